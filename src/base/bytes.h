@@ -1,0 +1,56 @@
+/* A view of binary-safe text that someone else owns. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <string.h>
+
+struct bytes {
+    const char *data; /* may be NULL when size is 0 */
+    size_t size;
+};
+
+#define BYTES(literal) ((struct bytes){"" literal, sizeof(literal) - 1})
+
+/* The arguments of a "%.*s" that quotes users' text in a message, cut to a readable length. */
+#define BYTES_SHOWN(text)                                                                          \
+    (int)((text).size < 128 ? (text).size : 128), (text).size ? (text).data : ""
+
+static inline struct bytes bytes_of(const char *text) {
+    return (struct bytes){text, strlen(text)};
+}
+
+static inline bool bytes_equal(struct bytes a, struct bytes b) {
+    return a.size == b.size && (a.size == 0 || memcmp(a.data, b.data, a.size) == 0);
+}
+
+static inline bool bytes_start_with(struct bytes text, struct bytes prefix) {
+    return text.size >= prefix.size && bytes_equal((struct bytes){text.data, prefix.size}, prefix);
+}
+
+/* Copies `text` to `target` and returns the first byte after it. */
+static inline char *bytes_put(char *target, struct bytes text) {
+    if (text.size > 0)
+        memcpy(target, text.data, text.size);
+    return target + text.size;
+}
+
+/* Orders by unsigned bytes; a prefix comes first. */
+int bytes_compare(struct bytes a, struct bytes b);
+
+/* Whether `text` is `keyword`, ignoring ASCII case. */
+static inline bool bytes_is(struct bytes text, const char *keyword) {
+    if (text.size != strlen(keyword))
+        return false;
+    for (size_t i = 0; i < text.size; i++) {
+        int letter = keyword[i] | 0x20;
+        bool other_case = letter >= 'a' && letter <= 'z' && (text.data[i] ^ keyword[i]) == 0x20;
+        if (text.data[i] != keyword[i] && !other_case)
+            return false;
+    }
+    return true;
+}
+
+/* A copy on the heap, followed by a NUL that is not counted. Release it with bytes_free. */
+struct bytes bytes_clone(struct bytes text);
+void bytes_free(struct bytes text);

@@ -1,0 +1,24 @@
+/* Counted allocation for the reactor thread. Nothing here returns NULL: when the system has no
+ * memory left the process ends, and the commit log holds all that was acknowledged. */
+#pragma once
+
+#include <stddef.h>
+
+#define CONTAINER_OF(pointer, type, member)                                                        \
+    ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+void *memory_alloc(size_t size) __attribute__((returns_nonnull));
+void *memory_zalloc(size_t size) __attribute__((returns_nonnull));
+void *memory_realloc(void *block, size_t size) __attribute__((returns_nonnull));
+void memory_free(void *block);
+
+/* Returns `array`, moved if need be, with room for at least `count` items. */
+void *memory_grow(void *array, size_t *capacity, size_t count, size_t item_size)
+    __attribute__((returns_nonnull));
+
+/* The bytes that `block` really occupies, all of which may be used. */
+size_t memory_size(const void *block);
+
+/* The sum of memory_size over all live blocks. */
+size_t memory_used(void);

@@ -1,0 +1,45 @@
+/* A key that is open for writing.
+ *
+ * The functions of each type (store/hash.h and so on) change values only through an edit. They make
+ * the key with its first element, remove it with its last, keep its deadline, and describe each
+ * change in the redo buffer. Until one of them really changes something, nothing is copied, logged
+ * or announced. A key has one edit in use at a time. */
+#pragma once
+
+#include "base/buffer.h"
+#include "store/object.h"
+
+struct edit;
+
+/* Where the edited version lives: in the database, or beside its shadow in a transaction. */
+struct editor {
+    /* Called before each change; returns the buffer that is to get its description, or NULL. With
+     * `keeps_value`, `edit->object` is afterwards one that may be changed in place. Without it the
+     * old value is about to be replaced whole, and must be left as it is. */
+    struct buffer *(*prepare)(struct edit *edit, bool keeps_value);
+    /* Makes `successor` (NULL removes the key) the edit's object, and disposes of the old one,
+     * which must still be whole. */
+    void (*replace)(struct edit *edit, struct object *successor);
+};
+
+struct edit {
+    struct object *object; /* the value now, or NULL; every change may move it */
+    struct bytes key;
+    const struct editor *editor;
+    /* The editor's own. */
+    void *context;
+    uint64_t hash;
+    int database;
+    bool is_announced;
+};
+
+/* An edit of an absent key that belongs to no database, for building a value. The caller frees
+ * `object` afterwards. */
+struct edit edit_scratch(void);
+
+/* Replaces the key's value, whatever its type, with a clone of `value` (not a space). */
+void edit_assign(struct edit *edit, const struct object *value, int64_t deadline);
+
+/* Both do nothing to an absent key. */
+void edit_delete(struct edit *edit);
+void edit_set_deadline(struct edit *edit, int64_t deadline);
