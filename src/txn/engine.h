@@ -1,0 +1,126 @@
+/* The data, its locks and its transactions. It does no I/O and reads no clock. */
+#pragma once
+
+#include "base/chain.h"
+#include "base/heap.h"
+#include "base/table.h"
+#include "txn/journal.h"
+
+#include <stdint.h>
+
+enum eviction_policy {
+    EVICT_NOTHING,
+    EVICT_ALLKEYS_LRU,
+    EVICT_ALLKEYS_LFU,
+    EVICT_ALLKEYS_RANDOM,
+    EVICT_VOLATILE_LRU,
+    EVICT_VOLATILE_LFU,
+    EVICT_VOLATILE_RANDOM,
+    EVICT_VOLATILE_TTL,
+};
+
+/* Each has a default, and may be changed between commands. Times are in milliseconds. */
+struct engine_options {
+    int64_t lock_timeout;
+    int64_t txn_lease;
+    int64_t lock_escalation;
+    bool auto_index;
+    int64_t max_detached_txns;
+    int64_t max_txn_locks;
+    int64_t max_txn_savepoints;
+    int64_t max_txn_bytes;
+    int64_t maxmemory; /* 0 is no limit */
+    enum eviction_policy eviction;
+    int64_t eviction_samples;
+};
+
+enum abort_cause {
+    ABORT_ROLLBACK,
+    ABORT_FAILED_COMMIT,
+    ABORT_DISCONNECT,
+    ABORT_LEASE,
+    ABORT_DEADLOCK,
+    ABORT_FLUSH,
+    ABORT_STOP,
+    ABORT_CAUSES,
+};
+
+/* Counters only: zero them to start afresh. Transactions are those made by BEGIN. */
+struct engine_stats {
+    uint64_t commits;
+    uint64_t aborts[ABORT_CAUSES];
+    uint64_t lock_waits;
+    uint64_t lock_timeouts;
+    uint64_t deadlocks;
+    uint64_t expired_keys;
+    uint64_t expired_entries;
+    uint64_t evicted_keys;
+    uint64_t dead_letters;
+};
+
+enum key_event { KEY_CHANGED, KEY_EXPIRED, KEY_EVICTED };
+
+struct entry;
+
+/* Told of committed changes, in their order. No function may call back into the engine. */
+struct observer {
+    void *context;
+    void (*on_key)(void *context, int database, struct bytes key, enum key_event event);
+    /* Either version may be NULL. */
+    void (*on_entry)(void *context, int database, struct bytes key, const struct entry *before,
+                     const struct entry *after, bool expired);
+    void (*on_effects)(void *context, struct bytes effects);
+    /* All keys of the database are about to be dropped or replaced by those of `other` (or -1). */
+    void (*on_flush)(void *context, int database, int other);
+};
+
+struct engine {
+    struct engine_options options;
+    struct engine_stats stats;
+    struct observer observer;
+    int64_t now;    /* Unix milliseconds: for the deadlines of data */
+    int64_t steady; /* milliseconds that never jump: for timeouts and the leases of transactions */
+    bool is_started;
+    struct journal *journal; /* NULL if nothing is to last */
+    uint64_t records;        /* appended to the journal so far */
+    uint64_t changes;        /* committed to keys and entries so far */
+    int database_count;
+    struct database **databases;
+};
+
+/* An engine that is not started takes engine_replay and plain reads, and changes nothing itself. */
+struct engine *engine_new(int database_count);
+void engine_free(struct engine *engine);
+
+static inline void engine_set_time(struct engine *engine, int64_t now, int64_t steady) {
+    engine->now = now;
+    engine->steady = steady;
+}
+
+/* Starts to serve; set the time first. `journal` may be NULL. */
+void engine_start(struct engine *engine, struct journal *journal);
+
+/* Aborts every transaction that is not prepared, which counts as no attempt, and appends what the
+ * journal still lacks. The engine may then be freed or started again. Stop it before closing the
+ * sessions of a server that shuts down. */
+void engine_stop(struct engine *engine);
+
+/* Milliseconds until something is due: 0 for now, -1 for never. Cheap. */
+int64_t engine_idle_time(const struct engine *engine);
+
+struct database_summary {
+    size_t keys;
+    size_t expires;
+};
+
+struct database_summary engine_database_summary(const struct engine *engine, int database);
+
+struct engine_summary {
+    size_t open_txns; /* the prepared ones too */
+    size_t prepared_txns;
+    size_t locks;   /* names that are held or waited for */
+    size_t shadows; /* keys and entries with an uncommitted version */
+    size_t waiters; /* statements that wait for a lock or a match */
+};
+
+struct engine_summary engine_summary(const struct engine *engine);

@@ -1,0 +1,13 @@
+/* Changes to whole databases. Each is a commit of its own, and first aborts the transactions that
+ * hold a lock or a change there. Each returns false, having done nothing, if the statement failed:
+ * in a transaction, or because a prepared one is in the way. */
+#pragma once
+
+#include <stdbool.h>
+
+struct statement;
+
+enum { ALL_DATABASES = -1 };
+
+bool flush_database(struct statement *statement, int database);
+bool swap_databases(struct statement *statement, int first, int second);
