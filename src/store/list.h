@@ -1,0 +1,14 @@
+/* Lists. Reading and removing are in store/collection.h. */
+#pragma once
+
+#include "store/collection.h"
+
+enum list_end { LIST_HEAD, LIST_TAIL };
+
+void list_push(struct edit *edit, enum list_end end, struct bytes text);
+
+/* The new element gets `position`, which is at most the count. */
+void list_insert(struct edit *edit, size_t position, struct bytes text);
+
+/* The position must exist. */
+void list_replace(struct edit *edit, size_t position, struct bytes text);

@@ -1,0 +1,19 @@
+/* Strings, and so bitmaps. A short one lies in its object. A long one is shared with clones, and
+ * copied when it is first changed. */
+#pragma once
+
+#include "store/edit.h"
+
+enum { STRING_MAX_SIZE = 512 * 1024 * 1024 };
+
+/* NULL reads as empty. Valid until the key is changed. */
+struct bytes string_get(const struct object *string);
+
+/* Replaces the key's value, whatever its type, and its deadline. `text` may lie in the old value.
+ */
+void string_set(struct edit *edit, struct bytes text, int64_t deadline);
+
+/* Overwrites or extends the string from `offset` on, filling any gap with zeros. It makes an absent
+ * key, and fills the gap, even if `text` is empty. The range ends within STRING_MAX_SIZE, and
+ * `text` does not lie in the value. */
+void string_write(struct edit *edit, size_t offset, struct bytes text);
