@@ -9,6 +9,9 @@ struct statement;
 
 enum subscription_kind { SUBSCRIBED_CHANNEL, SUBSCRIBED_PATTERN, SUBSCRIBED_SHARD };
 
+/* What one session may hold, over all kinds. */
+enum { MAX_SUBSCRIPTIONS = 1000000, MAX_SUBSCRIPTION_BYTES = 64 << 20 };
+
 struct pubsub *pubsub_new(void);
 void pubsub_free(struct pubsub *pubsub);
 
@@ -26,3 +29,26 @@ size_t pubsub_session_count(const struct session *session, enum subscription_kin
 
 /* The number of names of that kind that have a subscriber. */
 size_t pubsub_count(const struct pubsub *pubsub, enum subscription_kind kind);
+
+/* Whether the session's limit on subscriptions leaves room for all of these names. */
+bool pubsub_has_room(const struct session *session, enum subscription_kind kind,
+                     const struct bytes *names, size_t count);
+
+/* Each does nothing if it is so already. */
+void pubsub_subscribe(struct session *session, enum subscription_kind kind, struct bytes name);
+void pubsub_unsubscribe(struct session *session, enum subscription_kind kind, struct bytes name);
+
+/* The name of the session's oldest subscription of that kind, which must exist. */
+struct bytes pubsub_oldest(const struct session *session, enum subscription_kind kind);
+
+/* The number of sessions that are subscribed to exactly that name. */
+size_t pubsub_subscribers(const struct pubsub *pubsub, enum subscription_kind kind,
+                          struct bytes name);
+
+/* How many copies of a message to that channel would be sent now, those for patterns included. */
+size_t pubsub_audience(const struct pubsub *pubsub, enum subscription_kind kind,
+                       struct bytes channel);
+
+/* Visits the names of that kind that have a subscriber. */
+void pubsub_each_name(const struct pubsub *pubsub, enum subscription_kind kind,
+                      void (*visit)(void *context, struct bytes name), void *context);
