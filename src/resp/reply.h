@@ -7,17 +7,22 @@
 
 struct reply {
     struct buffer buffer;
-    int protocol;      /* 2 or 3 */
-    size_t limit;      /* the most bytes that `buffer` may hold; 0 is no limit */
-    bool overflowed;   /* the limit was passed: nothing more is written, and long loops should end */
-    uint64_t errors;   /* how many errors have been written */
+    int protocol;    /* 2 or 3 */
+    size_t limit;    /* the most bytes that `buffer` may hold; 0 is no limit */
+    bool overflowed; /* the limit was passed: nothing more is written, and long loops should end */
+    uint64_t errors; /* how many errors have been written */
     size_t last_error; /* where in `buffer` the latest of them starts */
+    size_t overflowed_at;
 };
+
+/* Text that is RESP already. */
+void reply_raw(struct reply *reply, struct bytes text);
 
 void reply_ok(struct reply *reply);
 void reply_status(struct reply *reply, const char *word);
 
-/* The text starts with the error code. Line breaks in it become spaces. */
+/* The text starts with the error code. Line breaks in it become spaces. It is written even past
+ * the limit, so that `last_error` can always be read. */
 void reply_error(struct reply *reply, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 

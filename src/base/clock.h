@@ -1,0 +1,17 @@
+/* The system's clocks. The engine never reads them: its host passes the time in. */
+#pragma once
+
+#include <stdint.h>
+
+int64_t clock_unix_microseconds(void);
+
+/* Never jumps. Its zero means nothing. */
+int64_t clock_steady_nanoseconds(void);
+
+/* Nanoseconds for timing short stretches of work, cheap enough to read around every command. After
+ * clock_calibrate it is the processor's cycle counter, if the kernel trusts that; its rate may then
+ * be off by a part in a thousand, so it is not for deadlines. */
+uint64_t clock_stopwatch(void);
+
+/* Takes a millisecond. Call it once, before any thread is started. */
+void clock_calibrate(void);

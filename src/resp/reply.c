@@ -1,0 +1,203 @@
+#include "resp/reply.h"
+
+#include "base/number.h"
+
+static void overflow(struct reply *reply) {
+    if (reply->overflowed)
+        return;
+    reply->overflowed = true;
+    reply->overflowed_at = reply->buffer.size;
+    /* A filler sets later marks apart from earlier ones: rewinding to them keeps the overflow. */
+    buffer_append_byte(&reply->buffer, '\n');
+}
+
+/* Adds `size` bytes and returns them to be filled in, or NULL if they pass the limit. */
+static inline char *extend(struct reply *reply, size_t size) {
+    if (reply->overflowed || (reply->limit > 0 && reply->buffer.size + size > reply->limit)) {
+        overflow(reply);
+        return NULL;
+    }
+    char *target = buffer_reserve(&reply->buffer, size);
+    reply->buffer.size += size;
+    return target;
+}
+
+static inline char *put_line_end(char *target) {
+    return bytes_put(target, BYTES("\r\n"));
+}
+
+static inline size_t digit_count(uint64_t value) {
+    size_t count = 1;
+    for (; value >= 10; value /= 10)
+        count++;
+    return count;
+}
+
+static inline size_t header_size(uint64_t value) {
+    return digit_count(value) + 3;
+}
+
+static inline char *put_header(char *target, char type, uint64_t value) {
+    char *end = target + 1 + digit_count(value);
+    *target = type;
+    for (char *digit = end - 1; digit > target; digit--, value /= 10)
+        *digit = (char)('0' + value % 10);
+    return put_line_end(end);
+}
+
+static void write_header(struct reply *reply, char type, uint64_t value) {
+    char *target = extend(reply, header_size(value));
+    if (target)
+        put_header(target, type, value);
+}
+
+static void write_line(struct reply *reply, char type, struct bytes text) {
+    char *target = extend(reply, text.size + 3);
+    if (!target)
+        return;
+    *target = type;
+    put_line_end(bytes_put(target + 1, text));
+}
+
+static inline void write_blob(struct reply *reply, char type, struct bytes prefix,
+                              struct bytes text) {
+    size_t size = prefix.size + text.size;
+    char *target = extend(reply, header_size(size) + size + 2);
+    if (target)
+        put_line_end(bytes_put(bytes_put(put_header(target, type, size), prefix), text));
+}
+
+void reply_raw(struct reply *reply, struct bytes text) {
+    char *target = extend(reply, text.size);
+    if (target)
+        bytes_put(target, text);
+}
+
+void reply_ok(struct reply *reply) {
+    reply_raw(reply, BYTES("+OK\r\n"));
+}
+
+void reply_status(struct reply *reply, const char *word) {
+    write_line(reply, '+', bytes_of(word));
+}
+
+void reply_error(struct reply *reply, const char *format, ...) {
+    struct buffer *buffer = &reply->buffer;
+    reply->errors++;
+    reply->last_error = buffer->size;
+    buffer_append_byte(buffer, '-');
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_vprintf(buffer, format, arguments);
+    va_end(arguments);
+    for (size_t i = reply->last_error; i < buffer->size; i++) {
+        if (buffer->data[i] == '\r' || buffer->data[i] == '\n')
+            buffer->data[i] = ' ';
+    }
+    buffer_append(buffer, BYTES("\r\n"));
+    if (!reply->overflowed && reply->limit > 0 && buffer->size > reply->limit) {
+        reply->overflowed = true;
+        reply->overflowed_at = reply->last_error;
+    }
+}
+
+void reply_integer(struct reply *reply, int64_t value) {
+    char room[NUMBER_TEXT_SIZE];
+    if (value >= 0)
+        write_header(reply, ':', (uint64_t)value);
+    else
+        write_line(reply, ':', number_format_int(value, room));
+}
+
+void reply_count(struct reply *reply, uint64_t value) {
+    write_header(reply, ':', value);
+}
+
+void reply_double(struct reply *reply, double value) {
+    char room[NUMBER_TEXT_SIZE];
+    struct bytes text = number_format_double(value, room);
+    if (reply->protocol == 3)
+        write_line(reply, ',', text);
+    else
+        reply_bulk(reply, text);
+}
+
+void reply_bulk(struct reply *reply, struct bytes text) {
+    write_blob(reply, '$', BYTES(""), text);
+}
+
+void reply_text(struct reply *reply, const char *text) {
+    reply_bulk(reply, bytes_of(text));
+}
+
+void reply_bulk_integer(struct reply *reply, int64_t value) {
+    char room[NUMBER_TEXT_SIZE];
+    reply_bulk(reply, number_format_int(value, room));
+}
+
+void reply_verbatim(struct reply *reply, struct bytes text) {
+    if (reply->protocol == 3)
+        write_blob(reply, '=', BYTES("txt:"), text);
+    else
+        reply_bulk(reply, text);
+}
+
+void reply_null(struct reply *reply) {
+    reply_raw(reply, reply->protocol == 3 ? BYTES("_\r\n") : BYTES("$-1\r\n"));
+}
+
+void reply_null_array(struct reply *reply) {
+    reply_raw(reply, reply->protocol == 3 ? BYTES("_\r\n") : BYTES("*-1\r\n"));
+}
+
+/* Writes the header of an aggregate at `mark`, moving up what follows. */
+static void insert_header(struct reply *reply, size_t mark, char type, size_t count) {
+    if (reply->protocol != 3) {
+        count *= type == '%' ? 2 : 1;
+        type = '*';
+    }
+    size_t following = reply->buffer.size - mark;
+    size_t size = header_size(count);
+    if (!extend(reply, size))
+        return;
+    char *target = reply->buffer.data + mark;
+    if (following > 0) {
+        memmove(target + size, target, following);
+        reply->last_error += reply->errors > 0 && reply->last_error >= mark ? size : 0;
+    }
+    put_header(target, type, count);
+}
+
+void reply_array(struct reply *reply, size_t count) {
+    write_header(reply, '*', count);
+}
+
+void reply_map(struct reply *reply, size_t pairs) {
+    insert_header(reply, reply_mark(reply), '%', pairs);
+}
+
+void reply_set(struct reply *reply, size_t count) {
+    insert_header(reply, reply_mark(reply), '~', count);
+}
+
+void reply_push(struct reply *reply, size_t count) {
+    insert_header(reply, reply_mark(reply), '>', count);
+}
+
+void reply_array_at(struct reply *reply, size_t mark, size_t count) {
+    insert_header(reply, mark, '*', count);
+}
+
+void reply_map_at(struct reply *reply, size_t mark, size_t pairs) {
+    insert_header(reply, mark, '%', pairs);
+}
+
+void reply_set_at(struct reply *reply, size_t mark, size_t count) {
+    insert_header(reply, mark, '~', count);
+}
+
+void reply_rewind(struct reply *reply, size_t mark) {
+    reply->buffer.size = mark;
+    if (mark <= reply->overflowed_at)
+        reply->overflowed = false;
+}
