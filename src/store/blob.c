@@ -1,0 +1,48 @@
+#include "store/blob.h"
+
+#include "base/memory.h"
+#include "base/reclaim.h"
+
+#include <sys/mman.h>
+
+/* A multiple of every page size. */
+enum { RECLAIM_SLICE = 256 * 1024, RECLAIM_THRESHOLD = 16 * RECLAIM_SLICE };
+
+/* What makes freeing a huge block slow is giving its pages back, so that is done in slices. */
+static bool reclaim_slice(void *garbage) {
+    struct blob *blob = garbage;
+    size_t overhang = ((uintptr_t)blob->data + blob->size) % RECLAIM_SLICE;
+    if (blob->size < overhang + RECLAIM_SLICE) {
+        memory_free(blob);
+        return true;
+    }
+    blob->size -= overhang + RECLAIM_SLICE;
+    (void)madvise(blob->data + blob->size, RECLAIM_SLICE, MADV_DONTNEED);
+    return false;
+}
+
+static void destroy(struct shared_body *body) {
+    struct blob *blob = CONTAINER_OF(body, struct blob, shared);
+    if (blob->size > RECLAIM_THRESHOLD)
+        reclaim_later(reclaim_slice, blob);
+    else
+        memory_free(blob);
+}
+
+struct blob *blob_new(struct bytes text, size_t size) {
+    struct blob *blob = memory_alloc(sizeof *blob + size);
+    *blob = (struct blob){{.references = 1, .destroy = destroy}, size};
+    bytes_put(blob->data, text);
+    return blob;
+}
+
+struct blob *blob_own(struct blob *blob, size_t size) {
+    if (blob->shared.references > 1) {
+        blob->shared.references--;
+        return blob_new((struct bytes){blob->data, blob->size}, size);
+    }
+    if (sizeof *blob + size > memory_size(blob))
+        blob = memory_realloc(blob, sizeof *blob + size + blob->size / 4);
+    blob->size = size;
+    return blob;
+}

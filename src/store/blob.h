@@ -1,0 +1,20 @@
+/* The body of a long string. Private to the store. */
+#pragma once
+
+#include "store/object.h"
+
+struct blob {
+    struct shared_body shared;
+    size_t size;
+    char data[];
+};
+
+static inline struct blob *blob_of(const struct object *string) {
+    return (struct blob *)object_body(string);
+}
+
+/* A blob of `size` bytes that starts with `text`, and has one reference. */
+struct blob *blob_new(struct bytes text, size_t size);
+
+/* Trades a reference to `blob` for the only one to a blob with the same bytes, grown to `size`. */
+struct blob *blob_own(struct blob *blob, size_t size);

@@ -1,0 +1,56 @@
+#include "store/layout.h"
+
+#include "store/flat.h"
+#include "store/payload.h"
+#include "store/tree.h"
+
+static bool is_short(struct element element) {
+    return element.name.size <= FLAT_MAX_TEXT_SIZE && element.value.size <= FLAT_MAX_TEXT_SIZE;
+}
+
+static bool is_full(const struct object *flat) {
+    return flat_count(flat) >= (flat_is_numeric(flat) ? FLAT_MAX_NUMERIC_COUNT : FLAT_MAX_COUNT);
+}
+
+/* The key is flat or absent. */
+static void become_tree(struct edit *edit, enum object_type type) {
+    struct payload_shape shape = {type, true, sizeof(struct tree)};
+    struct object *successor = payload_successor(edit, shape, edit_deadline(edit));
+    struct tree *tree = payload_body(successor);
+    tree_init(tree, type);
+    size_t count = collection_count(edit->object);
+    for (size_t i = 0; i < count; i++)
+        tree_insert(tree, i, flat_at(edit->object, i));
+    edit->editor->replace(edit, successor);
+}
+
+void layout_insert(struct edit *edit, enum object_type type, size_t position,
+                   struct element element) {
+    if (!edit->object && is_short(element))
+        flat_create(edit, type, element);
+    if (!edit->object || (!edit->object->is_large && (!is_short(element) || is_full(edit->object))))
+        become_tree(edit, type);
+    if (edit->object->is_large)
+        tree_insert(payload_body(edit->object), position, element);
+    else
+        flat_splice(edit, position, position, &element);
+}
+
+void layout_replace(struct edit *edit, size_t position, struct element element) {
+    if (!edit->object->is_large && !is_short(element)) {
+        become_tree(edit, edit->object->type);
+        if (edit->object->type == TYPE_HASH)
+            tree_locate(payload_body(edit->object), element.name, &position);
+    }
+    if (edit->object->is_large)
+        tree_replace(payload_body(edit->object), position, element);
+    else
+        flat_splice(edit, position, position + 1, &element);
+}
+
+void layout_remove(struct edit *edit, size_t first, size_t end) {
+    if (edit->object->is_large)
+        tree_remove_range(payload_body(edit->object), first, end);
+    else
+        flat_splice(edit, first, end, NULL);
+}

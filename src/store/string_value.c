@@ -1,0 +1,60 @@
+#include "store/string_value.h"
+
+#include "store/blob.h"
+#include "store/change.h"
+#include "store/payload.h"
+
+enum { FLAT_STRING_MAX_SIZE = 4096 };
+
+struct bytes string_get(const struct object *string) {
+    if (!string)
+        return BYTES("");
+    if (!string->is_large)
+        return (struct bytes){payload_of(string), string->payload_size};
+    const struct blob *blob = blob_of(string);
+    return (struct bytes){blob->data, blob->size};
+}
+
+static void attach_blob(struct object *string, struct blob *blob) {
+    *(struct shared_body **)payload_body(string) = &blob->shared;
+}
+
+/* Makes the value a string of `size` bytes that starts with `text`. */
+static void replace(struct edit *edit, struct bytes text, size_t size, int64_t deadline) {
+    bool is_large = size > FLAT_STRING_MAX_SIZE;
+    struct payload_shape shape = {TYPE_STRING, is_large, is_large ? sizeof(struct blob *) : size};
+    struct object *successor = payload_successor(edit, shape, deadline);
+    if (is_large)
+        attach_blob(successor, blob_new(text, size));
+    else
+        bytes_put(payload_of(successor), text);
+    edit->editor->replace(edit, successor);
+}
+
+void string_set(struct edit *edit, struct bytes text, int64_t deadline) {
+    enum change_code code =
+        deadline == NO_DEADLINE ? CHANGE_STRING_SET : CHANGE_STRING_SET_EXPIRING;
+    change_begin(edit, &(struct change){code, {(uint64_t)deadline}, {text}});
+    replace(edit, text, text.size, deadline);
+}
+
+/* Returns the bytes of a prepared edit's string, grown to `size`, for changing in place. */
+static char *own_bytes(struct edit *edit, size_t size) {
+    if (edit->object && edit->object->is_large)
+        attach_blob(edit->object, blob_own(blob_of(edit->object), size));
+    else if (edit->object && size <= FLAT_STRING_MAX_SIZE)
+        payload_resize(edit, size);
+    else
+        replace(edit, string_get(edit->object), size, edit_deadline(edit));
+    return edit->object->is_large ? blob_of(edit->object)->data : payload_of(edit->object);
+}
+
+void string_write(struct edit *edit, size_t offset, struct bytes text) {
+    change_begin(edit, &(struct change){CHANGE_STRING_WRITE, {offset}, {text}});
+    size_t old_size = string_get(edit->object).size;
+    size_t end = offset + text.size;
+    char *data = own_bytes(edit, end > old_size ? end : old_size);
+    if (offset > old_size)
+        memset(data + old_size, 0, offset - old_size);
+    bytes_put(data + offset, text);
+}
