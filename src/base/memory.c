@@ -23,6 +23,10 @@ void *memory_zalloc(size_t size) {
     return count_new(calloc(1, size ? size : 1), size);
 }
 
+void *memory_alloc_lines(size_t size) {
+    return count_new(aligned_alloc(CACHE_LINE_SIZE, size), size);
+}
+
 void *memory_realloc(void *block, size_t size) {
     used -= memory_size(block);
     return count_new(realloc(block, size ? size : 1), size);

@@ -13,6 +13,10 @@ void *memory_zalloc(size_t size) __attribute__((returns_nonnull));
 void *memory_realloc(void *block, size_t size) __attribute__((returns_nonnull));
 void memory_free(void *block);
 
+/* A block that starts on a cache line. `size` is a multiple of CACHE_LINE_SIZE. */
+enum { CACHE_LINE_SIZE = 64 };
+void *memory_alloc_lines(size_t size) __attribute__((returns_nonnull));
+
 /* Returns `array`, moved if need be, with room for at least `count` items. */
 void *memory_grow(void *array, size_t *capacity, size_t count, size_t item_size)
     __attribute__((returns_nonnull));

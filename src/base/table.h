@@ -1,4 +1,4 @@
-/* A set of items that are found by name: open addressing over cache-line buckets with hash tags.
+/* A set of items that are found by name: linear hashing over cache-line buckets with hash tags.
  * It grows and shrinks a few buckets at a time, during insertions and removals, so no call is slow.
  * The table never owns its items. Callers pass hash_bytes(name), so that they can reuse it. */
 #pragma once

@@ -1,0 +1,160 @@
+#include "base/btree_node.h"
+
+#include "base/memory.h"
+#include "base/reclaim.h"
+
+#include <string.h>
+
+/* Enough to drop at once a clone that differs from its tree by a few changes. */
+enum { SLOTS_FREED_AT_ONCE = 512 };
+
+unsigned btree_node_lower_bound(const struct btree_node *node, const struct btree_probe *probe) {
+    /* Counting has no branch to mispredict, and waits for all its cache lines together. */
+    unsigned low = 0;
+    for (unsigned slot = 0; slot < node->count; slot++)
+        low += node->items[slot].key < probe->key;
+    if (!probe->compare)
+        return low;
+    unsigned high = low;
+    while (high < node->count && node->items[high].key == probe->key)
+        high++;
+    while (low < high) {
+        unsigned middle = (low + high) / 2;
+        if (probe->compare(probe->context, node->items[middle].value) > 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+unsigned btree_node_lowest_slot(const struct btree_node *node, unsigned first, unsigned end) {
+    const uint64_t *stamps = node_stamps(node);
+    unsigned lowest = first;
+    for (unsigned slot = first + 1; slot < end; slot++)
+        if (stamps[slot] < stamps[lowest])
+            lowest = slot;
+    return lowest;
+}
+
+struct node_row btree_node_summary(struct btree_node *node) {
+    struct node_row row = {.item = node->items[0], .branch.child = node};
+    for (unsigned slot = 0; slot < node->count; slot++)
+        row.branch.size += node->level > 0 ? node_branches(node)[slot].size : 1;
+    if (node->has_stamps)
+        row.stamp = node_stamps(node)[btree_node_lowest_slot(node, 0, node->count)];
+    return row;
+}
+
+size_t btree_node_memory(unsigned level, unsigned capacity, bool has_stamps) {
+    size_t row = sizeof(struct btree_item) + (level > 0 ? sizeof(struct branch) : 0) +
+                 (has_stamps ? sizeof(uint64_t) : 0);
+    return sizeof(struct btree_node) + capacity * row;
+}
+
+struct btree_node *btree_node_create(unsigned level, unsigned capacity, bool has_stamps) {
+    struct btree_node *node = memory_alloc(btree_node_memory(level, capacity, has_stamps));
+    *node = (struct btree_node){.references = 1,
+                                .level = (uint8_t)level,
+                                .capacity = (uint8_t)capacity,
+                                .has_stamps = has_stamps};
+    return node;
+}
+
+static inline void copy_rows(struct btree_node *to, unsigned to_slot, const struct btree_node *from,
+                             unsigned from_slot, unsigned count) {
+    if (count == 0)
+        return;
+    memmove(to->items + to_slot, from->items + from_slot, count * sizeof(struct btree_item));
+    if (from->level > 0)
+        memmove(node_branches(to) + to_slot, node_branches(from) + from_slot,
+                count * sizeof(struct branch));
+    if (from->has_stamps)
+        memmove(node_stamps(to) + to_slot, node_stamps(from) + from_slot, count * sizeof(uint64_t));
+}
+
+struct btree_node *btree_node_unshare(const struct btree_type *type, struct btree_node *node) {
+    struct btree_node *copy = btree_node_create(node->level, node->capacity, node->has_stamps);
+    copy_rows(copy, 0, node, 0, node->count);
+    copy->count = node->count;
+    for (unsigned slot = 0; slot < node->count; slot++) {
+        if (node->level > 0)
+            node_branches(node)[slot].child->references++;
+        else if (type->retain)
+            type->retain(node->items[slot].value);
+    }
+    node->references--;
+    return copy;
+}
+
+void btree_node_set(struct btree_node *node, unsigned slot, const struct node_row *row) {
+    node->items[slot] = row->item;
+    if (node->level > 0)
+        node_branches(node)[slot] = row->branch;
+    if (node->has_stamps)
+        node_stamps(node)[slot] = row->stamp;
+}
+
+static void open_gap(struct btree_node *node, unsigned slot, unsigned count) {
+    copy_rows(node, slot + count, node, slot, node->count - slot);
+    node->count = (uint8_t)(node->count + count);
+}
+
+void btree_node_insert(struct btree_node *node, unsigned slot, const struct node_row *row) {
+    open_gap(node, slot, 1);
+    btree_node_set(node, slot, row);
+}
+
+void btree_node_delete(struct btree_node *node, unsigned slot, unsigned count) {
+    node->count = (uint8_t)(node->count - count);
+    copy_rows(node, slot, node, slot + count, node->count - slot);
+}
+
+void btree_node_move(struct btree_node *to, unsigned to_slot, struct btree_node *from,
+                     unsigned from_slot, unsigned count) {
+    open_gap(to, to_slot, count);
+    copy_rows(to, to_slot, from, from_slot, count);
+    btree_node_delete(from, from_slot, count);
+}
+
+/* A path of nodes that nothing refers to, each of which is being emptied from its end. */
+struct garbage {
+    void (*release)(void *value);
+    unsigned depth;
+    struct btree_node *nodes[BTREE_MAX_LEVELS];
+};
+
+static bool free_some(struct garbage *garbage) {
+    for (int work = 0; work < SLOTS_FREED_AT_ONCE && garbage->depth > 0; work++) {
+        struct btree_node *node = garbage->nodes[garbage->depth - 1];
+        if (node->count == 0 || (node->level == 0 && !garbage->release)) {
+            memory_free(node);
+            garbage->depth--;
+        } else if (node->level == 0) {
+            garbage->release(node->items[--node->count].value);
+        } else {
+            struct btree_node *child = node_branches(node)[--node->count].child;
+            if (--child->references == 0)
+                garbage->nodes[garbage->depth++] = child;
+        }
+    }
+    return garbage->depth == 0;
+}
+
+static bool reclaim_nodes(void *garbage) {
+    if (!free_some(garbage))
+        return false;
+    memory_free(garbage);
+    return true;
+}
+
+void btree_node_release(const struct btree_type *type, struct btree_node *node) {
+    if (--node->references > 0)
+        return;
+    struct garbage garbage = {.release = type->release, .depth = 1, .nodes = {node}};
+    if (free_some(&garbage))
+        return;
+    struct garbage *rest = memory_alloc(sizeof *rest);
+    *rest = garbage;
+    reclaim_later(reclaim_nodes, rest);
+}

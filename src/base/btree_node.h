@@ -1,0 +1,92 @@
+/* The nodes of a B+tree. A node is a header and up to three columns of `capacity` slots:
+ *
+ *   items      in a leaf, its items; in an inner node, the very first item under each child
+ *   branches   only in an inner node: each child, and the number of items under it
+ *   stamps     only if the type has them: the item's stamp, or the lowest under the child
+ *
+ * No node is empty. Nodes on the left and right edges of the tree may be nearly so, which lets a
+ * queue fill and drain them whole; all others have at least NODE_MINIMUM slots in use. Only a root
+ * leaf has less than NODE_CAPACITY. A node with more than one reference never changes. */
+#pragma once
+
+#include "base/btree.h"
+
+enum { NODE_CAPACITY = 31, NODE_MINIMUM = 10, BTREE_MAX_LEVELS = 16 };
+
+struct btree_node {
+    uint32_t references;
+    uint8_t level; /* 0 for a leaf */
+    uint8_t count;
+    uint8_t capacity;
+    bool has_stamps;
+    struct btree_item items[];
+};
+
+struct branch {
+    struct btree_node *child;
+    size_t size;
+};
+
+/* One slot, across the columns. */
+struct node_row {
+    struct btree_item item;
+    struct branch branch;
+    uint64_t stamp;
+};
+
+static inline struct branch *node_branches(const struct btree_node *node) {
+    return (struct branch *)(node->items + node->capacity);
+}
+
+static inline uint64_t *node_stamps(const struct btree_node *node) {
+    return (uint64_t *)(node_branches(node) + (node->level > 0 ? node->capacity : 0));
+}
+
+/* The slot of the child of an inner node that has `*position`, or of the last if that is `size`,
+ * the number of items under the node. Makes `*position` relative to that child. */
+static inline unsigned node_slot_at(const struct btree_node *node, size_t size, size_t *position) {
+    const struct branch *branches = node_branches(node);
+    size_t start = 0;
+    unsigned slot = 0;
+    if (*position < size / 2) {
+        while (*position - start >= branches[slot].size)
+            start += branches[slot++].size;
+    } else {
+        slot = node->count - 1U;
+        start = size - branches[slot].size;
+        while (*position < start)
+            start -= branches[--slot].size;
+    }
+    *position -= start;
+    return slot;
+}
+
+static inline bool item_is_at(const struct btree_item *item, const struct btree_probe *probe) {
+    return item->key == probe->key &&
+           (!probe->compare || probe->compare(probe->context, item->value) == 0);
+}
+
+/* The first slot whose item is not before the probe, or `count`. */
+unsigned btree_node_lower_bound(const struct btree_node *node, const struct btree_probe *probe);
+
+/* The first slot with the lowest stamp from `first` up to `end`. */
+unsigned btree_node_lowest_slot(const struct btree_node *node, unsigned first, unsigned end);
+
+/* The row that stands for `node` in its parent. */
+struct node_row btree_node_summary(struct btree_node *node);
+
+size_t btree_node_memory(unsigned level, unsigned capacity, bool has_stamps);
+struct btree_node *btree_node_create(unsigned level, unsigned capacity, bool has_stamps);
+
+/* Gives up one reference to `node` for a copy that is not shared. */
+struct btree_node *btree_node_unshare(const struct btree_type *type, struct btree_node *node);
+
+/* Gives up one reference. What cannot be freed at once goes through base/reclaim.h. */
+void btree_node_release(const struct btree_type *type, struct btree_node *node);
+
+/* These change nodes that are not shared. They move references, and neither take nor drop any. */
+void btree_node_set(struct btree_node *node, unsigned slot, const struct node_row *row);
+void btree_node_insert(struct btree_node *node, unsigned slot, const struct node_row *row);
+void btree_node_delete(struct btree_node *node, unsigned slot, unsigned count);
+void btree_node_move(struct btree_node *to, unsigned to_slot, struct btree_node *from,
+                     unsigned from_slot, unsigned count);
