@@ -57,8 +57,7 @@ struct log_stats {
 
 struct log {
     struct journal journal; /* for engine_start */
-    /* This many of the records appended to `journal` are durable. Grows in submit and work, and
-     * while the engine appends. */
+    /* This many of the records appended to `journal` are durable. Changes in submit and work. */
     uint64_t durable;
     /* NULL, or why nothing more will ever become durable. */
     const char *failure;
@@ -79,6 +78,6 @@ struct log {
     /* Texts in `stats` last until the next call of work. */
     void (*stats)(struct log *log, struct log_stats *stats);
     /* Call it after engine_stop and before engine_free. Makes all records durable, gives up a
-     * checkpoint in progress and frees the log. False, with the cause reported, if it failed. */
+     * checkpoint in progress and frees the log. False, with the cause logged, if it failed. */
     bool (*close)(struct log *log);
 };
