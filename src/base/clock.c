@@ -1,14 +1,21 @@
 #include "base/clock.h"
 
 #include <stdbool.h>
-#include <stdio.h>
-#include <string.h>
 #include <time.h>
+#if defined(__x86_64__)
+#include <cpuid.h>
+#endif
 
-enum { CALIBRATION_NANOSECONDS = 1000000, SAMPLE_TRIES = 8, FRACTION_BITS = 32 };
+enum {
+    CALIBRATION_NANOSECONDS = 1000000,
+    LARGEST_DISAGREEMENT = 1000000000,
+    SAMPLE_TRIES = 8,
+    FRACTION_BITS = 32
+};
 
 /* Nanoseconds for each cycle, in fixed point; 0 while the counter is not used. */
 static uint64_t cycle_length;
+static uint64_t latest_reading;
 
 int64_t clock_unix_microseconds(void) {
     struct timespec now;
@@ -32,16 +39,17 @@ static uint64_t read_cycles(void) {
     return cycles;
 }
 
-/* The kernel offers the counter as a clock only if it is steady and agrees between cores. */
-static bool kernel_trusts_cycles(void) {
-    FILE *file = fopen("/sys/devices/system/clocksource/clocksource0/available_clocksource", "re");
-    if (!file)
-        return false;
-    char names[256];
-    bool is_trusted = fgets(names, sizeof names, file) &&
-                      (strstr(names, "tsc ") || strstr(names, "arch_sys_counter "));
-    (void)fclose(file);
-    return is_trusted && read_cycles() != 0;
+/* Whether the counter keeps its rate when the processor slows down or sleeps. */
+static bool has_steady_cycles(void) {
+#if defined(__x86_64__)
+    enum { INVARIANT_COUNTER = 1 << 8 };
+    unsigned unused = 0;
+    unsigned features = 0;
+    return __get_cpuid(0x80000007, &unused, &unused, &unused, &features) &&
+           (features & INVARIANT_COUNTER);
+#else
+    return read_cycles() != 0;
+#endif
 }
 
 struct sample {
@@ -66,7 +74,7 @@ static struct sample take_sample(void) {
 }
 
 void clock_calibrate(void) {
-    if (!kernel_trusts_cycles())
+    if (!has_steady_cycles())
         return;
     struct sample first = take_sample();
     nanosleep(&(struct timespec){.tv_nsec = CALIBRATION_NANOSECONDS}, NULL);
@@ -82,5 +90,9 @@ uint64_t clock_stopwatch(void) {
     if (cycle_length == 0)
         return (uint64_t)clock_steady_nanoseconds();
     __extension__ typedef unsigned __int128 wide;
-    return (uint64_t)(((wide)read_cycles() * cycle_length) >> FRACTION_BITS);
+    uint64_t reading = (uint64_t)(((wide)read_cycles() * cycle_length) >> FRACTION_BITS);
+    /* The counters of two cores may disagree a little. */
+    if (reading > latest_reading || latest_reading - reading > LARGEST_DISAGREEMENT)
+        latest_reading = reading;
+    return latest_reading;
 }
