@@ -25,10 +25,10 @@ endif()
 
 file(GLOB core_sources CONFIGURE_DEPENDS
      src/base/*.c src/resp/*.c src/lock/*.c src/store/*.c src/space/*.c src/txn/*.c src/log/*.c
-     src/commands/*.c)
+     src/rdb/*.c src/commands/*.c)
 add_library(txspace-core STATIC ${core_sources})
 target_include_directories(txspace-core PUBLIC src)
-target_link_libraries(txspace-core PUBLIC m pthread)
+target_link_libraries(txspace-core PUBLIC m pthread isal lzf)
 
 enable_testing()
 file(GLOB unit_tests CONFIGURE_DEPENDS tests/*_test.c)

@@ -176,20 +176,12 @@ static void run_bitfield(struct call *call) {
 }
 
 const struct command bitfield_commands[] = {
-    {"bitfield",
-     run_bitfield,
-     -2,
-     COMMAND_WRITES | COMMAND_GROWS,
-     {KEY_AT(1, KEY_WRITE)},
-     "key [(GET type offset)|(SET type offset value)|(INCRBY type offset increment)|"
-     "(OVERFLOW WRAP|SAT|FAIL) ...]",
-     "Reads, writes and adds to integers of any width within a string."},
-    {"bitfield_ro",
-     run_bitfield,
-     -2,
-     COMMAND_READS | COMMAND_FAST,
-     {KEY_AT(1, KEY_READ)},
-     "key [GET type offset [GET type offset ...]]",
-     "Reads integers of any width within a string."},
+    {"bitfield", run_bitfield, -2, COMMAND_WRITES | COMMAND_GROWS, .keys = {KEY_AT(1, KEY_WRITE)},
+     .syntax = "key [(GET type offset)|(SET type offset value)|(INCRBY type offset increment)|"
+               "(OVERFLOW WRAP|SAT|FAIL) ...]",
+     .summary = "Reads, writes and adds to integers of any width within a string."},
+    {"bitfield_ro", run_bitfield, -2, COMMAND_READS | COMMAND_FAST, .keys = {KEY_AT(1, KEY_READ)},
+     .syntax = "key [GET type offset [GET type offset ...]]",
+     .summary = "Reads integers of any width within a string."},
     {0},
 };

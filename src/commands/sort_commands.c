@@ -301,21 +301,16 @@ static void run_sort(struct call *call) {
 }
 
 const struct command sort_commands[] = {
-    {"sort",
-     run_sort,
-     -2,
-     COMMAND_WRITES | COMMAND_GROWS | COMMAND_STORES,
-     {KEY_AT(1, KEY_READ)},
-     "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC|DESC] [ALPHA] "
-     "[STORE destination]",
-     "Orders the elements of a list, set or sorted set, and replies or stores them.",
+    {"sort", run_sort, -2, COMMAND_WRITES | COMMAND_GROWS | COMMAND_STORES,
+     .keys = {KEY_AT(1, KEY_READ)},
+     .syntax =
+         "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC|DESC] [ALPHA] "
+         "[STORE destination]",
+     .summary = "Orders the elements of a list, set or sorted set, and replies or stores them.",
      .find_destination = find_destination},
-    {"sort_ro",
-     run_sort,
-     -2,
-     COMMAND_READS,
-     {KEY_AT(1, KEY_READ)},
-     "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC|DESC] [ALPHA]",
-     "SORT without STORE."},
+    {"sort_ro", run_sort, -2, COMMAND_READS, .keys = {KEY_AT(1, KEY_READ)},
+     .syntax =
+         "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC|DESC] [ALPHA]",
+     .summary = "SORT without STORE."},
     {0},
 };

@@ -1,0 +1,24 @@
+/* A whole RDB file, of any version up to Redis 7.2's. */
+#pragma once
+
+#include "base/buffer.h"
+#include "store/object.h"
+
+/* What it points to lasts for one visit. */
+struct rdb_key {
+    uint64_t database;
+    struct bytes name;
+    const struct object *value;
+    bool has_deadline;
+    int64_t deadline; /* in Unix milliseconds; may be long past */
+};
+
+struct rdb_visitor {
+    void *context;
+    /* Returns NULL to go on, or why it cannot take the key, which ends the reading. */
+    const char *(*on_key)(void *context, const struct rdb_key *key);
+};
+
+/* Visits the keys in order. No input can do worse than make it return false, with the cause
+ * appended to `problem` as one line of plain ASCII. That names the key, if it is about one. */
+bool rdb_read_file(struct bytes file, const struct rdb_visitor *visitor, struct buffer *problem);
