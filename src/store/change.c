@@ -10,7 +10,7 @@ static const struct {
     [CHANGE_LIST_INSERT] = {1, 1},  [CHANGE_LIST_REPLACE] = {1, 1},
     [CHANGE_HASH_PUT] = {0, 2},     [CHANGE_SET_ADD] = {0, 1},
     [CHANGE_ZSET_PUT] = {1, 1},     [CHANGE_REMOVE_NAME] = {0, 1},
-    [CHANGE_REMOVE_RANGE] = {2, 0},
+    [CHANGE_REMOVE_RANGE] = {2, 0}, [CHANGE_LIST_KEEP] = {2, 0},
 };
 
 void change_encode(struct buffer *redo, const struct change *change) {

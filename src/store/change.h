@@ -11,6 +11,7 @@
  * position, text 9 HASH_PUT              field, value 10 SET_ADD               member 11 ZSET_PUT
  * score, member 12 REMOVE_NAME           name                         from a hash, set or sorted
  * set 13 REMOVE_RANGE          position, count              from a list or sorted set
+ *   14 LIST_KEEP             position, count              remove all else
  *
  * Deadlines (Unix milliseconds, 0 for none), offsets, positions and counts are varints. A score is
  * the varint of its IEEE 754 bits with the bytes reversed, which makes round numbers short. The
@@ -37,6 +38,7 @@ enum change_code {
     CHANGE_ZSET_PUT = 11,
     CHANGE_REMOVE_NAME = 12,
     CHANGE_REMOVE_RANGE = 13,
+    CHANGE_LIST_KEEP = 14,
     CHANGE_CODE_END
 };
 

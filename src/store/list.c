@@ -2,6 +2,8 @@
 
 #include "store/change.h"
 #include "store/layout.h"
+#include "store/payload.h"
+#include "store/tree.h"
 
 void list_push(struct edit *edit, enum list_end end, struct bytes text) {
     list_insert(edit, end == LIST_HEAD ? 0 : collection_count(edit->object), text);
@@ -17,4 +19,18 @@ void list_insert(struct edit *edit, size_t position, struct bytes text) {
 void list_replace(struct edit *edit, size_t position, struct bytes text) {
     change_begin(edit, &(struct change){CHANGE_LIST_REPLACE, {position}, {text}});
     layout_replace(edit, position, (struct element){text});
+}
+
+void list_keep(struct edit *edit, size_t first, size_t end) {
+    size_t count = collection_count(edit->object);
+    if (first == end) {
+        edit_delete(edit);
+    } else if (edit->object->is_large && end - first < count / 2) {
+        /* Cutting off one end and then the other would go through all that is at one of them. */
+        change_begin(edit, &(struct change){CHANGE_LIST_KEEP, {first, end - first}});
+        tree_keep(payload_body(edit->object), first, end);
+    } else {
+        collection_remove_range(edit, end, count);
+        collection_remove_range(edit, 0, first);
+    }
 }

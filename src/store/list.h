@@ -12,3 +12,7 @@ void list_insert(struct edit *edit, size_t position, struct bytes text);
 
 /* The position must exist. */
 void list_replace(struct edit *edit, size_t position, struct bytes text);
+
+/* Removes all but the positions from `first` up to but not including `end`, which exist. Costs in
+ * proportion to what is removed or what is kept, whichever is less. */
+void list_keep(struct edit *edit, size_t first, size_t end);

@@ -19,6 +19,11 @@ static bool may_hold(const struct edit *edit, enum object_type type) {
     return !edit->object || edit->object->type == type;
 }
 
+static bool has_range(const struct edit *edit, const struct change *change) {
+    size_t count = collection_count(edit->object);
+    return change->numbers[0] <= count && change->numbers[1] <= count - change->numbers[0];
+}
+
 static bool fits(const struct edit *edit, const struct change *change) {
     uint64_t number = change->numbers[0];
     switch (change->code) {
@@ -43,9 +48,9 @@ static bool fits(const struct edit *edit, const struct change *change) {
     case CHANGE_REMOVE_NAME:
         return holds(edit, TYPE_HASH) || holds(edit, TYPE_SET) || holds(edit, TYPE_ZSET);
     case CHANGE_REMOVE_RANGE:
-        return (holds(edit, TYPE_LIST) || holds(edit, TYPE_ZSET)) &&
-               number <= collection_count(edit->object) &&
-               change->numbers[1] <= collection_count(edit->object) - number;
+        return (holds(edit, TYPE_LIST) || holds(edit, TYPE_ZSET)) && has_range(edit, change);
+    case CHANGE_LIST_KEEP:
+        return holds(edit, TYPE_LIST) && has_range(edit, change);
     default:
         return true;
     }
@@ -79,6 +84,9 @@ bool redo_apply(struct edit *edit, uint8_t code, struct decoder *operands) {
         break;
     case CHANGE_LIST_REPLACE:
         list_replace(edit, number, text);
+        break;
+    case CHANGE_LIST_KEEP:
+        list_keep(edit, number, number + change.numbers[1]);
         break;
     case CHANGE_HASH_PUT:
         hash_put(edit, text, change.texts[1]);

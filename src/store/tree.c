@@ -191,3 +191,10 @@ void tree_remove_range(struct tree *tree, size_t first, size_t end) {
     tree_clear(tree);
     *tree = kept;
 }
+
+void tree_keep(struct tree *tree, size_t first, size_t end) {
+    struct tree whole = *tree;
+    tree_init(tree, whole.type);
+    append_shared(tree, &whole, first, end);
+    tree_clear(&whole);
+}

@@ -37,3 +37,6 @@ void tree_insert(struct tree *tree, size_t position, struct element element);
 void tree_replace(struct tree *tree, size_t position, struct element element);
 
 void tree_remove_range(struct tree *tree, size_t first, size_t end);
+
+/* Removes all else, at a cost in proportion to what is kept. */
+void tree_keep(struct tree *tree, size_t first, size_t end);

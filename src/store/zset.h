@@ -9,6 +9,11 @@ static inline double zset_score(struct element element) {
     return score;
 }
 
+/* What commands store for a score: as in a small sorted set of Redis, -0 becomes 0. */
+static inline double zset_stored_score(double score) {
+    return score == 0 ? 0 : score;
+}
+
 /* Returns whether the member is new. If it has that score already, nothing changes. */
 bool zset_put(struct edit *edit, struct bytes member, double score);
 
