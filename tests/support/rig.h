@@ -1,0 +1,46 @@
+/* A server without sockets, threads or clocks: the real engine and log on a fake disk. */
+#pragma once
+
+#include "commands/session.h"
+#include "fake_disk.h"
+#include "log/disk_log.h"
+
+enum { RIG_SEGMENT = 2048, RIG_FLOOR = 8192, RIG_SESSIONS = 3 };
+
+struct rig {
+    struct fake_disk *disk;
+    enum sync_policy policy;
+    struct disk_log_tuning tuning;
+    int64_t time; /* milliseconds since the rig was made */
+
+    /* While it runs. */
+    struct engine *engine;
+    struct service *service;
+    struct log *log;
+    struct session sessions[RIG_SESSIONS];
+    struct buffer reply;
+};
+
+/* With an empty disk, and not started. */
+struct rig *rig_new(uint64_t seed, enum sync_policy policy);
+/* Kills it if it runs. */
+void rig_free(struct rig *rig);
+
+/* False if the log would not open. */
+bool rig_start(struct rig *rig);
+/* Shuts down cleanly, and returns what closing the log did. */
+bool rig_stop(struct rig *rig);
+/* Ends the process at once. The disk keeps what was not synced, until its power is cut. */
+void rig_kill(struct rig *rig);
+
+/* Runs a command whose arguments are separated by spaces. The reply lasts until the next, and is
+ * given as words: the values in it, "nil", or an error with its "-". */
+const char *rig_run(struct rig *rig, int session, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* One turn of the server's loop, after that much time. A job of the log takes one turn. */
+void rig_turn(struct rig *rig, int64_t milliseconds);
+/* Turns, with no time passing, until the log has nothing more to do. */
+void rig_settle(struct rig *rig);
+
+struct log_stats rig_stats(struct rig *rig);
