@@ -1,0 +1,65 @@
+# A real Redis beside the server, to exchange data with.
+
+# Starts Redis as the server "redis", and connects the client R. Skips the test without one.
+proc start_redis {{directives {}}} {
+    if {[auto_execok redis-server] eq ""} {
+        skip "redis-server is not installed"
+    }
+    set own_program $::suite::server_program
+    set ::suite::server_program redis-server
+    try {
+        start_server redis [dict merge {save ""} $directives]
+    } finally {
+        set ::suite::server_program $own_program
+    }
+    connect R redis
+}
+
+# Stores every type in each form that Redis gives it: small and large, numbers of each width, text
+# of each length, and text that compresses.
+proc store_samples {client} {
+    set items {"" a \x00\xff\r\n 007 -0 1.5}
+    set integers 0
+    foreach bits {3 7 12 15 23 31 62} {
+        lappend integers [expr {2**$bits - 1}] [expr {2**$bits}] [expr {-2**$bits}] \
+            [expr {-2**$bits - 1}]
+    }
+    lappend items {*}$integers [string repeat s 63] [string repeat t 64]
+    set large $items
+    foreach size {125 126 4095 4096 16377 16378 16379 70000} {
+        lappend large [string repeat x $size]
+    }
+    for {set i 0} {$i < 600} {incr i} {
+        lappend large [expr {$i * 7919}]:[expr {$i ** 5}]
+    }
+    set commands {{ZADD endless -inf low inf high} {SET expiring v PXAT 4102444800123}}
+    foreach count {5 21 29} {
+        lappend commands [list SADD integers$count {*}[lrange $integers 0 $count-1]]
+    }
+    foreach size {small large} elements [list $items $large] {
+        set i 0
+        foreach element $elements {
+            lappend commands [list RPUSH $size-list $element] [list SADD $size-set $element] \
+                [list HSET $size-hash $element $element] \
+                [list ZADD $size-zset [expr {[incr i] / 4.0 - 3}] $element]
+            if {$size eq "large" && $i < 50} {
+                lappend commands [list SET string$i $element]
+            }
+        }
+    }
+    assert_equal [lsearch -glob [$client pipeline $commands] {-[A-Z]*}] -1
+}
+
+# Each key of the client's database, with its type, deadline and value, in a fixed order.
+proc contents {client} {
+    lmap key [lsort [$client KEYS *]] {
+        set type [$client TYPE $key]
+        list $key $type [$client PEXPIRETIME $key] [switch $type {
+            string {$client GET $key}
+            list {$client LRANGE $key 0 -1}
+            set {lsort [$client SMEMBERS $key]}
+            hash {lsort -stride 2 [$client HGETALL $key]}
+            zset {$client ZRANGE $key 0 -1 WITHSCORES}
+        }]
+    }
+}
