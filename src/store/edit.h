@@ -31,6 +31,7 @@ struct edit {
     uint64_t hash;
     int database;
     bool is_announced;
+    bool hides_object;
 };
 
 /* An edit of an absent key that belongs to no database, for building a value. The caller frees

@@ -20,7 +20,7 @@ struct object {
     uint8_t type;
     bool is_large;
     bool has_deadline;
-    bool snapshot_mark; /* belongs to the database */
+    uint8_t snapshot_mark; /* belongs to the database */
     char data[];        /* the deadline if it has one, the key, the payload; none is aligned */
 };
 

@@ -1,0 +1,67 @@
+/* What an owner holds, and how it lets go.
+ *
+ * Each mode of a hold remembers the statement that took it, so that a failed statement or a
+ * savepoint can give back just its own. A statement that waits runs several times, and may want
+ * other locks each time: it asks again for all that it needs, and lock_trim drops the rest. */
+#pragma once
+
+#include "lock/lock.h"
+
+struct hold {
+    struct lock *lock;
+    struct lock_owner *owner;
+    struct hold *key; /* the owner's hold on the key, for an entry or a template */
+    struct link in_lock;
+    struct link in_owner;
+    mode_set modes;
+    mode_set on_loan; /* see lock_lend */
+    mode_set needed;  /* asked for in run `run` */
+    uint64_t run;
+    uint64_t taken_by[MODE_INTENT_SHARED];
+    uint64_t last_taken_by;
+    uint32_t parts[MODE_EXCLUSIVE + 1]; /* held under this key, by mode */
+    uint32_t templates;                 /* of those, the templates */
+    int64_t since;
+    int64_t whole_since; /* since when it has had one of MODES_WHOLE */
+};
+
+/* `lock` may be NULL. */
+struct hold *lock_hold_of(const struct lock *lock, const struct lock_owner *owner);
+
+/* The modes that earlier statements took. `hold` may be NULL. */
+mode_set hold_settled_modes(const struct hold *hold);
+
+/* The modes that owners other than that of `own`, which may be NULL, hold. */
+mode_set lock_modes_of_others(const struct lock *lock, const struct hold *own);
+
+static inline void lock_begin_statement(struct lock_owner *owner) {
+    owner->statement++;
+}
+
+/* From now on the statement needs nothing that it does not ask for again. */
+static inline void lock_begin_run(struct lock_owner *owner) {
+    owner->run++;
+}
+
+/* Takes a mode, other than an intent, that lock_allows has just allowed. For a part, the like
+ * intent on its key must be allowed too, and comes with it. */
+struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
+                        int64_t now);
+
+/* The same, but a mode that is new is only on loan, until lock_grant is called for this lock. */
+void lock_lend(struct lock *lock, struct lock_owner *owner, enum lock_mode mode, int64_t now);
+
+/* Gives back what the current statement took in earlier runs and has not asked for in this one. */
+void lock_trim(struct lock_owner *owner);
+
+/* Gives back what statements from `first_statement` on took; or, with `keep_shared`, weakens it to
+ * shared. */
+void lock_unwind(struct lock_owner *owner, uint64_t first_statement, bool keep_shared);
+
+/* Gives back those of `modes` that are held and are not intents. The hold may be freed. */
+void lock_release(struct hold *hold, mode_set modes);
+
+static inline void lock_release_all(struct lock_owner *owner) {
+    if (owner->holds.first)
+        lock_unwind(owner, 0, false);
+}

@@ -1,0 +1,181 @@
+#include "lock/queue.h"
+
+#include "lock/hold.h"
+
+static struct lock_request *request_at(const struct link *link) {
+    return CHAIN_ITEM(link, struct lock_request, link);
+}
+
+uint64_t lock_ticket(const struct lock *lock, const struct lock_owner *owner) {
+    if (owner->seniority != 0)
+        return owner->seniority;
+    const struct lock *queued = owner->request.lock;
+    return queued && queued->key == lock->key ? owner->request.ticket
+                                              : lock->table->last_ticket + 1;
+}
+
+static bool is_upgrade(const struct lock *lock, const struct lock_owner *owner) {
+    if (lock_hold_of(lock, owner))
+        return true;
+    const struct hold *key = lock->kind == LOCK_ON_ENTRY ? lock_hold_of(lock->key, owner) : NULL;
+    return key && (key->modes & MODES_WHOLE);
+}
+
+static bool holders_allow(const struct lock *lock, const struct lock_owner *owner,
+                          enum lock_mode mode) {
+    mode_set conflicts = mode_conflicts(mode);
+    return !(lock_modes_of_others(lock, NULL) & conflicts) ||
+           !(lock_modes_of_others(lock, lock_hold_of(lock, owner)) & conflicts);
+}
+
+bool lock_allows(const struct lock *lock, const struct lock_owner *owner, enum lock_mode mode,
+                 enum request_style style) {
+    if (!lock)
+        return true;
+    if (!holders_allow(lock, owner, mode))
+        return false;
+    if (!lock->queue.first || style == REQUEST_BYSTANDER || is_upgrade(lock, owner))
+        return true;
+    uint64_t ticket = lock_ticket(lock, owner);
+    CHAIN_EACH (earlier, &lock->queue, struct lock_request, link) {
+        if (earlier == &owner->request)
+            continue;
+        if (!earlier->is_upgrade && earlier->ticket > ticket)
+            break;
+        if (mode_conflicts(mode) & MODE_BIT(earlier->mode))
+            return false;
+    }
+    return true;
+}
+
+static void wake(struct lock_request *request) {
+    if (request->is_woken)
+        return;
+    request->is_woken = true;
+    struct lock_table *table = request->lock->table;
+    table->events->on_wake(table, lock_requester(request));
+}
+
+static bool is_exempt(const struct lock_request *request) {
+    return request->is_upgrade || request->style == REQUEST_BYSTANDER;
+}
+
+static void wake_allowed(struct lock *lock) {
+    mode_set ahead = 0;
+    uint32_t bystanders_behind = lock->bystanders;
+    CHAIN_EACH (request, &lock->queue, struct lock_request, link) {
+        if ((ahead & MODE_BIT(MODE_EXCLUSIVE)) && !request->is_upgrade && bystanders_behind == 0)
+            break;
+        bool has_turn = is_exempt(request) || !(ahead & mode_conflicts(request->mode));
+        if (has_turn && holders_allow(lock, lock_requester(request), request->mode))
+            wake(request);
+        ahead |= MODE_BIT(request->mode);
+        bystanders_behind -= request->style == REQUEST_BYSTANDER;
+    }
+}
+
+void lock_loosened(struct lock *lock) {
+    wake_allowed(lock);
+    if (lock->is_watched) {
+        lock->is_watched = false;
+        lock->table->events->on_loosened(lock->table, lock);
+    }
+    lock_collect(lock);
+}
+
+void lock_wake_yielding(struct lock *lock) {
+    if (lock->kind != LOCK_ON_ENTRY)
+        return;
+    CHAIN_EACH (request, &lock->queue, struct lock_request, link) {
+        if (request->style == REQUEST_YIELDING)
+            wake(request);
+    }
+}
+
+/* Returns the lock if those behind the request may now have their turn. */
+static struct lock *unlink_request(struct lock_request *request) {
+    struct lock *lock = request->lock;
+    if (!lock)
+        return NULL;
+    /* A crowd that was woken together would otherwise be looked over as each of them leaves. */
+    const struct lock_request *next = request_at(request->link.next);
+    bool has_stand_in = next && next->is_woken && next->mode == request->mode;
+    chain_remove(&lock->queue, &request->link);
+    lock->bystanders -= request->style == REQUEST_BYSTANDER;
+    request->lock = NULL;
+    return has_stand_in ? NULL : lock;
+}
+
+static bool goes_before(const struct lock_request *a, const struct lock_request *b) {
+    return a->is_upgrade != b->is_upgrade ? a->is_upgrade : a->ticket < b->ticket;
+}
+
+static void link_request(struct lock_request *request) {
+    struct chain *queue = &request->lock->queue;
+    struct link *successor = NULL;
+    if (queue->last && goes_before(request, request_at(queue->last))) {
+        successor = queue->first;
+        while (!goes_before(request, request_at(successor)))
+            successor = successor->next;
+    }
+    chain_insert(queue, &request->link, successor);
+    request->lock->bystanders += request->style == REQUEST_BYSTANDER;
+}
+
+void lock_enqueue(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
+                  enum request_style style, int64_t now) {
+    struct lock_request *request = &owner->request;
+    bool upgrades = is_upgrade(lock, owner);
+    if (request->lock == lock && request->mode == mode && request->style == style &&
+        request->is_upgrade == upgrades) {
+        request->is_woken = false;
+        return;
+    }
+    uint64_t ticket = lock_ticket(lock, owner);
+    if (ticket > lock->table->last_ticket)
+        lock_next_ticket(lock->table);
+    struct lock *left = unlink_request(request);
+    *request = (struct lock_request){
+        .lock = lock,
+        .mode = mode,
+        .style = style,
+        .is_upgrade = upgrades,
+        .ticket = ticket,
+        .since = now,
+    };
+    link_request(request);
+    if (left)
+        lock_loosened(left);
+}
+
+void lock_dequeue(struct lock_owner *owner) {
+    struct lock *left = unlink_request(&owner->request);
+    if (left)
+        lock_loosened(left);
+}
+
+bool lock_each_holder_in_the_way(const struct lock_request *request, owner_visitor *visit,
+                                 void *context) {
+    mode_set conflicts = mode_conflicts(request->mode);
+    if (!(lock_modes_of_others(request->lock, NULL) & conflicts))
+        return true;
+    CHAIN_EACH (hold, &request->lock->holds, struct hold, in_lock) {
+        bool in_the_way = hold->owner != lock_requester(request) && (hold->modes & conflicts);
+        if (in_the_way && !visit(context, hold->owner))
+            return false;
+    }
+    return true;
+}
+
+bool lock_each_waiter_in_the_way(const struct lock_request *request, owner_visitor *visit,
+                                 void *context) {
+    if (is_exempt(request))
+        return true;
+    for (const struct link *link = request->link.previous; link; link = link->previous) {
+        const struct lock_request *earlier = request_at(link);
+        bool in_the_way = mode_conflicts(request->mode) & MODE_BIT(earlier->mode);
+        if (in_the_way && !visit(context, lock_requester(earlier)))
+            return false;
+    }
+    return true;
+}

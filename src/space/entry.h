@@ -1,0 +1,114 @@
+/* One version of an entry, in one allocation. Its id and fields never change. */
+#pragma once
+
+#include "base/codec.h"
+
+struct field {
+    struct bytes name;
+    struct bytes value;
+};
+
+/* Times are Unix milliseconds, and 0 is none. A pending one is a duration that starts at commit. */
+struct entry_meta {
+    int64_t expires;
+    int64_t due; /* while it is set, the entry matches only by id */
+    uint32_t attempts;
+    bool lease_is_pending;
+    bool delay_is_pending;
+    bool is_doomed; /* on its way to the dead letters; `due` is the time of the next try */
+};
+
+struct entry {
+    uint64_t order; /* its place in write order */
+    uint64_t version;
+    uint32_t references;
+    uint8_t lane; /* belongs to the space */
+    bool has_meta;
+    char data[]; /* the meta if it has any, the id, the number of fields, the fields */
+};
+
+struct entry_header {
+    struct bytes id;
+    uint64_t order;
+    uint64_t version;
+    struct entry_meta meta;
+};
+
+/* The names differ from one another. The caller holds the one reference. */
+struct entry *entry_new(const struct entry_header *header, const struct field *fields,
+                        size_t count);
+
+/* The fields of `entry` under another header. */
+struct entry *entry_with_header(const struct entry *entry, const struct entry_header *header);
+
+static inline struct entry *entry_retain(struct entry *entry) {
+    entry->references++;
+    return entry;
+}
+
+/* Takes NULL too. */
+void entry_release(struct entry *entry);
+
+static inline const char *entry_after_meta(const struct entry *entry) {
+    return entry->data + (entry->has_meta ? sizeof(struct entry_meta) : 0);
+}
+
+static inline struct bytes entry_id(const struct entry *entry) {
+    struct bytes id;
+    packed_get(entry_after_meta(entry), &id);
+    return id;
+}
+
+static inline struct entry_meta entry_meta(const struct entry *entry) {
+    struct entry_meta meta = {0};
+    if (entry->has_meta)
+        memcpy(&meta, entry->data, sizeof meta);
+    return meta;
+}
+
+struct entry_header entry_header(const struct entry *entry);
+
+static inline bool entry_is_hidden(const struct entry *entry) {
+    return entry_meta(entry).due != 0;
+}
+
+static inline bool entry_has_expired(const struct entry *entry, int64_t now) {
+    struct entry_meta meta = entry_meta(entry);
+    return meta.expires != 0 && !meta.lease_is_pending && now > meta.expires;
+}
+
+/* Turns pending durations into times. */
+void entry_start_clocks(struct entry *entry, int64_t now);
+
+/* For an entry that is hidden. */
+void entry_set_due(struct entry *entry, int64_t due);
+
+struct field_reader {
+    const char *next;
+    size_t remaining;
+};
+
+static inline struct field_reader entry_fields(const struct entry *entry) {
+    struct bytes id;
+    uint64_t count = 0;
+    const char *first = varint_get(packed_get(entry_after_meta(entry), &id), &count);
+    return (struct field_reader){first, count};
+}
+
+static inline bool field_next(struct field_reader *reader, struct field *field) {
+    if (reader->remaining == 0)
+        return false;
+    reader->remaining--;
+    reader->next = packed_get(packed_get(reader->next, &field->name), &field->value);
+    return true;
+}
+
+bool entry_get(const struct entry *entry, struct bytes name, struct bytes *value);
+
+/* As stored, all numbers being varints: id, order, version, flags (1 the lease is pending, 2 the
+ * delay is, 4 doomed, 8 has meta), then with meta: expires, due, attempts; then the number of
+ * fields, and the name and value of each. */
+void entry_encode(const struct entry *entry, struct buffer *buffer);
+
+/* NULL if malformed. */
+struct entry *entry_decode(struct decoder *decoder);

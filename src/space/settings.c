@@ -1,0 +1,60 @@
+#include "space/settings.h"
+
+#include "base/memory.h"
+
+struct space_settings *settings_clone(const struct space_settings *settings) {
+    struct space_settings *copy =
+        memory_alloc(sizeof *copy + settings->group_field.size + settings->dead_letters.size);
+    *copy = *settings;
+    char *group_field = (char *)(copy + 1);
+    char *dead_letters = bytes_put(group_field, settings->group_field);
+    bytes_put(dead_letters, settings->dead_letters);
+    copy->group_field.data = group_field;
+    copy->dead_letters.data = dead_letters;
+    return copy;
+}
+
+bool settings_equal(const struct space_settings *a, const struct space_settings *b) {
+    return a->locking == b->locking && a->locks_whole_space == b->locks_whole_space &&
+           a->has_groups == b->has_groups && bytes_equal(a->group_field, b->group_field) &&
+           a->backoff_min == b->backoff_min && a->backoff_max == b->backoff_max &&
+           a->max_attempts == b->max_attempts && bytes_equal(a->dead_letters, b->dead_letters);
+}
+
+int64_t settings_backoff(const struct space_settings *settings, uint32_t attempts) {
+    int64_t delay = settings->backoff_min;
+    for (uint32_t i = 1; i < attempts && delay > 0 && delay < settings->backoff_max; i++)
+        delay *= 2;
+    return delay < settings->backoff_max ? delay : settings->backoff_max;
+}
+
+void settings_encode(const struct space_settings *settings, struct buffer *buffer) {
+    encode_varint(buffer, settings->locking);
+    encode_varint(buffer, settings->locks_whole_space);
+    encode_varint(buffer, settings->has_groups);
+    encode_string(buffer, settings->group_field);
+    encode_varint(buffer, (uint64_t)settings->backoff_min);
+    encode_varint(buffer, (uint64_t)settings->backoff_max);
+    encode_varint(buffer, settings->max_attempts);
+    encode_string(buffer, settings->dead_letters);
+}
+
+static uint64_t decode_at_most(struct decoder *decoder, uint64_t most) {
+    uint64_t value = decode_varint(decoder);
+    if (value <= most)
+        return value;
+    *decoder = (struct decoder){.failed = true};
+    return 0;
+}
+
+bool settings_decode(struct decoder *decoder, struct space_settings *settings) {
+    settings->locking = (enum locking)decode_at_most(decoder, LOCKING_NONE);
+    settings->locks_whole_space = decode_at_most(decoder, 1);
+    settings->has_groups = decode_at_most(decoder, 1);
+    settings->group_field = decode_string(decoder);
+    settings->backoff_min = (int64_t)decode_at_most(decoder, INT64_MAX / 4);
+    settings->backoff_max = (int64_t)decode_at_most(decoder, INT64_MAX / 4);
+    settings->max_attempts = (uint32_t)decode_at_most(decoder, UINT32_MAX);
+    settings->dead_letters = decode_string(decoder);
+    return !decoder->failed;
+}

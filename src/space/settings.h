@@ -1,0 +1,32 @@
+/* What TXSPACE.DEFINE says of a space. Zeroed settings are the defaults. */
+#pragma once
+
+#include "base/codec.h"
+
+/* Stored data: never renumber. */
+enum locking { LOCKING_PESSIMISTIC, LOCKING_OPTIMISTIC, LOCKING_NONE };
+
+struct space_settings {
+    enum locking locking;
+    bool locks_whole_space;
+    bool has_groups;
+    struct bytes group_field;
+    int64_t backoff_min; /* 0 for no backoff */
+    int64_t backoff_max;
+    uint32_t max_attempts; /* 0 for no limit */
+    struct bytes dead_letters;
+};
+
+/* A copy that borrows nothing, in one block for memory_free. */
+struct space_settings *settings_clone(const struct space_settings *settings);
+
+bool settings_equal(const struct space_settings *a, const struct space_settings *b);
+
+/* The delay after the given attempt, counting from 1. */
+int64_t settings_backoff(const struct space_settings *settings, uint32_t attempts);
+
+/* As stored: the fields above, in order, as varints and strings. */
+void settings_encode(const struct space_settings *settings, struct buffer *buffer);
+
+/* The result borrows from the input. False if malformed. */
+bool settings_decode(struct decoder *decoder, struct space_settings *settings);

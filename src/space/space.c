@@ -1,0 +1,227 @@
+#include "space/space.h"
+
+#include "space/agenda.h"
+#include "space/groups.h"
+#include "space/index.h"
+
+static void retain_entry(void *entry) {
+    entry_retain(entry);
+}
+
+static void release_entry(void *entry) {
+    entry_release(entry);
+}
+
+static const struct btree_type owned_entries = {retain_entry, release_entry};
+static const struct btree_type borrowed_entries = {0};
+
+static struct bytes entry_name(const void *entry) {
+    return entry_id(entry);
+}
+
+static struct bytes draft_name(const void *draft) {
+    return entry_id(((const struct entry_draft *)draft)->state.newest);
+}
+
+static void destroy(struct shared_body *body) {
+    struct space *space = CONTAINER_OF(body, struct space, body);
+    agenda_leave(space);
+    CHAIN_EACH (index, &space->indexes, struct index, link)
+        index_free(index);
+    table_clear(&space->entries, NULL);
+    table_clear(&space->drafts, NULL);
+    btree_clear(&space->deadlines);
+    btree_clear(&space->group_members);
+    btree_clear(&space->group_taken);
+    for (size_t lane = 0; lane < LANE_COUNT; lane++)
+        btree_clear(&space->lanes[lane]);
+    memory_free(space->settings);
+    bytes_free(space->key);
+    memory_free(space);
+}
+
+struct space *space_new(struct space_listener *listener) {
+    struct space *space = memory_alloc(sizeof *space);
+    *space = (struct space){
+        .body = {1, destroy},
+        .listener = listener,
+        .entries.name_of = entry_name,
+        .drafts.name_of = draft_name,
+        .deadlines.type = &borrowed_entries,
+        .group_members.type = &borrowed_entries,
+        .group_taken.type = &borrowed_entries,
+    };
+    for (size_t lane = 0; lane < LANE_COUNT; lane++)
+        space->lanes[lane].type = &owned_entries;
+    return space;
+}
+
+void space_release(struct space *space) {
+    if (--space->body.references == 0)
+        destroy(&space->body);
+}
+
+static void set_hollow(struct space *space, bool is_hollow) {
+    if (space->database)
+        space->database->hollow += (size_t)is_hollow - (size_t)space->is_hollow;
+    space->is_hollow = is_hollow && space->database;
+}
+
+void space_note_substance(struct space *space) {
+    set_hollow(space, !space_has_substance(space));
+}
+
+void space_set_name(struct space *space, struct database *database, struct bytes key) {
+    agenda_leave(space);
+    set_hollow(space, false);
+    space->database = database;
+    space->generation++;
+    if (!database)
+        return;
+    struct bytes old_key = space->key;
+    space->key = bytes_clone(key);
+    bytes_free(old_key);
+    space_note_substance(space);
+    agenda_update(space);
+}
+
+const struct space_settings *space_settings(const struct space *space, const void *owner) {
+    static const struct space_settings defaults = {0};
+    const struct space_settings *settings =
+        space->definer == owner ? space->settings : space->committed_settings;
+    return settings ? settings : &defaults;
+}
+
+void space_use_settings(struct space *space, struct space_settings *settings) {
+    const struct space_settings *old = space->settings;
+    bool had_groups = old && old->has_groups;
+    bool has_groups = settings && settings->has_groups;
+    bool regroups = had_groups != has_groups ||
+                    (has_groups && !bytes_equal(old->group_field, settings->group_field));
+    space->settings = settings;
+    if (regroups)
+        groups_rebuild(space);
+}
+
+void space_move(struct space *space, struct entry *entry, enum lane from, enum lane to) {
+    if (from == to)
+        return;
+    CHAIN_EACH (index, &space->indexes, struct index, link)
+        index_move(index, entry, from, to);
+    struct btree_probe probe = {entry->order, entry_compare_places, entry};
+    entry->lane = (uint8_t)to;
+    if (to != LANE_COUNT)
+        btree_insert(&space->lanes[to], &probe, entry);
+    if (from != LANE_COUNT)
+        btree_remove(&space->lanes[from], &probe);
+}
+
+static enum lane committed_lane(const struct space *space, const struct entry *entry,
+                                bool has_draft) {
+    if (entry_is_hidden(entry))
+        return LANE_HIDDEN;
+    if (has_draft)
+        return LANE_SHADOW;
+    return groups_include(space, entry) ? LANE_QUEUED : LANE_READY;
+}
+
+static void add(struct space *space, struct entry *entry, enum lane lane) {
+    space_move(space, entry, LANE_COUNT, lane);
+    space->entry_bytes += memory_size(entry);
+    groups_add(space, entry);
+}
+
+static void drop(struct space *space, struct entry *entry) {
+    groups_remove(space, entry);
+    space->entry_bytes -= memory_size(entry);
+    space_move(space, entry, entry->lane, LANE_COUNT);
+}
+
+void space_replace(struct space *space, struct entry *entry, struct entry *successor,
+                   uint64_t hash) {
+    if (entry && successor)
+        table_replace(&space->entries, entry, successor, hash);
+    else if (entry)
+        table_remove(&space->entries, entry, hash);
+    else if (successor)
+        table_insert(&space->entries, successor, hash);
+    /* Adding first keeps the successor's group from giving its turn to the next in between. */
+    if (successor) {
+        add(space, successor, committed_lane(space, successor, false));
+        agenda_add_entry(space, successor);
+    }
+    if (entry) {
+        agenda_remove_entry(space, entry);
+        drop(space, entry);
+    }
+}
+
+void space_set_due(struct space *space, struct entry *entry, int64_t due) {
+    agenda_remove_entry(space, entry);
+    entry_set_due(entry, due);
+    agenda_add_entry(space, entry);
+    bool has_draft = space_find_draft(space, entry_id(entry)) != NULL;
+    space_move(space, entry, entry->lane, committed_lane(space, entry, has_draft));
+    groups_refresh(space, entry);
+}
+
+struct entry_draft *space_open_draft(struct space *space, struct entry *committed,
+                                     struct entry *first, uint64_t hash, const void *owner) {
+    struct entry_draft *draft = memory_alloc(sizeof *draft);
+    *draft = (struct entry_draft){.owner = owner,
+                                  .space = space,
+                                  .committed = committed,
+                                  .state.newest = first,
+                                  .hash = hash};
+    table_insert(&space->drafts, draft, hash);
+    if (committed)
+        space_move(space, committed, committed->lane, committed_lane(space, committed, true));
+    return draft;
+}
+
+void space_add_version(struct space *space, struct entry *version) {
+    add(space, version, entry_is_hidden(version) ? LANE_HIDDEN_UNCOMMITTED : LANE_UNCOMMITTED);
+}
+
+void space_drop_version(struct space *space, struct entry *version) {
+    drop(space, version);
+}
+
+void space_set_draft(struct entry_draft *draft, struct draft_state state) {
+    bool took_before = draft->state.took_committed;
+    draft->state = state;
+    if (took_before == state.took_committed)
+        return;
+    draft->space->taken_count += (size_t)state.took_committed - (size_t)took_before;
+    groups_set_taken(draft->space, draft->committed, state.took_committed);
+}
+
+void space_close_draft(struct entry_draft *draft, struct entry *successor) {
+    struct space *space = draft->space;
+    struct entry *committed = draft->committed;
+    struct entry *newest = entry_retain(draft->state.newest);
+    space_set_draft(draft, (struct draft_state){.newest = newest});
+    table_remove(&space->drafts, draft, draft->hash);
+    if (newest != committed)
+        drop(space, newest);
+    if (successor != committed) {
+        space_replace(space, committed, successor, draft->hash);
+    } else if (committed) {
+        space_move(space, committed, committed->lane, committed_lane(space, committed, false));
+        groups_refresh(space, committed);
+    }
+    entry_release(newest);
+    memory_free(draft);
+}
+
+size_t space_memory(const struct space *space) {
+    size_t size = memory_size(space) + space->entry_bytes + table_memory(&space->entries) +
+                  btree_memory(&space->deadlines) + btree_memory(&space->group_members);
+    for (size_t lane = 0; lane < LANE_COUNT; lane++)
+        size += btree_memory(&space->lanes[lane]);
+    CHAIN_EACH (index, &space->indexes, struct index, link) {
+        for (size_t lane = 0; lane < INDEXED_LANES; lane++)
+            size += btree_memory(&index->lanes[lane]);
+    }
+    return size;
+}

@@ -1,0 +1,133 @@
+/* A space: its committed entries, and beside them the drafts of open transactions. It knows nothing
+ * of locks; its caller sees to it that an entry has one writer at a time. */
+#pragma once
+
+#include "base/chain.h"
+#include "space/lane.h"
+#include "space/settings.h"
+#include "store/database.h"
+
+struct space;
+
+struct space_listener {
+    /* It has become this entry's turn in its group. Must not change the space. */
+    void (*on_turn)(struct space_listener *listener, struct space *space,
+                    const struct entry *entry);
+};
+
+/* What a transaction has made of an entry. */
+struct draft_state {
+    struct entry *newest; /* the latest fields that it had, also if it was then taken */
+    bool is_taken;
+    bool took_committed; /* stays set if the id is written anew */
+};
+
+struct entry_draft {
+    const void *owner;
+    struct space *space;
+    struct entry *committed; /* the shadow, or NULL */
+    struct draft_state state;
+    uint64_t scope; /* the owner's */
+    uint64_t hash;
+};
+
+struct space {
+    struct shared_body body;
+    struct space_listener *listener;
+    struct table entries; /* the committed ones, by id */
+    struct table drafts;
+    struct btree lanes[LANE_COUNT]; /* in write order; they own the entries */
+    struct btree deadlines;         /* of committed entries that wait for a time */
+    struct btree group_members;
+    struct btree group_taken;
+    struct chain indexes;
+    size_t taken_count;
+    size_t entry_bytes;
+
+    /* NULL if never defined. They differ while `definer` has a DEFINE open. */
+    struct space_settings *settings;
+    struct space_settings *committed_settings;
+    const void *definer;
+    bool has_had_index;
+
+    /* Its committed name. `database` is NULL while it has none. */
+    struct database *database;
+    struct bytes key;
+    uint64_t generation; /* grows when it is renamed, deleted or redefined */
+    bool is_hollow;      /* as counted by the database */
+    bool is_touched;     /* the transaction layer's */
+
+    struct heap_node on_agenda;
+    size_t parked; /* entries that are due but off `deadlines`, as their chore waits */
+    size_t pauses; /* while there are any, `deadlines` is not attended to */
+};
+
+/* The caller holds the one reference. */
+struct space *space_new(struct space_listener *listener);
+
+static inline struct space *space_retain(struct space *space) {
+    space->body.references++;
+    return space;
+}
+
+void space_release(struct space *space);
+
+/* The space of an object; NULL for another type, and for NULL. */
+static inline struct space *space_of(const struct object *object) {
+    return object && object->type == TYPE_SPACE
+               ? CONTAINER_OF(object_body(object), struct space, body)
+               : NULL;
+}
+
+/* `database` may be NULL. */
+void space_set_name(struct space *space, struct database *database, struct bytes key);
+
+/* Whether, by what is committed, it exists. */
+static inline bool space_has_substance(const struct space *space) {
+    return space->entries.count > 0 || space->committed_settings || space->has_had_index;
+}
+
+/* Brings the database's count of hollow spaces up to date. */
+void space_note_substance(struct space *space);
+
+/* The settings that `owner` sees; never NULL. */
+const struct space_settings *space_settings(const struct space *space, const void *owner);
+
+/* Puts `settings` in force, which may be NULL, and frees nothing. O(n) if the groups change. */
+void space_use_settings(struct space *space, struct space_settings *settings);
+
+static inline struct entry *space_find(const struct space *space, struct bytes id, uint64_t hash) {
+    return table_find(&space->entries, id, hash);
+}
+
+static inline struct entry_draft *space_find_draft(const struct space *space, struct bytes id) {
+    return space->drafts.count > 0 ? table_get(&space->drafts, id) : NULL;
+}
+
+/* Replaces a committed entry that has no draft. Either may be NULL. The space takes its own
+ * reference to `successor`, whose clocks have been started. */
+void space_replace(struct space *space, struct entry *entry, struct entry *successor,
+                   uint64_t hash);
+
+/* Changes when a hidden committed entry is due; 0 ends its delay. */
+void space_set_due(struct space *space, struct entry *entry, int64_t due);
+
+/* The draft is given a state at once. `first` is the committed entry, or else the new version. */
+struct entry_draft *space_open_draft(struct space *space, struct entry *committed,
+                                     struct entry *first, uint64_t hash, const void *owner);
+
+/* An uncommitted version stays in the space from being added until it is dropped, also while a
+ * newer one hides it: a savepoint may bring it back. */
+void space_add_version(struct space *space, struct entry *version);
+void space_drop_version(struct space *space, struct entry *version);
+
+void space_set_draft(struct entry_draft *draft, struct draft_state state);
+
+/* Frees the draft, drops its newest version, and puts `successor` in the place of the shadow: the
+ * shadow itself to roll back, NULL to remove the entry. */
+void space_close_draft(struct entry_draft *draft, struct entry *successor);
+
+size_t space_memory(const struct space *space);
+
+/* For this folder: moves a version between lanes, where LANE_COUNT stands for none. */
+void space_move(struct space *space, struct entry *entry, enum lane from, enum lane to);

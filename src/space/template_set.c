@@ -1,0 +1,165 @@
+#include "space/template_set.h"
+
+#include "base/hash.h"
+
+/* A shelf is known by a hash alone. One that collides only costs some comparisons. */
+struct template_shelf {
+    uint64_t hash;
+    struct chain members; /* by ticket */
+    size_t count;
+};
+
+static struct bytes hash_as_name(const uint64_t *hash) {
+    return (struct bytes){(const char *)hash, sizeof *hash};
+}
+
+static struct bytes shelf_name(const void *shelf) {
+    return hash_as_name(&((const struct template_shelf *)shelf)->hash);
+}
+
+static struct template_shelf *find_shelf(const struct template_set *set, uint64_t hash) {
+    return set->shelves.count > 0
+               ? table_find(&set->shelves, hash_as_name(&hash), hash_bytes(hash_as_name(&hash)))
+               : NULL;
+}
+
+static uint64_t hash_field(struct bytes name, struct bytes value) {
+    return hash_bytes(name) * 3 + hash_bytes(value);
+}
+
+/* Of several equalities the one with the emptiest shelf is likely to tell entries apart best. */
+static bool choose_shelf(const struct template_set *set, const struct template *template,
+                         uint64_t *chosen) {
+    if (template->has_id) {
+        *chosen = hash_bytes(template->id);
+        return true;
+    }
+    size_t fewest = SIZE_MAX;
+    for (size_t i = 0; i < template->count; i++) {
+        const struct condition *condition = &template->conditions[i];
+        if (condition->comparison != IS_EQUAL)
+            continue;
+        uint64_t hash = hash_field(condition->field, condition->operand.text);
+        const struct template_shelf *shelf = find_shelf(set, hash);
+        size_t count = shelf ? shelf->count : 0;
+        if (count < fewest) {
+            fewest = count;
+            *chosen = hash;
+        }
+    }
+    return fewest != SIZE_MAX;
+}
+
+static struct template_shelf *open_shelf(struct template_set *set, uint64_t hash) {
+    struct template_shelf *shelf = find_shelf(set, hash);
+    if (!shelf) {
+        shelf = memory_alloc(sizeof *shelf);
+        *shelf = (struct template_shelf){.hash = hash};
+        set->shelves.name_of = shelf_name;
+        table_insert(&set->shelves, shelf, hash_bytes(shelf_name(shelf)));
+    }
+    return shelf;
+}
+
+static uint64_t ticket_at(const struct link *link) {
+    return CONTAINER_OF(link, struct template_member, link)->ticket;
+}
+
+void template_set_add(struct template_set *set, struct template_member *member) {
+    uint64_t hash = 0;
+    member->shelf = choose_shelf(set, member->template, &hash) ? open_shelf(set, hash) : NULL;
+    struct chain *members = member->shelf ? &member->shelf->members : &set->unshelved;
+    /* A member is either new, or an old one that comes back. */
+    struct link *successor = NULL;
+    if (members->last && ticket_at(members->last) > member->ticket) {
+        successor = members->first;
+        while (ticket_at(successor) < member->ticket)
+            successor = successor->next;
+    }
+    chain_insert(members, &member->link, successor);
+    if (member->shelf)
+        member->shelf->count++;
+    set->count++;
+}
+
+void template_set_remove(struct template_set *set, struct template_member *member) {
+    struct template_shelf *shelf = member->shelf;
+    chain_remove(shelf ? &shelf->members : &set->unshelved, &member->link);
+    set->count--;
+    if (!shelf || --shelf->count > 0)
+        return;
+    table_remove(&set->shelves, shelf, hash_bytes(shelf_name(shelf)));
+    memory_free(shelf);
+    if (set->shelves.count == 0)
+        table_clear(&set->shelves, NULL);
+}
+
+struct search {
+    const struct entry *entry;
+    member_visitor *visit;
+    void *context;
+    uint64_t after;
+    bool stops_at_shelf; /* a visitor's false ends only the shelf in hand */
+    bool is_stopped;
+};
+
+static void search_members(struct search *search, const struct chain *members) {
+    if (search->is_stopped)
+        return;
+    CHAIN_EACH (member, members, struct template_member, link) {
+        if (member->ticket < search->after ||
+            (search->entry && !template_matches(member->template, search->entry)))
+            continue;
+        if (!search->visit(search->context, member)) {
+            search->is_stopped = !search->stops_at_shelf;
+            return;
+        }
+    }
+}
+
+static void search_shelf(void *search, void *shelf) {
+    if (shelf)
+        search_members(search, &((struct template_shelf *)shelf)->members);
+}
+
+static void search_for_entry(const struct template_set *set, struct search *search,
+                             bool by_id_only) {
+    if (!by_id_only)
+        search_members(search, &set->unshelved);
+    if (set->shelves.count == 0)
+        return;
+    search_shelf(search, find_shelf(set, hash_bytes(entry_id(search->entry))));
+    struct field_reader reader = entry_fields(search->entry);
+    struct field field;
+    while (!by_id_only && field_next(&reader, &field))
+        search_shelf(search, find_shelf(set, hash_field(field.name, field.value)));
+}
+
+bool template_set_each(const struct template_set *set, const struct entry *entry,
+                       member_visitor *visit, void *context) {
+    struct search search = {.entry = entry, .visit = visit, .context = context};
+    if (entry) {
+        search_for_entry(set, &search, false);
+    } else {
+        search_members(&search, &set->unshelved);
+        table_each(&set->shelves, search_shelf, &search);
+    }
+    return !search.is_stopped;
+}
+
+static bool keep_if_earlier(void *context, struct template_member *member) {
+    struct template_member **first = context;
+    if (!*first || member->ticket < (*first)->ticket)
+        *first = member;
+    return false;
+}
+
+struct template_member *template_set_first(const struct template_set *set,
+                                           const struct entry *entry, uint64_t after,
+                                           bool by_id_only) {
+    struct template_member *first = NULL;
+    struct search search = {entry, keep_if_earlier, (void *)&first, after + 1,
+                            .stops_at_shelf = true};
+    search_for_entry(set, &search, by_id_only);
+    return first;
+}

@@ -1,0 +1,145 @@
+#include "store/database.h"
+
+#include "base/memory.h"
+
+/* An object is in a capture's debt while its mark differs from the database's. Marks wrap around,
+ * so after this many captures in a row that did not reach every object, all are marked afresh. */
+enum { MOST_ABANDONED_CAPTURES = 200 };
+
+static const struct btree_type borrowed = {0};
+
+static struct bytes object_name(const void *object) {
+    return object_key(object);
+}
+
+static struct bytes draft_name(const void *draft) {
+    return key_draft_key(draft);
+}
+
+struct database *database_new(int number) {
+    struct database *database = memory_alloc(sizeof *database);
+    *database = (struct database){
+        .number = number,
+        .references = 1,
+        .objects.name_of = object_name,
+        .drafts.name_of = draft_name,
+        .deadlines.type = &borrowed,
+    };
+    return database;
+}
+
+static void release_object(void *object) {
+    object_free(object);
+}
+
+void database_release(struct database *database) {
+    if (--database->references > 0)
+        return;
+    /* Spaces may outlive the database, and must not find themselves on its agenda. */
+    while (database->agenda.count > 0)
+        heap_remove(&database->agenda, database->agenda.nodes[database->agenda.count - 1]);
+    heap_free(&database->agenda);
+    btree_clear(&database->deadlines);
+    table_clear(&database->objects, release_object);
+    table_clear(&database->drafts, NULL);
+    memory_free(database);
+}
+
+static int compare_addresses(const void *object, const void *other) {
+    return ((uintptr_t)object > (uintptr_t)other) - ((uintptr_t)object < (uintptr_t)other);
+}
+
+static struct btree_probe deadline_probe(const struct object *object) {
+    return (struct btree_probe){(uint64_t)object_deadline(object), compare_addresses, object};
+}
+
+void database_unschedule(struct database *database, struct object *object) {
+    struct btree_probe probe = deadline_probe(object);
+    btree_remove(&database->deadlines, &probe);
+}
+
+void database_schedule(struct database *database, struct object *object) {
+    struct btree_probe probe = deadline_probe(object);
+    if (object->has_deadline && !btree_find(&database->deadlines, &probe))
+        btree_insert(&database->deadlines, &probe, object);
+}
+
+struct object *database_first_to_expire(const struct database *database) {
+    return database->deadlines.count > 0 ? btree_at(&database->deadlines, 0).value : NULL;
+}
+
+void database_replace(struct database *database, struct object *object, struct object *successor,
+                      uint64_t hash) {
+    database_will_change(database, object);
+    if (object && object->has_deadline) {
+        database_unschedule(database, object);
+        database->expiring--;
+    }
+    if (successor) {
+        successor->snapshot_mark = database->snapshot_mark;
+        if (successor->has_deadline) {
+            struct btree_probe probe = deadline_probe(successor);
+            btree_insert(&database->deadlines, &probe, successor);
+            database->expiring++;
+        }
+    }
+    if (object && successor)
+        table_replace(&database->objects, object, successor, hash);
+    else if (object)
+        table_remove(&database->objects, object, hash);
+    else if (successor)
+        table_insert(&database->objects, successor, hash);
+    object_free(object);
+}
+
+void database_save(struct database *database, struct object *object) {
+    if (object->snapshot_mark == database->snapshot_mark)
+        return;
+    object->snapshot_mark = database->snapshot_mark;
+    if (database->capture)
+        database->capture->save(database->capture, object);
+}
+
+static void save_visited(void *database, void *object) {
+    database_save(database, object);
+}
+
+void database_begin_capture(struct database *database, struct capture *capture) {
+    database->snapshot_mark++;
+    database->capture = capture;
+    capture->cursor = 0;
+}
+
+bool database_continue_capture(struct database *database) {
+    struct capture *capture = database->capture;
+    capture->cursor = table_scan(&database->objects, capture->cursor, save_visited, database);
+    if (capture->cursor != 0)
+        return true;
+    database->capture = NULL;
+    database->abandoned_captures = 0;
+    return false;
+}
+
+void database_abandon_capture(struct database *database) {
+    database->capture = NULL;
+    if (++database->abandoned_captures < MOST_ABANDONED_CAPTURES)
+        return;
+    table_each(&database->objects, save_visited, database);
+    database->abandoned_captures = 0;
+}
+
+struct key_draft *database_open_draft(struct database *database, struct bytes key, uint64_t hash,
+                                      const void *owner) {
+    struct key_draft *draft = memory_alloc(sizeof *draft + key.size);
+    *draft = (struct key_draft){
+        .owner = owner, .database = database, .hash = hash, .key_size = key.size};
+    bytes_put(draft->key, key);
+    table_insert(&database->drafts, draft, hash);
+    return draft;
+}
+
+void key_draft_close(struct key_draft *draft) {
+    table_remove(&draft->database->drafts, draft, draft->hash);
+    object_free(draft->object);
+    memory_free(draft);
+}
