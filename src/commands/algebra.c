@@ -78,7 +78,8 @@ static bool add_member(void *context, struct bytes member, double score) {
     if (builder->algebra->operation == ALGEBRA_UNION &&
         collection_find(builder->edit.object, member, &known))
         score = combine(builder->algebra->aggregate, zset_score(known), score);
-    zset_put(&builder->edit, member, builder->algebra->drops_sign_of_zero ? zset_stored_score(score) : score);
+    zset_put(&builder->edit, member,
+             builder->algebra->drops_sign_of_zero ? zset_stored_score(score) : score);
     return true;
 }
 

@@ -1,5 +1,5 @@
 #include "base/number.h"
-#include "commands/increment.h"
+#include "commands/arithmetic.h"
 #include "commands/sampling.h"
 #include "store/hash.h"
 
@@ -59,7 +59,7 @@ static void run_hincrby(struct call *call) {
         reply_error(call->reply, "ERR hash value is not an integer");
         return;
     }
-    if (!increment_integer(call, &value, increment))
+    if (!call_add_ints(call, value, increment, &value))
         return;
     char room[NUMBER_TEXT_SIZE];
     hash_put(&edit, call->argv[2], number_format_int(value, room));
@@ -80,7 +80,7 @@ static void run_hincrbyfloat(struct call *call) {
         return;
     } else if (!number_parse_long_double(value_or_zero(edit.object, call->argv[2]), &value)) {
         reply_error(call->reply, "ERR hash value is not a float");
-    } else if (increment_float(call, value, increment, &sum)) {
+    } else if (call_add_floats(call, value, increment, &sum)) {
         hash_put(&edit, call->argv[2], buffer_bytes(&sum));
         collection_notify(call, &edit, TYPE_HASH, "hincrbyfloat");
         reply_bulk(call->reply, buffer_bytes(&sum));

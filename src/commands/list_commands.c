@@ -137,8 +137,8 @@ static void run_lpos(struct call *call) {
     if (!call_read(call, call->argv[1], TYPE_LIST, &list))
         return;
     struct search search = {.wanted = call->argv[2],
-                            .from_tail = options.rank < 0,
-                            .reach = options.reach > 0 ? options.reach : SIZE_MAX};
+                            .from_tail = options.rank<0, .reach = options.reach> 0 ? options.reach
+                                                                                   : SIZE_MAX};
     int64_t to_skip = (options.rank < 0 ? -options.rank : options.rank) - 1;
     size_t mark = reply_mark(call->reply);
     size_t found = 0;

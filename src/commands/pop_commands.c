@@ -96,9 +96,9 @@ static void pop_array(struct call *call, struct edit *edit, struct pop pop,
 }
 
 static bool open_with_count(struct call *call, struct pop *pop, struct edit *edit) {
-    return (call->argc == 2 || collection_parse_count(call, 2, 0,
-                                                      "value is out of range, must be positive",
-                                                      &pop->count)) &&
+    return (call->argc == 2 ||
+            collection_parse_count(call, 2, 0, "value is out of range, must be positive",
+                                   &pop->count)) &&
            call_edit(call, call->argv[1], pop->type, edit);
 }
 

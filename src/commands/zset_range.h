@@ -23,5 +23,5 @@ struct zset_range {
 /* Fills in the bounds from two arguments, or replies an error and returns false. */
 bool zset_range_parse(struct call *call, size_t position, struct zset_range *range);
 
-/* The ranks in the range, counted from the bottom. O(log n) by rank or score, O(log^2 n) by name. */
+/* The ranks in the range, from the bottom. O(log n) by rank or score, O(log^2 n) by name. */
 struct span zset_range_span(const struct zset_range *range, const struct object *zset);

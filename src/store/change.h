@@ -2,16 +2,21 @@
  *
  * A change is one byte of code and then its operands, in the terms of base/codec.h:
  *
- *   code                     operands                     meaning
- *    1 DELETE                                             remove the key, of any type, if it is
- * there 2 DEADLINE              deadline                     of a key of any type 3 STRING_SET text
- * replace any value, and drop the deadline 4 STRING_SET_EXPIRING   deadline, text replace any value
- * and the deadline 5 STRING_WRITE          offset, text                 overwrite or extend; zeros
- * fill a gap 6 LIST_APPEND           text 7 LIST_INSERT           position, text 8 LIST_REPLACE
- * position, text 9 HASH_PUT              field, value 10 SET_ADD               member 11 ZSET_PUT
- * score, member 12 REMOVE_NAME           name                         from a hash, set or sorted
- * set 13 REMOVE_RANGE          position, count              from a list or sorted set
- *   14 LIST_KEEP             position, count              remove all else
+ *   code                    operands          meaning
+ *    1 DELETE                                 remove the key, of any type, if it is there
+ *    2 DEADLINE             deadline          of a key of any type
+ *    3 STRING_SET           text              replace any value, and drop the deadline
+ *    4 STRING_SET_EXPIRING  deadline, text    replace any value and the deadline
+ *    5 STRING_WRITE         offset, text      overwrite or extend; zeros fill a gap
+ *    6 LIST_APPEND          text
+ *    7 LIST_INSERT          position, text
+ *    8 LIST_REPLACE         position, text
+ *    9 HASH_PUT             field, value
+ *   10 SET_ADD              member
+ *   11 ZSET_PUT             score, member
+ *   12 REMOVE_NAME          name              from a hash, set or sorted set
+ *   13 REMOVE_RANGE         position, count   from a list or sorted set
+ *   14 LIST_KEEP            position, count   remove all else
  *
  * Deadlines (Unix milliseconds, 0 for none), offsets, positions and counts are varints. A score is
  * the varint of its IEEE 754 bits with the bytes reversed, which makes round numbers short. The

@@ -21,7 +21,7 @@ struct object {
     bool is_large;
     bool has_deadline;
     uint8_t snapshot_mark; /* belongs to the database */
-    char data[];        /* the deadline if it has one, the key, the payload; none is aligned */
+    char data[];           /* the deadline if it has one, the key, the payload; none is aligned */
 };
 
 /* The value of a TYPE_SPACE object. The store only counts references to it. */
