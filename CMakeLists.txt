@@ -1,40 +1,57 @@
 cmake_minimum_required(VERSION 3.18)
-project(txspace VERSION 0.1.0 LANGUAGES C)
+project(
+    txspace
+    VERSION 0.1.0
+    DESCRIPTION "Redis-compatible server with transactions and a tuple space"
+    LANGUAGES C)
 
-set(CMAKE_C_STANDARD 11)
-set(CMAKE_C_STANDARD_REQUIRED ON)
-set(CMAKE_C_EXTENSIONS OFF)
-set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
-if(NOT CMAKE_BUILD_TYPE)
-    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
-endif()
+option(TXSPACE_TESTS "Build the tests" ON)
+option(TXSPACE_CLIENT_TESTS "Add the tests of Python, Ruby, PHP and Node clients" OFF)
+option(TXSPACE_REQUIRE_RAFT "Fail, rather than leave replication out, without libraft 0.22" OFF)
 
-option(TXSPACE_STRICT "Treat warnings as errors" OFF)
-option(TXSPACE_SANITIZE "Build with ASan and UBSan" OFF)
+list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/deps)
+include(cmake/Compiler.cmake)
+include(Libraries)
 
-add_compile_definitions(_GNU_SOURCE)
-add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes
-                    -Wmissing-prototypes -Wformat=2 -Wvla -Wno-missing-field-initializers)
-if(TXSPACE_STRICT)
-    add_compile_options(-Werror)
-endif()
-if(TXSPACE_SANITIZE)
-    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
-    add_link_options(-fsanitize=address,undefined)
-endif()
+# Sets `variable` to the files that match the patterns, and looks again at each build.
+macro(find_sources variable)
+    file(GLOB ${variable} CONFIGURE_DEPENDS ${ARGN})
+endmacro()
 
-file(GLOB core_sources CONFIGURE_DEPENDS
-     src/base/*.c src/resp/*.c src/lock/*.c src/store/*.c src/space/*.c src/txn/*.c src/log/*.c
-     src/rdb/*.c src/commands/*.c)
+# Everything that knows nothing of sockets.
+find_sources(core_sources src/base/*.c src/resp/*.c src/lock/*.c src/store/*.c src/space/*.c
+             src/txn/*.c src/log/*.c src/rdb/*.c src/commands/*.c)
 add_library(txspace-core STATIC ${core_sources})
 target_include_directories(txspace-core PUBLIC src)
-target_link_libraries(txspace-core PUBLIC m pthread isal lzf)
+target_link_libraries(txspace-core PUBLIC m Threads::Threads PkgConfig::isal PkgConfig::lzf)
 
-enable_testing()
-file(GLOB unit_tests CONFIGURE_DEPENDS tests/*_test.c)
-foreach(source ${unit_tests})
-    get_filename_component(name ${source} NAME_WE)
-    add_executable(${name} ${source})
-    target_link_libraries(${name} txspace-core cmocka)
-    add_test(NAME ${name} COMMAND ${name})
-endforeach()
+# The server without its main(), so that tests can link its parts.
+find_sources(network_sources src/server/*.c)
+list(FILTER network_sources EXCLUDE REGEX "/main\\.c$")
+add_library(txspace-network STATIC ${network_sources})
+target_link_libraries(txspace-network PUBLIC txspace-core PkgConfig::libevent PkgConfig::openssl)
+if(Raft_FOUND)
+    find_sources(cluster_sources src/cluster/*.c)
+    target_sources(txspace-network PRIVATE ${cluster_sources})
+    target_compile_definitions(txspace-network PUBLIC TXSPACE_WITH_RAFT)
+    target_link_libraries(txspace-network PUBLIC Raft::Raft)
+endif()
+
+# Adds a program that users run, from the sources that match the patterns.
+function(add_program name library)
+    find_sources(sources ${ARGN})
+    if(sources)
+        add_executable(${name} ${sources})
+        target_link_libraries(${name} ${library})
+    endif()
+endfunction()
+
+add_program(txspace-server txspace-network src/server/main*.c)
+add_program(txspace-check txspace-core src/tools/check*.c)
+add_program(txspace-benchmark "txspace-core;PkgConfig::hiredis" src/tools/benchmark/*.c)
+
+if(TXSPACE_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+    add_subdirectory(redis-tests)
+endif()

@@ -138,6 +138,7 @@ proc suite::main {arguments} {
         return 2
     }
     set build [file normalize $build]
+    append ::env(PATH) :[build_path peer]
     if {$server_program eq ""} {
         set server_program [build_path txspace-server]
     }

@@ -1,0 +1,36 @@
+# Each Tcl and scenario file is a test. Each programs/NAME.c is a hiredis client that tests run.
+
+find_sources(programs programs/*.c)
+foreach(source ${programs})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} txspace-core PkgConfig::hiredis)
+endforeach()
+
+# Has ctest run the files that match the patterns that follow.
+function(add_socket_tests label)
+    find_sources(files ${ARGN})
+    foreach(file ${files})
+        file(RELATIVE_PATH name ${CMAKE_CURRENT_SOURCE_DIR} ${file})
+        add_test(NAME ${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run --build ${PROJECT_BINARY_DIR}
+                                      ${file})
+        set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 600
+                                                SKIP_REGULAR_EXPRESSION "\n0 passed, 0 failed, ")
+    endforeach()
+endfunction()
+
+add_socket_tests(socket *.tcl scenarios/*.txt)
+if(Raft_FOUND)
+    add_socket_tests(cluster cluster/*.tcl)
+endif()
+if(TXSPACE_CLIENT_TESTS)
+    add_socket_tests(clients clients/*.tcl)
+endif()
+
+# Debian's redis-tools has the whole of Redis under another name. Linking to that spares installing
+# the redis-server package, whose service would take the port that txspace starts on.
+find_program(redis_program NAMES redis-server redis-check-rdb)
+if(redis_program)
+    file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/peer)
+    file(CREATE_LINK ${redis_program} ${PROJECT_BINARY_DIR}/peer/redis-server SYMBOLIC)
+endif()

@@ -1,0 +1,46 @@
+# NAME_test.c        a cmocka test; cluster*_test.c only with libraft
+# NAME/main.c        a test of several files, built from its whole folder
+# fuzz/NAME_fuzz.c   a libFuzzer target, with the other sources of fuzz/
+# support/           what they all share
+
+find_sources(support_sources support/*.c)
+add_library(test-support STATIC ${support_sources})
+target_include_directories(test-support PUBLIC .)
+target_link_libraries(test-support PUBLIC txspace-network PkgConfig::cmocka)
+
+# Builds the sources that follow into a program, and has ctest run it.
+function(add_test_program name)
+    add_executable(${name} ${ARGN})
+    target_link_libraries(${name} test-support)
+    add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_BINARY_DIR})
+    set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 600)
+endfunction()
+
+find_sources(unit_tests *_test.c)
+if(NOT Raft_FOUND)
+    list(FILTER unit_tests EXCLUDE REGEX "/cluster[^/]*$")
+endif()
+foreach(source ${unit_tests})
+    get_filename_component(name ${source} NAME_WE)
+    add_test_program(${name} ${source})
+endforeach()
+
+find_sources(mains */main.c)
+foreach(main ${mains})
+    get_filename_component(folder ${main} DIRECTORY)
+    get_filename_component(name ${folder} NAME)
+    find_sources(sources ${folder}/*.c)
+    add_test_program(${name} ${sources})
+endforeach()
+
+if(TXSPACE_FUZZ)
+    find_sources(fuzz_targets fuzz/*_fuzz.c)
+    find_sources(fuzz_support fuzz/*.c)
+    list(FILTER fuzz_support EXCLUDE REGEX "_fuzz\\.c$")
+    foreach(source ${fuzz_targets})
+        get_filename_component(name ${source} NAME_WE)
+        add_executable(${name} ${source} ${fuzz_support})
+        target_link_libraries(${name} test-support)
+        target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+    endforeach()
+endif()
