@@ -49,6 +49,7 @@ endfunction()
 add_program(txspace-server txspace-network src/server/main*.c)
 add_program(txspace-check txspace-core src/tools/check*.c)
 add_program(txspace-benchmark "txspace-core;PkgConfig::hiredis" src/tools/benchmark/*.c)
+add_program(txspace-floor "" bench/floor.c)
 
 if(TXSPACE_TESTS)
     enable_testing()

@@ -1,0 +1,105 @@
+/* Work in a space that also holds SIZE things which should cost it nothing. */
+#include "tools/benchmark/workload.h"
+
+/* Few enough for one transaction to stay clear of lock escalation. */
+enum { LOCKS_PER_TRANSACTION = 10000 };
+
+static void fill_with(struct run *run, const char *pattern) {
+    for (uint64_t i = 0; i < run->size; i++)
+        TELL(&run->control, pattern);
+}
+
+static void repeat_in_transactions(struct run *run, const char *command) {
+    for (uint64_t i = 0; i < run->size;) {
+        struct connection *holder = open_holder(run);
+        do
+            TELL(holder, command, i);
+        while (++i < run->size && i % LOCKS_PER_TRANSACTION != 0);
+        connection_settle(holder);
+    }
+}
+
+static void leave_taken(struct run *run) {
+    fill_with(run, "TXSPACE.WRITE bench:space * FIELDS 1 job ahead");
+    repeat_in_transactions(run, "TXSPACE.TAKE bench:space");
+}
+
+static void leave_delayed(struct run *run) {
+    fill_with(run, "TXSPACE.WRITE bench:space * DELAY 86400000 FIELDS 1 job ahead");
+}
+
+static void leave_busy_group(struct run *run) {
+    TELL(&run->control, "TXSPACE.DEFINE bench:space GROUPBY customer");
+    fill_with(run, "TXSPACE.WRITE bench:space * FIELDS 2 customer busy job ahead");
+    ASK(open_holder(run), "TXSPACE.TAKE bench:space");
+}
+
+static void lock_templates(struct run *run) {
+    TELL(&run->control, "TXSPACE.DEFINE bench:space");
+    repeat_in_transactions(run, "TXSPACE.READ bench:space WHERE customer = other# SERIALIZABLE");
+}
+
+static void write_and_take(struct operation *operation) {
+    SEND(operation->connection, "TXSPACE.WRITE bench:space * FIELDS 2 customer # job #",
+         operation->serial, operation->serial);
+    SEND(operation->connection, "TXSPACE.TAKE bench:space");
+}
+
+/* The job of an entry that should have been passed over is no number. */
+static void check_job(struct operation *operation, const struct response *response) {
+    (void)operation;
+    response_number(response, response->count - 1);
+}
+
+static void verify_all_stayed(struct run *run) {
+    expect("the number of entries", space_info(run, "entries"), run->size);
+}
+
+static void verify_none_left(struct run *run) {
+    expect("the number of entries", space_info(run, "entries"), 0);
+}
+
+static void define_space(struct run *run) {
+    TELL(&run->control, "TXSPACE.DEFINE bench:space");
+}
+
+static void wait_for_own(struct operation *operation) {
+    SEND(operation->connection, "TXSPACE.TAKE bench:space WHERE customer = other# BLOCK 0",
+         operation->lane);
+}
+
+static void verify_none_woken(struct run *run) {
+    expect("the number of takers woken", run->side_completed, 0);
+    expect("the number of takers waiting", space_info(run, "waiters"), run->size);
+}
+
+static void write_for_any(struct operation *operation) {
+    SEND(operation->connection, "TXSPACE.WRITE bench:space * FIELDS 2 customer any job #",
+         operation->serial);
+}
+
+static void wait_for_any(struct operation *operation) {
+    SEND(operation->connection, "TXSPACE.TAKE bench:space WHERE customer = any BLOCK 0");
+}
+
+static void verify_each_woke_one(struct run *run) {
+    expect("the number of entries handed out", run->side_completed, run->completed);
+}
+
+const struct workload obstacle_workloads[] = {
+    {"behind-taken", "WRITE + TAKE, behind SIZE entries that are taken but not committed", 10000,
+     .prepare = leave_taken, .steps = {{write_and_take, check_job}}, .verify = verify_all_stayed},
+    {"behind-delayed", "the same behind SIZE delayed entries", 10000, .prepare = leave_delayed,
+     .steps = {{write_and_take, check_job}}, .verify = verify_all_stayed},
+    {"behind-group", "the same behind SIZE entries of a busy group", 10000,
+     .prepare = leave_busy_group, .steps = {{write_and_take, check_job}},
+     .verify = verify_all_stayed},
+    {"beside-templates", "the same while SIZE other equality templates are locked", 100,
+     .prepare = lock_templates, .steps = {{write_and_take, check_job}}, .verify = verify_none_left},
+    {"beside-waiters", "the same while SIZE clients are blocked on other templates", 100,
+     .prepare = define_space, .steps = {{write_and_take, check_job}}, .bystander = {wait_for_own},
+     .verify = verify_none_woken},
+    {"wake-one", "WRITE that wakes one of SIZE clients blocked on the same template", 100,
+     .feeds_bystanders = true, .prepare = define_space, .steps = {{write_for_any}},
+     .bystander = {wait_for_any, check_job}, .verify = verify_each_woke_one},
+    {0}};
