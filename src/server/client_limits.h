@@ -1,0 +1,16 @@
+/* What a client may hold, and for how long. Those that pass a limit are marked to be closed. */
+#pragma once
+
+#include "server/client.h"
+
+/* Makes the session's reply writer stop at the hard output limit. */
+void client_set_reply_limit(struct client *client);
+
+void client_enforce_input_limit(struct client *client);
+void client_enforce_output_limit(struct client *client);
+
+/* maxmemory-clients: the clients that hold most go first. */
+void clients_enforce_memory_limit(struct server *server);
+
+/* The limits that go by time. Call it about once a second. */
+void clients_sweep(struct server *server);

@@ -1,0 +1,80 @@
+/* Redis's ways to ask for a snapshot. Here each of them asks for a checkpoint. */
+#include "server/client.h"
+#include "server/families.h"
+#include "server/persistence.h"
+
+static struct log *log_or_refuse(struct call *call) {
+    struct log *log = server_of(call)->log;
+    if (!log)
+        reply_error(call->reply, "ERR this server keeps its data in memory only; start it with "
+                                 "'appendonly yes' to keep it on disk");
+    return log;
+}
+
+/* Only this client waits, and persistence_answer_savers replies. */
+static void run_save(struct call *call) {
+    struct log *log = log_or_refuse(call);
+    if (!log)
+        return;
+    struct client *client = client_of(call->session);
+    client->awaited_checkpoint = log->checkpoint(log);
+    membership_move(&client->work, &client->server->clients.saving);
+}
+
+void persistence_answer_savers(struct server *server) {
+    struct log_stats stats;
+    server->log->stats(server->log, &stats);
+    const struct checkpoint_stats *checkpoints = &stats.checkpoints;
+    CHAIN_EACH (client, &server->clients.saving, struct client, work.link) {
+        if (checkpoints->ended < client->awaited_checkpoint)
+            continue;
+        if (checkpoints->succeeded >= client->awaited_checkpoint)
+            reply_ok(&client->session.reply);
+        else
+            reply_error(&client->session.reply, "ERR the checkpoint failed: %s",
+                        checkpoints->problem ? checkpoints->problem : "it was given up");
+        membership_move(&client->work, NULL);
+        client_take_output(client);
+    }
+}
+
+static void save_in_background(struct call *call, const char *status) {
+    struct log *log = log_or_refuse(call);
+    if (!log)
+        return;
+    log->checkpoint(log);
+    reply_status(call->reply, status);
+}
+
+static void run_bgsave(struct call *call) {
+    struct checkpoint_stats stats = persistence_stats(server_of(call)).checkpoints;
+    bool is_running = stats.begun > stats.ended;
+    if (call->argc > 2 || (call->argc == 2 && !bytes_is(call->argv[1], "schedule")))
+        call_syntax_error(call);
+    else if (!is_running)
+        save_in_background(call, "Background saving started");
+    else if (call->argc == 2)
+        save_in_background(call, "Background saving scheduled");
+    else
+        reply_error(call->reply, "ERR Background save already in progress");
+}
+
+static void run_bgrewriteaof(struct call *call) {
+    save_in_background(call, "Background append only file rewriting started");
+}
+
+static void run_lastsave(struct call *call) {
+    reply_integer(call->reply, persistence_stats(server_of(call)).checkpoints.saved_at / 1000);
+}
+
+const struct command persistence_commands[] = {
+    {"save", run_save, 1, COMMAND_ADMIN | COMMAND_NO_MULTI, .syntax = "",
+     .summary = "Writes a checkpoint and waits for it, while other clients go on."},
+    {"bgsave", run_bgsave, -1, COMMAND_ADMIN, .syntax = "[SCHEDULE]",
+     .summary = "Asks for a checkpoint."},
+    {"bgrewriteaof", run_bgrewriteaof, 1, COMMAND_ADMIN, .syntax = "",
+     .summary = "Asks for a checkpoint, which shortens the log."},
+    {"lastsave", run_lastsave, 1, COMMAND_FAST, .syntax = "",
+     .summary = "Tells the Unix time of the latest checkpoint, or of the start."},
+    {0},
+};

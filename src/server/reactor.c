@@ -1,0 +1,172 @@
+#include "server/reactor.h"
+
+#include "base/reclaim.h"
+#include "server/client.h"
+#include "server/client_limits.h"
+#include "server/persistence.h"
+
+#include <event2/event.h>
+#include <event2/event_struct.h>
+#include <signal.h>
+
+struct reactor {
+    struct server *server;
+    struct event terminate;
+    struct event interrupt;
+    struct event every_second;
+    struct event log_progress;
+    struct event alarm;
+    int64_t alarm_at; /* steady milliseconds; INT64_MAX if it is not set */
+};
+
+static void on_signal(evutil_socket_t number, short what, void *context) {
+    (void)what;
+    struct server *server = context;
+    logger_write(LOGGER_NOTICE, "Stopping on %s", number == SIGINT ? "SIGINT" : "SIGTERM");
+    server->is_stopping = true;
+}
+
+static void record_history(struct server *server) {
+    struct history *history = &server->history;
+    int64_t elapsed = server->engine->steady - history->counted_at;
+    uint64_t commands = server->service->stats.commands;
+    if (elapsed <= 0)
+        return;
+    memmove(history->commands, history->commands + 1,
+            (HISTORY_SECONDS - 1) * sizeof *history->commands);
+    history->commands[HISTORY_SECONDS - 1] =
+        (commands - history->counted) * 1000 / (uint64_t)elapsed;
+    history->counted = commands;
+    history->counted_at = server->engine->steady;
+}
+
+static void on_second(evutil_socket_t unused, short what, void *context) {
+    (void)unused, (void)what;
+    struct server *server = context;
+    server_read_clocks(server);
+    record_history(server);
+    clients_sweep(server);
+}
+
+static void work_on_log(struct server *server) {
+    server->log->work(server->log);
+    if (server->clients.saving.first)
+        persistence_answer_savers(server);
+}
+
+static void on_log_progress(evutil_socket_t unused, short what, void *context) {
+    (void)unused, (void)what;
+    server_read_clocks(context);
+    work_on_log(context);
+}
+
+static void on_alarm(evutil_socket_t unused, short what, void *context) {
+    (void)unused, (void)what;
+    struct reactor *reactor = context;
+    reactor->alarm_at = INT64_MAX;
+    server_read_clocks(reactor->server);
+}
+
+static void finish_turn(struct server *server) {
+    struct log *log = server->log;
+    if (server->pause != PAUSE_NONE && server->engine->steady >= server->pause_ends_at)
+        clients_unpause(server);
+    clients_end_sessions(server);
+    if (engine_idle_time(server->engine) == 0)
+        service_tick(server->service);
+    clients_run_backlog(server);
+    if (log && log->idle_time(log) == 0)
+        work_on_log(server);
+    if (log)
+        log->submit(log);
+    if (memory_used() > server->stats.peak_memory)
+        server->stats.peak_memory = memory_used();
+    clients_flush(server);
+    if (reclaim_pending())
+        reclaim_some();
+}
+
+/* Of two idle times, where -1 is forever. */
+static int64_t shorter(int64_t a, int64_t b) {
+    return (uint64_t)a < (uint64_t)b ? a : b;
+}
+
+static int64_t idle_time(const struct server *server) {
+    const struct clients *clients = &server->clients;
+    if (clients->runnable.first || clients->ending.first || reclaim_pending())
+        return 0;
+    int64_t idle = engine_idle_time(server->engine);
+    if (server->log)
+        idle = shorter(idle, server->log->idle_time(server->log));
+    if (server->pause != PAUSE_NONE) {
+        int64_t left = server->pause_ends_at - server->engine->steady;
+        idle = shorter(idle, left > 0 ? left : 0);
+    }
+    return idle;
+}
+
+/* An alarm that is set too early is left so: one idle turn costs less than moving it in each. */
+static void set_alarm(struct reactor *reactor, int64_t idle) {
+    enum { LONGEST = 60000 };
+    idle = shorter(idle, LONGEST);
+    int64_t due = reactor->server->engine->steady + idle;
+    if (due < reactor->alarm_at) {
+        reactor->alarm_at = due;
+        event_add(&reactor->alarm, &(struct timeval){idle / 1000, idle % 1000 * 1000});
+    }
+}
+
+static bool take_turn(struct reactor *reactor) {
+    struct server *server = reactor->server;
+    int64_t idle = idle_time(server);
+    if (idle == 0)
+        server_read_clocks(server);
+    else
+        set_alarm(reactor, idle);
+    if (event_base_loop(server->events, EVLOOP_ONCE | (idle == 0 ? EVLOOP_NONBLOCK : 0)) < 0) {
+        logger_write(LOGGER_WARNING, "Stopping, because the event loop failed");
+        return false;
+    }
+    finish_turn(server);
+    if (server->log && server->log->failure) {
+        logger_write(LOGGER_WARNING, "Stopping, because commits cannot be made durable: %s",
+                     server->log->failure);
+        return false;
+    }
+    return true;
+}
+
+static void watch(struct reactor *reactor) {
+    struct server *server = reactor->server;
+    struct event_base *events = server->events;
+    evsignal_assign(&reactor->terminate, events, SIGTERM, on_signal, server);
+    evsignal_assign(&reactor->interrupt, events, SIGINT, on_signal, server);
+    evtimer_assign(&reactor->alarm, events, on_alarm, reactor);
+    event_assign(&reactor->every_second, events, -1, EV_PERSIST, on_second, server);
+    event_assign(&reactor->log_progress, events, server->log ? server->log->descriptor : -1,
+                 EV_READ | EV_ET | EV_PERSIST, on_log_progress, server);
+    event_add(&reactor->terminate, NULL);
+    event_add(&reactor->interrupt, NULL);
+    event_add(&reactor->every_second, &(struct timeval){.tv_sec = 1});
+    if (server->log)
+        event_add(&reactor->log_progress, NULL);
+}
+
+static void unwatch(struct reactor *reactor) {
+    event_del(&reactor->terminate);
+    event_del(&reactor->interrupt);
+    event_del(&reactor->alarm);
+    event_del(&reactor->every_second);
+    event_del(&reactor->log_progress);
+}
+
+bool reactor_run(struct server *server, void (*on_ready)(void *context), void *context) {
+    struct reactor reactor = {.server = server, .alarm_at = INT64_MAX};
+    watch(&reactor);
+    on_ready(context);
+    bool is_well = true;
+    while (is_well && !server->is_stopping)
+        is_well = take_turn(&reactor);
+    unwatch(&reactor);
+    return is_well;
+}

@@ -1,0 +1,126 @@
+#include "server/server.h"
+
+#include "base/clock.h"
+#include "server/client.h"
+#include "server/families.h"
+#include "server/listeners.h"
+#include "server/monitor.h"
+#include "server/persistence.h"
+#include "server/process.h"
+#include "server/tls.h"
+
+#include <event2/event.h>
+#include <stdio.h>
+
+void server_read_clocks(struct server *server) {
+    engine_set_time(server->engine, clock_unix_microseconds() / 1000,
+                    clock_steady_nanoseconds() / 1000000);
+    server->busy_at_now = server->busy;
+}
+
+void server_apply_config(struct server *server) {
+    struct config *config = &server->config;
+    logger_set_level(config->loglevel);
+    config->service.requires_password = *config->requirepass != '\0';
+    server->engine->options = config->engine;
+    server->service->options = config->service;
+    slowlog_configure(&server->slowlog, config->slowlog_log_slower_than, config->slowlog_max_len);
+    if (server->log)
+        server->log->set_sync_policy(server->log, config->appendfsync);
+}
+
+void server_reset_stats(struct server *server) {
+    server->stats = (struct server_stats){0};
+    server->history.counted = 0;
+    server->engine->stats = (struct engine_stats){0};
+    service_reset_stats(server->service);
+}
+
+static void on_output(void *context, struct session *session) {
+    (void)context;
+    client_take_output(client_of(session));
+}
+
+static void on_command(void *context, const struct call *call, uint64_t nanoseconds) {
+    struct server *server = context;
+    server->busy += nanoseconds;
+    if (nanoseconds >= server->slowlog.threshold)
+        slowlog_add(&server->slowlog, call, nanoseconds);
+    if (server->clients.monitors.first)
+        monitor_feed(server, call);
+}
+
+static void open_service(struct server *server) {
+    struct host host = {
+        .context = server,
+        .on_output = on_output,
+        .on_command = on_command,
+        .nanoseconds = clock_stopwatch,
+    };
+    server->service = service_new(server->engine, &host);
+    process_random(&server->service->random, sizeof server->service->random);
+    add_server_families(server->service->registry);
+}
+
+static void make_run_id(struct server *server) {
+    unsigned char bytes[RUN_ID_SIZE / 2];
+    process_random(bytes, sizeof bytes);
+    for (size_t i = 0; i < sizeof bytes; i++)
+        (void)snprintf(server->run_id + 2 * i, 3, "%02x", bytes[i]);
+}
+
+static bool open_events(struct server *server) {
+    struct event_config *wishes = event_config_new();
+    if (wishes) {
+        event_config_require_features(wishes, EV_FEATURE_ET);
+        event_config_set_flag(wishes, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_IGNORE_ENV);
+        server->events = event_base_new_with_config(wishes);
+        event_config_free(wishes);
+    }
+    if (!server->events)
+        logger_write(LOGGER_WARNING, "Cannot start: libevent has no edge-triggered back end");
+    return server->events != NULL;
+}
+
+static bool open_sockets(struct server *server) {
+    if (server->config.tls.port != 0) {
+        server->tls = tls_open(&server->config.tls);
+        if (!server->tls)
+            return false;
+    }
+    server->listeners = listeners_open(server);
+    return server->listeners != NULL;
+}
+
+struct server *server_open(struct config *config, const char *config_file) {
+    struct server *server = memory_zalloc(sizeof *server);
+    server->config = *config;
+    server->config_file = config_file;
+    server->engine = engine_new((int)config->databases);
+    open_service(server);
+    server_apply_config(server);
+    server_read_clocks(server);
+    server->started_at = server->history.counted_at = server->engine->steady;
+    make_run_id(server);
+    if (!open_events(server) || !open_sockets(server) || !persistence_open(server)) {
+        server_close(server);
+        return NULL;
+    }
+    return server;
+}
+
+bool server_close(struct server *server) {
+    listeners_close(server->listeners);
+    bool is_saved = persistence_close(server);
+    clients_close_all(server, is_saved);
+    service_free(server->service);
+    engine_free(server->engine);
+    tls_close(server->tls);
+    if (server->events)
+        event_base_free(server->events);
+    slowlog_clear(&server->slowlog);
+    request_parser_free(&server->parser);
+    config_free(&server->config);
+    memory_free(server);
+    return is_saved;
+}
