@@ -38,6 +38,9 @@ void session_close(struct session *session);
  * suspended. `argv` is not used after the call. */
 void session_run(struct session *session, size_t argc, const struct bytes *argv);
 
+/* A hint that requests with these first keys are about to run. */
+void session_prefetch(struct session *session, const struct bytes *keys, size_t count);
+
 static inline bool session_is_suspended(const struct session *session) {
     return session->suspension != NULL;
 }
