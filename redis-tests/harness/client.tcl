@@ -139,7 +139,8 @@ oo::class create Client {
         set flag [my varname woken]
         set woken 0
         set timer [after $milliseconds [list incr $flag 0]]
-        chan event [my channel] readable [list set $flag 1]
+        # The handler removes itself: input stays unread, so `update` would call it for ever.
+        chan event [my channel] readable "[list set $flag 1]; chan event $channel readable {}"
         vwait $flag
         update
         after cancel $timer
