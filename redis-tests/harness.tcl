@@ -69,3 +69,23 @@ test "a sanitizer's report is a failure" {
     assert_fails {run_program echo "==1==ERROR: LeakSanitizer: detected"} "*sanitizer*"
     assert_equal [run_program sh -c "echo text; exit 3"] [list 3 text\n]
 }
+
+test "a transcript is played by real clients, and compared line by line" {
+    set right [join {
+        {taker> BLPOP list 0   # a remark}
+        {(waits)}
+        {giver> RPUSH list item}
+        {(integer) 1}
+        {taker> ...}
+        {1) "list"}
+        {2) "<what>"}
+        {taker> ^C}
+        {giver> ECHO <what>}
+        {"item"}
+    } \n]
+    play_transcript $right
+    assert_fails {play_transcript "a> ECHO x\n\"y\""} "*expected \"y\"*"
+    assert_fails {play_transcript "b> ECHO x\n(waits)"} "*got*x*"
+    assert_fails {play_transcript "c> MGET x y\n1) (nil)"} "*got*2) (nil)*"
+    assert_fails {play_transcript "d> ECHO x\n\"<v>\"\nd> ECHO y\n\"<v>\""} "*expected \"x\"*"
+}
