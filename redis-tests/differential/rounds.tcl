@@ -1,0 +1,241 @@
+# A run is a series of rounds. Each sends a batch of random commands to both servers in some way.
+
+namespace eval rounds {
+    variable shapes [grammar::load [file dirname [info script]]/commands.txt]
+    variable subscriptions [grammar::parse {
+        (SUBSCRIBE|SSUBSCRIBE|UNSUBSCRIBE|SUNSUBSCRIBE) (<channel>)...|
+        (PSUBSCRIBE|PUNSUBSCRIBE) (ch*|c*1|o?her)...|GET <string>|PING}]
+    variable databases [grammar::parse {
+        SELECT <database>|SELECT 0|SELECT 0|SWAPDB <database> <database>|
+        (FLUSHDB|FLUSHALL) [SYNC|ASYNC|now]|(FUNCTION|SCRIPT) FLUSH [SYNC|now]|WAIT 0 (1|-1|x)}]
+    variable stray [grammar::parse {EXEC|DISCARD|UNWATCH|WATCH|NOSUCH [<value>]|OBJECT NOSUCH}]
+    variable kinds {
+        plain plain plain plain queued queued watched committed committed rolled_back blocked
+        subscribed whole_databases
+    }
+    variable compared 0
+    variable protocol 2
+}
+
+proc rounds::command {} {
+    while 1 {
+        set command [grammar::expand [pick $rounds::shapes]]
+        set is_spoilt [one_in 8]
+        if {$is_spoilt} {
+            set command [grammar::spoil $command]
+        }
+        if {[rules::is_fair $command $is_spoilt]} {
+            return $command
+        }
+    }
+}
+
+# Only a plain round can make up for the chance in SPOP, and a wait for data slows every other.
+proc rounds::batch {size {unwanted ^SPOP}} {
+    set commands {}
+    while {[llength $commands] < $size} {
+        set command [command]
+        set is_slow [expr {[rules::timeout_at $command] > 0 && ![one_in 4]}]
+        if {!$is_slow && ![regexp $unwanted [lindex $command 0]]} {
+            lappend commands $command {*}[rules::follow_ups $command]
+        }
+    }
+    return $commands
+}
+
+proc rounds::counted {commands} {
+    incr rounds::compared [llength $commands]
+    return $commands
+}
+
+proc rounds::texts_in {reply} {
+    set items [expr {[rules::is_aggregate $reply] ? [lindex $reply 1] : [list $reply]}]
+    lmap item [lsearch -all -inline -regexp -index 0 $items {^\$\d}] {lindex $item 1}
+}
+
+# Redis gets back what it has popped, and loses what we have.
+proc rounds::pop_alike {} {
+    set command [list SPOP [pool::set-key] {*}[lrange [list [pool::count]] 0 [below 2]-1]]
+    lassign [lmap reply [lindex [main run [counted [list $command]]] 0] {texts_in $reply}] \
+        ours theirs
+    if {[lsort $ours] ne [lsort $theirs]} {
+        compare_events
+        main theirs ask SADD [lindex $command 1] {*}$theirs
+        assert_equal [main theirs ask SREM [lindex $command 1] {*}$ours] :[llength $ours]
+        events drain
+    }
+}
+
+proc rounds::plain {} {
+    main run [counted [batch 100]]
+    pop_alike
+}
+
+proc rounds::queued {} {
+    foreach size {2 8 8 20} {
+        main run_queued [counted [batch $size]]
+    }
+    main run [counted [list [grammar::expand $rounds::stray]]]
+}
+
+proc rounds::watched {} {
+    foreach size {1 1 2 2 4 4} {
+        main run [counted [list [list WATCH [pool::key] [pool::key] [pool::key]]]]
+        other run [counted [batch $size]]
+        main run_queued [counted [batch 1]]
+    }
+}
+
+# Redis never sees these.
+proc rounds::run_in_vain {size} {
+    set commands [batch $size {^B[LRZ]}]
+    main ours send_all $commands
+    foreach command $commands {
+        main ours next
+    }
+}
+
+proc rounds::control {args} {
+    assert_match [lindex [main ours ask {*}$args] 0] {[+$]*}
+}
+
+proc rounds::committed {} {
+    control TXSPACE.BEGIN ONERROR CONTINUE
+    main run [counted [batch 40]]
+    control TXSPACE.SAVEPOINT middle
+    run_in_vain 15
+    control TXSPACE.ROLLBACK TO middle
+    main run [counted [batch 40]]
+    control TXSPACE.COMMIT
+}
+
+proc rounds::rolled_back {} {
+    control TXSPACE.BEGIN ONERROR CONTINUE
+    run_in_vain 40
+    compare_contents other
+    control TXSPACE.ROLLBACK
+}
+
+# Returns once the client's latest command has been served or has begun to wait.
+proc rounds::settle {side id} {
+    wait_for {[regexp { cmd=b} [lindex [main $side ask CLIENT LIST ID $id] 1]]}
+}
+
+# Clients wait for keys, and are served by a batch or else told to give up.
+proc rounds::blocked {} {
+    main run [list [list DEL [pool::list-key] [pool::list-key] [pool::zset-key] [pool::zset-key]]]
+    set waits {}
+    foreach waiter {first second third} {
+        while {![rules::can_wait [set command [grammar::expand [pick $rounds::shapes]]]]} {}
+        lset command [rules::timeout_at $command] 0
+        set ids [lmap side {ours theirs} {string range [$waiter $side ask CLIENT ID] 1 end}]
+        $waiter send [counted [list $command]]
+        foreach side {ours theirs} id $ids {
+            settle $side $id
+        }
+        lappend waits $waiter $command $ids
+    }
+    main run [counted [batch 60]]
+    foreach {waiter command ids} $waits {
+        main check UNBLOCK {*}[lmap side {ours theirs} id $ids {main $side ask CLIENT UNBLOCK $id}]
+        $waiter receive $command
+    }
+}
+
+proc rounds::subscribed {} {
+    listener send [counted [lmap each {1 2 3 4} {grammar::expand $rounds::subscriptions}]]
+    listener check SUBSCRIBE {*}[listener drain]
+}
+
+proc rounds::whole_databases {} {
+    if {[one_in 3]} {
+        set command [grammar::expand $rounds::databases]
+        main run [counted [list $command]]
+        if {[lindex $command 0] eq "SELECT"} {
+            foreach twin {other first second third} {
+                $twin run [list $command]
+            }
+        }
+    }
+}
+
+proc rounds::compare_events {} {
+    lassign [events drain] ours theirs
+    foreach our_event $ours their_event $theirs {
+        events check event $our_event $their_event
+    }
+    # Redis serves the patterns that fit one channel in no particular order.
+    listener check messages {*}[lmap messages [listener drain] {lsort $messages}]
+}
+
+proc rounds::compare_contents {twin} {
+    set readers {
+        +string GET +hash HGETALL +set SMEMBERS +list {LRANGE 0 -1} +zset {ZRANGE 0 -1 WITHSCORES}
+    }
+    set keys [texts_in [lindex [$twin run {{KEYS *}}] 0 0]]
+    set commands {}
+    foreach key $keys types [$twin run [lmap key $keys {list TYPE $key}]] {
+        lappend commands [linsert [dict get $readers [lindex $types 0]] 1 $key] \
+            [list PEXPIRETIME $key]
+    }
+    $twin run $commands
+}
+
+proc rounds::connect_twins {} {
+    foreach name {main other first second third listener events} {
+        catch {$name destroy}
+        Twin create ::$name $rounds::protocol
+    }
+    # Redis may not have noticed yet that the old listeners are gone.
+    main theirs ask CLIENT KILL TYPE pubsub
+    events run {{PSUBSCRIBE __keyspace*}}
+}
+
+proc rounds::compare_all_databases {} {
+    foreach database {1 2 15 0} {
+        main run [list [list SELECT $database]]
+        compare_contents main
+    }
+}
+
+proc rounds::restart {} {
+    if {[one_in 2]} {
+        main ours ask SAVE
+    }
+    server [pick {kill stop}]
+    server start
+    connect_twins
+    compare_all_databases
+}
+
+proc rounds::collect_payloads {} {
+    set pool::payloads {}
+    foreach command {{SET k 12} {SET k text} {RPUSH k 3 1 2} {SADD k 1 2} {SADD k m1 m2}
+                     {HSET k m1 1} {ZADD k 1.5 m1 -inf m2}} {
+        R {*}$command
+        lappend pool::payloads [R DUMP k]
+        R DEL k
+    }
+}
+
+# Compares at least `length` commands, with about `restarts` restarts of our server among them.
+proc rounds::run {seed length restarts} {
+    variable compared 0
+    expr {srand($seed)}
+    collect_payloads
+    connect_twins
+    for {set round 1} {$compared < $length} {incr round} {
+        set kind [pick $rounds::kinds]
+        set before $compared
+        try {
+            $kind
+            compare_events
+            if {$before * $restarts / $length != $compared * $restarts / $length} {
+                restart
+            }
+        } trap {TEST FAILED} problem {
+            fail "seed $seed, round $round ($kind)\n$problem"
+        }
+    }
+    compare_all_databases
+}

@@ -1,0 +1,171 @@
+# Where two correct servers may differ, and what is compared there instead.
+
+namespace eval rules {
+    variable peer_is_7_0 0
+    variable with_lifetime {SET SETEX PSETEX GETEX EXPIRE PEXPIRE RESTORE}
+    variable unordered {
+        SMEMBERS 1 SUNION 1 SINTER 1 SDIFF 1 KEYS 1 HKEYS 1 HVALS 1 HGETALL 2
+        SCAN 1 SSCAN 1 HSCAN 2 ZSCAN 2
+    }
+    variable by_chance {SPOP SRANDMEMBER HRANDFIELD ZRANDMEMBER RANDOMKEY DUMP OBJECT MEMORY}
+}
+
+proc rules::has {command word} {
+    expr {[lsearch -nocase -exact $command $word] > 0}
+}
+
+# Whether a key could expire in the middle of the test.
+proc rules::has_short_lifetime {command} {
+    set name [lindex $command 0]
+    set time [lindex $command 2]
+    if {$name in {SET GETEX}} {
+        set times [lmap at [lsearch -all -regexp $command {(?i)^[EP]X$}] {lindex $command $at+1}]
+        return [expr {[lsearch -regexp $times {^[1-9]\d{0,5}$}] >= 0}]
+    }
+    expr {$name in $rules::with_lifetime && [regexp {^[1-9]\d{0,5}$} $time]}
+}
+
+proc rules::timeout_at {command} {
+    switch -glob [lindex $command 0] {
+        B?MPOP {return 1}
+        BL* - BR* - BZ* {expr {[llength $command] - 1}}
+        default {return 0}
+    }
+}
+
+proc rules::waits_long {command} {
+    set at [timeout_at $command]
+    set timeout [lindex $command $at]
+    expr {$at > 0 && $timeout ni {0.001 0.0011 -1} && [regexp {^[-+.\d]|^inf} $timeout]}
+}
+
+# A woken command runs again, and finds any of its keys that has got another type meanwhile. In
+# Redis 7.0 it looks only at the key that woke it.
+proc rules::can_wait {command} {
+    set keys [llength [lsearch -all -regexp $command {^[a-z]+\d$}]]
+    expr {[timeout_at $command] > 0 &&
+          (!$rules::peer_is_7_0 || $keys == 1 || [regexp {MOVE|PUSH} [lindex $command 0]])}
+}
+
+# Ranges of names mean something only in the keys whose scores all stay 0.
+proc rules::misuses_lexicon {command is_spoilt} {
+    set name [lindex $command 0]
+    if {[string match *LEX* $name] || [has $command BYLEX]} {
+        set source [lindex $command [expr {$name eq "ZRANGESTORE" ? 2 : 1}]]
+        return [expr {![string match lexicon? $source]}]
+    }
+    expr {$is_spoilt && [lsearch $command lexicon?] > 0}
+}
+
+# Redis leaves open the order of a set that is not sorted, and of texts with equal weights.
+proc rules::sorts_loosely {command} {
+    if {![string match SORT* [lindex $command 0]] || ![has $command BY]} {
+        return 0
+    }
+    set pattern [lindex $command [lsearch $command BY]+1]
+    expr {[has $command ALPHA] || [string first * $pattern] < 0}
+}
+
+# Whether both servers can be expected to give an answer soon, and the same one.
+proc rules::is_fair {command is_spoilt} {
+    set name [lindex $command 0]
+    if {[string match *RAND* $name] && [regexp {^-\d{5}} [lindex $command 2]]} {
+        return 0
+    }
+    # Redis lets this deadline overflow.
+    if {$name eq "RESTORE" && [regexp {^\d{19}} [lindex $command 2]]} {
+        return 0
+    }
+    if {$rules::peer_is_7_0 && [string match Z*RANK $name] && [llength $command] > 3 &&
+        $name ne "ZREMRANGEBYRANK"} {
+        return 0
+    }
+    expr {![has_short_lifetime $command] && ![waits_long $command] &&
+          ![misuses_lexicon $command $is_spoilt] &&
+          !([sorts_loosely $command] && [has $command STORE])}
+}
+
+# The clocks of the two servers differ, so a relative lifetime is looked at and then made absolute.
+proc rules::follow_ups {command} {
+    set key [lindex $command 1]
+    if {[lindex $command 0] ni $rules::with_lifetime || [llength $command] < 3 ||
+        ([lindex $command 0] eq "SET" && [llength $command] == 3)} {
+        return {}
+    }
+    list [list PTTL $key] [list PEXPIREAT $key [pick {4102444800000 4102444800700}] XX]
+}
+
+# A reply is its line on the wire, and then its text or its items if it has any.
+proc rules::is_aggregate {reply} {
+    regexp {^[*~%>]\d} [lindex $reply 0]
+}
+
+proc rules::shape {reply} {
+    if {[is_aggregate $reply]} {
+        return [list [lindex $reply 0] [lmap item [lindex $reply 1] {shape $item}]]
+    }
+    regsub {^([$:,])[^-].*|^(,).*} [lindex $reply 0] {\1\2}
+}
+
+proc rules::sorted {reply width} {
+    if {![is_aggregate $reply]} {
+        return $reply
+    }
+    set stride [expr {$width > 1 ? "-stride $width" : ""}]
+    list [lindex $reply 0] [lsort {*}$stride [lindex $reply 1]]
+}
+
+# Redis 7.0 writes a score with 17 digits. Whether -0 keeps its sign depends on the encoding.
+proc rules::with_plain_scores {reply} {
+    lassign $reply line content
+    if {[is_aggregate $reply]} {
+        return [list $line [lmap item $content {with_plain_scores $item}]]
+    }
+    set kind [string index $line 0]
+    set text [if {$kind eq ","} {string range $line 1 end} else {set content}]
+    if {$kind in {$ ,} && [regexp {^-?\d+(\.\d+)?(e[-+]\d+)?$} $text] &&
+        ($rules::peer_is_7_0 || $text in {0 -0})} {
+        return [list $kind [expr {[scan $text %g] + 0.0}]]
+    }
+    return $reply
+}
+
+proc rules::agree_on_scan {command ours theirs} {
+    set width [dict get $rules::unordered [lindex $command 0]]
+    set cursors [list [lindex $ours 1 0 1] [lindex $theirs 1 0 1] \
+                     [lindex $command [expr {[lindex $command 0] eq "SCAN" ? 1 : 2}]]]
+    if {[lindex $ours 0] ne "*2" || [lindex $theirs 0] ne "*2"} {
+        return 0
+    }
+    expr {$cursors ne {0 0 0} ||
+          [sorted [lindex $ours 1 1] $width] eq [sorted [lindex $theirs 1 1] $width]}
+}
+
+proc rules::agree_on_time {ours theirs} {
+    expr {[regexp {^:\d+ :\d+$} "$ours $theirs"] &&
+          abs([string range $ours 1 end] - [string range $theirs 1 end]) < $::patience_ms}
+}
+
+proc rules::agree {command ours theirs} {
+    set name [lindex $command 0]
+    if {$ours eq $theirs} {
+        return 1
+    }
+    if {[regexp {^B?Z} $name]} {
+        set ours [with_plain_scores $ours]
+        set theirs [with_plain_scores $theirs]
+    }
+    if {[string match *SCAN $name]} {
+        return [agree_on_scan $command $ours $theirs]
+    } elseif {$name in {TTL PTTL}} {
+        return [agree_on_time $ours $theirs]
+    } elseif {[dict exists $rules::unordered $name] || [regexp {^PUBSUB \w*CHANNELS} $command]} {
+        set width [expr {$name eq "HGETALL" ? 2 : 1}]
+        return [string equal [sorted $ours $width] [sorted $theirs $width]]
+    } elseif {$name in $rules::by_chance} {
+        return [string equal [shape $ours] [shape $theirs]]
+    } elseif {[sorts_loosely $command]} {
+        return [string equal [lindex $ours 0] [lindex $theirs 0]]
+    }
+    string equal $ours $theirs
+}
