@@ -7,6 +7,12 @@ foreach(source ${programs})
     target_link_libraries(${name} txspace-core PkgConfig::hiredis)
 endforeach()
 
+set(EXAMPLES ${PROJECT_SOURCE_DIR}/docs/examples/c)
+foreach(name worker transfer)
+    add_executable(example-${name} ${EXAMPLES}/${name}.c ${EXAMPLES}/connection.c)
+    target_link_libraries(example-${name} PkgConfig::hiredis)
+endforeach()
+
 # Has ctest run the files that match the patterns that follow.
 function(add_socket_tests label)
     find_sources(files ${ARGN})

@@ -61,7 +61,7 @@ proc suite::attempt {script} {
 
 proc suite::clean_up {} {
     variable scratch
-    foreach class {Client Server Process} {
+    foreach class {Client Server Process Relay} {
         foreach object [info class instances ::$class] {
             $object destroy
         }

@@ -1,0 +1,10 @@
+# ioredis and node-redis, and the Node programs of docs/examples.
+
+foreach protocol {2 3} {
+    foreach library {ioredis node-redis} {
+        test_library "$library, RESP$protocol" \
+            [list node [source_path redis-tests/clients/$library.js] $protocol]
+    }
+}
+test_worker Node [list node [source_path docs/examples/node/worker.js]]
+test_transfer Node [list node [source_path docs/examples/node/transfer.js]]
