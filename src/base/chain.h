@@ -21,10 +21,12 @@ static inline void *chain_item(const struct link *link, size_t offset) {
 #define CHAIN_ITEM(link, type, member) ((type *)chain_item(link, offsetof(type, member)))
 
 /* Visits every item in order. The body may remove the item that it is given, and no other. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): a declaration cannot have them */
 #define CHAIN_EACH(item, chain, type, member)                                                      \
     for (type *item = CHAIN_ITEM((chain)->first, type, member), *item##_next = NULL;               \
          (item) && (item##_next = CHAIN_ITEM((item)->member.next, type, member), 1);               \
          (item) = item##_next)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Puts `link` before `successor`, or last if that is NULL. */
 static inline void chain_insert(struct chain *chain, struct link *link, struct link *successor) {

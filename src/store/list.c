@@ -30,7 +30,8 @@ void list_keep(struct edit *edit, size_t first, size_t end) {
         change_begin(edit, &(struct change){CHANGE_LIST_KEEP, {first, end - first}});
         tree_keep(payload_body(edit->object), first, end);
     } else {
-        collection_remove_range(edit, end, count);
+        size_t first_cut = end;
+        collection_remove_range(edit, first_cut, count);
         collection_remove_range(edit, 0, first);
     }
 }

@@ -187,7 +187,8 @@ void tree_remove_range(struct tree *tree, size_t first, size_t end) {
     struct tree kept;
     tree_init(&kept, tree->type);
     append_shared(&kept, tree, 0, first);
-    append_shared(&kept, tree, end, count);
+    size_t first_after = end;
+    append_shared(&kept, tree, first_after, count);
     tree_clear(tree);
     *tree = kept;
 }
