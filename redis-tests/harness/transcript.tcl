@@ -12,6 +12,7 @@ proc code_blocks {markdown language} {
     lmap {- block} [regexp -all -inline "```$language\\n(.*?)```" $markdown] {set block}
 }
 
+# Returns what each <word> stood for.
 proc play_transcript {text {server server}} {
     set transcript [Transcript new $server]
     try {
@@ -50,6 +51,7 @@ oo::class create Transcript {
         foreach name [array names terminals] {
             assert_equal [my Unseen $name] {}
         }
+        return $kept
     }
 
     method Step {name input expected} {
