@@ -37,20 +37,20 @@ if(Raft_FOUND)
     target_link_libraries(txspace-network PUBLIC Raft::Raft)
 endif()
 
-# Adds a program that users run, from the sources that match the patterns.
-function(add_program name library)
-    find_sources(sources ${ARGN})
-    if(sources)
-        add_executable(${name} ${sources})
-        target_link_libraries(${name} ${library})
-    endif()
-endfunction()
+add_executable(txspace-server src/server/main.c)
+target_link_libraries(txspace-server txspace-network)
 
-add_program(txspace-server txspace-network src/server/main*.c)
-add_program(txspace-check txspace-core src/tools/check*.c)
-add_program(txspace-benchmark "txspace-core;PkgConfig::hiredis" src/tools/benchmark/*.c)
-add_program(txspace-floor "" bench/floor.c)
+find_sources(check_sources src/tools/check*.c)
+add_executable(txspace-check ${check_sources})
+target_link_libraries(txspace-check txspace-core)
 
+find_sources(benchmark_sources src/tools/benchmark/*.c)
+add_executable(txspace-benchmark ${benchmark_sources})
+target_link_libraries(txspace-benchmark txspace-core PkgConfig::hiredis)
+
+add_executable(txspace-floor bench/floor.c)
+
+add_subdirectory(packaging)
 if(TXSPACE_TESTS)
     enable_testing()
     add_subdirectory(tests)
