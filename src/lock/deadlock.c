@@ -28,11 +28,17 @@ static bool follow_edge(void *context, struct lock_owner *owner) {
     return true;
 }
 
+/* Whether those ahead of a request were all seen from a like one further back in its queue. */
+static bool is_overtaken(const struct lock_request *request) {
+    const struct lock_owner *from = lock_requester(request)->search.reached_from;
+    return from && from->request.lock == request->lock && from->request.mode == request->mode;
+}
+
 static bool reaches_goal(struct search *search, const struct lock_request *request) {
     if (!lock_each_holder_in_the_way(request, follow_edge, search))
         return true;
     /* Waiters lead on only to this lock's holders, and an exclusive request waits for all those. */
-    return request->mode != MODE_EXCLUSIVE &&
+    return request->mode != MODE_EXCLUSIVE && !is_overtaken(request) &&
            !lock_each_waiter_in_the_way(request, follow_edge, search);
 }
 

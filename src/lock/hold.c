@@ -2,8 +2,6 @@
 
 #include "lock/queue.h"
 
-#define MODES_ASKED (MODE_BIT(MODE_INTENT_SHARED) - 1)
-
 struct hold *lock_hold_of(const struct lock *lock, const struct lock_owner *owner) {
     if (!lock)
         return NULL;
@@ -50,6 +48,7 @@ static struct hold *new_hold(struct lock *lock, struct lock_owner *owner, int64_
     chain_append(&lock->holds, &hold->in_lock);
     chain_insert(&owner->holds, &hold->in_owner, owner->holds.first);
     owner->hold_count++;
+    owner->name_bytes += lock->name_size;
     return hold;
 }
 
@@ -119,6 +118,7 @@ static void settle(struct hold *hold) {
         chain_remove(&lock->holds, &hold->in_lock);
         chain_remove(&hold->owner->holds, &hold->in_owner);
         hold->owner->hold_count--;
+        hold->owner->name_bytes -= lock->name_size;
         memory_free(hold);
     }
     lock_loosened(lock);

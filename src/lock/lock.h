@@ -22,6 +22,7 @@ struct lock {
     struct chain queue;
     uint32_t holders[MODE_COUNT];
     uint32_t bystanders; /* in the queue */
+    uint32_t restless;   /* in the queue */
     int database;
     enum lock_kind kind;
     bool is_watched;  /* set it to have on_loosened called once */
@@ -46,6 +47,7 @@ struct lock_request {
     enum request_style style;
     bool is_upgrade;
     bool is_woken;
+    bool is_restless;
     uint64_t ticket;
     int64_t since;
 };
@@ -54,6 +56,7 @@ struct lock_request {
 struct lock_owner {
     struct chain holds; /* in the order of the statements that last added a mode */
     size_t hold_count;
+    size_t name_bytes; /* of the locks that it holds */
     uint64_t statement;
     uint64_t run;
     uint64_t seniority; /* if not 0, its ticket in any queue */

@@ -22,6 +22,8 @@ typedef unsigned mode_set;
 
 #define MODES_SHARED (MODE_BIT(MODE_SHARED) | MODE_BIT(MODE_FROZEN))
 #define MODES_STRONG (MODE_BIT(MODE_UPGRADABLE) | MODE_BIT(MODE_EXCLUSIVE))
+/* The modes that are taken for their own sake: all but the intents. */
+#define MODES_ASKED (MODE_BIT(MODE_INTENT_SHARED) - 1)
 /* The modes that lock a key with all that is in it. */
 #define MODES_WHOLE (MODES_SHARED | MODES_STRONG)
 

@@ -64,10 +64,12 @@ static void wake_allowed(struct lock *lock) {
     mode_set ahead = 0;
     uint32_t bystanders_behind = lock->bystanders;
     CHAIN_EACH (request, &lock->queue, struct lock_request, link) {
-        if ((ahead & MODE_BIT(MODE_EXCLUSIVE)) && !request->is_upgrade && bystanders_behind == 0)
+        if ((ahead & MODE_BIT(MODE_EXCLUSIVE)) && !request->is_upgrade && bystanders_behind == 0 &&
+            lock->restless == 0)
             break;
         bool has_turn = is_exempt(request) || !(ahead & mode_conflicts(request->mode));
-        if (has_turn && holders_allow(lock, lock_requester(request), request->mode))
+        if (request->is_restless ||
+            (has_turn && holders_allow(lock, lock_requester(request), request->mode)))
             wake(request);
         ahead |= MODE_BIT(request->mode);
         bystanders_behind -= request->style == REQUEST_BYSTANDER;
@@ -102,6 +104,7 @@ static struct lock *unlink_request(struct lock_request *request) {
     bool has_stand_in = next && next->is_woken && next->mode == request->mode;
     chain_remove(&lock->queue, &request->link);
     lock->bystanders -= request->style == REQUEST_BYSTANDER;
+    lock->restless -= request->is_restless;
     request->lock = NULL;
     return has_stand_in ? NULL : lock;
 }
@@ -146,6 +149,15 @@ void lock_enqueue(struct lock *lock, struct lock_owner *owner, enum lock_mode mo
     link_request(request);
     if (left)
         lock_loosened(left);
+}
+
+void lock_make_restless(struct lock_owner *owner) {
+    owner->request.lock->restless += !owner->request.is_restless;
+    owner->request.is_restless = true;
+}
+
+void lock_wake(struct lock_owner *owner) {
+    wake(&owner->request);
 }
 
 void lock_dequeue(struct lock_owner *owner) {

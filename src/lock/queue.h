@@ -21,6 +21,12 @@ bool lock_allows(const struct lock *lock, const struct lock_owner *owner, enum l
 void lock_enqueue(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                   enum request_style style, int64_t now);
 
+/* For a queued owner that may come to need another mode: it is woken whenever the lock loosens. */
+void lock_make_restless(struct lock_owner *owner);
+
+/* Wakes a queued owner that may no longer need the lock. */
+void lock_wake(struct lock_owner *owner);
+
 /* Takes back the owner's request, if it has one. */
 void lock_dequeue(struct lock_owner *owner);
 

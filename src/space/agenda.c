@@ -9,7 +9,9 @@ static int64_t first_deadline(const struct space *space) {
 void agenda_update(struct space *space) {
     if (!space->database)
         return;
-    int64_t for_entries = space->pauses == 0 ? first_deadline(space) : INT64_MAX;
+    if (space->retry_position >= space->parked.count)
+        space->retry_position = SIZE_MAX;
+    int64_t for_entries = space->retry_position == SIZE_MAX ? first_deadline(space) : 0;
     int64_t for_indexes = indexes_next_work(space);
     int64_t time = for_entries < for_indexes ? for_entries : for_indexes;
     if (time == INT64_MAX)
@@ -40,17 +42,48 @@ void agenda_add_entry(struct space *space, struct entry *entry) {
     agenda_update(space);
 }
 
+static bool remove_parked(struct space *space, const struct btree_probe *probe) {
+    if (!btree_remove(&space->parked, probe))
+        return false;
+    if (space->retry_position > 0 && space->retry_position != SIZE_MAX)
+        space->retry_position--;
+    return true;
+}
+
 void agenda_remove_entry(struct space *space, struct entry *entry) {
     struct btree_probe probe;
-    if (find_probe(entry, &probe) && btree_remove(&space->deadlines, &probe))
+    if (find_probe(entry, &probe) &&
+        (btree_remove(&space->deadlines, &probe) || remove_parked(space, &probe)))
         agenda_update(space);
 }
 
 struct entry *agenda_due_entry(const struct space *space, int64_t now) {
-    bool is_due = space->pauses == 0 && first_deadline(space) < now;
-    return is_due ? btree_at(&space->deadlines, 0).value : NULL;
+    if (space->retry_position < space->parked.count)
+        return btree_at(&space->parked, space->retry_position).value;
+    return first_deadline(space) < now ? btree_at(&space->deadlines, 0).value : NULL;
+}
+
+void agenda_park(struct space *space, struct entry *entry) {
+    struct btree_probe probe;
+    find_probe(entry, &probe);
+    if (btree_remove(&space->deadlines, &probe))
+        btree_insert(&space->parked, &probe, entry);
+    else
+        space->retry_position++;
+    agenda_update(space);
+}
+
+void agenda_unpark(struct space *space, struct entry *entry) {
+    struct btree_probe probe;
+    if (find_probe(entry, &probe) && remove_parked(space, &probe))
+        agenda_add_entry(space, entry);
+}
+
+void agenda_retry(struct space *space) {
+    space->retry_position = 0;
+    agenda_update(space);
 }
 
 bool agenda_has_backlog(const struct space *space, int64_t now) {
-    return space->parked > 0 || first_deadline(space) < now;
+    return space->parked.count > 0 || first_deadline(space) < now;
 }

@@ -11,9 +11,14 @@ void agenda_leave(struct space *space);
 void agenda_add_entry(struct space *space, struct entry *entry);
 void agenda_remove_entry(struct space *space, struct entry *entry);
 
-/* The committed entry that has waited longest for its expiry, the end of its delay or its move to
- * the dead letters; NULL if there is none, or the space is paused. */
+/* The next committed entry whose expiry, end of delay or move to the dead letters is due, or NULL.
+ * It comes up again until it is changed or parked. */
 struct entry *agenda_due_entry(const struct space *space, int64_t now);
+
+/* Sets the due entry aside, until it is unparked or all that are parked are retried. */
+void agenda_park(struct space *space, struct entry *entry);
+void agenda_unpark(struct space *space, struct entry *entry);
+void agenda_retry(struct space *space);
 
 /* Whether any committed entry may be past its time. */
 bool agenda_has_backlog(const struct space *space, int64_t now);

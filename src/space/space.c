@@ -31,6 +31,7 @@ static void destroy(struct shared_body *body) {
     table_clear(&space->entries, NULL);
     table_clear(&space->drafts, NULL);
     btree_clear(&space->deadlines);
+    btree_clear(&space->parked);
     btree_clear(&space->group_members);
     btree_clear(&space->group_taken);
     for (size_t lane = 0; lane < LANE_COUNT; lane++)
@@ -48,6 +49,8 @@ struct space *space_new(struct space_listener *listener) {
         .entries.name_of = entry_name,
         .drafts.name_of = draft_name,
         .deadlines.type = &borrowed_entries,
+        .parked.type = &borrowed_entries,
+        .retry_position = SIZE_MAX,
         .group_members.type = &borrowed_entries,
         .group_taken.type = &borrowed_entries,
     };
@@ -74,6 +77,8 @@ void space_note_substance(struct space *space) {
 void space_set_name(struct space *space, struct database *database, struct bytes key) {
     agenda_leave(space);
     set_hollow(space, false);
+    if (space->database)
+        chain_remove(&space->database->spaces, &space->in_database);
     space->database = database;
     space->generation++;
     if (!database)
@@ -81,8 +86,9 @@ void space_set_name(struct space *space, struct database *database, struct bytes
     struct bytes old_key = space->key;
     space->key = bytes_clone(key);
     bytes_free(old_key);
+    chain_append(&database->spaces, &space->in_database);
     space_note_substance(space);
-    agenda_update(space);
+    agenda_retry(space);
 }
 
 const struct space_settings *space_settings(const struct space *space, const void *owner) {

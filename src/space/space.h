@@ -11,8 +11,7 @@ struct space;
 
 struct space_listener {
     /* It has become this entry's turn in its group. Must not change the space. */
-    void (*on_turn)(struct space_listener *listener, struct space *space,
-                    const struct entry *entry);
+    void (*on_turn)(struct space_listener *listener, struct space *space, struct entry *entry);
 };
 
 /* What a transaction has made of an entry. */
@@ -29,6 +28,7 @@ struct entry_draft {
     struct draft_state state;
     uint64_t scope; /* the owner's */
     uint64_t hash;
+    bool replaces_expired; /* to its owner, the shadow was gone already */
 };
 
 struct space {
@@ -53,13 +53,14 @@ struct space {
     /* Its committed name. `database` is NULL while it has none. */
     struct database *database;
     struct bytes key;
+    struct link in_database;
     uint64_t generation; /* grows when it is renamed, deleted or redefined */
     bool is_hollow;      /* as counted by the database */
     bool is_touched;     /* the transaction layer's */
 
     struct heap_node on_agenda;
-    size_t parked; /* entries that are due but off `deadlines`, as their chore waits */
-    size_t pauses; /* while there are any, `deadlines` is not attended to */
+    struct btree parked;   /* entries that are due, but held up by a lock */
+    size_t retry_position; /* in `parked`; SIZE_MAX unless they are being tried again */
 };
 
 /* The caller holds the one reference. */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/btree.h"
+#include "base/chain.h"
 #include "base/heap.h"
 #include "base/table.h"
 #include "store/object.h"
@@ -33,6 +34,7 @@ struct database {
     struct btree deadlines; /* of objects that wait to expire */
     size_t expiring;        /* objects with a deadline */
     size_t hollow;          /* objects that are spaces with nothing committed in them */
+    struct chain spaces;
     struct heap agenda;     /* of spaces, by when they next have work */
     struct capture *capture;
     uint8_t snapshot_mark;

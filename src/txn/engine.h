@@ -1,10 +1,11 @@
 /* The data, its locks and its transactions. It does no I/O and reads no clock. */
 #pragma once
 
-#include "base/chain.h"
-#include "base/heap.h"
-#include "base/table.h"
+#include "lock/lock.h"
+#include "space/space.h"
 #include "txn/journal.h"
+#include "txn/outcomes.h"
+#include "txn/record.h"
 
 #include <stdint.h>
 
@@ -34,17 +35,6 @@ struct engine_options {
     int64_t eviction_samples;
 };
 
-enum abort_cause {
-    ABORT_ROLLBACK,
-    ABORT_FAILED_COMMIT,
-    ABORT_DISCONNECT,
-    ABORT_LEASE,
-    ABORT_DEADLOCK,
-    ABORT_FLUSH,
-    ABORT_STOP,
-    ABORT_CAUSES,
-};
-
 /* Counters only: zero them to start afresh. Transactions are those made by BEGIN. */
 struct engine_stats {
     uint64_t commits;
@@ -60,7 +50,7 @@ struct engine_stats {
 
 enum key_event { KEY_CHANGED, KEY_EXPIRED, KEY_EVICTED };
 
-struct entry;
+struct statement;
 
 /* Told of committed changes, in their order. No function may call back into the engine. */
 struct observer {
@@ -69,9 +59,17 @@ struct observer {
     /* Either version may be NULL. */
     void (*on_entry)(void *context, int database, struct bytes key, const struct entry *before,
                      const struct entry *after, bool expired);
+    /* Not yet committed: the statement has made a key. This one may add to its effects. */
+    void (*on_new_key)(void *context, struct statement *statement, int database, struct bytes key);
     void (*on_effects)(void *context, struct bytes effects);
     /* All keys of the database are about to be dropped or replaced by those of `other` (or -1). */
     void (*on_flush)(void *context, int database, int other);
+};
+
+/* Fires once `engine.steady` is past its key. */
+struct timer {
+    struct heap_node node;
+    void (*fire)(struct timer *timer);
 };
 
 struct engine {
@@ -86,6 +84,32 @@ struct engine {
     uint64_t changes;        /* committed to keys and entries so far */
     int database_count;
     struct database **databases;
+
+    /* The rest belongs to this folder. */
+    struct lock_table locks;
+    struct space_listener listener;
+    struct random random;
+    struct heap timers;
+    struct heap ready;      /* woken statements, by arrival */
+    struct chain suspended; /* statements, woken or not */
+    size_t suspended_count;
+    struct table *rooms; /* for each database; see txn/waiters.h */
+    size_t room_count;
+    size_t seekers; /* statements queued for an entry that a template led them to */
+    struct chain open_txns; /* oldest first */
+    struct table txns_by_id;
+    size_t detached_count;
+    size_t prepared_count;
+    size_t entry_drafts;
+    struct txn *spare_txn;
+    struct outcomes outcomes;
+    uint64_t last_stamp;
+    uint64_t reserved_stamps;
+    struct record own_record; /* of changes that the engine makes by itself */
+    struct buffer unsettled;  /* pointers to spaces that may have become hollow, or ceased to be */
+    bool has_new_dead_letters;
+    struct chain deadlocks; /* newest first */
+    size_t deadlock_count;
 };
 
 /* An engine that is not started takes engine_replay and plain reads, and changes nothing itself. */
@@ -104,6 +128,26 @@ void engine_start(struct engine *engine, struct journal *journal);
  * journal still lacks. The engine may then be freed or started again. Stop it before closing the
  * sessions of a server that shuts down. */
 void engine_stop(struct engine *engine);
+
+/* Makes a stopped engine forget all data, prepared transactions and outcomes. */
+void engine_clear(struct engine *engine);
+
+/* Does a bounded amount of what is due. That may wake statements. */
+void engine_tick(struct engine *engine);
+
+/* Resumes the woken statement that arrived first. False if there is none. Call it between commands,
+ * until it is false. */
+bool engine_resume_next(struct engine *engine);
+
+/* Evicts keys if the options ask for that. False if memory stays above `maxmemory`. */
+bool engine_make_room(struct engine *engine);
+
+/* A number above all before it, also across restarts: for write order, versions, ids and fencing
+ * tokens. The next `count` - 1 are the caller's too. */
+uint64_t engine_take_stamps(struct engine *engine, uint64_t count);
+
+/* Gives the record to the journal, if there is one and the record is not empty, and empties it. */
+void engine_append(struct engine *engine, struct record *record);
 
 /* Milliseconds until something is due: 0 for now, -1 for never. Cheap. */
 int64_t engine_idle_time(const struct engine *engine);

@@ -5,9 +5,14 @@
 
 #include <stdbool.h>
 
+struct engine;
 struct statement;
 
 enum { ALL_DATABASES = -1 };
 
 bool flush_database(struct statement *statement, int database);
 bool swap_databases(struct statement *statement, int first, int second);
+
+/* The changes themselves, for databases in which nothing is locked. */
+void flush_drop_keys(struct engine *engine, int database);
+void flush_swap_keys(struct engine *engine, int first, int second);

@@ -14,7 +14,13 @@ bool keys_lock(struct statement *statement, int database, struct bytes key, enum
 /* The value, or NULL. Does not count as a use of the key. */
 const struct object *keys_find(struct statement *statement, int database, struct bytes key);
 
+/* The same, and it does. */
+const struct object *keys_use(struct statement *statement, int database, struct bytes key);
+
 void keys_edit(struct statement *statement, int database, struct bytes key, struct edit *edit);
+
+/* Removes whatever lies under the name, seen or not. What is made there next is private. */
+void keys_clear(struct statement *statement, int database, struct bytes key);
 
 /* Both take a key of any type that exists, and replace what a different target key holds. The
  * deadline comes along. */

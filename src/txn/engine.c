@@ -1,0 +1,204 @@
+#include "txn/engine.h"
+
+#include "space/agenda.h"
+#include "txn/chores.h"
+#include "txn/commit.h"
+#include "txn/contention.h"
+#include "txn/flush.h"
+#include "txn/guards.h"
+#include "txn/waiters.h"
+
+enum {
+    /* Stamps start from the clock, so that they grow across restarts even without a journal. */
+    STAMPS_PER_MILLISECOND = 1000,
+    STAMPS_RESERVED_AT_ONCE = 1 << 20,
+    MOST_TIMERS_AT_ONCE = 1024,
+};
+
+static const struct engine_options default_options = {
+    .lock_timeout = 5000,
+    .txn_lease = 60000,
+    .lock_escalation = 100000,
+    .auto_index = true,
+    .max_detached_txns = 100000,
+    .max_txn_locks = 10000000,
+    .max_txn_savepoints = 100000,
+    .max_txn_bytes = 1 << 30,
+    .eviction_samples = 5,
+};
+
+static void on_wake(struct lock_table *table, struct lock_owner *owner) {
+    (void)table;
+    statement_wake(&txn_of_owner(owner)->statement);
+}
+
+static void on_loosened(struct lock_table *table, struct lock *lock) {
+    chores_resume(CONTAINER_OF(table, struct engine, locks), lock);
+}
+
+static void on_turn(struct space_listener *listener, struct space *space, struct entry *entry) {
+    waiters_offer_entry(CONTAINER_OF(listener, struct engine, listener), space, entry);
+}
+
+struct engine *engine_new(int database_count) {
+    static const struct lock_events events = {on_wake, on_loosened, guards_forget};
+    struct engine *engine = memory_zalloc(sizeof *engine);
+    engine->options = default_options;
+    engine->database_count = database_count;
+    engine->databases = memory_alloc((size_t)database_count * sizeof(void *));
+    for (int i = 0; i < database_count; i++)
+        engine->databases[i] = database_new(i);
+    engine->rooms = memory_zalloc((size_t)database_count * sizeof *engine->rooms);
+    engine->listener.on_turn = on_turn;
+    lock_table_init(&engine->locks, database_count, &events);
+    return engine;
+}
+
+static void abort_txns(struct engine *engine, bool prepared_too) {
+    CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
+        if (prepared_too || txn->state != TXN_PREPARED)
+            commit_abort(txn, ABORT_STOP, NO_CHOSEN_DELAY);
+    }
+}
+
+void engine_clear(struct engine *engine) {
+    abort_txns(engine, true);
+    CHAIN_EACH (statement, &engine->suspended, struct statement, in_suspended)
+        statement_let_go(statement);
+    for (int i = 0; i < engine->database_count; i++)
+        flush_drop_keys(engine, i);
+    outcomes_free(&engine->outcomes);
+    engine->reserved_stamps = 0;
+}
+
+void engine_free(struct engine *engine) {
+    engine->journal = NULL;
+    engine->is_started = false;
+    abort_txns(engine, true);
+    for (int i = 0; i < engine->database_count; i++) {
+        database_release(engine->databases[i]);
+        table_clear(&engine->rooms[i], NULL);
+    }
+    if (engine->spare_txn)
+        txn_release(engine->spare_txn);
+    contention_forget_deadlocks(engine);
+    outcomes_free(&engine->outcomes);
+    lock_table_free(&engine->locks);
+    table_clear(&engine->txns_by_id, NULL);
+    heap_free(&engine->timers);
+    heap_free(&engine->ready);
+    buffer_free(&engine->own_record.bytes);
+    buffer_free(&engine->unsettled);
+    memory_free(engine->rooms);
+    memory_free((void *)engine->databases);
+    memory_free(engine);
+}
+
+void engine_start(struct engine *engine, struct journal *journal) {
+    engine->journal = journal;
+    engine->is_started = true;
+    uint64_t by_clock = engine->now > 0 ? (uint64_t)engine->now * STAMPS_PER_MILLISECOND : 0;
+    if (engine->last_stamp < engine->reserved_stamps)
+        engine->last_stamp = engine->reserved_stamps;
+    if (engine->last_stamp < by_clock)
+        engine->last_stamp = by_clock;
+    for (int i = 0; i < engine->database_count; i++) {
+        CHAIN_EACH (space, &engine->databases[i]->spaces, struct space, in_database)
+            agenda_retry(space);
+    }
+}
+
+void engine_stop(struct engine *engine) {
+    abort_txns(engine, false);
+    engine_append(engine, &engine->outcomes.unlogged);
+    engine->outcomes.is_page_open = false;
+    engine->journal = NULL;
+    engine->is_started = false;
+}
+
+void engine_append(struct engine *engine, struct record *record) {
+    if (record->bytes.size == 0)
+        return;
+    struct record *unlogged = &engine->outcomes.unlogged;
+    if (record != unlogged && unlogged->bytes.size > 0) {
+        buffer_append(&record->bytes, buffer_bytes(&unlogged->bytes));
+        record_cut(unlogged, 0);
+    }
+    if (engine->journal) {
+        engine->records++;
+        engine->journal->append(engine->journal, buffer_bytes(&record->bytes));
+    }
+    record_cut(record, 0);
+}
+
+uint64_t engine_take_stamps(struct engine *engine, uint64_t count) {
+    uint64_t first = engine->last_stamp + 1;
+    engine->last_stamp += count;
+    if (engine->last_stamp > engine->reserved_stamps) {
+        engine->reserved_stamps = engine->last_stamp + STAMPS_RESERVED_AT_ONCE;
+        struct record record = {0};
+        encode_varint(record_add(&record, RECORD_STAMPS), engine->reserved_stamps);
+        engine_append(engine, &record);
+        buffer_free(&record.bytes);
+    }
+    return first;
+}
+
+void engine_tick(struct engine *engine) {
+    chores_do(engine);
+    for (int i = 0; i < MOST_TIMERS_AT_ONCE; i++) {
+        struct heap_node *first = heap_first(&engine->timers);
+        if (!first || first->key >= engine->steady)
+            break;
+        heap_remove(&engine->timers, first);
+        struct timer *timer = CONTAINER_OF(first, struct timer, node);
+        timer->fire(timer);
+    }
+}
+
+bool engine_resume_next(struct engine *engine) {
+    if (engine->has_new_dead_letters)
+        chores_do(engine);
+    struct heap_node *first = heap_first(&engine->ready);
+    if (!first)
+        return false;
+    heap_remove(&engine->ready, first);
+    struct statement *statement = CONTAINER_OF(first, struct statement, in_ready);
+    statement->resume(statement->context);
+    return true;
+}
+
+/* Milliseconds until `clock` is past `time`. */
+static int64_t time_until_past(int64_t time, int64_t clock) {
+    if (time == INT64_MAX)
+        return INT64_MAX;
+    return time < clock ? 0 : time - clock + 1;
+}
+
+int64_t engine_idle_time(const struct engine *engine) {
+    if (engine->ready.count > 0)
+        return 0;
+    const struct heap_node *timer = heap_first(&engine->timers);
+    int64_t for_timer = time_until_past(timer ? timer->key : INT64_MAX, engine->steady);
+    int64_t for_chore = time_until_past(chores_next_time(engine), engine->now);
+    int64_t idle = for_timer < for_chore ? for_timer : for_chore;
+    return idle == INT64_MAX ? -1 : idle;
+}
+
+struct database_summary engine_database_summary(const struct engine *engine, int database) {
+    const struct database *keys = engine->databases[database];
+    return (struct database_summary){keys->objects.count - keys->hollow, keys->expiring};
+}
+
+struct engine_summary engine_summary(const struct engine *engine) {
+    struct engine_summary summary = {
+        .open_txns = engine->txns_by_id.count,
+        .prepared_txns = engine->prepared_count,
+        .locks = engine->locks.count,
+        .shadows = engine->entry_drafts,
+        .waiters = engine->suspended_count,
+    };
+    for (int i = 0; i < engine->database_count; i++)
+        summary.shadows += engine->databases[i]->drafts.count;
+    return summary;
+}
