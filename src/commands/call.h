@@ -23,6 +23,9 @@ struct call {
     int64_t now; /* Unix milliseconds; stands still during the run */
     struct random *random;
     bool in_exec;
+    bool times_out_empty; /* when its time runs out the reply is an empty array, not nil */
+    bool is_malformed;
+    enum object_type sought_type; /* of the latest call_edit */
 };
 
 /* The key's value, of any type, or NULL. Valid until that key is changed. */
@@ -52,6 +55,10 @@ bool call_wait_for_keys(struct call *call, const struct bytes *keys, size_t coun
 /* Parse argument `position`, or reply Redis's usual error. */
 bool call_int(struct call *call, size_t position, int64_t *value);
 bool call_double(struct call *call, size_t position, double *value);
+
+/* An ERR that names the problem and shows the command's syntax. Returns false. */
+bool call_usage_error(struct call *call, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
 
 void call_syntax_error(struct call *call);
 void call_arity_error(struct call *call);

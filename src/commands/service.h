@@ -25,7 +25,7 @@ struct host {
 };
 
 struct service_options {
-    bool requires_password; /* sessions must be authenticated */
+    bool requires_password;   /* sessions must be authenticated */
     unsigned keyspace_events; /* see commands/keyspace_events.h */
     int64_t max_conditions;
     int64_t max_registrations;
@@ -57,6 +57,8 @@ struct service {
     struct random random;
     uint64_t last_session_id;
     size_t suspended_sessions;
+    struct session *running; /* the one in session_run, or NULL */
+    struct buffer outbox;    /* see commands/outbox.h */
 };
 
 /* Borrows the engine, and becomes its observer. */
@@ -68,5 +70,12 @@ void service_free(struct service *service);
 /* Does a bounded amount of what is due: timeouts, leases, expiry, index building and the commands
  * that these set free. Call it after engine_idle_time has passed. */
 void service_tick(struct service *service);
+
+/* Sends the messages of the latest commits, and runs every waiting command that has been set free.
+ * Sessions and service_tick do this themselves. Not to be called from within a command. */
+void service_settle(struct service *service);
+
+/* Counts an error reply, given without its leading minus. */
+void service_count_error(struct service *service, struct bytes error);
 
 void service_reset_stats(struct service *service);

@@ -48,6 +48,14 @@ static inline bool session_is_suspended(const struct session *session) {
 /* CLIENT UNBLOCK: ends the wait as a timeout would, or with an error. False if there is none. */
 bool session_unblock(struct session *session, bool with_error);
 
+/* Ends the waiting command, if there is one, with an error; the text starts with its code. Not to
+ * be called from within a command. */
+void session_interrupt(struct session *session, const char *error);
+
+/* Runs the waiting command again although nothing has woken it, which should change nothing. False
+ * if it then ends. For tests. */
+bool session_rerun(struct session *session);
+
 /* RESET: back to the state of a new connection, except for authentication. */
 void session_reset(struct session *session);
 

@@ -35,7 +35,7 @@ struct database {
     size_t expiring;        /* objects with a deadline */
     size_t hollow;          /* objects that are spaces with nothing committed in them */
     struct chain spaces;
-    struct heap agenda;     /* of spaces, by when they next have work */
+    struct heap agenda; /* of spaces, by when they next have work */
     struct capture *capture;
     uint8_t snapshot_mark;
     uint8_t abandoned_captures;

@@ -109,8 +109,10 @@ static bool try_to_move(struct engine *engine, struct space *space, struct entry
 
 void attempts_move_doomed(struct engine *engine, struct space *space, struct entry *entry) {
     const struct space_settings *settings = space_settings(space, NULL);
-    bool has_target = settings->max_attempts > 0 && !bytes_equal(settings->dead_letters, space->key);
+    bool has_target =
+        settings->max_attempts > 0 && !bytes_equal(settings->dead_letters, space->key);
     engine_append(engine, &engine->own_record);
+    committed_settle_spaces(engine);
     space_set_due(space, entry, engine->now + MOVE_RETRY_MS);
     if (has_target) {
         entry_retain(entry);
@@ -118,6 +120,7 @@ void attempts_move_doomed(struct engine *engine, struct space *space, struct ent
         entry_release(entry);
     } else if (!lock_find_key(&engine->locks, space->database->number, space->key)) {
         /* The space has been redefined, and has no dead letters now. */
-        replace_meta(engine, space, entry, (struct entry_meta){.attempts = entry_meta(entry).attempts});
+        replace_meta(engine, space, entry,
+                     (struct entry_meta){.attempts = entry_meta(entry).attempts});
     }
 }

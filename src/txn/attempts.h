@@ -8,7 +8,7 @@ struct takings {
     struct taking {
         struct space *space;
         struct entry *entry;
-    } *items;
+    } * items;
     size_t count;
     size_t capacity;
 };

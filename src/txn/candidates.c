@@ -190,7 +190,8 @@ static void offer_from_own_groups(struct walker *walker) {
         if (!is_on_entry || undo->entry_draft->space != walker->access->view.space)
             continue;
         bool is_first = undo->kind == UNDO_ENTRY_OPENED;
-        offer_from_group(walker, &seen, is_first ? undo->entry_draft->committed : undo->state.newest);
+        offer_from_group(walker, &seen,
+                         is_first ? undo->entry_draft->committed : undo->state.newest);
         offer_from_group(walker, &seen, undo->entry_draft->state.newest);
     }
     table_clear(&seen, memory_free);
@@ -214,8 +215,8 @@ static bool is_swamped(struct walker *walker, const struct entry *entry) {
 
 static void collect(struct walker *walker) {
     struct selection *selection = walker->selection;
-    bool keeps = !walker->query->only_counts || walker->access->takes_locks ||
-                 walker->access->checks_reads;
+    bool keeps =
+        !walker->query->only_counts || walker->access->takes_locks || walker->access->checks_reads;
     bool ends_at_obstacle = walker->walk == WALK_STRICT || walker->walk == WALK_UNBORN;
     while (selection->count < walker->query->limit) {
         struct entry *entry = matches_next(&walker->matches);

@@ -130,7 +130,8 @@ static void do_some(struct engine *engine, struct database *database) {
         if (!first || first->key >= engine->now)
             break;
         struct space *space = CONTAINER_OF(first, struct space, on_agenda);
-        /* Indexes are due at all times, and must not keep other spaces waiting until they are done. */
+        /* Indexes are due at all times, and must not keep other spaces waiting until they are done.
+         */
         bool is_building = indexes_next_work(space) == 0;
         space_retain(space);
         done += attend_to_space(engine, space);

@@ -146,6 +146,7 @@ uint64_t engine_take_stamps(struct engine *engine, uint64_t count) {
 
 void engine_tick(struct engine *engine) {
     chores_do(engine);
+    engine_make_room(engine);
     for (int i = 0; i < MOST_TIMERS_AT_ONCE; i++) {
         struct heap_node *first = heap_first(&engine->timers);
         if (!first || first->key >= engine->steady)
@@ -176,7 +177,7 @@ static int64_t time_until_past(int64_t time, int64_t clock) {
 }
 
 int64_t engine_idle_time(const struct engine *engine) {
-    if (engine->ready.count > 0)
+    if (engine->ready.count > 0 || engine->is_evicting)
         return 0;
     const struct heap_node *timer = heap_first(&engine->timers);
     int64_t for_timer = time_until_past(timer ? timer->key : INT64_MAX, engine->steady);

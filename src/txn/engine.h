@@ -95,7 +95,7 @@ struct engine {
     size_t suspended_count;
     struct table *rooms; /* for each database; see txn/waiters.h */
     size_t room_count;
-    size_t seekers; /* statements queued for an entry that a template led them to */
+    size_t seekers;         /* statements queued for an entry that a template led them to */
     struct chain open_txns; /* oldest first */
     struct table txns_by_id;
     size_t detached_count;
@@ -108,6 +108,7 @@ struct engine {
     struct record own_record; /* of changes that the engine makes by itself */
     struct buffer unsettled;  /* pointers to spaces that may have become hollow, or ceased to be */
     bool has_new_dead_letters;
+    bool is_evicting;
     struct chain deadlocks; /* newest first */
     size_t deadlock_count;
 };
@@ -141,6 +142,14 @@ bool engine_resume_next(struct engine *engine);
 
 /* Evicts keys if the options ask for that. False if memory stays above `maxmemory`. */
 bool engine_make_room(struct engine *engine);
+
+static inline void engine_set_timer(struct engine *engine, struct timer *timer, int64_t delay) {
+    heap_set(&engine->timers, &timer->node, engine->steady + delay);
+}
+
+static inline void engine_cancel_timer(struct engine *engine, struct timer *timer) {
+    heap_remove(&engine->timers, &timer->node);
+}
 
 /* A number above all before it, also across restarts: for write order, versions, ids and fencing
  * tokens. The next `count` - 1 are the caller's too. */

@@ -6,8 +6,8 @@
 #include "txn/waiters.h"
 
 bool entries_may_change(struct space_access *access, struct entry_change change) {
-    return access->is_private ||
-           guards_pass_change(access->statement, access->view.key_lock, change.before, change.after);
+    return access->is_private || guards_pass_change(access->statement, access->view.key_lock,
+                                                    change.before, change.after);
 }
 
 static void change_in_place(struct space_access *access, struct entry_change change,

@@ -3,7 +3,8 @@
 
 #include "txn/space_access.h"
 
-/* `before` is the version that the statement sees, or NULL; `after` is NULL for a take. Not both. */
+/* `before` is the version that the statement sees, or NULL; `after` is NULL for a take. Not both.
+ */
 struct entry_change {
     struct entry *before;
     struct entry *after;

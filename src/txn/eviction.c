@@ -40,7 +40,8 @@ static struct object *draw(struct engine *engine, const struct database *databas
     size_t count = database->deadlines.count;
     if (count == 0)
         return NULL;
-    bool goes_in_order = engine->options.eviction == EVICT_VOLATILE_TTL && number < TRIES_PER_SAMPLE;
+    bool goes_in_order =
+        engine->options.eviction == EVICT_VOLATILE_TTL && number < TRIES_PER_SAMPLE;
     size_t position = goes_in_order ? (size_t)number % count : random_below(&engine->random, count);
     return btree_at(&database->deadlines, position).value;
 }
@@ -75,13 +76,14 @@ static bool evict_one(struct engine *engine) {
 }
 
 bool engine_make_room(struct engine *engine) {
+    engine->is_evicting = false;
     if (engine->options.maxmemory == 0 || !is_over(engine))
         return true;
     for (int i = 0; i < MOST_RECLAIM_SLICES && reclaim_pending() && is_over(engine); i++)
         reclaim_some();
     if (engine->options.eviction == EVICT_NOTHING || !engine->is_started)
         return !is_over(engine);
-    /* While it gets somewhere the command goes ahead, and the next one carries on. */
+    /* While it gets somewhere the command goes ahead, and the next tick carries on. */
     bool has_way = true;
     for (int i = 0; i < MOST_EVICTIONS_AT_ONCE && has_way && is_over(engine); i++) {
         has_way = evict_one(engine);
@@ -89,5 +91,6 @@ bool engine_make_room(struct engine *engine) {
             break;
     }
     engine_append(engine, &engine->own_record);
+    engine->is_evicting = has_way && is_over(engine);
     return has_way;
 }

@@ -5,8 +5,8 @@
  * change itself, which new templates that match have to pass in turn. */
 #pragma once
 
-#include "txn/txn.h"
 #include "space/template.h"
+#include "txn/txn.h"
 
 /* For a transaction that has passed its intent on the key. `*key_lock` is kept up to date, and
  * `space` may be NULL. */

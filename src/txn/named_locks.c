@@ -29,7 +29,8 @@ bool named_lock(struct statement *statement, int database, struct bytes key, con
     struct space_access access;
     struct entry *entry = NULL;
     return space_access_open_with(&access, statement, database, key, (struct claim){mode}) &&
-           selection_find(&access, *id, hash_bytes(*id), &entry) && space_access_lock(&access, *id) &&
+           selection_find(&access, *id, hash_bytes(*id), &entry) &&
+           space_access_lock(&access, *id) &&
            (!access.has_whole_space || mode != MODE_EXCLUSIVE ||
             overlay_apply_to(statement, access.view.space));
 }
@@ -49,7 +50,8 @@ static bool has_changed(const struct statement *statement, const struct key_plac
     const struct space *space = space_of(place->object);
     if (!id)
         return place->draft || has_changed_space(statement->txn, space);
-    const struct space *committed = space_of(database_find(place->database, place->key, place->hash));
+    const struct space *committed =
+        space_of(database_find(place->database, place->key, place->hash));
     const struct entry_draft *now = space ? space_find_draft(space, *id) : NULL;
     const struct entry_draft *earlier = committed ? space_find_draft(committed, *id) : NULL;
     return (now && now->owner == statement->txn) || (earlier && earlier->owner == statement->txn);
@@ -63,7 +65,8 @@ bool named_unlock(struct statement *statement, int database, struct bytes key,
     if (space && space_settings(space, statement->txn)->locks_whole_space)
         id = NULL;
     struct lock *lock = locking_key(statement, database, key);
-    struct hold *hold = lock_hold_of(id ? lock_find_entry(lock, *id) : lock, &statement->txn->owner);
+    struct hold *hold =
+        lock_hold_of(id ? lock_find_entry(lock, *id) : lock, &statement->txn->owner);
     mode_set modes = hold ? hold->modes & (MODES_WHOLE | MODE_BIT(MODE_PRESENCE)) : 0;
     *was_held = modes != 0;
     if (has_changed(statement, &place, id))

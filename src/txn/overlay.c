@@ -75,8 +75,7 @@ static bool has_any(const struct overlay *overlay, bool changed) {
 }
 
 static bool check_space(struct statement *statement, const struct overlay *overlay) {
-    const struct space *space =
-        committed_space(statement->engine, overlay->database, overlay->key);
+    const struct space *space = committed_space(statement->engine, overlay->database, overlay->key);
     return (space == overlay->space && space->generation == overlay->generation) ||
            statement_fail(statement,
                           "CONFLICT space '%.*s' was deleted, renamed or redefined since the "

@@ -22,9 +22,9 @@
  *                     each: database, key, 1 and an entry's id or else 0
  *   144 END_PREPARED  transaction id, 1 if it commits or else 0, time
  *
- * Keys, ids of entries, names, bits, effects and the inner record are strings; the rest are varints.
- * Times are Unix milliseconds. At the end of a record, and before FLUSH and SWAP, a space is removed
- * if it has no entry, was never defined and is not kept. */
+ * Keys, ids of entries, names, bits, effects and the inner record are strings; the rest are
+ * varints. Times are Unix milliseconds. At the end of a record, and before FLUSH and SWAP, a space
+ * is removed if it has no entry, was never defined and is not kept. */
 #pragma once
 
 #include "space/entry.h"

@@ -156,7 +156,13 @@ static bool replay_index(struct replay *replay, enum record_code code) {
 }
 
 static bool is_unlocked(const struct replay *replay, int database) {
-    return replay->engine->locks.keys[database].count == 0 || replay->engine->prepared_count == 0;
+    CHAIN_EACH (txn, &replay->engine->open_txns, struct txn, in_engine) {
+        CHAIN_EACH (hold, &txn->owner.holds, struct hold, in_owner) {
+            if (hold->lock->database == database)
+                return false;
+        }
+    }
+    return true;
 }
 
 static bool replay_flush(struct replay *replay, enum record_code code) {

@@ -95,7 +95,8 @@ static bool is_covered(struct space_access *access, size_t count) {
     struct statement *statement = access->statement;
     return access->claim.mode == MODE_SHARED && locking_holds(statement, access->claim.style) &&
            !access->has_whole_space &&
-           locking_escalate(statement, access->database, access->key, &access->view.key_lock, count);
+           locking_escalate(statement, access->database, access->key, &access->view.key_lock,
+                            count);
 }
 
 static bool lock_selected(struct space_access *access, const struct selection *selection) {
@@ -125,7 +126,8 @@ static struct obstacle obstacle_to_id(const struct space_access *access, struct 
     struct lock *key_lock = access->view.key_lock;
     if (!key_lock || access->has_whole_space)
         return (struct obstacle){0};
-    const struct entry *entry = access->view.space ? space_find(access->view.space, id, hash) : NULL;
+    const struct entry *entry =
+        access->view.space ? space_find(access->view.space, id, hash) : NULL;
     struct obstacle obstacle = entry ? candidates_obstacle(access, entry) : (struct obstacle){0};
     struct lock *lock = obstacle.lock ? NULL : lock_find_entry(key_lock, id);
     return locking_is_free(access->statement, lock, access->claim)

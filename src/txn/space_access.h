@@ -20,9 +20,9 @@ struct space_access {
     enum level level;
     bool takes_locks; /* or at least waits for them */
     struct claim claim;
-    bool has_whole_space; /* so its entries need no locks of their own */
-    bool is_private;      /* its changes go to an overlay; see txn/overlay.h */
-    bool checks_reads;    /* what it reads privately is validated at commit */
+    bool has_whole_space;    /* so its entries need no locks of their own */
+    bool is_private;         /* its changes go to an overlay; see txn/overlay.h */
+    bool checks_reads;       /* what it reads privately is validated at commit */
     struct overlay *overlay; /* NULL until it is needed */
 };
 

@@ -72,14 +72,23 @@ bool statement_begin_run(struct statement *statement, enum run_style style) {
     return true;
 }
 
+static bool can_be_logged(struct statement *statement, size_t size) {
+    return statement->style == RUN_FINAL ||
+           commit_is_possible(statement, statement->txn->redo.bytes.size + size);
+}
+
 bool statement_begin_command(struct statement *statement, bool writes, size_t size) {
     statement->policy = statement->inherited;
     statement->writes = writes;
-    struct txn *txn = statement->txn;
-    if (size > 0 && txn_is_explicit(txn) && !txn_has_room(txn, size))
+    if (!txn_is_explicit(statement->txn))
+        statement->policy.level = LEVEL_UNNAMED;
+    else if (!txn_has_room(statement->txn, size))
         return false;
-    return !writes || statement->style == RUN_FINAL ||
-           commit_is_possible(statement, txn->redo.bytes.size + size);
+    return !writes || can_be_logged(statement, size);
+}
+
+bool statement_has_room(struct statement *statement, size_t size) {
+    return txn_has_room(statement->txn, size) && can_be_logged(statement, size);
 }
 
 void statement_begin_final_run(struct statement *statement) {
@@ -161,8 +170,9 @@ static bool is_overdue(const struct statement *statement) {
  * But nil is a fact that a serializable one must be able to repeat. */
 static bool times_out_nil(const struct statement *statement) {
     enum wait_kind previous = statement->previous_wait;
-    return statement->times_out_nil || ((previous == WAIT_MATCH || previous == WAIT_MATCH_OR_LOCK) &&
-                                        statement_level(statement) != LEVEL_SERIALIZABLE);
+    return statement->times_out_nil ||
+           ((previous == WAIT_MATCH || previous == WAIT_MATCH_OR_LOCK) &&
+            statement_level(statement) != LEVEL_SERIALIZABLE);
 }
 
 bool statement_wait_for_lock(struct statement *statement, struct lock *lock, enum lock_mode mode,

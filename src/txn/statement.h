@@ -13,7 +13,12 @@
 #include "txn/policy.h"
 #include "txn/undo.h"
 
-enum statement_state { STATEMENT_RUNNING, STATEMENT_WAITING, STATEMENT_FAILED, STATEMENT_TIMED_OUT };
+enum statement_state {
+    STATEMENT_RUNNING,
+    STATEMENT_WAITING,
+    STATEMENT_FAILED,
+    STATEMENT_TIMED_OUT
+};
 
 enum wait_kind {
     WAIT_NONE,
@@ -24,7 +29,7 @@ enum wait_kind {
 };
 
 enum run_style {
-    RUN_SINGLE, /* checks all before its first change, so it can work in place when on its own */
+    RUN_SINGLE,  /* checks all before its first change, so it can work in place when on its own */
     RUN_DRAFTED, /* may have to be taken back at any point */
     RUN_BATCH,   /* EXEC: drafted, and never waits for a match */
     RUN_FINAL,   /* a batch with steps that cannot be taken back, so it cannot wait at all */
@@ -58,7 +63,8 @@ struct statement {
     bool ends_txn;      /* so that its failure is a rollback */
     int64_t block_timeout;
 
-    /* A batch that met a step which cannot be taken back leaves it out, and asks to be run again. */
+    /* A batch that met a step which cannot be taken back leaves it out, and asks to be run again.
+     */
     bool needs_final_run;
     uint64_t flushed_databases; /* a bit for each number, modulo 64, that a left-out step empties */
 
@@ -89,8 +95,12 @@ struct statement *statement_begin(struct engine *engine, struct txn *txn,
 /* False if it has failed while it was suspended: then go straight to statement_end_run. */
 bool statement_begin_run(struct statement *statement, enum run_style style);
 
-/* Starts a command within the run. One that writes states about how many bytes. */
+/* Starts a command of about `size` bytes within the run. Outside a transaction it reads what is
+ * committed, unless it sets `policy` itself. */
 bool statement_begin_command(struct statement *statement, bool writes, size_t size);
+
+/* For a command that finds it has far more to write than it was sent. */
+bool statement_has_room(struct statement *statement, size_t size);
 
 /* `is_refused` says that the command itself has replied an error. */
 enum run_outcome statement_end_run(struct statement *statement, bool is_refused);

@@ -1,0 +1,38 @@
+/* The commands of this folder. Each family is an array that ends with a zeroed command. */
+#pragma once
+
+#include "commands/command.h"
+
+extern const struct command bitfield_commands[];
+extern const struct command bitmap_commands[];
+extern const struct command connection_commands[];
+extern const struct command counter_commands[];
+extern const struct command database_commands[];
+extern const struct command dump_commands[];
+extern const struct command expiry_commands[];
+extern const struct command hash_commands[];
+extern const struct command introspection_commands[];
+extern const struct command key_commands[];
+extern const struct command lcs_commands[];
+extern const struct command list_commands[];
+extern const struct command list_pop_commands[];
+extern const struct command multi_commands[];
+extern const struct command object_commands[];
+extern const struct command pubsub_commands[];
+extern const struct command set_algebra_commands[];
+extern const struct command set_commands[];
+extern const struct command sort_commands[];
+extern const struct command string_commands[];
+extern const struct command substring_commands[];
+extern const struct command zset_algebra_commands[];
+extern const struct command zset_commands[];
+extern const struct command zset_pop_commands[];
+extern const struct command zset_range_commands[];
+
+/* TXSPACE.* */
+extern const struct command entry_read_commands[];
+extern const struct command entry_write_commands[];
+extern const struct command inspection_commands[];
+extern const struct command lock_commands[];
+extern const struct command space_commands[];
+extern const struct command txn_commands[];

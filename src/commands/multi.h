@@ -1,0 +1,12 @@
+/* MULTI and EXEC. The queued commands run as one statement, so they wait together and commit
+ * together. */
+#pragma once
+
+struct invocation;
+struct session;
+
+/* Queues a request that came after MULTI, or takes note that it was rejected. */
+void multi_receive(struct invocation *invocation);
+
+/* Drops the queue, if there is one, and the session's watches. */
+void multi_discard(struct session *session);

@@ -1,0 +1,37 @@
+/* TXSPACE.NOTIFY: registrations, and the messages that commits cause for them. */
+#pragma once
+
+#include "space/template.h"
+
+struct service;
+struct session;
+
+enum entry_event { ENTRY_WRITTEN, ENTRY_UPDATED, ENTRY_TAKEN, ENTRY_EXPIRED, ENTRY_EVENTS };
+
+extern const char *const entry_event_names[ENTRY_EVENTS];
+
+struct interest {
+    struct bytes key; /* in the session's database */
+    struct bytes channel;
+    const struct template *template;
+    unsigned events; /* a bit for each */
+    int64_t lease;   /* 0 for as long as the session */
+};
+
+struct notifier *notifier_new(struct service *service);
+void notifier_free(struct notifier *notifier);
+
+size_t notifier_count(const struct notifier *notifier);
+
+/* Returns its id, which is not 0. */
+uint64_t notifier_register(struct session *session, const struct interest *interest);
+
+/* False if there is none with that id. */
+bool notifier_unregister(struct notifier *notifier, uint64_t id);
+
+/* Drops the session's registrations that have no lease. */
+void notifier_leave(struct session *session);
+
+/* As the engine's on_entry. */
+void notifier_tell(struct notifier *notifier, int database, struct bytes key,
+                   const struct entry *before, const struct entry *after, bool expired);
