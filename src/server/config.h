@@ -59,6 +59,8 @@ struct config {
     int64_t tcp_backlog;
     int64_t tcp_keepalive;
     int64_t timeout;
+    char *http_bind;
+    int64_t http_port;
 
     bool protected_mode;
     char *requirepass;
@@ -75,6 +77,7 @@ struct config {
     char *dir;
     bool appendonly;
     enum sync_policy appendfsync;
+    char *import_rdb;
     char *dbfilename;
     char *appendfilename;
     char *appenddirname;

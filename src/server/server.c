@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "server/client.h"
 #include "server/families.h"
+#include "server/http.h"
 #include "server/listeners.h"
 #include "server/monitor.h"
 #include "server/persistence.h"
@@ -88,6 +89,11 @@ static bool open_sockets(struct server *server) {
         if (!server->tls)
             return false;
     }
+    if (server->config.http_port != 0) {
+        server->http = http_open(server);
+        if (!server->http)
+            return false;
+    }
     server->listeners = listeners_open(server);
     return server->listeners != NULL;
 }
@@ -111,6 +117,7 @@ struct server *server_open(struct config *config, const char *config_file) {
 
 bool server_close(struct server *server) {
     listeners_close(server->listeners);
+    http_close(server->http);
     bool is_saved = persistence_close(server);
     clients_close_all(server, is_saved);
     service_free(server->service);

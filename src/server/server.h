@@ -62,7 +62,8 @@ struct server {
     struct service *service;
     struct log *log; /* NULL if the data is in memory only */
     struct listeners *listeners;
-    struct tls *tls; /* NULL without tls-port */
+    struct http *http; /* NULL without http-port */
+    struct tls *tls;   /* NULL without tls-port */
 
     struct clients clients;
     struct request_parser parser;

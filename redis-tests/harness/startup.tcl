@@ -1,0 +1,32 @@
+# Servers that are started in other ways than by directives on the command line.
+
+# Asserts that the server refuses to start with these arguments, in one line that fits the glob.
+proc assert_refused {arguments glob} {
+    lassign [run_program $::suite::server_program {*}$arguments] status output
+    set lines [lsearch -all -inline -not -glob [split [string trim $output] \n] "* notice: *"]
+    assert_match [lindex $lines end] $glob
+    assert_equal [list $status [llength $lines]] {1 1}
+}
+
+# Starts the server "server" through another program, such as prlimit, whose words come first.
+proc start_server_under {wrapper {directives {}} {first_arguments {}}} {
+    set own_program $::suite::server_program
+    set words [lmap word [list {*}$wrapper $own_program {*}$first_arguments] {format '%s' $word}]
+    set script [write_file [scratch_path server] "#!/bin/sh\nexec [join $words] \"\$@\"\n"]
+    file attributes $script -permissions 0700
+    set ::suite::server_program $script
+    try {
+        start_server server $directives
+    } finally {
+        set ::suite::server_program $own_program
+    }
+}
+
+proc start_server_from {config_file {directives {}}} {
+    start_server_under {} $directives [list $config_file]
+}
+
+# ASan needs terabytes of address space, and keeps freed memory back.
+proc is_sanitized {} {
+    regexp {__asan_init} [read_file $::suite::server_program]
+}

@@ -1,0 +1,83 @@
+# maxmemory and eviction.
+
+set value [string repeat v 10000]
+
+proc allow_more {client bytes} {
+    $client CONFIG SET maxmemory [expr {[$client info used_memory] + $bytes}]
+}
+
+# Writes 3 MB, and returns how many of the writes were refused.
+proc flood {client args} {
+    set refused 0
+    for {set i 0} {$i < 300} {incr i} {
+        incr refused [string match -OOM* [lindex [$client pipeline \
+            [list [list SET flood$i $::value {*}$args]]] 0]]
+    }
+    return $refused
+}
+
+test "past maxmemory growth is refused, and all that frees memory works" {
+    A TXSPACE.WRITE jobs one FIELDS 1 n 1
+    A TXSPACE.WRITE jobs two FIELDS 1 n 2
+    A MSET k v gone v
+    B TXSPACE.BEGIN
+    B SET committed v
+    C TXSPACE.BEGIN
+    C SET undone v
+    A CONFIG SET maxmemory 1
+    A SET k w -> -OOM
+    A RPUSH list x -> -OOM
+    A TXSPACE.WRITE jobs * FIELDS 1 n 3 -> -OOM
+    A GET k -> v
+    A DEL gone -> 1
+    A TXSPACE.TAKE jobs -> {[one *]}
+    B TXSPACE.TAKE jobs -> {[two *]}
+    B TXSPACE.COMMIT -> OK
+    C TXSPACE.ROLLBACK -> OK
+    A CONFIG SET maxmemory 0
+    A SET k w -> OK
+    A MGET committed undone -> {[v nil]}
+}
+
+foreach policy {allkeys-lru allkeys-lfu allkeys-random} {
+    test "$policy makes room, but never drops a space or a locked key" \
+        [list maxmemory-policy $policy appendfsync no] {
+        A TXSPACE.WRITE jobs one FIELDS 1 n 1
+        A SET locked v
+        B TXSPACE.BEGIN
+        B GET locked
+        allow_more A 1000000
+        assert_equal [flood A] 0
+        assert {[A info evicted_keys] > 150 && [A DBSIZE] < 150}
+        A TXSPACE.COUNT jobs -> 1
+        A GET locked -> v
+    }
+}
+
+foreach policy {volatile-lru volatile-lfu volatile-random volatile-ttl} {
+    test "$policy drops only keys that expire" [list maxmemory-policy $policy appendfsync no] {
+        A SET lasting v
+        allow_more A 1000000
+        assert_equal [flood A EX 1000] 0
+        assert {[flood A] > 100}
+        A GET lasting -> v
+    }
+}
+
+test "allkeys-lfu keeps a key that is used often" {maxmemory-policy allkeys-lfu appendfsync no} {
+    A SET hot v
+    A pipeline [lrepeat 1000 {GET hot}]
+    allow_more A 1000000
+    flood A
+    A GET hot -> v
+}
+
+test "evictions are durable" {maxmemory-policy allkeys-random appendfsync no} {
+    allow_more A 1000000
+    flood A
+    A CONFIG SET maxmemory 0
+    set keys [lsort [A KEYS *]]
+    server kill
+    server start
+    assert_equal [lsort [A KEYS *]] $keys
+}
