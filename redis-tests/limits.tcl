@@ -48,11 +48,11 @@ test "a client that does not read is closed at the output limit, and holds up no
     assert_match [server output] "*passed client-output-buffer-limit*"
 }
 
-test "one endless reply ends at the output limit" {
+test "one huge reply ends at the output limit" {
     start_capped {client-output-buffer-limit "normal 4mb 0 0"}
-    A SADD set member
-    A SRANDMEMBER set -4000000000 -> closed
-    B SCARD set -> 1
+    A SET k $::megabyte
+    A MGET {*}[lrepeat 1000 k] -> closed
+    B EXISTS k -> 1
 }
 
 test "subscribers and monitors have their own limit" {
@@ -80,11 +80,20 @@ test "maxmemory-clients closes whoever holds most, unless it is spared" {
     assert_match [C CLIENT LIST] "* flags=e *"
 }
 
+test "one message to many subscribers stays within maxmemory-clients" {
+    start_capped {maxmemory-clients 8mb}
+    for {set i 0} {$i < 80} {incr i} {
+        [Client new [namespace which server]] SUBSCRIBE news
+    }
+    A PUBLISH news [string repeat $::megabyte 4] -> 80
+    assert {[A info evicted_clients] >= 78}
+}
+
 test "a deep pipeline takes turns with other clients" {appendonly no} {
-    A SETRANGE k 8000000 x
+    A SETRANGE k 1000000 x
     B PING
     server signal STOP
-    A write "[string repeat "BITOP NOT k k\r\n" 40]SET done 1\r\n"
+    A write "[string repeat "BITOP NOT k k\r\n" 400]SET done 1\r\n"
     B send GET done
     server signal CONT
     B <- nil

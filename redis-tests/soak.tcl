@@ -59,7 +59,7 @@ proc run_round {} {
     set clients {A B C D E F G H I J K L}
     foreach client [concat {*}[lrepeat 5 $clients]] {
         if {rand() < 0.2} {
-            Z CLIENT KILL ID [expr {[Z info total_connections_received] - 3}]
+            Z CLIENT KILL ID [expr {max(1, [Z info total_connections_received] - 3)}] SKIPME yes
         }
         $client drop
         $client write [random_life]

@@ -17,7 +17,7 @@ test "prometheus-redis-exporter reads the server" {
     } {
         assert {[lsearch -glob $lines $line] >= 0}
     }
-    assert {![string match *level=error* [$exporter output]]}
+    assert_equal [regexp -all -inline -line {level=error.*} [$exporter output]] {}
 }
 
 test "in a browser, markup in names stays text" {

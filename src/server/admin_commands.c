@@ -34,7 +34,28 @@ static void run_role(struct call *call) {
     reply_array(call->reply, 0);
 }
 
+static void run_no_latency_events(struct call *call) {
+    reply_array(call->reply, 0);
+}
+
+static void run_latency_reset(struct call *call) {
+    reply_integer(call->reply, 0);
+}
+
+/* Monitoring tools ask for these. They are answered as by a Redis whose latency monitor is off. */
+static const struct command latency_subcommands[] = {
+    {"latency|latest", run_no_latency_events, 2, COMMAND_ADMIN, .syntax = "",
+     .summary = "Lists nothing, as there is no latency monitor."},
+    {"latency|history", run_no_latency_events, 3, COMMAND_ADMIN, .syntax = "event",
+     .summary = "Lists nothing, as there is no latency monitor."},
+    {"latency|reset", run_latency_reset, -2, COMMAND_ADMIN, .syntax = "[event [event ...]]",
+     .summary = "Replies 0, as there is no latency monitor."},
+    {0},
+};
+
 const struct command admin_commands[] = {
+    {"latency", NULL, -2, .syntax = "", .summary = "Has no events to show; see SLOWLOG.",
+     .subcommands = latency_subcommands},
     {"shutdown", run_shutdown, -1, COMMAND_ADMIN | COMMAND_NO_MULTI,
      .syntax = "[NOSAVE|SAVE] [NOW] [FORCE]",
      .summary = "Rolls back open transactions, makes all commits durable and stops."},

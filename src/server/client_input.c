@@ -163,6 +163,7 @@ static void settle(struct client *client) {
         client->work.queue != &clients->saving)
         client_finish(client);
     client_enforce_input_limit(client);
+    client_enforce_memory_limit(client);
     client_schedule_flush(client);
     if (clients->ending.first)
         clients_end_sessions(client->server);

@@ -73,6 +73,31 @@ void client_enforce_output_limit(struct client *client) {
     count_buffers(client);
 }
 
+static bool is_past_memory_limit(const struct server *server) {
+    size_t limit = (size_t)server->config.maxmemory_clients;
+    return limit > 0 && server->clients.buffered > limit;
+}
+
+static void evict(struct client *client) {
+    warn_of_closing(client, "maxmemory-clients");
+    client->server->stats.evicted_clients++;
+    client_kill(client);
+    count_buffers(client);
+}
+
+void client_enforce_memory_limit(struct client *client) {
+    const struct server *server = client->server;
+    count_buffers(client);
+    if (!is_past_memory_limit(server) || client->is_never_evicted ||
+        client->buffered < server->clients.buffered / server->clients.count ||
+        server->service->running == &client->session)
+        return;
+    evict(client);
+    buffer_free(&client->session.reply.buffer);
+    client->session.reply.overflowed = true;
+    client->output = (struct client_output){0};
+}
+
 static struct client *largest_evictable(const struct server *server) {
     struct client *largest = NULL;
     CHAIN_EACH (client, &server->clients.all, struct client, link) {
@@ -83,15 +108,11 @@ static struct client *largest_evictable(const struct server *server) {
 }
 
 void clients_enforce_memory_limit(struct server *server) {
-    size_t limit = (size_t)server->config.maxmemory_clients;
-    while (limit > 0 && server->clients.buffered > limit) {
+    while (is_past_memory_limit(server)) {
         struct client *client = largest_evictable(server);
         if (!client)
             return;
-        warn_of_closing(client, "maxmemory-clients");
-        server->stats.evicted_clients++;
-        client_kill(client);
-        count_buffers(client);
+        evict(client);
     }
 }
 

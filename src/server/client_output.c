@@ -21,6 +21,7 @@ void client_take_output(struct client *client) {
         client_enforce_output_limit(client);
     else if (!is_blocked && (client_unrun(client) > 0 || client->input.has_ended))
         membership_move(&client->work, &client->server->clients.runnable);
+    client_enforce_memory_limit(client);
 }
 
 /* A client that never stops writing always reveals something that is not yet durable. So its output

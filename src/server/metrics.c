@@ -40,6 +40,7 @@ static void write_server(const struct server *server, struct buffer *text) {
 static void write_transactions(const struct engine *engine, struct buffer *text) {
     const struct engine_stats *stats = &engine->stats;
     struct engine_summary summary = engine_summary(engine);
+    const struct txn *oldest = CHAIN_ITEM(engine->open_txns.first, struct txn, in_engine);
     write_plain(text, "commits_total", stats->commits, "Transactions that committed.");
     declare(text, "aborts_total", "counter", "Transactions that were rolled back, by cause.");
     for (size_t i = 0; i < ABORT_CAUSES; i++)
@@ -47,6 +48,9 @@ static void write_transactions(const struct engine *engine, struct buffer *text)
                       abort_cause_names[i], stats->aborts[i]);
     write_plain(text, "open_transactions", summary.open_txns, "Open ones, prepared ones too.");
     write_plain(text, "prepared_transactions", summary.prepared_txns, "Prepared ones.");
+    write_plain(text, "oldest_transaction_seconds",
+                oldest ? (uint64_t)(engine->steady - oldest->began_at) / 1000 : 0,
+                "The age of the oldest open one.");
     write_plain(text, "locks", summary.locks, "Names that are locked or waited for.");
     write_plain(text, "waiters", summary.waiters, "Commands that wait for a lock or a match.");
     write_plain(text, "lock_waits_total", stats->lock_waits, "Waits for a lock.");
@@ -106,7 +110,7 @@ static void write_spaces(const struct overview *overview, struct buffer *text) {
     for (size_t gauge = 0; gauge < COUNT_OF(gauges); gauge++) {
         declare(text, gauges[gauge].name, "gauge", gauges[gauge].help);
         for (size_t i = 0; i < overview->space_count; i++) {
-            const struct space_row *space = &overview->spaces[i];
+            const struct space_summary *space = &overview->spaces[i];
             size_t values[] = {space->entries, space->taken, space->delayed, space->waiters};
             if (space->key.size > LONGEST_LABEL)
                 continue;
@@ -119,12 +123,9 @@ static void write_spaces(const struct overview *overview, struct buffer *text) {
 }
 
 void metrics_write(const struct server *server, struct buffer *text) {
-    struct overview *overview = overview_take(server->engine);
+    struct overview *overview = overview_take(server);
     write_server(server, text);
     write_transactions(server->engine, text);
-    write_plain(text, "oldest_transaction_seconds",
-                overview->txn_count > 0 ? (uint64_t)overview->txns[0].age / 1000 : 0,
-                "The age of the oldest open transaction.");
     write_log(server, text);
     write_keys(server->engine, text);
     write_spaces(overview, text);

@@ -1,5 +1,6 @@
 #include "server/status_page.h"
 
+#include "commands/modifiers.h"
 #include "server/info.h"
 #include "server/markup.h"
 #include "server/overview.h"
@@ -8,7 +9,7 @@
 
 #include <inttypes.h>
 
-enum { SHOWN_SPACES = 20, NAME_LENGTH = 48, CHART_HEIGHT = 100 };
+enum { SHOWN_SPACES = 20, SHOWN_TXNS = 20, NAME_LENGTH = 48, CHART_HEIGHT = 100 };
 
 static const char head[] =
     "<!doctype html>\n<html lang=en><meta charset=utf-8><meta http-equiv=refresh content=5>\n"
@@ -139,7 +140,7 @@ static void write_spaces(const struct overview *overview, struct buffer *page) {
     if (count > 0)
         buffer_printf(page, "<tr><th>Space<th>Database<th>Depth<th>Taken<th>Delayed<th>Waiters\n");
     for (size_t i = 0; i < count; i++) {
-        const struct space_row *space = &overview->spaces[i];
+        const struct space_summary *space = &overview->spaces[i];
         buffer_printf(page, "<tr><td>");
         append_html(page, space->key, NAME_LENGTH);
         write_cell(page, (uint64_t)space->database);
@@ -152,27 +153,38 @@ static void write_spaces(const struct overview *overview, struct buffer *page) {
     write_rest(page, count, overview->all_spaces, "deepest");
 }
 
-static void write_txns(const struct overview *overview, size_t open, struct buffer *page) {
+static void write_txn(const struct txn *txn, struct buffer *page) {
+    int64_t now = txn->engine->steady;
+    char room[TXN_ID_SIZE];
+    struct bytes id = txn_format_id(txn->id, room);
+    buffer_printf(page, "<tr><td>%.*s<td>", BYTES_SHOWN(id));
+    append_html(page, txn->name, NAME_LENGTH);
+    buffer_printf(page, "<td>%s<td>%s<td>",
+                  txn->statement.is_suspended ? "waiting" : txn_state_name(txn->state),
+                  modifiers_level_name(txn->policy.level));
+    if (txn->is_detached)
+        buffer_printf(page, "detached<td>");
+    else
+        buffer_printf(page, "%" PRIu64 "<td>", txn->client);
+    write_duration(page, now - txn->began_at);
+    buffer_printf(page, "<td>");
+    write_duration(page, txn->statement.is_suspended ? 0 : now - txn->active_at);
+    write_cell(page, inspect_lock_count(txn));
+}
+
+static void write_txns(const struct engine *engine, struct buffer *page) {
+    size_t count = 0;
     buffer_printf(page, "<section><h2>Oldest transactions</h2><table id=txns>");
-    if (overview->txn_count > 0)
+    if (engine->open_txns.first)
         buffer_printf(page,
                       "<tr><th>Id<th>Name<th>State<th>Level<th>Client<th>Age<th>Idle<th>Locks\n");
-    for (size_t i = 0; i < overview->txn_count; i++) {
-        const struct txn_row *txn = &overview->txns[i];
-        buffer_printf(page, "<tr><td>%s<td>", txn->id);
-        append_html(page, txn->name, NAME_LENGTH);
-        buffer_printf(page, "<td>%s<td>%s<td>", txn->state, txn->level);
-        if (txn->client)
-            buffer_printf(page, "%" PRIu64 "<td>", txn->client);
-        else
-            buffer_printf(page, "detached<td>");
-        write_duration(page, txn->age);
-        buffer_printf(page, "<td>");
-        write_duration(page, txn->idle);
-        write_cell(page, txn->locks);
+    CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
+        write_txn(txn, page);
+        if (++count == SHOWN_TXNS)
+            break;
     }
     buffer_printf(page, "</table>");
-    write_rest(page, overview->txn_count, open, "oldest");
+    write_rest(page, count, engine_summary(engine).open_txns, "oldest");
 }
 
 static void write_waits(const struct overview *overview, struct buffer *page) {
@@ -188,13 +200,13 @@ static void write_waits(const struct overview *overview, struct buffer *page) {
 }
 
 void status_page_write(const struct server *server, struct buffer *page) {
-    struct overview *overview = overview_take(server->engine);
+    struct overview *overview = overview_take(server);
     buffer_append(page, bytes_of(head));
     write_heading(server, page);
     write_tiles(server, page);
     write_throughput(&server->history, page);
     write_spaces(overview, page);
-    write_txns(overview, engine_summary(server->engine).open_txns, page);
+    write_txns(server->engine, page);
     write_waits(overview, page);
     memory_free(overview);
 }
