@@ -16,17 +16,19 @@ static bool open_if_closed(struct connection *connection) {
 }
 
 const redisReply *command(struct connection *connection, const char *format, ...) {
-    freeReplyObject(connection->reply);
-    connection->reply = NULL;
+    redisReply *reply = NULL;
     if (open_if_closed(connection)) {
         va_list arguments;
         va_start(arguments, format);
-        connection->reply = redisvCommand(connection->context, format, arguments);
+        reply = redisvCommand(connection->context, format, arguments);
         va_end(arguments);
     }
-    if (!connection->reply)
+    /* Only now, as the arguments may point into it. */
+    freeReplyObject(connection->reply);
+    connection->reply = reply;
+    if (!reply)
         disconnect(connection);
-    return connection->reply;
+    return reply;
 }
 
 bool succeeded(const redisReply *reply) {
