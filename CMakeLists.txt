@@ -27,14 +27,17 @@ target_link_libraries(txspace-core PUBLIC m Threads::Threads PkgConfig::isal Pkg
 
 # The server without its main(), so that tests can link its parts.
 find_sources(network_sources src/server/*.c)
-list(FILTER network_sources EXCLUDE REGEX "/main\\.c$")
+list(FILTER network_sources EXCLUDE REGEX "/(main|group[^/]*)\\.c$")
 add_library(txspace-network STATIC ${network_sources})
 target_link_libraries(txspace-network PUBLIC txspace-core PkgConfig::libevent PkgConfig::openssl)
 if(Raft_FOUND)
-    find_sources(cluster_sources src/cluster/*.c)
+    find_sources(cluster_sources src/cluster/*.c src/server/group*.c)
+    list(FILTER cluster_sources EXCLUDE REGEX "/group_absent\\.c$")
     target_sources(txspace-network PRIVATE ${cluster_sources})
     target_compile_definitions(txspace-network PUBLIC TXSPACE_WITH_RAFT)
     target_link_libraries(txspace-network PUBLIC Raft::Raft)
+else()
+    target_sources(txspace-network PRIVATE src/server/group_absent.c)
 endif()
 
 add_executable(txspace-server src/server/main.c)

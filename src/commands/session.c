@@ -48,6 +48,9 @@ void session_run(struct session *session, size_t argc, const struct bytes *argv)
     service->running = session;
     dispatch_request(session, argc, argv);
     service_settle(service);
+    /* Replayed records wake nobody. */
+    if (session->suspension && !service->engine->is_started)
+        session_interrupt(session, "READONLY The command would wait, which only the leader can do");
     service->running = NULL;
 }
 

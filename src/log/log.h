@@ -31,6 +31,18 @@ struct sync_stats {
     uint64_t buckets[SYNC_TIME_BUCKETS];
 };
 
+static inline void sync_stats_add(struct sync_stats *stats, uint64_t microseconds) {
+    size_t bucket = 0;
+    while (bucket + 1 < SYNC_TIME_BUCKETS && microseconds > (uint64_t)SYNC_TIME_FIRST_BOUND
+                                                                << bucket)
+        bucket++;
+    stats->buckets[bucket]++;
+    stats->count++;
+    stats->microseconds += microseconds;
+    if (microseconds > stats->longest_microseconds)
+        stats->longest_microseconds = microseconds;
+}
+
 /* Checkpoints are numbered from 1 in each run. */
 struct checkpoint_stats {
     uint64_t begun;

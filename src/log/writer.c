@@ -131,18 +131,6 @@ static void begin_sync(struct writer *writer, int64_t now) {
     worker_begin(&writer->worker);
 }
 
-static void count_sync(struct sync_stats *stats, uint64_t microseconds) {
-    size_t bucket = 0;
-    while (bucket + 1 < SYNC_TIME_BUCKETS && microseconds > (uint64_t)SYNC_TIME_FIRST_BOUND
-                                                                << bucket)
-        bucket++;
-    stats->buckets[bucket]++;
-    stats->count++;
-    stats->microseconds += microseconds;
-    if (microseconds > stats->longest_microseconds)
-        stats->longest_microseconds = microseconds;
-}
-
 static void collect_sync(struct writer *writer, enum patience patience) {
     const struct sync_job *job = &writer->job;
     if (!worker_collect(&writer->worker, patience))
@@ -151,7 +139,7 @@ static void collect_sync(struct writer *writer, enum patience patience) {
         writer->fault = job->fault;
         return;
     }
-    count_sync(&writer->stats, job->microseconds);
+    sync_stats_add(&writer->stats, job->microseconds);
     writer->synced = job->position;
     if (job->records > writer->durable)
         writer->durable = job->records;

@@ -77,6 +77,8 @@ struct client {
     uint64_t awaited_checkpoint;
     bool is_on_unix_socket;
     bool is_never_evicted;
+    bool takes_stale_reads; /* READONLY */
+    bool has_used_leader;
     struct bytes name;
     struct bytes library_name;
     struct bytes library_version;

@@ -36,6 +36,16 @@ struct tls_options {
     int64_t session_cache_timeout;
 };
 
+struct raft_options {
+    char *address;
+    char *peers;
+    char *secret;
+    char *name;
+    char *client_address;
+    int64_t election_timeout;
+    bool recover;
+};
+
 /* Settings of Redis that tools set and read back, and that change nothing here. */
 struct inert_options {
     char *save;
@@ -82,6 +92,7 @@ struct config {
     char *appendfilename;
     char *appenddirname;
     int64_t databases;
+    struct raft_options raft;
 
     int64_t maxclients;
     int64_t maxmemory_clients;

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "commands/pubsub.h"
 #include "server/client.h"
+#include "server/group.h"
 #include "server/persistence.h"
 #include "server/process.h"
 
@@ -174,7 +175,8 @@ static void write_transactions(const struct server *server, struct buffer *text)
 }
 
 static void write_replication(const struct server *server, struct buffer *text) {
-    (void)server;
+    if (group_write_info(server, text))
+        return;
     info_text(text, "role", "master");
     info_number(text, "connected_slaves", 0);
     info_number(text, "master_repl_offset", 0);

@@ -3,6 +3,7 @@
 #include "server/client_label.h"
 #include "server/client_limits.h"
 #include "server/families.h"
+#include "server/group.h"
 #include "server/password.h"
 
 static bool log_in(struct call *call, struct bytes user, struct bytes attempt) {
@@ -75,7 +76,7 @@ static void reply_greeting(struct call *call) {
     reply_text(reply, "mode");
     reply_text(reply, "standalone");
     reply_text(reply, "role");
-    reply_text(reply, "master");
+    reply_text(reply, group_is_follower(server_of(call)) ? "replica" : "master");
     reply_text(reply, "modules");
     reply_array(reply, 0);
 }
@@ -108,6 +109,7 @@ static void run_reset(struct call *call) {
     client->reply_mode = REPLY_ON;
     client->output.is_muted = false;
     client->is_never_evicted = false;
+    client->takes_stale_reads = false;
     reply_status(call->reply, "RESET");
 }
 

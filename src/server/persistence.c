@@ -1,10 +1,12 @@
 #include "server/persistence.h"
 
 #include "log/disk_log.h"
+#include "server/group.h"
 #include "server/redis_files.h"
 #include "server/server.h"
 
 #include <time.h>
+#include <unistd.h>
 
 static struct log *open_log(struct server *server) {
     const struct config *config = &server->config;
@@ -78,7 +80,27 @@ static bool open_with_import(struct server *server) {
     return is_open && (!server->log || write_checkpoint_now(server));
 }
 
+/* A node that started alone by mistake would take writes that its group never sees. */
+static bool is_meant_to_be_alone(const struct config *config) {
+    struct buffer path = {0};
+    buffer_printf(&path, "%s/raft/identity", config->dir);
+    bool is_member = config->appendonly && access(path.data, F_OK) == 0;
+    buffer_free(&path);
+    if (is_member)
+        logger_write(LOGGER_WARNING, "Cannot start: %s belongs to a group, so set raft-address",
+                     config->dir);
+    else if (*config->raft.peers || *config->raft.secret || config->raft.recover)
+        logger_write(LOGGER_WARNING, "Cannot start: the other raft directives need raft-address");
+    else
+        return true;
+    return false;
+}
+
 bool persistence_open(struct server *server) {
+    if (*server->config.raft.address)
+        return group_open(server);
+    if (!is_meant_to_be_alone(&server->config))
+        return false;
     if (*server->config.import_rdb)
         return open_with_import(server);
     if (!redis_files_allow_start(&server->config) || !open_data(server))

@@ -60,7 +60,8 @@ struct server {
     struct event_base *events;
     struct engine *engine;
     struct service *service;
-    struct log *log; /* NULL if the data is in memory only */
+    struct log *log;         /* NULL if the data is in memory only */
+    struct cluster *cluster; /* NULL outside a group; otherwise it is the log */
     struct listeners *listeners;
     struct http *http; /* NULL without http-port */
     struct tls *tls;   /* NULL without tls-port */

@@ -1,0 +1,24 @@
+/* Stands between libraft 0.22 and its I/O, and steers it clear of cases that it gets wrong. Each is
+ * named in guard.c. All that happens to a message is what a network or a more cautious sender could
+ * have done to it: it is dropped, cut in two, or made to claim less. */
+#pragma once
+
+#include "base/chain.h"
+
+#include <raft.h>
+
+struct guard {
+    struct raft_io io;    /* for raft_uv_init and raft_init */
+    struct raft_io inner; /* the functions that raft_uv_init put there */
+    struct raft *raft;
+    raft_io_recv_cb deliver;
+    raft_term stored_term;
+    unsigned snapshots_loading;
+    struct chain snapshots_leaving;
+};
+
+/* Call it between raft_uv_init and raft_init. The guard must not move. */
+void guard_install(struct guard *guard, struct raft *raft);
+
+/* For the fsm: whether raft would record a snapshot of the present commit index correctly. */
+bool guard_allows_snapshot(const struct raft *raft);

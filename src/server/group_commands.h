@@ -1,0 +1,13 @@
+/* The commands that only a node of a group has. */
+#pragma once
+
+#include "cluster/cluster.h"
+#include "server/server.h"
+
+extern const struct command group_commands[];
+extern const struct command sentinel_commands[];
+
+extern const char *const member_role_names[];
+
+/* Replies READONLY, and says where the leader is. */
+void group_redirect(struct call *call);
