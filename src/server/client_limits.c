@@ -88,7 +88,7 @@ static void evict(struct client *client) {
 void client_enforce_memory_limit(struct client *client) {
     const struct server *server = client->server;
     count_buffers(client);
-    if (!is_past_memory_limit(server) || client->is_never_evicted ||
+    if (!is_past_memory_limit(server) || client->is_never_evicted || client->buffered == 0 ||
         client->buffered < server->clients.buffered / server->clients.count ||
         server->service->running == &client->session)
         return;
