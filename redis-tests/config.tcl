@@ -86,6 +86,7 @@ test "a file gives the same settings however it was saved" {
 test "what a file may not mean is refused, with its line" {
     foreach {text problem} {
         "requirepass \xe2\x80\x9csecret\xe2\x80\x9d" "curly quote"
+        "requirepass caf\xe9"                        "not UTF-8"
         "requirepass two words"                      "takes one value"
         "port 1 # note"                              "a comment a line of its own"
         "dir \"open"                                 "a quote is not closed"

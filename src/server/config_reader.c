@@ -1,5 +1,6 @@
 #include "server/config_reader.h"
 
+#include "base/utf8.h"
 #include "resp/words.h"
 #include "server/config_value.h"
 #include "server/redis_directives.h"
@@ -133,6 +134,9 @@ static bool read_line(struct config_reader *reader, const char *line, struct set
     line += strspn(line, " \t");
     if (*line == '#')
         return true;
+    if (!utf8_is_valid(bytes_of(line)))
+        return refuse(reader, &setting,
+                      "this is not UTF-8; save the file as that, or write bytes as \"\\xHH\"");
     struct words words = {0};
     struct buffer storage = {0};
     bool is_read = true;

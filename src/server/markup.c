@@ -1,6 +1,6 @@
 #include "server/markup.h"
 
-#include <stdint.h>
+#include "base/utf8.h"
 
 /* Controls, and the marks that change the direction of the text around them. */
 static bool is_invisible(uint32_t code) {
@@ -10,21 +10,9 @@ static bool is_invisible(uint32_t code) {
 
 /* The size of the printable UTF-8 character that `text` starts with, or 0. */
 static size_t character_size(struct bytes text) {
-    static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
-    uint32_t code = (unsigned char)text.data[0];
-    if (code < 0x80)
-        return is_invisible(code) ? 0 : 1;
-    size_t size = 2 + (size_t)(code >= 0xe0) + (size_t)(code >= 0xf0);
-    if (code < 0xc0 || code >= 0xf8 || size > text.size)
-        return 0;
-    code &= 0x7fU >> size;
-    for (size_t i = 1; i < size; i++) {
-        if ((text.data[i] & 0xc0) != 0x80)
-            return 0;
-        code = code << 6 | (uint32_t)(text.data[i] & 0x3f);
-    }
-    bool is_valid = code >= smallest[size] && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff);
-    return is_valid && !is_invisible(code) ? size : 0;
+    uint32_t code = 0;
+    size_t size = utf8_decode(text, &code);
+    return is_invisible(code) ? 0 : size;
 }
 
 static void append_readable(struct buffer *target, struct bytes text, size_t most) {
