@@ -85,6 +85,14 @@ test "a key of another type, a flush, and a push that is popped again wake nobod
     B <- {[list x]}
 }
 
+test "a wait ends with nil even if the key has got another type meanwhile" {
+    set id [B CLIENT ID]
+    B BLPOP list 0 -> blocks
+    A SET list text
+    A CLIENT UNBLOCK $id -> 1
+    B <- nil
+}
+
 test "a pop that is rolled back goes to the next waiter" {
     B TXSPACE.BEGIN
     B BLPOP list 0 -> blocks

@@ -151,6 +151,10 @@ proc rules::agree {command ours theirs} {
     if {$ours eq $theirs} {
         return 1
     }
+    # A transaction may not wait for a key that it has locked itself.
+    if {[string match "-ERR nobody could push*" [lindex $ours 0]]} {
+        return [expr {[lindex $theirs 0] in {*-1 _}}]
+    }
     if {[regexp {^B?Z} $name]} {
         set ours [with_plain_scores $ours]
         set theirs [with_plain_scores $theirs]

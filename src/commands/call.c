@@ -20,7 +20,7 @@ const struct object *call_find(struct call *call, struct bytes key) {
 }
 
 static bool check_type(struct call *call, const struct object *object, enum object_type type) {
-    if (object && object->type != type)
+    if (object && object->type != type && !statement_has_waited_in_vain(call->statement))
         call_wrong_type(call);
     return !object || object->type == type;
 }

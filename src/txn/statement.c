@@ -204,6 +204,13 @@ bool statement_wait_for_match(struct statement *statement) {
     return true;
 }
 
+bool statement_has_waited_in_vain(struct statement *statement) {
+    bool is_over = statement->previous_wait == WAIT_MATCH && is_overdue(statement);
+    if (is_over)
+        statement->state = STATEMENT_TIMED_OUT;
+    return is_over;
+}
+
 bool statement_wait_for_turn(struct statement *statement) {
     if (statement->style == RUN_FINAL || statement->is_unblocked)
         return true;

@@ -139,6 +139,9 @@ bool statement_wait_for_lock(struct statement *statement, struct lock *lock, enu
  * waits for; false if its time has run out. */
 bool statement_wait_for_match(struct statement *statement);
 
+/* Whether it runs again only because its wait for a match is over. If so, it has timed out. */
+bool statement_has_waited_in_vain(struct statement *statement);
+
 /* Waits until the engine has had a turn. True if it cannot, and has to go on now. */
 bool statement_wait_for_turn(struct statement *statement);
 
