@@ -8,8 +8,8 @@
 
 #include <ctype.h>
 
-const struct object *call_find(struct call *call, struct bytes key) {
-    const struct object *object = keys_use(call->statement, call->database, key);
+static const struct object *count_lookup(struct call *call, struct bytes key,
+                                         const struct object *object) {
     if (object) {
         call->service->stats.keyspace_hits++;
     } else {
@@ -17,6 +17,14 @@ const struct object *call_find(struct call *call, struct bytes key) {
         call_notify(call, EVENT_KEY_MISS, "keymiss", key);
     }
     return object;
+}
+
+const struct object *call_find(struct call *call, struct bytes key) {
+    return count_lookup(call, key, keys_use(call->statement, call->database, key));
+}
+
+const struct object *call_peek(struct call *call, struct bytes key) {
+    return count_lookup(call, key, keys_find(call->statement, call->database, key));
 }
 
 static bool check_type(struct call *call, const struct object *object, enum object_type type) {

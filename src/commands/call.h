@@ -31,6 +31,9 @@ struct call {
 /* The key's value, of any type, or NULL. Valid until that key is changed. */
 const struct object *call_find(struct call *call, struct bytes key);
 
+/* The same, but it does not count as a use of the key. */
+const struct object *call_peek(struct call *call, struct bytes key);
+
 /* Functions below that return false have replied or begun a wait: the handler just returns. */
 
 /* Finds a value that must be absent (NULL) or of `type`. */

@@ -1,5 +1,5 @@
+#include "commands/call.h"
 #include "commands/deadline.h"
-#include "commands/peek.h"
 
 struct expiry_conditions {
     bool if_endless;

@@ -1,7 +1,6 @@
 /* Whole keys of any type. */
 #include "commands/call.h"
 #include "commands/keyspace_events.h"
-#include "commands/peek.h"
 #include "commands/service.h"
 
 /* A key in any database. */

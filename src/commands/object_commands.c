@@ -1,7 +1,6 @@
 /* How a key is kept and used. Looking does not count as a use. */
 #include "base/number.h"
 #include "commands/call.h"
-#include "commands/peek.h"
 #include "commands/service.h"
 #include "store/set.h"
 #include "store/string_value.h"

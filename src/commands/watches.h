@@ -11,7 +11,7 @@ void watches_free(struct watches *watches);
 /* The bytes that the session's watches occupy. */
 size_t watches_size(const struct session *session);
 
-void watches_add(struct session *session, struct bytes key);
+void watches_add(struct session *session, struct bytes name);
 void watches_leave(struct session *session);
 
 /* Whether a key that it watches has been changed, or has expired. */

@@ -18,8 +18,9 @@ bool lock_allows(const struct lock *lock, const struct lock_owner *owner, enum l
                  enum request_style style);
 
 /* Queues a request that is not allowed, in place of the owner's previous one. */
-void lock_enqueue(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
-                  enum request_style style, int64_t now);
+__attribute__((nonnull)) void lock_enqueue(struct lock *lock, struct lock_owner *owner,
+                                           enum lock_mode mode, enum request_style style,
+                                           int64_t now);
 
 /* For a queued owner that may come to need another mode: it is woken whenever the lock loosens. */
 void lock_make_restless(struct lock_owner *owner);

@@ -126,6 +126,8 @@ void keys_rename(struct statement *statement, int database, struct bytes key, in
     struct edit to;
     keys_edit(statement, database, key, &from);
     keys_edit(statement, target_database, target, &to);
+    if (!from.object)
+        return;
     struct object *moved = object_clone(from.object, target, object_deadline(from.object));
     to.editor->prepare(&to, false);
     struct buffer *redo = from.editor->prepare(&from, false);
@@ -142,12 +144,16 @@ void keys_copy(struct statement *statement, int database, struct bytes key, int 
                struct bytes target) {
     size_t effects = statement_effects(statement)->size;
     const struct object *source = keys_find(statement, database, key);
+    if (!source)
+        return;
     int64_t deadline = object_deadline(source);
-    if (space_of(source))
-        space_setup_copy(statement, database, key, target_database, target);
+    struct space_view from = {statement->txn, space_of(source),
+                              locking_key(statement, database, key)};
+    if (from.space)
+        space_setup_copy(statement, &from, target_database, target);
     struct edit to;
     keys_edit(statement, target_database, target, &to);
-    if (!space_of(source))
+    if (!from.space)
         edit_assign(&to, source, deadline);
     else if (deadline != NO_DEADLINE)
         edit_set_deadline(&to, deadline);

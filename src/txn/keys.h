@@ -22,8 +22,8 @@ void keys_edit(struct statement *statement, int database, struct bytes key, stru
 /* Removes whatever lies under the name, seen or not. What is made there next is private. */
 void keys_clear(struct statement *statement, int database, struct bytes key);
 
-/* Both take a key of any type that exists, and replace what a different target key holds. The
- * deadline comes along. */
+/* Both take a key of any type, do nothing if it is absent, and replace what a different target key
+ * holds. The deadline comes along. */
 void keys_rename(struct statement *statement, int database, struct bytes key, int target_database,
                  struct bytes target);
 void keys_copy(struct statement *statement, int database, struct bytes key, int target_database,

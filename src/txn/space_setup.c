@@ -138,11 +138,9 @@ static bool copy_entry(void *target, struct entry *entry) {
     return true;
 }
 
-void space_setup_copy(struct statement *statement, int database, struct bytes key,
+void space_setup_copy(struct statement *statement, const struct space_view *from,
                       int target_database, struct bytes target) {
-    struct space_view from = {statement->txn, space_of(keys_find(statement, database, key)),
-                              locking_key(statement, database, key)};
-    const struct space *source = from.space;
+    const struct space *source = from->space;
     struct space_access to;
     keys_clear(statement, target_database, target);
     space_access_open_locked(&to, statement, target_database, target);
@@ -154,5 +152,5 @@ void space_setup_copy(struct statement *statement, int database, struct bytes ke
         if (index->is_declared)
             space_setup_put_index(&to, &index->fields);
     }
-    view_each(&from, copy_entry, &to);
+    view_each(from, copy_entry, &to);
 }

@@ -13,7 +13,7 @@ bool space_setup_drop_index(struct statement *statement, int database, struct by
                             const struct index_fields *fields, bool *was_there);
 
 /* For keys_copy. The statement does not work in place. */
-void space_setup_copy(struct statement *statement, int database, struct bytes key,
+void space_setup_copy(struct statement *statement, const struct space_view *from,
                       int target_database, struct bytes target);
 
 /* The changes themselves, which make the space if need be. All but the first act at once on what is

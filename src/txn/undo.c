@@ -120,7 +120,7 @@ static void commit_keys(struct txn *txn, const struct undo *undo) {
 
 static void commit_entry(struct txn *txn, struct entry_draft *draft, int64_t now) {
     struct entry *successor = draft->state.is_taken ? NULL : draft->state.newest;
-    if (successor)
+    if (!draft->state.is_taken)
         entry_start_clocks(successor, now);
     committed_announce_entry(txn->engine, draft->space, draft->committed, successor,
                              draft->replaces_expired);
