@@ -65,9 +65,10 @@ static bool run_step(struct rig *rig, int number, struct step *step) {
     (void)snprintf(step->id, sizeof step->id, "%s", rig_run(rig, WORKER, "TXSPACE.BEGIN"));
     step->token = strtoll(rig_run(rig, WORKER, "TXSPACE.LOCK guard EXCLUSIVE"), NULL, 10);
     change_keys(rig, number);
-    bool is_committed = number % 5 != 0 ? succeeded(rig_run(rig, WORKER, "TXSPACE.COMMIT"))
-                                        : succeeded(rig_run(rig, WORKER, "TXSPACE.PREPARE")) &&
-                                              succeeded(rig_run(rig, WORKER, "TXSPACE.COMMIT TXN %s", step->id));
+    bool is_committed =
+        number % 5 != 0 ? succeeded(rig_run(rig, WORKER, "TXSPACE.COMMIT"))
+                        : succeeded(rig_run(rig, WORKER, "TXSPACE.PREPARE")) &&
+                              succeeded(rig_run(rig, WORKER, "TXSPACE.COMMIT TXN %s", step->id));
     step->reveals = rig->sessions[WORKER].reveals;
     return is_committed;
 }
@@ -239,7 +240,7 @@ static bool run_trial(uint64_t seed, enum sync_policy policy, enum mishap mishap
 
 static void try_every_point(enum sync_policy policy, enum mishap mishap, uint64_t seeds) {
     uint64_t points = 0;
-    for (uint64_t seed = 1; seed <= seeds * unit_scale(); seed++) {
+    for (uint64_t seed = 1; seed <= scaled(seeds); seed++) {
         for (uint64_t point = 1; run_trial(seed * 1000003, policy, mishap, point); point++)
             points++;
     }

@@ -30,7 +30,8 @@ struct disk_log {
     struct writer writer;
     struct checkpointer checkpointer;
 
-    bool has_warned; /* that writes are refused, and has not yet said that they go on */
+    uint64_t refused_end; /* that of the segments at the latest refusal */
+    bool has_warned;      /* that writes are refused, and has not yet said that they go on */
     int64_t next_warning_at;
     struct buffer refusal;
     struct buffer failure;
@@ -64,10 +65,12 @@ static uint64_t reach_with_reserve(const struct disk_log *self, size_t size) {
     return writer_reach(&self->writer, size) + segments_reserve(&self->segments);
 }
 
-/* Whether even the smallest write is refused. */
+/* Whether writes are being refused, if perhaps not yet the smallest. */
 static bool is_full(const struct disk_log *self) {
+    const struct segments *segments = &self->segments;
     return self->writer.fault.error ||
-           (self->segments.fault.error && reach_with_reserve(self, 0) > self->segments.end);
+           (segments->fault.error &&
+            (self->refused_end == segments->end || reach_with_reserve(self, 0) > segments->end));
 }
 
 static const char *refuse(struct disk_log *self, const struct fault *fault) {
@@ -76,6 +79,7 @@ static const char *refuse(struct disk_log *self, const struct fault *fault) {
         self->has_warned = true;
         self->next_warning_at = self->engine->steady + FULL_WARNING_MILLISECONDS;
     }
+    self->refused_end = self->segments.end;
     self->refusal.size = 0;
     buffer_printf(&self->refusal,
                   "MISCONF The write was refused, because there is no room for it on disk (%s). "
@@ -262,14 +266,25 @@ static bool replay(void *engine, struct bytes record) {
     return engine_replay(engine, record);
 }
 
+static void explain_refusal(const struct engine *engine, const struct directory *directory,
+                            const struct survey *survey) {
+    if (engine->lacking_database != 0) {
+        logger_write(LOGGER_WARNING,
+                     "Cannot start: the data in %s uses database %d, but 'databases' is %d. "
+                     "Nothing was changed. Set it back to what it was",
+                     directory->path, engine->lacking_database, engine->database_count);
+        return;
+    }
+    const char *advice = ". Nothing was changed. Restore a backup, or use txspace-check --salvage "
+                         "to copy what precedes the damage";
+    logger_write(LOGGER_WARNING, "Cannot start: %s%s", survey->problem.data,
+                 survey->verdict == SURVEY_DAMAGED ? advice : "");
+}
+
 static bool recover(struct engine *engine, struct directory *directory, struct survey *survey) {
     int64_t began = clock_steady_nanoseconds();
     if (!survey_directory(survey, directory, replay, engine)) {
-        logger_write(LOGGER_WARNING, "Cannot start: %s", survey->problem.data);
-        if (survey->verdict == SURVEY_DAMAGED)
-            logger_write(LOGGER_WARNING,
-                         "Nothing was changed. Restore a backup, or use "
-                         "txspace-check --salvage to copy what precedes the damage");
+        explain_refusal(engine, directory, survey);
         return false;
     }
     if (survey->has_identity)

@@ -178,9 +178,7 @@ static bool take_payload(struct reader *reader, uint64_t offset, enum frame_kind
         payload = buffer_bytes(unfinished);
     }
     if (!visit_records(reader, &payload, count))
-        return damaged(reader, offset,
-                       "a record passes its checksum but cannot be replayed. Is `databases` lower "
-                       "than it was?");
+        return damaged(reader, offset, "a record passes its checksum but cannot be replayed");
     if (!continues)
         buffer_append(unfinished, payload);
     else if (payload.size < unfinished->size)

@@ -94,7 +94,7 @@ const struct directive directives[] = {
     {"appenddirname", &value_text, AT(appenddirname), "appendonlydir",
      "Redis's directory of logs, likewise", DIRECTIVE_PATH},
     {"databases", &value_integer, AT(databases), "16", "Number of databases", DIRECTIVE_FIXED,
-     .least = 1, .most = 16384},
+     .least = 1, .most = MOST_DATABASES},
     {"notify-keyspace-events", &value_events, AT(service.keyspace_events), NULL,
      "Keyspace notifications to publish"},
 

@@ -9,6 +9,8 @@
 
 #include <stdint.h>
 
+enum { MOST_DATABASES = 16384 };
+
 enum eviction_policy {
     EVICT_NOTHING,
     EVICT_ALLKEYS_LRU,
@@ -84,6 +86,7 @@ struct engine {
     uint64_t changes;        /* committed to keys and entries so far */
     int database_count;
     struct database **databases;
+    int lacking_database; /* the one for want of which engine_replay failed, or 0 */
 
     /* The rest belongs to this folder. */
     struct lock_table locks;

@@ -32,7 +32,10 @@ static bool is_prepared(const struct replay *replay) {
 static bool read_database(struct replay *replay, int *database) {
     uint64_t number = decode_varint(&replay->input);
     *database = (int)(number & INT32_MAX);
-    return !replay->input.failed && number < (uint64_t)replay->engine->database_count;
+    bool exists = number < (uint64_t)replay->engine->database_count;
+    if (!exists && number < MOST_DATABASES)
+        replay->engine->lacking_database = *database;
+    return exists && !replay->input.failed;
 }
 
 static bool read_key(struct replay *replay, int *database, struct bytes *key) {

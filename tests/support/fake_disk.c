@@ -190,8 +190,8 @@ struct fake_disk *fake_disk_new(uint64_t seed) {
     disk->random.state = seed;
     disk->limit = UINT64_MAX;
     disk->directory = (struct directory){
-        "disk",      open_file, close_file,  size_of_file, read_file,  write_file, resize_file,
-        sync_file, rename_file, remove_file, sync_names, list_names,  free_space,
+        "disk",    open_file,   close_file,  size_of_file, read_file,  write_file, resize_file,
+        sync_file, rename_file, remove_file, sync_names,   list_names, free_space,
     };
     return disk;
 }
