@@ -79,11 +79,35 @@ static void pathological_patterns_give_the_right_answer(void **state) {
     }
 }
 
+static void a_simplified_pattern_is_short_and_means_the_same(void **state) {
+    (void)state;
+    static const char *const forms[][3] = {
+        {"", "*", ""},      {"a", "*", "b"},   {"*[", "a-c\\]", "]?"},
+        {"[^", "ab", "]*"}, {"\\*[", "*", ""},
+    };
+    static const char *const texts[] = {"", "a", "ab", "xb", "]x", "cc", "**", "a*b", "\xff"};
+    for (size_t i = 0; i < COUNT_OF(forms); i++) {
+        struct buffer text = {0};
+        struct buffer room = {0};
+        repeat(&text, forms[i][0], 1);
+        repeat(&text, forms[i][1], 1000);
+        struct bytes pattern = repeat(&text, forms[i][2], 1);
+        struct bytes simple = glob_simplify(pattern, &room);
+        assert_in_range(simple.size, 2, 20);
+        for (size_t j = 0; j < COUNT_OF(texts); j++)
+            assert_int_equal(glob_match(simple, bytes_of(texts[j]), false),
+                             glob_match(pattern, bytes_of(texts[j]), false));
+        buffer_free(&text);
+        buffer_free(&room);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(odd_patterns_match_as_in_redis),
         cmocka_unit_test(plain_patterns_match_as_by_fnmatch),
         cmocka_unit_test(pathological_patterns_give_the_right_answer),
+        cmocka_unit_test(a_simplified_pattern_is_short_and_means_the_same),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -4,6 +4,7 @@
 
 #include "base/memory.h"
 #include "rdb/file.h"
+#include "rdb/format.h"
 #include "rdb/payload.h"
 #include "rdb/value.h"
 #include "store/string_value.h"
@@ -85,7 +86,7 @@ static void assert_means(struct object *value, const char *meaning) {
 }
 
 static struct object *read_value(struct bytes data) {
-    struct rdb_input input = {{data}, UINT64_MAX};
+    struct rdb_input input = {{data}, UINT64_MAX, UINT64_MAX};
     return rdb_read_value(&input, decode_byte(&input.decoder));
 }
 
@@ -143,6 +144,17 @@ static void inflation_is_bounded_over_all_strings(void **state) {
     buffer_free(&room);
 }
 
+static void packed_elements_are_bounded(void **state) {
+    (void)state;
+    for (uint64_t bound = 1; bound <= 2; bound++) {
+        struct rdb_input input = {{BYTES("\015\015\000\000\000\002\000\201a\002\201b\002\377")},
+                                  .packed_left = bound};
+        struct object *set = rdb_read_value(&input, RDB_SET_LISTPACK);
+        assert_int_equal(set != NULL, bound == 2);
+        object_free(set);
+    }
+}
+
 static const char *describe_key(void *text, const struct rdb_key *key) {
     if (bytes_is(key->name, "unwanted"))
         return "is not wanted";
@@ -194,6 +206,7 @@ int main(void) {
         cmocka_unit_test(malformed_values_are_refused),
         cmocka_unit_test(a_false_inflated_size_reserves_nothing),
         cmocka_unit_test(inflation_is_bounded_over_all_strings),
+        cmocka_unit_test(packed_elements_are_bounded),
         cmocka_unit_test(files_are_read_or_refused_with_the_cause),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -37,7 +37,7 @@ proc rounds::batch {size {unwanted ^SPOP}} {
         set command [command]
         set is_slow [expr {[rules::timeout_at $command] > 0 && ![one_in 4]}]
         if {!$is_slow && ![regexp $unwanted [lindex $command 0]]} {
-            lappend commands $command {*}[rules::follow_ups $command]
+            lappend commands {*}[rules::lead_ins $command] $command {*}[rules::follow_ups $command]
         }
     }
     return $commands
@@ -126,7 +126,10 @@ proc rounds::blocked {} {
     main run [list [list DEL [pool::list-key] [pool::list-key] [pool::zset-key] [pool::zset-key]]]
     set waits {}
     foreach waiter {first second third} {
-        while {![rules::can_wait [set command [grammar::expand [pick $rounds::shapes]]]]} {}
+        set command {}
+        while {![rules::can_wait $command [expr {$waiter eq "third"}]]} {
+            set command [grammar::expand [pick $rounds::shapes]]
+        }
         lset command [rules::timeout_at $command] 0
         set ids [lmap side {ours theirs} {string range [$waiter $side ask CLIENT ID] 1 end}]
         $waiter send [counted [list $command]]
@@ -135,7 +138,8 @@ proc rounds::blocked {} {
         }
         lappend waits $waiter $command $ids
     }
-    main run [counted [batch 60]]
+    # Redis wakes nobody when a result is stored over a key of another type.
+    main run [counted [batch 60 {^SPOP|^SORT$|STORE$}]]
     foreach {waiter command ids} $waits {
         main check UNBLOCK {*}[lmap side {ours theirs} id $ids {main $side ask CLIENT UNBLOCK $id}]
         $waiter receive $command
@@ -162,7 +166,10 @@ proc rounds::whole_databases {} {
 proc rounds::compare_events {} {
     lassign [events drain] ours theirs
     foreach our_event $ours their_event $theirs {
-        events check event $our_event $their_event
+        if {$our_event ne $their_event} {
+            set key [regsub {.*:} [lindex $our_event 1 2 1] ""]
+            events check [list event $key] $our_event $their_event
+        }
     }
     # Redis serves the patterns that fit one channel in no particular order.
     listener check messages {*}[lmap messages [listener drain] {lsort $messages}]

@@ -39,12 +39,14 @@ proc rules::waits_long {command} {
     expr {$at > 0 && $timeout ni {0.001 0.0011 -1} && [regexp {^[-+.\d]|^inf} $timeout]}
 }
 
-# A woken command runs again, and finds any of its keys that has got another type meanwhile. In
-# Redis 7.0 it looks only at the key that woke it.
-proc rules::can_wait {command} {
+proc rules::can_wait {command is_last} {
+    # After a move, we serve the oldest waiter of either key, and Redis those of the source first.
+    if {[regexp {^B.*(MOVE|PUSH)} [lindex $command 0]]} {
+        return $is_last
+    }
+    # A woken command finds any of its keys that has got another type meanwhile, but not in 7.0.
     set keys [llength [lsearch -all -regexp $command {^[a-z]+\d$}]]
-    expr {[timeout_at $command] > 0 &&
-          (!$rules::peer_is_7_0 || $keys == 1 || [regexp {MOVE|PUSH} [lindex $command 0]])}
+    expr {[timeout_at $command] > 0 && (!$rules::peer_is_7_0 || $keys == 1)}
 }
 
 # Ranges of names mean something only in the keys whose scores all stay 0.
@@ -66,6 +68,14 @@ proc rules::sorts_loosely {command} {
     expr {[has $command ALPHA] || [string first * $pattern] < 0}
 }
 
+proc rules::is_new_in_7_2 {command} {
+    switch [lindex $command 0] {
+        ZRANK - ZREVRANK {expr {[llength $command] > 3}}
+        LPOS {string match "*RANK -9223372036854775808*" $command}
+        default {return 0}
+    }
+}
+
 # Whether both servers can be expected to give an answer soon, and the same one.
 proc rules::is_fair {command is_spoilt} {
     set name [lindex $command 0]
@@ -76,13 +86,19 @@ proc rules::is_fair {command is_spoilt} {
     if {$name eq "RESTORE" && [regexp {^\d{19}} [lindex $command 2]]} {
         return 0
     }
-    if {$rules::peer_is_7_0 && [string match Z*RANK $name] && [llength $command] > 3 &&
-        $name ne "ZREMRANGEBYRANK"} {
+    if {$rules::peer_is_7_0 && [is_new_in_7_2 $command]} {
         return 0
     }
     expr {![has_short_lifetime $command] && ![waits_long $command] &&
           ![misuses_lexicon $command $is_spoilt] &&
           !([sorts_loosely $command] && [has $command STORE])}
+}
+
+# Redis's SORT fails on an errno that an earlier command has left. Reading a score clears it.
+proc rules::lead_ins {command} {
+    if {[string match SORT* [lindex $command 0]]} {
+        return {{ZADD absent XX 0 member}}
+    }
 }
 
 # The clocks of the two servers differ, so a relative lifetime is looked at and then made absolute.
@@ -154,6 +170,9 @@ proc rules::agree {command ours theirs} {
     # A transaction may not wait for a key that it has locked itself.
     if {[string match "-ERR nobody could push*" [lindex $ours 0]]} {
         return [expr {[lindex $theirs 0] in {*-1 _}}]
+    }
+    if {$name eq "LCS" && [string match "-ERR Insufficient memory*" [lindex $theirs 0]]} {
+        return 1
     }
     if {[regexp {^B?Z} $name]} {
         set ours [with_plain_scores $ours]

@@ -59,15 +59,21 @@ oo::class create Twin {
         $theirs send_all $commands
     }
 
+    # The latest commands that name the key, for a message.
+    method history {key} {
+        set lines [lmap command $history {
+            if {$key ni $command} continue
+            format "after   %s\n" [shown $command]
+        }]
+        join [lrange $lines end-5 end] ""
+    }
+
     method check {command our_reply their_reply} {
         if {![rules::agree $command $our_reply $their_reply]} {
-            set key [lindex $command 1]
-            set earlier [lrange [lsearch -all -inline -exact -index 1 $history $key] end-4 end]
-            fail "[join [lmap each $earlier {format "after   %s\n" [shown $each]}] {}]command\
-                  [shown $command]\ntxspace [shown $our_reply]\nRedis   [shown $their_reply]"
+            fail "[::main history [lindex $command 1]]command [shown $command]\ntxspace\
+                  [shown $our_reply]\nRedis   [shown $their_reply]"
         }
-        lappend history [lrange [list {*}$command ""] 0 [expr {max(1, [llength $command] - 1)}]]
-        if {[llength $history] > 2000} {
+        if {[llength [lappend history $command]] > 2000} {
             set history [lrange $history 1000 end]
         }
     }

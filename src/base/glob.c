@@ -7,6 +7,8 @@
 
 #include <stdint.h>
 
+enum { LONG_SET = 260 }; /* any set can be written in fewer bytes */
+
 struct run {
     const char *start;
     const char *end; /* at a star, or at the end of the pattern */
@@ -154,4 +156,39 @@ bool glob_match(struct bytes pattern, struct bytes text, bool ignore_case) {
         text = (struct bytes){found + run.tokens, spare - (size_t)(found - text.data)};
         next = run.end + 1;
     }
+}
+
+/* Lists the bytes that the set in `run` takes, or those that it does not if they are fewer. */
+static void append_short_set(const struct run *run, struct buffer *room) {
+    bool takes[UINT8_MAX + 1];
+    size_t taken = 0;
+    for (unsigned byte = 0; byte <= UINT8_MAX; byte++) {
+        const char *cursor = run->start;
+        takes[byte] = take_token(run, &cursor, (char)byte);
+        taken += takes[byte];
+    }
+    bool is_negated = taken > UINT8_MAX / 2;
+    buffer_append(room, is_negated ? BYTES("[^") : BYTES("["));
+    for (unsigned byte = 0; byte <= UINT8_MAX; byte++)
+        if (takes[byte] != is_negated)
+            buffer_append(room, (struct bytes){(char[]){'\\', (char)byte}, 2});
+    buffer_append_byte(room, ']');
+}
+
+struct bytes glob_simplify(struct bytes pattern, struct buffer *room) {
+    if (pattern.size <= LONG_SET)
+        return pattern;
+    const char *end = pattern.data + pattern.size;
+    size_t stars = 0;
+    room->size = 0;
+    for (const char *next = pattern.data; next < end;) {
+        struct run token = {next, end};
+        stars = *next == '*' ? stars + 1 : 0;
+        take_token(&token, &next, 0);
+        if (next - token.start > LONG_SET)
+            append_short_set(&token, room);
+        else if (stars <= 2)
+            buffer_append(room, (struct bytes){token.start, (size_t)(next - token.start)});
+    }
+    return buffer_bytes(room);
 }

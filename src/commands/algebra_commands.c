@@ -3,6 +3,7 @@
 #include "base/number.h"
 #include "commands/algebra.h"
 #include "commands/collections.h"
+#include "commands/growth.h"
 
 enum outcome { GIVES_MEMBERS, STORES, COUNTS };
 
@@ -24,7 +25,7 @@ static bool read_operands(struct call *call, size_t first, struct algebra *algeb
         }
         algebra->operands[i] = (struct operand){object, 1, first + i};
     }
-    return true;
+    return growth_check_repeats(call, first, algebra->count);
 }
 
 struct tally {

@@ -1,6 +1,7 @@
 /* Integers of any width at any bit of a string. */
 #include "base/number.h"
 #include "commands/bits.h"
+#include "commands/growth.h"
 #include "commands/keyspace_events.h"
 #include "store/string_value.h"
 
@@ -120,8 +121,9 @@ static bool next_value(const struct field_step *step, int64_t old_value, int64_t
     return step->overflow != OVERFLOW_FAIL;
 }
 
-/* Returns whether the string has changed. */
-static bool write_field(struct call *call, struct edit *edit, const struct field_step *step) {
+/* Returns whether Redis would announce a change. */
+static bool write_field(struct call *call, struct edit *edit, const struct field_step *step,
+                        bool has_grown) {
     int64_t old_value = read_field(edit->object, step);
     int64_t value = 0;
     if (!next_value(step, old_value, &value)) {
@@ -129,16 +131,18 @@ static bool write_field(struct call *call, struct edit *edit, const struct field
         return false;
     }
     reply_integer(call->reply, step->action == FIELD_SET ? old_value : value);
-    return bits_put(edit, step->offset, step->width, (uint64_t)value);
+    return bits_put(edit, step->offset, step->width, (uint64_t)value) || has_grown;
 }
 
 static void write_fields(struct call *call, const struct field_plan *plan) {
     struct edit edit;
-    if (!call_edit(call, call->argv[1], TYPE_STRING, &edit))
-        return;
     size_t size = (plan->written_end + 7) / 8;
-    bool has_changed = size > string_get(edit.object).size;
-    if (has_changed)
+    if (!call_edit(call, call->argv[1], TYPE_STRING, &edit) ||
+        !growth_check_string(call, edit.object, size))
+        return;
+    bool has_changed = false;
+    bool grows = size > string_get(edit.object).size;
+    if (grows)
         string_write(&edit, size, BYTES(""));
     reply_array(call->reply, plan->replies);
     struct field_step step = {0};
@@ -146,7 +150,7 @@ static void write_fields(struct call *call, const struct field_plan *plan) {
         if (step.action == FIELD_GET)
             reply_integer(call->reply, read_field(edit.object, &step));
         else if (step.action != FIELD_NO_ACTION)
-            has_changed |= write_field(call, &edit, &step);
+            has_changed |= write_field(call, &edit, &step, grows);
     }
     if (has_changed)
         call_notify(call, EVENT_STRING, "setbit", edit.key);

@@ -1,6 +1,7 @@
 #include "base/memory.h"
 #include "base/number.h"
 #include "commands/bits.h"
+#include "commands/growth.h"
 #include "commands/keyspace_events.h"
 #include "store/string_value.h"
 
@@ -24,7 +25,8 @@ static void run_setbit(struct call *call) {
         return;
     }
     struct edit edit;
-    if (!call_edit(call, call->argv[1], TYPE_STRING, &edit))
+    if (!call_edit(call, call->argv[1], TYPE_STRING, &edit) ||
+        !growth_check_string(call, edit.object, offset / 8 + 1))
         return;
     reply_count(call->reply, bits_get(string_get(edit.object), offset, 1));
     if (bits_put(&edit, offset, 1, bit))
@@ -172,7 +174,8 @@ static void run_bitop(struct call *call) {
         call_syntax_error(call);
     else if (operation == BIT_NOT && call->argc != 4)
         reply_error(call->reply, "ERR BITOP NOT must be called with a single source key.");
-    else if (combine_sources(call, operation, &result))
+    else if (growth_check_repeats(call, 3, call->argc - 3) &&
+             combine_sources(call, operation, &result))
         store_result(call, buffer_bytes(&result));
     buffer_free(&result);
 }

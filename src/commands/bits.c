@@ -1,12 +1,13 @@
 #include "commands/bits.h"
 
 #include "base/number.h"
+#include "commands/service.h"
 #include "store/string_value.h"
 
 enum { WORD_BITS = 64 };
 
 bool bits_check_offset(struct call *call, uint64_t offset) {
-    if (offset / 8 < STRING_MAX_SIZE)
+    if (offset / 8 < (uint64_t)call->service->options.max_string_size)
         return true;
     reply_error(call->reply, "ERR bit offset is not an integer or out of range");
     return false;

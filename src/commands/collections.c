@@ -152,4 +152,5 @@ void collection_run_scan(struct call *call, enum object_type type) {
     size_t mark = reply_mark(call->reply);
     cursor = collection_scan(collection, cursor, scan.options.count, reply_scanned, &scan);
     scan_finish_reply(call->reply, mark, scan.written, cursor);
+    buffer_free(&scan.options.room);
 }

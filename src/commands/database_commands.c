@@ -27,14 +27,14 @@ static void list_key(void *context, const struct object *object) {
 
 static void run_keys(struct call *call) {
     struct key_listing listing = {call->reply};
-    listing.options.pattern = call->argv[1];
-    listing.options.has_pattern = !bytes_equal(call->argv[1], BYTES("*"));
+    scan_set_pattern(&listing.options, call->argv[1]);
     size_t mark = reply_mark(call->reply);
     uint64_t cursor = 0;
     do
         cursor = keys_scan(call->statement, call->database, cursor, list_key, &listing);
     while (cursor != 0 && !call->reply->overflowed);
     reply_array_at(call->reply, mark, listing.listed);
+    buffer_free(&listing.options.room);
 }
 
 static void run_scan(struct call *call) {
@@ -50,6 +50,7 @@ static void run_scan(struct call *call) {
         cursor = keys_scan(call->statement, call->database, cursor, list_key, &listing);
     while (cursor != 0 && listing.seen < count && ++steps / SCAN_STEPS_PER_KEY < count);
     scan_finish_reply(call->reply, mark, listing.listed, cursor);
+    buffer_free(&listing.options.room);
 }
 
 static void run_dbsize(struct call *call) {

@@ -30,6 +30,7 @@ bool scan_parse_cursor(struct call *call, size_t position, uint64_t *cursor) {
 bool scan_parse_options(struct call *call, size_t first, bool takes_type,
                         struct scan_options *options) {
     *options = (struct scan_options){.count = DEFAULT_COUNT};
+    struct bytes pattern = BYTES("*");
     size_t i = first;
     for (; i + 1 < call->argc; i += 2) {
         if (bytes_is(call->argv[i], "count")) {
@@ -40,8 +41,7 @@ bool scan_parse_options(struct call *call, size_t first, bool takes_type,
                 break;
             options->count = (size_t)count;
         } else if (bytes_is(call->argv[i], "match")) {
-            options->pattern = call->argv[i + 1];
-            options->has_pattern = !bytes_equal(options->pattern, BYTES("*"));
+            pattern = call->argv[i + 1];
         } else if (takes_type && bytes_is(call->argv[i], "type")) {
             options->type = call->argv[i + 1];
             options->has_type = true;
@@ -51,7 +51,14 @@ bool scan_parse_options(struct call *call, size_t first, bool takes_type,
     }
     if (i < call->argc)
         call_syntax_error(call);
+    else
+        scan_set_pattern(options, pattern);
     return i >= call->argc;
+}
+
+void scan_set_pattern(struct scan_options *options, struct bytes pattern) {
+    options->pattern = glob_simplify(pattern, &options->room);
+    options->has_pattern = !bytes_equal(pattern, BYTES("*"));
 }
 
 bool scan_matches(const struct scan_options *options, struct bytes name) {

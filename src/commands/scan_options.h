@@ -8,7 +8,8 @@ struct scan_options {
     bool has_pattern;
     bool has_type;
     struct bytes pattern;
-    struct bytes type; /* as given; it may name no type */
+    struct buffer room; /* for the pattern; the caller frees it */
+    struct bytes type;  /* as given; it may name no type */
 };
 
 /* Both return false after replying an error. */
@@ -18,6 +19,7 @@ bool scan_parse_cursor(struct call *call, size_t position, uint64_t *cursor);
 bool scan_parse_options(struct call *call, size_t first, bool takes_type,
                         struct scan_options *options);
 
+void scan_set_pattern(struct scan_options *options, struct bytes pattern);
 bool scan_matches(const struct scan_options *options, struct bytes name);
 
 /* Makes a whole reply of the `count` strings that were written since `mark`. */

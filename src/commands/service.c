@@ -13,6 +13,7 @@ enum { MOST_ERROR_CODES = 128 };
 static const struct service_options default_options = {
     .max_conditions = 1024,
     .max_registrations = 100000,
+    .max_string_size = 512 << 20,
     .max_multi_bytes = 1 << 30,
 };
 

@@ -29,6 +29,7 @@ struct service_options {
     unsigned keyspace_events; /* see commands/keyspace_events.h */
     int64_t max_conditions;
     int64_t max_registrations;
+    int64_t max_string_size; /* at most STRING_MAX_SIZE */
     int64_t max_multi_bytes; /* the commands queued in one MULTI, and the keys of one WATCH */
 };
 

@@ -1,5 +1,5 @@
 /* Parts of strings. */
-#include "commands/call.h"
+#include "commands/growth.h"
 #include "commands/index_range.h"
 #include "commands/keyspace_events.h"
 #include "store/string_value.h"
@@ -26,10 +26,8 @@ static void run_getrange(struct call *call) {
 }
 
 static void write_at(struct call *call, struct edit *edit, uint64_t offset, struct bytes text) {
-    if (offset + text.size > STRING_MAX_SIZE) {
-        reply_error(call->reply, "ERR string exceeds maximum allowed size (proto-max-bulk-len)");
+    if (!growth_check_string(call, edit->object, offset + text.size))
         return;
-    }
     string_write(edit, offset, text);
     call_notify(call, EVENT_STRING, call->command->name, edit->key);
     reply_count(call->reply, string_get(edit->object).size);

@@ -151,7 +151,7 @@ static bool take_checksum(struct file_reader *reader) {
 }
 
 bool rdb_read_file(struct bytes file, const struct rdb_visitor *visitor, struct buffer *problem) {
-    struct file_reader reader = {file, {{file}, UINT64_MAX}, visitor, problem};
+    struct file_reader reader = {file, {{file}, UINT64_MAX, UINT64_MAX}, visitor, problem};
     int version = read_header(&reader.input.decoder);
     if (version == 0)
         return refuse_file(&reader, "it is not an RDB file, which begins with REDIS and a version");

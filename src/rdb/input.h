@@ -20,6 +20,7 @@ static inline bool rdb_require(struct decoder *decoder, bool condition) {
 struct rdb_input {
     struct decoder decoder;
     uint64_t inflation_left; /* how many more bytes may come out of compressed strings */
+    uint64_t packed_left;    /* and how many more elements out of packed ones */
 };
 
 /* The text lies in the input, or else in `room`, whose contents it replaces. */

@@ -15,6 +15,9 @@ enum {
     LEAST_SAVING = 4,
 };
 
+/* Compressed, 40 equal elements fit in a byte, and each of them takes 40 bytes here. */
+enum { FREE_ELEMENTS = 2 << 20, ELEMENTS_PER_BYTE = 2 };
+
 static void write_unsigned(struct buffer *payload, uint64_t value, size_t size) {
     for (size_t i = 0; i < size; i++)
         buffer_append_byte(payload, (uint8_t)(value >> i * 8));
@@ -119,6 +122,8 @@ bool payload_is_intact(struct bytes payload) {
 struct object *payload_read(struct bytes payload) {
     if (payload.size < FOOTER_SIZE)
         return NULL;
-    struct rdb_input input = {{{payload.data, payload.size - FOOTER_SIZE}}, STRING_MAX_SIZE};
+    struct rdb_input input = {{{payload.data, payload.size - FOOTER_SIZE}},
+                              STRING_MAX_SIZE,
+                              FREE_ELEMENTS + ELEMENTS_PER_BYTE * payload.size};
     return rdb_read_value(&input, decode_byte(&input.decoder));
 }

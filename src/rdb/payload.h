@@ -11,5 +11,6 @@ void payload_write(const struct object *value, struct buffer *payload);
 bool payload_is_intact(struct bytes payload);
 
 /* The value of any payload, without a name, for the caller to free; NULL if it is malformed or its
- * compressed strings come to more than 512 MiB. Does not look at the version and checksum. */
+ * compressed parts come to too much (docs/compatibility.md). Does not look at the version and
+ * checksum. */
 struct object *payload_read(struct bytes payload);

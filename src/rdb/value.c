@@ -125,6 +125,7 @@ static void read_packed(struct builder *builder) {
             rdb_require(builder->decoder, packed_next(&reader, &element.value, rooms[1]));
         if (type == TYPE_ZSET)
             element.score = parse_score(element.value);
+        rdb_require(builder->decoder, builder->input->packed_left-- > 0);
         add_element(builder, &element);
     }
     rdb_require(builder->decoder, !reader.decoder.failed);

@@ -29,7 +29,7 @@ static void parse_batch(struct client *client, struct bytes input, struct batch 
     struct server *server = client->server;
     struct request_parser *parser = &server->parser;
     struct request_limits limits = {(size_t)server->config.proto_max_arguments,
-                                    (size_t)server->config.proto_max_bulk_len,
+                                    (size_t)server->config.service.max_string_size,
                                     client_must_log_in(client)};
     batch->count = 0;
     batch->progress = client->input.progress;

@@ -96,7 +96,6 @@ struct config {
 
     int64_t maxclients;
     int64_t maxmemory_clients;
-    int64_t proto_max_bulk_len;
     int64_t proto_max_arguments;
     int64_t client_query_buffer_limit;
     struct output_limit output_limits[CLIENT_CLASSES];

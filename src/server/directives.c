@@ -131,7 +131,7 @@ const struct directive directives[] = {
      "Keys compared for each eviction", .least = 1, .most = 64},
     {"maxmemory-clients", &value_size, AT(maxmemory_clients), "4gb",
      "All clients' buffers together"},
-    {"proto-max-bulk-len", &value_size, AT(proto_max_bulk_len), "512mb", "One argument",
+    {"proto-max-bulk-len", &value_size, AT(service.max_string_size), NULL, "One argument or string",
      .least = MEGABYTE, .most = 512L * MEGABYTE},
     {"proto-max-arguments", &value_integer, AT(proto_max_arguments), "10000000",
      "Arguments in one request", .least = 16, .most = INT32_MAX},

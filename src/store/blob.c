@@ -29,11 +29,18 @@ static void destroy(struct shared_body *body) {
         memory_free(blob);
 }
 
-struct blob *blob_new(struct bytes text, size_t size) {
-    struct blob *blob = memory_alloc(sizeof *blob + size);
+static struct blob *fill(struct blob *blob, struct bytes text, size_t size) {
     *blob = (struct blob){{.references = 1, .destroy = destroy}, size};
     bytes_put(blob->data, text);
     return blob;
+}
+
+struct blob *blob_new(struct bytes text, size_t size) {
+    return fill(memory_alloc(sizeof(struct blob) + size), text, size);
+}
+
+struct blob *blob_new_padded(struct bytes text, size_t size) {
+    return fill(memory_zalloc(sizeof(struct blob) + size), text, size);
 }
 
 struct blob *blob_own(struct blob *blob, size_t size) {

@@ -16,5 +16,8 @@ static inline struct blob *blob_of(const struct object *string) {
 /* A blob of `size` bytes that starts with `text`, and has one reference. */
 struct blob *blob_new(struct bytes text, size_t size);
 
+/* The same, with zeros after the text. Pages of them cost nothing until they are written. */
+struct blob *blob_new_padded(struct bytes text, size_t size);
+
 /* Trades a reference to `blob` for the only one to a blob with the same bytes, grown to `size`. */
 struct blob *blob_own(struct blob *blob, size_t size);

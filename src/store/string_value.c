@@ -4,7 +4,7 @@
 #include "store/change.h"
 #include "store/payload.h"
 
-enum { FLAT_STRING_MAX_SIZE = 4096 };
+enum { FLAT_STRING_MAX_SIZE = 4096, WIDE_GAP = 1 << 20 };
 
 struct bytes string_get(const struct object *string) {
     if (!string)
@@ -49,10 +49,22 @@ static char *own_bytes(struct edit *edit, size_t size) {
     return edit->object->is_large ? blob_of(edit->object)->data : payload_of(edit->object);
 }
 
+/* Filling a gap that dwarfs the string would take far longer than moving the string. */
+static void pad_widely(struct edit *edit, size_t size) {
+    struct payload_shape shape = {TYPE_STRING, true, sizeof(struct blob *)};
+    struct object *successor = payload_successor(edit, shape, edit_deadline(edit));
+    attach_blob(successor, blob_new_padded(string_get(edit->object), size));
+    edit->editor->replace(edit, successor);
+}
+
 void string_write(struct edit *edit, size_t offset, struct bytes text) {
     change_begin(edit, &(struct change){CHANGE_STRING_WRITE, {offset}, {text}});
     size_t old_size = string_get(edit->object).size;
     size_t end = offset + text.size;
+    if (offset > 2 * old_size + WIDE_GAP) {
+        pad_widely(edit, end);
+        old_size = end;
+    }
     char *data = own_bytes(edit, end > old_size ? end : old_size);
     if (offset > old_size)
         memset(data + old_size, 0, offset - old_size);
