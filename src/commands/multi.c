@@ -135,8 +135,11 @@ static bool run_queued(struct call *exec, struct queued *queued) {
         call.command->run(&call);
     }
     queued->nanoseconds = dispatch_clock(call.service) - began;
-    if (statement->state == STATEMENT_RUNNING)
+    if (statement->state == STATEMENT_RUNNING) {
+        if (call.statement && dispatch_error_at(call.reply, queued->mark).size > 0)
+            statement_forgive(statement);
         return true;
+    }
     if (statement->wait != WAIT_NONE && statement->style != RUN_FINAL)
         return false;
     reply_rewind(call.reply, queued->mark);

@@ -86,17 +86,25 @@ static void add_mode(struct hold *hold, enum lock_mode mode, uint64_t statement)
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                         int64_t now) {
     struct hold *hold = open_hold(lock, owner, now);
-    hold->needed = (hold->run == owner->run ? hold->needed : 0) | MODE_BIT(mode);
+    if (hold->run != owner->run)
+        hold->needed = hold->needed_earlier = 0;
+    else if (hold->step != owner->step)
+        hold->needed_earlier = hold->needed;
+    hold->needed |= MODE_BIT(mode);
     hold->run = owner->run;
+    hold->step = owner->step;
     hold->on_loan = 0;
-    if (hold->modes & MODE_BIT(mode))
+    bool is_new = !(hold->modes & MODE_BIT(mode));
+    if (is_new || hold->last_taken_by == owner->statement) {
+        chain_remove(&owner->holds, &hold->in_owner);
+        chain_append(&owner->holds, &hold->in_owner);
+    }
+    if (!is_new)
         return hold;
     if (!(hold->modes & MODES_WHOLE))
         hold->whole_since = now;
     add_mode(hold, mode, owner->statement);
     hold->last_taken_by = owner->statement;
-    chain_remove(&owner->holds, &hold->in_owner);
-    chain_append(&owner->holds, &hold->in_owner);
     if (MODE_BIT(mode) & MODES_STRONG)
         lock_wake_yielding(lock);
     return hold;
@@ -174,6 +182,22 @@ static void weaken(struct hold *hold, mode_set taken) {
 
 void lock_trim(struct lock_owner *owner) {
     revisit(owner, owner->statement, drop_unneeded);
+}
+
+void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
+    for (struct link *link = owner->holds.last; link; link = link->previous) {
+        struct hold *hold = CONTAINER_OF(link, struct hold, in_owner);
+        if (hold->run != owner->run || hold->step != owner->step)
+            return;
+        mode_set disowned = hold->needed & ~hold->needed_earlier & ~hold_settled_modes(hold);
+        mode_set too_strong = disowned & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
+        hold->needed &= ~(keep_shared ? too_strong : disowned);
+        if (!keep_shared || !too_strong)
+            continue;
+        hold->needed |= MODE_BIT(MODE_SHARED);
+        if (!(hold->modes & MODE_BIT(MODE_SHARED)))
+            add_mode(hold, MODE_SHARED, owner->statement);
+    }
 }
 
 void lock_unwind(struct lock_owner *owner, uint64_t first_statement, bool keep_shared) {

@@ -17,6 +17,8 @@ struct hold {
     mode_set on_loan; /* see lock_lend */
     mode_set needed;  /* asked for in run `run` */
     uint64_t run;
+    mode_set needed_earlier; /* in that run, before step `step` */
+    uint32_t step;
     uint64_t taken_by[MODE_INTENT_SHARED];
     uint64_t last_taken_by;
     uint32_t parts[MODE_EXCLUSIVE + 1]; /* held under this key, by mode */
@@ -43,6 +45,11 @@ static inline void lock_begin_run(struct lock_owner *owner) {
     owner->run++;
 }
 
+/* A step is one command of a run that has several. */
+static inline void lock_begin_step(struct lock_owner *owner) {
+    owner->step++;
+}
+
 /* Takes a mode, other than an intent, that lock_allows has just allowed. For a part, the like
  * intent on its key must be allowed too, and comes with it. */
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
@@ -53,6 +60,10 @@ void lock_lend(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
 
 /* Gives back what the current statement took in earlier runs and has not asked for in this one. */
 void lock_trim(struct lock_owner *owner);
+
+/* Leaves to lock_trim what only the current step has asked for; with `keep_shared`, all but a
+ * shared lock on it. */
+void lock_disown_step(struct lock_owner *owner, bool keep_shared);
 
 /* Gives back what statements from `first_statement` on took; or, with `keep_shared`, weakens it to
  * shared. */

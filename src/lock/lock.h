@@ -59,6 +59,7 @@ struct lock_owner {
     size_t name_bytes; /* of the locks that it holds */
     uint64_t statement;
     uint64_t run;
+    uint32_t step;
     uint64_t seniority; /* if not 0, its ticket in any queue */
     struct lock_request request;
     struct {

@@ -47,7 +47,9 @@ bool overlay_see(struct space_access *access, struct bytes id, const struct entr
         if (!locking_check_room(access->statement, 1))
             return false;
         sighting = memory_alloc(sizeof *sighting + id.size);
-        *sighting = (struct sighting){.version = entry ? entry->version : 0, .id_size = id.size};
+        *sighting = (struct sighting){.statement = txn->owner.statement,
+                                      .version = entry ? entry->version : 0,
+                                      .id_size = id.size};
         bytes_put(sighting->id, id);
         table_insert(&overlay->sightings, sighting, hash_bytes(id));
         chain_append(&overlay->in_order, &sighting->link);
@@ -179,12 +181,31 @@ static void free_sighting(void *item) {
     memory_free(sighting);
 }
 
-void overlay_free_all(struct txn *txn) {
+static void close_overlay(struct txn *txn, struct overlay *overlay) {
+    chain_remove(&txn->overlays, &overlay->link);
+    table_clear(&overlay->sightings, free_sighting);
+    space_release(overlay->space);
+    bytes_free(overlay->key);
+    memory_free(overlay);
+}
+
+void overlay_forget_run(struct txn *txn) {
     CHAIN_EACH (overlay, &txn->overlays, struct overlay, link) {
-        table_clear(&overlay->sightings, free_sighting);
-        space_release(overlay->space);
-        bytes_free(overlay->key);
-        memory_free(overlay);
+        struct sighting *last = NULL;
+        while ((last = CHAIN_ITEM(overlay->in_order.last, struct sighting, link)) &&
+               last->statement == txn->owner.statement) {
+            chain_remove(&overlay->in_order, &last->link);
+            table_remove(&overlay->sightings, last, hash_bytes(sighting_id(last)));
+            txn->sightings--;
+            txn->sighted_bytes -= last->id_size;
+            free_sighting(last);
+        }
+        if (!last)
+            close_overlay(txn, overlay);
     }
-    txn->overlays = (struct chain){0};
+}
+
+void overlay_free_all(struct txn *txn) {
+    CHAIN_EACH (overlay, &txn->overlays, struct overlay, link)
+        close_overlay(txn, overlay);
 }

@@ -9,7 +9,8 @@
 
 struct sighting {
     struct link link;
-    uint64_t version; /* when first seen; 0 if it was absent */
+    uint64_t statement; /* that first saw it */
+    uint64_t version;   /* when first seen; 0 if it was absent */
     struct sighting_state state;
     size_t id_size;
     char id[];
@@ -44,5 +45,8 @@ bool overlay_apply_to(struct statement *statement, const struct space *space);
 bool overlay_apply_all(struct statement *statement);
 
 bool overlay_has_changes(const struct overlay *overlay);
+
+/* Forgets what only the current statement has seen, when its run has been undone. */
+void overlay_forget_run(struct txn *txn);
 
 void overlay_free_all(struct txn *txn);

@@ -5,6 +5,7 @@
 #include "txn/commit.h"
 #include "txn/contention.h"
 #include "txn/keys.h"
+#include "txn/overlay.h"
 #include "txn/txn.h"
 #include "txn/waiters.h"
 
@@ -51,7 +52,7 @@ static void set_style(struct statement *statement, enum run_style style) {
     statement->style = style;
     statement->is_direct = is_alone && (style == RUN_SINGLE || style == RUN_REPLAY);
     statement->is_probing = is_alone && (!statement->has_waited_for_lock || style == RUN_FINAL);
-    statement->needs_final_run = false;
+    statement->needs_final_run = statement->has_forgiven = false;
     statement->flushed_databases = 0;
     lock_begin_run(&statement->txn->owner);
     if (style == RUN_BATCH || style == RUN_FINAL)
@@ -80,6 +81,7 @@ static bool can_be_logged(struct statement *statement, size_t size) {
 bool statement_begin_command(struct statement *statement, bool writes, size_t size) {
     statement->policy = statement->inherited;
     statement->writes = writes;
+    lock_begin_step(&statement->txn->owner);
     if (!txn_is_explicit(statement->txn))
         statement->policy.level = LEVEL_UNNAMED;
     else if (!txn_has_room(statement->txn, size))
@@ -120,6 +122,8 @@ bool statement_fail(struct statement *statement, const char *format, ...) {
 }
 
 void statement_forgive(struct statement *statement) {
+    lock_disown_step(&statement->txn->owner, statement_level(statement) == LEVEL_SERIALIZABLE);
+    statement->has_forgiven = true;
     statement->state = STATEMENT_RUNNING;
 }
 
@@ -227,6 +231,7 @@ static void suspend(struct statement *statement) {
     struct engine *engine = statement->engine;
     struct txn *txn = statement->txn;
     undo_revert(txn, statement->start);
+    overlay_forget_run(txn);
     lock_trim(&txn->owner);
     if (statement->wait == WAIT_MATCH || statement->wait == WAIT_TURN)
         lock_dequeue(&txn->owner);
@@ -266,7 +271,8 @@ static void finish_in_txn(struct statement *statement, bool succeeds) {
     struct txn *txn = statement->txn;
     if (!succeeds)
         take_back(statement, statement_level(statement) == LEVEL_SERIALIZABLE);
-    else if (txn->state < TXN_PREPARED && statement->previous_wait != WAIT_NONE)
+    else if (txn->state < TXN_PREPARED &&
+             (statement->previous_wait != WAIT_NONE || statement->has_forgiven))
         lock_trim(&txn->owner);
     if (!succeeds && statement->ends_txn && txn->state < TXN_PREPARED)
         commit_abort(txn, ABORT_FAILED_COMMIT, NO_CHOSEN_DELAY);

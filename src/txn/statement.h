@@ -66,6 +66,7 @@ struct statement {
     /* A batch that met a step which cannot be taken back leaves it out, and asks to be run again.
      */
     bool needs_final_run;
+    bool has_forgiven;
     uint64_t flushed_databases; /* a bit for each number, modulo 64, that a left-out step empties */
 
     uint64_t arrival;
@@ -118,7 +119,8 @@ bool statement_may_be_final(struct statement *statement);
 bool statement_fail(struct statement *statement, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* Lets a batch go on after one of its commands has failed. */
+/* Lets a batch go on after one of its commands has failed or replied an error. That command keeps
+ * no more of its locks than if it had run alone. */
 void statement_forgive(struct statement *statement);
 
 /* Has a suspended statement resumed; the second as if its time had run out. */
