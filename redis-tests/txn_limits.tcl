@@ -77,6 +77,15 @@ test "ROLLBACK TO undoes an escalation and keeps the older locks" {lock-escalati
     B TXSPACE.TAKE s ID 6 NOWAIT -> {[6 *]}
 }
 
+test "a read that escalates does not wait behind a writer that it holds up" {lock-escalation 3} {
+    write_entries P 10
+    H TXSPACE.BEGIN
+    H TXSPACE.READ s ID 9
+    W TXSPACE.TAKE s ID 9 -> blocks
+    A TXSPACE.BEGIN
+    A TXSPACE.COUNT s NOWAIT -> 10
+}
+
 test "a write goes ahead among thousands of templates that it does not match" {
     set reads {{TXSPACE.BEGIN SERIALIZABLE}}
     for {set v 0} {$v < 3000} {incr v} {

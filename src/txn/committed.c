@@ -15,6 +15,8 @@ void committed_replace_key(struct engine *engine, struct database *database, str
                            struct object *successor, uint64_t hash) {
     struct space *leaving = space_of(object);
     struct space *arriving = space_of(successor);
+    if (leaving != arriving && ((leaving && leaving->settings) || (arriving && arriving->settings)))
+        waiters_note_settings(engine, database->number, object_key(object ? object : successor));
     /* One that is being renamed may have its new name already. */
     if (leaving && leaving != arriving && is_named(leaving, database, object_key(object)))
         space_set_name(leaving, NULL, BYTES(""));

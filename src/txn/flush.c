@@ -65,8 +65,11 @@ static bool clear_the_way(struct statement *statement, struct scope scope) {
             commit_abort(txn, ABORT_FLUSH, NO_CHOSEN_DELAY);
     }
     CHAIN_EACH (other, &engine->suspended, struct statement, in_suspended) {
+        const struct lock *awaited = other->txn->owner.request.lock;
         if (has_locks_in(other->txn, scope, false))
             statement_let_go(other);
+        else if (awaited && covers(scope, awaited->database))
+            statement_wake(other); /* the settings that made it want that lock may go */
     }
     /* The earlier commands of a batch share the record, but their drafts cannot outlive this. */
     undo_commit(statement->txn, engine->now);

@@ -55,6 +55,9 @@ bool overlay_see(struct space_access *access, struct bytes id, const struct entr
         chain_append(&overlay->in_order, &sighting->link);
         txn->sightings++;
         txn->sighted_bytes += id.size;
+    } else if (!sighting->state.is_changed && sighting->version != (entry ? entry->version : 0)) {
+        /* It may be absent again by the commit, which would then notice nothing. */
+        sighting->version = UINT64_MAX;
     }
     if (access->checks_reads && !access->statement->writes && !sighting->state.is_checked)
         set_state(txn, sighting, (struct sighting_state){.is_checked = true});

@@ -246,9 +246,15 @@ static bool select_locking(struct selection *selection, struct space_access *acc
     if (findings->is_swamped)
         return statement_wait_for_turn(access->statement);
     /* What comes before a locked match is kept, or a busy space would never let it finish. */
-    return lock_selected(access, selection) &&
-           (skips || !findings->first.lock || selection->count == query->limit ||
-            wait_at_match(access, query, findings->first));
+    mode_set held = locking_held(access->statement, access->view.key_lock) & MODES_WHOLE;
+    if (!lock_selected(access, selection))
+        return false;
+    if (skips || !findings->first.lock || selection->count == query->limit)
+        return true;
+    /* With an escalated lock it no longer queues behind those who wait for an entry. */
+    if ((locking_held(access->statement, access->view.key_lock) & MODES_WHOLE) != held)
+        return select_locking(selection, access, query, findings);
+    return wait_at_match(access, query, findings->first);
 }
 
 static bool lock_template(struct space_access *access, const struct query *query) {

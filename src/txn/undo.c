@@ -133,8 +133,10 @@ static void commit_definition(struct txn *txn, const struct undo *undo) {
     space->committed_settings = space->settings;
     space->generation++;
     memory_free(undo->settings);
-    if (space->database)
+    if (space->database) {
         committed_announce_key(txn->engine, space->database->number, space->key, KEY_CHANGED);
+        waiters_note_settings(txn->engine, space->database->number, space->key);
+    }
     end_definition(txn, space);
 }
 

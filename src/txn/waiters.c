@@ -285,6 +285,14 @@ void waiters_note_database(struct engine *engine, int database) {
     }
 }
 
+void waiters_note_settings(struct engine *engine, int database, struct bytes key) {
+    const struct lock *lock = lock_find_key(&engine->locks, database, key);
+    if (!lock)
+        return;
+    CHAIN_EACH (request, &lock->queue, struct lock_request, link)
+        lock_wake(lock_requester(request));
+}
+
 size_t waiters_count(const struct engine *engine, int database, struct bytes key) {
     const struct room *room = find_room(engine, database, key);
     size_t count = 0;
