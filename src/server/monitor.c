@@ -16,9 +16,14 @@ static void describe(const struct call *call, struct buffer *line) {
         buffer_printf(line, "unix:%s]", client->server->config.unixsocket);
     else
         buffer_printf(line, "%s]", client->address);
-    for (size_t i = 0; i < call->argc; i++) {
+    /* A line past the limit closes every monitor, so the rest of it need not be made. */
+    size_t limit = (size_t)client->server->config.output_limits[CLIENT_PUBSUB].hard;
+    for (size_t i = 0; i < call->argc && (limit == 0 || line->size <= limit); i++) {
+        struct bytes argument = shown_argument(call, i);
+        if (limit > 0 && argument.size > limit)
+            argument.size = limit;
         buffer_append_byte(line, ' ');
-        words_quote(line, shown_argument(call, i));
+        words_quote(line, argument);
     }
     buffer_append(line, BYTES("\r\n"));
 }
