@@ -221,7 +221,8 @@ static void settle_piece(struct fake_disk *disk, enum fate fate, const char *see
     if (memcmp(seen, stored, size) == 0)
         return;
     if (fate == FATE_ANY)
-        fate = random_below(&disk->random, 4) > 0 ? FATE_KEEP : random_below(&disk->random, 3);
+        fate = random_below(&disk->random, 4) > 0 ? FATE_KEEP
+                                                  : (enum fate)random_below(&disk->random, 3);
     for (size_t i = 0; i < size && fate != FATE_DROP; i++) {
         if (stored[i] != seen[i])
             stored[i] = (char)(fate == FATE_KEEP ? seen[i] : (char)random_next(&disk->random));
