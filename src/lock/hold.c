@@ -44,7 +44,8 @@ mode_set lock_modes_of_others(const struct lock *lock, const struct hold *own) {
 
 static struct hold *new_hold(struct lock *lock, struct lock_owner *owner, int64_t now) {
     struct hold *hold = memory_alloc(sizeof *hold);
-    *hold = (struct hold){.lock = lock, .owner = owner, .since = now};
+    *hold =
+        (struct hold){.lock = lock, .owner = owner, .since = now, .opened_by = owner->statement};
     chain_append(&lock->holds, &hold->in_lock);
     chain_insert(&owner->holds, &hold->in_owner, owner->holds.first);
     owner->hold_count++;
@@ -83,6 +84,16 @@ static void add_mode(struct hold *hold, enum lock_mode mode, uint64_t statement)
         set_mode(hold->key, mode_intent(mode));
 }
 
+static void end_loan(struct hold *hold) {
+    if (hold->on_loan)
+        chain_remove(&hold->key->loans, &hold->in_loans);
+    hold->on_loan = 0;
+}
+
+static mode_set modes_needed(const struct hold *hold) {
+    return hold->run == hold->owner->run ? hold->needed & hold->modes : 0;
+}
+
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                         int64_t now) {
     struct hold *hold = open_hold(lock, owner, now);
@@ -93,7 +104,7 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
     hold->needed |= MODE_BIT(mode);
     hold->run = owner->run;
     hold->step = owner->step;
-    hold->on_loan = 0;
+    end_loan(hold);
     bool is_new = !(hold->modes & MODE_BIT(mode));
     if (is_new || hold->last_taken_by == owner->statement) {
         chain_remove(&owner->holds, &hold->in_owner);
@@ -112,15 +123,20 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
 
 void lock_lend(struct lock *lock, struct lock_owner *owner, enum lock_mode mode, int64_t now) {
     const struct hold *before = lock_hold_of(lock, owner);
-    mode_set on_loan =
-        (before ? before->on_loan : 0) | (MODE_BIT(mode) & ~hold_settled_modes(before));
-    lock_grant(lock, owner, mode, now)->on_loan = on_loan;
+    mode_set on_loan = MODE_BIT(mode);
+    if (before)
+        on_loan = before->on_loan | (on_loan & ~hold_settled_modes(before) & ~modes_needed(before));
+    struct hold *hold = lock_grant(lock, owner, mode, now);
+    hold->on_loan = on_loan;
+    if (on_loan)
+        chain_append(&hold->key->loans, &hold->in_loans);
 }
 
 /* Called after a hold has lost a mode. */
 static void settle(struct hold *hold) {
     struct lock *lock = hold->lock;
     if (hold->modes == 0) {
+        end_loan(hold);
         if (hold->key)
             hold->key->templates -= lock->kind == LOCK_ON_TEMPLATE;
         chain_remove(&lock->holds, &hold->in_lock);
@@ -166,7 +182,7 @@ static void revisit(struct lock_owner *owner, uint64_t first_statement,
 }
 
 static void drop_unneeded(struct hold *hold, mode_set taken) {
-    drop_modes(hold, taken & ~(hold->run == hold->owner->run ? hold->needed : 0));
+    drop_modes(hold, taken & ~modes_needed(hold));
 }
 
 static void weaken(struct hold *hold, mode_set taken) {
@@ -206,4 +222,16 @@ void lock_unwind(struct lock_owner *owner, uint64_t first_statement, bool keep_s
 
 void lock_release(struct hold *hold, mode_set modes) {
     drop_modes(hold, modes & hold->modes & MODES_ASKED);
+}
+
+void lock_return_loans(struct hold *key) {
+    if (!key)
+        return;
+    CHAIN_EACH (hold, &key->loans, struct hold, in_loans) {
+        mode_set modes = hold->on_loan;
+        if (hold->run != hold->owner->run || hold->step != hold->owner->step) {
+            end_loan(hold);
+            lock_release(hold, modes);
+        }
+    }
 }

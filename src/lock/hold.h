@@ -14,8 +14,7 @@ struct hold {
     struct link in_lock;
     struct link in_owner;
     mode_set modes;
-    mode_set on_loan; /* see lock_lend */
-    mode_set needed;  /* asked for in run `run` */
+    mode_set needed; /* asked for in run `run` */
     uint64_t run;
     mode_set needed_earlier; /* in that run, before step `step` */
     uint32_t step;
@@ -25,6 +24,12 @@ struct hold {
     uint32_t templates;                 /* of those, the templates */
     int64_t since;
     int64_t whole_since; /* since when it has had one of MODES_WHOLE */
+    uint64_t opened_by;  /* the statement */
+
+    /* See lock_lend. */
+    mode_set on_loan;
+    struct link in_loans;
+    struct chain loans; /* under this key */
 };
 
 /* `lock` may be NULL. */
@@ -55,8 +60,13 @@ static inline void lock_begin_step(struct lock_owner *owner) {
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                         int64_t now);
 
-/* The same, but a mode that is new is only on loan, until lock_grant is called for this lock. */
+/* The same for an entry, but a mode that is new is only on loan, until lock_grant is called for
+ * this lock. */
 void lock_lend(struct lock *lock, struct lock_owner *owner, enum lock_mode mode, int64_t now);
+
+/* Gives back the loans under a key, but for those that the current step has asked for. `key`
+ * may be NULL, and may be freed. */
+void lock_return_loans(struct hold *key);
 
 /* Gives back what the current statement took in earlier runs and has not asked for in this one. */
 void lock_trim(struct lock_owner *owner);

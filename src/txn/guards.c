@@ -154,18 +154,7 @@ static bool wait_as_change(struct statement *statement, struct lock *template, s
 
 static bool has_settled_locks(const struct lock *key_lock, const struct txn *txn) {
     const struct hold *hold = lock_hold_of(key_lock, &txn->owner);
-    if (!hold)
-        return false;
-    /* What this statement has taken is last in the list. */
-    size_t own = 0;
-    for (const struct link *link = txn->owner.holds.last; link; link = link->previous) {
-        const struct hold *part = CONTAINER_OF(link, struct hold, in_owner);
-        if (part->last_taken_by < txn->owner.statement)
-            break;
-        own += part->key == hold && !hold_settled_modes(part);
-    }
-    size_t parts = hold->parts[MODE_SHARED] + hold->parts[MODE_UPGRADABLE];
-    return parts + hold->parts[MODE_EXCLUSIVE] > own || (hold_settled_modes(hold) & MODES_WHOLE);
+    return hold && hold->opened_by < txn->owner.statement;
 }
 
 static struct lock *find_obstacle(const struct lock *key_lock, const struct entry *before,

@@ -63,13 +63,11 @@ static bool has_room_for(struct statement *statement, const struct lock *lock) {
 }
 
 static void grant(struct statement *statement, struct lock *lock, struct claim claim) {
-    struct txn *txn = statement->txn;
-    if (claim.is_loan) {
-        lock_lend(lock, &txn->owner, claim.mode, statement->engine->now);
-        txn->oldest_loan = txn->oldest_loan ? txn->oldest_loan : txn->owner.statement;
-    } else {
-        lock_grant(lock, &txn->owner, claim.mode, statement->engine->now);
-    }
+    struct lock_owner *owner = &statement->txn->owner;
+    if (claim.is_loan)
+        lock_lend(lock, owner, claim.mode, statement->engine->now);
+    else
+        lock_grant(lock, owner, claim.mode, statement->engine->now);
 }
 
 bool locking_take_key(struct statement *statement, int database, struct bytes key,
@@ -119,32 +117,4 @@ bool locking_escalate(struct statement *statement, int database, struct bytes ke
         *lock = lock_open_key(&statement->engine->locks, database, key);
     grant(statement, *lock, claim);
     return true;
-}
-
-void locking_return_loans(struct statement *statement, const struct lock *key) {
-    struct txn *txn = statement->txn;
-    uint64_t oldest = txn->oldest_loan;
-    if (oldest == 0)
-        return;
-    txn->oldest_loan = 0;
-    struct hold **due = NULL;
-    size_t count = 0;
-    size_t capacity = 0;
-    for (struct link *link = txn->owner.holds.last; link; link = link->previous) {
-        struct hold *hold = CONTAINER_OF(link, struct hold, in_owner);
-        if (hold->last_taken_by < oldest)
-            break;
-        if (hold->on_loan && hold->lock->key == key && hold->run != txn->owner.run) {
-            due = memory_grow((void *)due, &capacity, count + 1, sizeof(void *));
-            due[count++] = hold;
-        } else if (hold->on_loan) {
-            txn->oldest_loan = hold->last_taken_by;
-        }
-    }
-    for (size_t i = 0; i < count; i++) {
-        mode_set modes = due[i]->on_loan;
-        due[i]->on_loan = 0;
-        lock_release(due[i], modes);
-    }
-    memory_free((void *)due);
 }

@@ -75,6 +75,3 @@ bool locking_take_entry(struct statement *statement, int database, struct bytes 
  * entry or template locks would be too many. */
 bool locking_escalate(struct statement *statement, int database, struct bytes key,
                       struct lock **lock, size_t count);
-
-/* Releases the entry locks under a key that earlier statements have on loan. */
-void locking_return_loans(struct statement *statement, const struct lock *key);

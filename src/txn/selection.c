@@ -294,6 +294,6 @@ bool selection_make(struct selection *selection, struct space_access *access,
     if (selection->count == 0 && statement->blocks)
         return wait_for_match(access, query, findings.yield_to);
     if (query->is_stable && statement_may_be_final(statement))
-        locking_return_loans(statement, access->view.key_lock);
+        lock_return_loans(lock_hold_of(access->view.key_lock, &statement->txn->owner));
     return true;
 }

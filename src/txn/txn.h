@@ -50,7 +50,6 @@ struct txn {
     struct timer lease_timer;
 
     struct lock_owner owner;
-    uint64_t oldest_loan; /* no statement before it has a lock on loan; 0 if none has */
     struct statement statement;
 
     struct undo *undo;
