@@ -48,8 +48,13 @@ static bool has_changed_space(const struct txn *txn, const struct space *space) 
 static bool has_changed(const struct statement *statement, const struct key_place *place,
                         const struct bytes *id) {
     const struct space *space = space_of(place->object);
+    const struct overlay *overlay = overlay_find(statement->txn, space);
     if (!id)
-        return place->draft || has_changed_space(statement->txn, space);
+        return place->draft || (overlay && overlay_has_changes(overlay)) ||
+               has_changed_space(statement->txn, space);
+    const struct sighting *sighting = overlay_sighting(overlay, *id);
+    if (sighting && sighting->state.is_changed)
+        return true;
     const struct space *committed =
         space_of(database_find(place->database, place->key, place->hash));
     const struct entry_draft *now = space ? space_find_draft(space, *id) : NULL;
