@@ -21,8 +21,12 @@ struct lock {
     struct chain holds;
     struct chain queue;
     uint32_t holders[MODE_COUNT];
-    uint32_t bystanders; /* in the queue */
-    uint32_t restless;   /* in the queue */
+    struct {
+        uint32_t by_mode[MODE_COUNT];
+        uint32_t bystanders;
+        uint32_t yielding;
+        uint32_t restless;
+    } asleep; /* the requests in the queue that have not been woken */
     int database;
     enum lock_kind kind;
     bool is_watched;  /* set it to have on_loosened called once */
@@ -69,7 +73,7 @@ struct lock_owner {
     } search;
 };
 
-/* None of these may call back into the lock table. */
+/* None of these may call back into the lock table, but for lock_note_woken. */
 struct lock_events {
     void (*on_wake)(struct lock_table *table, struct lock_owner *owner);
     /* A watched lock has lost a mode or a waiter. */

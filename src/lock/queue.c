@@ -48,10 +48,26 @@ bool lock_allows(const struct lock *lock, const struct lock_owner *owner, enum l
     return true;
 }
 
+/* `change` is 1 as it falls asleep, and -1 as it ceases to be. */
+static void count_asleep(const struct lock_request *request, int change) {
+    struct lock *lock = request->lock;
+    uint32_t step = (uint32_t)change;
+    lock->asleep.by_mode[request->mode] += step;
+    lock->asleep.bystanders += request->style == REQUEST_BYSTANDER ? step : 0;
+    lock->asleep.yielding += request->style == REQUEST_YIELDING ? step : 0;
+    lock->asleep.restless += request->is_restless ? step : 0;
+}
+
+void lock_note_woken(struct lock_owner *owner) {
+    if (owner->request.lock && !owner->request.is_woken)
+        count_asleep(&owner->request, -1);
+    owner->request.is_woken = true;
+}
+
 static void wake(struct lock_request *request) {
     if (request->is_woken)
         return;
-    request->is_woken = true;
+    lock_note_woken(lock_requester(request));
     struct lock_table *table = request->lock->table;
     table->events->on_wake(table, lock_requester(request));
 }
@@ -60,24 +76,33 @@ static bool is_exempt(const struct lock_request *request) {
     return request->is_upgrade || request->style == REQUEST_BYSTANDER;
 }
 
+/* Whether the rest of a queue is worth a look, once the upgrades have had theirs. */
+static bool may_wake_more(const struct lock *lock, mode_set held, mode_set ahead) {
+    for (enum lock_mode mode = 0; mode < MODE_COUNT; mode++) {
+        if (lock->asleep.by_mode[mode] > 0 && !(mode_conflicts(mode) & (held | ahead)))
+            return true;
+    }
+    return lock->asleep.restless > 0 ||
+           (lock->asleep.bystanders > 0 && !(held & MODE_BIT(MODE_EXCLUSIVE)));
+}
+
 static void wake_allowed(struct lock *lock) {
+    mode_set held = lock_modes_of_others(lock, NULL);
     mode_set ahead = 0;
-    uint32_t bystanders_behind = lock->bystanders;
     CHAIN_EACH (request, &lock->queue, struct lock_request, link) {
-        if ((ahead & MODE_BIT(MODE_EXCLUSIVE)) && !request->is_upgrade && bystanders_behind == 0 &&
-            lock->restless == 0)
+        if (!request->is_upgrade && !may_wake_more(lock, held, ahead))
             break;
         bool has_turn = is_exempt(request) || !(ahead & mode_conflicts(request->mode));
         if (request->is_restless ||
             (has_turn && holders_allow(lock, lock_requester(request), request->mode)))
             wake(request);
         ahead |= MODE_BIT(request->mode);
-        bystanders_behind -= request->style == REQUEST_BYSTANDER;
     }
 }
 
 void lock_loosened(struct lock *lock) {
-    wake_allowed(lock);
+    if (lock->queue.first)
+        wake_allowed(lock);
     if (lock->is_watched) {
         lock->is_watched = false;
         lock->table->events->on_loosened(lock->table, lock);
@@ -86,7 +111,7 @@ void lock_loosened(struct lock *lock) {
 }
 
 void lock_wake_yielding(struct lock *lock) {
-    if (lock->kind != LOCK_ON_ENTRY)
+    if (lock->asleep.yielding == 0)
         return;
     CHAIN_EACH (request, &lock->queue, struct lock_request, link) {
         if (request->style == REQUEST_YIELDING)
@@ -103,8 +128,8 @@ static struct lock *unlink_request(struct lock_request *request) {
     const struct lock_request *next = request_at(request->link.next);
     bool has_stand_in = next && next->is_woken && next->mode == request->mode;
     chain_remove(&lock->queue, &request->link);
-    lock->bystanders -= request->style == REQUEST_BYSTANDER;
-    lock->restless -= request->is_restless;
+    if (!request->is_woken)
+        count_asleep(request, -1);
     request->lock = NULL;
     return has_stand_in ? NULL : lock;
 }
@@ -122,7 +147,7 @@ static void link_request(struct lock_request *request) {
             successor = successor->next;
     }
     chain_insert(queue, &request->link, successor);
-    request->lock->bystanders += request->style == REQUEST_BYSTANDER;
+    count_asleep(request, 1);
 }
 
 void lock_enqueue(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
@@ -131,6 +156,8 @@ void lock_enqueue(struct lock *lock, struct lock_owner *owner, enum lock_mode mo
     bool upgrades = is_upgrade(lock, owner);
     if (request->lock == lock && request->mode == mode && request->style == style &&
         request->is_upgrade == upgrades) {
+        if (request->is_woken)
+            count_asleep(request, 1);
         request->is_woken = false;
         return;
     }
@@ -152,8 +179,9 @@ void lock_enqueue(struct lock *lock, struct lock_owner *owner, enum lock_mode mo
 }
 
 void lock_make_restless(struct lock_owner *owner) {
-    owner->request.lock->restless += !owner->request.is_restless;
-    owner->request.is_restless = true;
+    struct lock_request *request = &owner->request;
+    request->lock->asleep.restless += !request->is_restless && !request->is_woken;
+    request->is_restless = true;
 }
 
 void lock_wake(struct lock_owner *owner) {

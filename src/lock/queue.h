@@ -27,6 +27,8 @@ void lock_make_restless(struct lock_owner *owner);
 
 /* Wakes a queued owner that may no longer need the lock. */
 void lock_wake(struct lock_owner *owner);
+/* For an owner, queued or not, that is to run again anyway: until then it waits for nobody. */
+void lock_note_woken(struct lock_owner *owner);
 
 /* Takes back the owner's request, if it has one. */
 void lock_dequeue(struct lock_owner *owner);

@@ -22,6 +22,8 @@ struct statement *statement_begin(struct engine *engine, struct txn *txn,
         policy.lock = READ_LOCK_NONE;
         txn = txn_borrow_spare(engine);
     }
+    if (!policy.has_lock_timeout)
+        policy.lock_timeout = engine->options.lock_timeout;
     struct statement *statement = &txn->statement;
     statement->state = STATEMENT_RUNNING;
     statement->inherited = policy;
@@ -128,6 +130,7 @@ void statement_forgive(struct statement *statement) {
 }
 
 void statement_wake(struct statement *statement) {
+    lock_note_woken(&statement->txn->owner);
     waiters_leave(statement);
     if (!heap_holds(&statement->in_ready))
         heap_set(&statement->engine->ready, &statement->in_ready, (int64_t)statement->arrival);
@@ -155,10 +158,7 @@ void statement_allow_blocking(struct statement *statement, int64_t timeout, bool
 
 /* In steady time. INT64_MAX is never, and INT64_MIN is no waiting at all. */
 static int64_t deadline_of(const struct statement *statement) {
-    int64_t timeout = statement->block_timeout;
-    if (!statement->blocks)
-        timeout = statement->policy.has_lock_timeout ? statement->policy.lock_timeout
-                                                     : statement->engine->options.lock_timeout;
+    int64_t timeout = statement->blocks ? statement->block_timeout : statement->policy.lock_timeout;
     if (statement->is_unblocked || (timeout == 0 && !statement->blocks))
         return INT64_MIN;
     int64_t deadline = 0;
