@@ -16,12 +16,6 @@ static bool may_reply(const struct rig *rig, int session) {
     return rig->sessions[session].reveals <= rig->log->durable;
 }
 
-static void restart_after_power_cut(struct rig *rig) {
-    rig_kill(rig);
-    fake_disk_cut_power(rig->disk, FATE_DROP);
-    assert_true(rig_start(rig));
-}
-
 static const char *set_key(struct rig *rig, int key) {
     return rig_run(rig, 0, "SET key%d %0*d", key, VALUE_SIZE, key);
 }
@@ -55,7 +49,7 @@ static void an_idle_log_goes_to_sleep(void **state) {
             rig_turn(rig, rig->log->idle_time(rig->log));
             rig_settle(rig);
         }
-        restart_after_power_cut(rig);
+        rig_reboot(rig);
         assert_string_equal(rig_run(rig, 0, "GET n"), policy == SYNC_NEVER ? "nil" : "1");
         rig_free(rig);
     }
@@ -88,7 +82,7 @@ static void a_change_of_policy_applies_to_what_is_waiting(void **state) {
     rig_settle(rig);
     rig->log->set_sync_policy(rig->log, SYNC_ALWAYS);
     rig_settle(rig);
-    restart_after_power_cut(rig);
+    rig_reboot(rig);
     assert_string_equal(rig_run(rig, 0, "GET n"), "1");
     rig_free(rig);
 }
@@ -129,7 +123,7 @@ static void disk_use_stays_near_three_times_the_data(void **state) {
         assert_string_equal(set_key(rig, i % KEYS), "OK");
         if (i % 2 == 0)
             rig_turn(rig, 1);
-        assert_true(fake_disk_usage(rig->disk) < 3.4 * DATA + FLOOR);
+        assert_true(fake_disk_usage(rig->disk) < DATA * 34 / 10 + FLOOR);
     }
     assert_true(rig_stats(rig).checkpoints.completed < 20);
     rig_free(rig);
@@ -157,7 +151,7 @@ static void a_full_disk_refuses_writes_until_there_is_room(void **state) {
     assert_true(may_reply(rig, 1));
     assert_true(rig_stats(rig).is_full);
 
-    restart_after_power_cut(rig);
+    rig_reboot(rig);
     assert_int_equal(engine_database_summary(rig->engine, 0).keys, stored);
     rig->disk->limit = UINT64_MAX;
     rig_turn(rig, 1000);
@@ -189,7 +183,7 @@ static void a_write_that_fails_is_held_until_it_can_be_done(void **state) {
     rig_turn(rig, rig->log->idle_time(rig->log));
     rig_settle(rig);
     assert_true(may_reply(rig, 0));
-    restart_after_power_cut(rig);
+    rig_reboot(rig);
     assert_string_equal(rig_run(rig, 0, "EXISTS key0"), "1");
     rig_free(rig);
 }

@@ -41,12 +41,6 @@ static void commit(struct rig *rig, const char *key, int size) {
     rig_settle(rig);
 }
 
-static void save(struct rig *rig) {
-    uint64_t number = rig->log->checkpoint(rig->log);
-    rig_settle(rig);
-    assert_int_equal(rig_stats(rig).checkpoints.succeeded, number);
-}
-
 static void remove_file(struct rig *rig, const char *name) {
     assert_int_equal(rig->disk->directory.remove(&rig->disk->directory, name), 0);
 }
@@ -176,7 +170,7 @@ static void a_missing_segment_is_damage(void **state) {
 static void a_missing_checkpoint_is_damage(void **state) {
     struct rig *rig = *state;
     commit(rig, "large", 2 * RIG_SEGMENT);
-    save(rig);
+    rig_save(rig);
     assert_true(rig_stop(rig));
     remove_file(rig, CHECKPOINT_NAME);
     expect_refusal(rig, SURVEY_DAMAGED, CHECKPOINT_NAME);
@@ -185,7 +179,7 @@ static void a_missing_checkpoint_is_damage(void **state) {
 static void every_byte_of_a_checkpoint_and_the_head_is_guarded(void **state) {
     struct rig *rig = *state;
     commit(rig, "key", 30);
-    save(rig);
+    rig_save(rig);
     assert_true(rig_stop(rig));
     const char *names[] = {CHECKPOINT_NAME, HEAD_NAME};
     for (size_t i = 0; i < 2; i++) {
@@ -223,7 +217,7 @@ static void copy_checkpoint(struct rig *from, struct rig *to) {
 static void a_checkpoint_alone_is_a_backup(void **state) {
     struct rig *rig = *state;
     commit(rig, "saved", 1);
-    save(rig);
+    rig_save(rig);
     commit(rig, "later", 1);
     struct rig *restored = rig_new(2, SYNC_ALWAYS);
     copy_checkpoint(rig, restored);
@@ -238,7 +232,7 @@ static void a_checkpoint_alone_is_a_backup(void **state) {
 
 static void a_checkpoint_among_another_servers_files_is_refused(void **state) {
     struct rig *rig = *state;
-    save(rig);
+    rig_save(rig);
     struct rig *other = rig_new(2, SYNC_ALWAYS);
     assert_true(rig_start(other));
     assert_true(rig_stop(other));

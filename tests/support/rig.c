@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-enum { MOST_ARGUMENTS = 32, QUIET_TURNS = 3 };
+enum { MOST_ARGUMENTS = 48, QUIET_TURNS = 3 };
 
 static const int64_t FIRST_MOMENT = 1800000000000;
 
@@ -29,14 +29,14 @@ void rig_free(struct rig *rig) {
     memory_free(rig);
 }
 
-static void pass_time(struct rig *rig, int64_t milliseconds) {
+void rig_pass_time(struct rig *rig, int64_t milliseconds) {
     rig->time += milliseconds;
-    engine_set_time(rig->engine, FIRST_MOMENT + rig->time, rig->time);
+    engine_set_time(rig->engine, FIRST_MOMENT + rig->time + rig->clock_error, rig->time);
 }
 
 bool rig_start(struct rig *rig) {
-    rig->engine = engine_new(2);
-    pass_time(rig, 1);
+    rig->engine = engine_new(RIG_DATABASES);
+    rig_pass_time(rig, 1);
     rig->log = disk_log_open_in(rig->engine, &rig->disk->directory, rig->policy, &rig->tuning);
     if (!rig->log) {
         engine_free(rig->engine);
@@ -93,25 +93,33 @@ static void put_as_words(struct buffer *words, struct bytes reply) {
     buffer_append_byte(words, 0);
 }
 
+static void run_line(struct session *session, struct bytes line) {
+    struct bytes words[MOST_ARGUMENTS];
+    session->reply.buffer.size = 0;
+    session_run(session, split(line, words), words);
+}
+
+void rig_send(struct rig *rig, int session, struct bytes line) {
+    run_line(&rig->sessions[session], line);
+}
+
 const char *rig_run(struct rig *rig, int session, const char *format, ...) {
     struct buffer line = {0};
     va_list arguments;
     va_start(arguments, format);
     buffer_vprintf(&line, format, arguments);
     va_end(arguments);
-    struct bytes words[MOST_ARGUMENTS];
     struct session *client = &rig->sessions[session];
-    session_run(client, split(buffer_bytes(&line), words), words);
+    run_line(client, buffer_bytes(&line));
     assert_false(session_is_suspended(client));
     buffer_free(&line);
     rig->reply.size = 0;
     put_as_words(&rig->reply, buffer_bytes(&client->reply.buffer));
-    client->reply.buffer.size = 0;
     return rig->reply.data;
 }
 
 void rig_turn(struct rig *rig, int64_t milliseconds) {
-    pass_time(rig, milliseconds);
+    rig_pass_time(rig, milliseconds);
     if (engine_idle_time(rig->engine) == 0)
         service_tick(rig->service);
     rig->log->work(rig->log);
@@ -125,6 +133,19 @@ void rig_settle(struct rig *rig) {
                         engine_idle_time(rig->engine) != 0;
         quiet = is_quiet ? quiet + 1 : 0;
     }
+}
+
+void rig_save(struct rig *rig) {
+    uint64_t number = rig->log->checkpoint(rig->log);
+    rig_settle(rig);
+    assert_int_equal(rig_stats(rig).checkpoints.succeeded, number);
+}
+
+void rig_reboot(struct rig *rig) {
+    rig_settle(rig);
+    rig_kill(rig);
+    fake_disk_cut_power(rig->disk, FATE_DROP);
+    assert_true(rig_start(rig));
 }
 
 struct log_stats rig_stats(struct rig *rig) {

@@ -5,13 +5,14 @@
 #include "fake_disk.h"
 #include "log/disk_log.h"
 
-enum { RIG_SEGMENT = 2048, RIG_FLOOR = 8192, RIG_SESSIONS = 3 };
+enum { RIG_SEGMENT = 2048, RIG_FLOOR = 8192, RIG_SESSIONS = 4, RIG_DATABASES = 2 };
 
 struct rig {
     struct fake_disk *disk;
     enum sync_policy policy;
     struct disk_log_tuning tuning;
-    int64_t time; /* milliseconds since the rig was made */
+    int64_t time;        /* milliseconds since the rig was made */
+    int64_t clock_error; /* is added to the time of day */
 
     /* While it runs. */
     struct engine *engine;
@@ -38,9 +39,18 @@ void rig_kill(struct rig *rig);
 const char *rig_run(struct rig *rig, int session, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
+/* The same for a command that may have to wait. Its reply is thrown away. */
+void rig_send(struct rig *rig, int session, struct bytes line);
+
+void rig_pass_time(struct rig *rig, int64_t milliseconds);
 /* One turn of the server's loop, after that much time. A job of the log takes one turn. */
 void rig_turn(struct rig *rig, int64_t milliseconds);
 /* Turns, with no time passing, until the log has nothing more to do. */
 void rig_settle(struct rig *rig);
+
+/* Makes a checkpoint, and asserts that it succeeds. */
+void rig_save(struct rig *rig);
+/* Settles, kills it, drops all that was not synced, and asserts that it starts again. */
+void rig_reboot(struct rig *rig);
 
 struct log_stats rig_stats(struct rig *rig);

@@ -1,0 +1,167 @@
+#include "facts.h"
+
+#include "base/memory.h"
+#include "lock/hold.h"
+#include "space/index.h"
+#include "store/collection.h"
+#include "store/string_value.h"
+#include "txn/txn.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+struct walk {
+    struct facts facts;
+    int database;
+    struct bytes key;
+};
+
+static void add_text(struct buffer *line, struct bytes text) {
+    buffer_append_byte(line, ' ');
+    for (size_t i = 0; i < text.size; i++) {
+        uint8_t byte = (uint8_t)text.data[i];
+        if (byte > ' ' && byte <= '~')
+            buffer_append_byte(line, byte);
+        else
+            buffer_printf(line, "\\%02x", byte);
+    }
+}
+
+/* Begins a line about the key in hand. */
+static struct buffer *add_line(struct walk *walk, const char *topic) {
+    struct facts *facts = &walk->facts;
+    facts->lines =
+        memory_grow(facts->lines, &facts->capacity, facts->count + 1, sizeof *facts->lines);
+    struct buffer *line = &facts->lines[facts->count++];
+    *line = (struct buffer){0};
+    buffer_printf(line, "db%d", walk->database);
+    add_text(line, walk->key);
+    add_text(line, bytes_of(topic));
+    return line;
+}
+
+static void add_entry(void *context, void *entry) {
+    struct walk *walk = context;
+    struct entry_header header = entry_header(entry);
+    struct entry_meta meta = header.meta;
+    /* The end of a delay follows from the clock, and the next try at a move is not kept. */
+    int64_t due = meta.is_doomed || meta.due < walk->facts.time ? 0 : meta.due;
+    struct buffer *line = add_line(walk, "entry");
+    add_text(line, header.id);
+    buffer_printf(line,
+                  " order %" PRIu64 " version %" PRIu64 " expires %" PRId64 " due %" PRId64
+                  " attempts %" PRIu32 " doomed %d pending %d",
+                  header.order, header.version, meta.expires, due, meta.attempts, meta.is_doomed,
+                  meta.lease_is_pending || meta.delay_is_pending);
+    struct field field;
+    for (struct field_reader fields = entry_fields(entry); field_next(&fields, &field);) {
+        add_text(line, field.name);
+        add_text(line, field.value);
+    }
+}
+
+static void add_space(struct walk *walk, const struct space *space) {
+    const struct space_settings *settings = space->committed_settings;
+    if (settings) {
+        struct buffer *line = add_line(walk, "settings");
+        buffer_printf(line, " %d %d %d %" PRId64 " %" PRId64 " %" PRIu32, settings->locking,
+                      settings->locks_whole_space, settings->has_groups, settings->backoff_min,
+                      settings->backoff_max, settings->max_attempts);
+        add_text(line, settings->group_field);
+        add_text(line, settings->dead_letters);
+    }
+    if (space->has_had_index)
+        add_line(walk, "kept");
+    CHAIN_EACH (index, &space->indexes, struct index, link) {
+        struct buffer *line = index->is_declared ? add_line(walk, "index") : NULL;
+        for (size_t i = 0; line && i < index->fields.count; i++)
+            add_text(line, index->fields.names[i]);
+    }
+    table_each(&space->entries, add_entry, walk);
+}
+
+static void add_collection(struct walk *walk, const struct object *collection) {
+    bool has_order = collection->type == TYPE_LIST || collection->type == TYPE_ZSET;
+    struct collection_cursor cursor = collection_seek(collection, 0);
+    struct element element;
+    for (size_t position = 0; collection_next(&cursor, &element); position += has_order) {
+        struct buffer *line = add_line(walk, "element");
+        buffer_printf(line, " %zu", position);
+        add_text(line, element.name);
+        add_text(line, element.value);
+    }
+}
+
+static void add_object(void *context, void *item) {
+    struct walk *walk = context;
+    const struct object *object = item;
+    const struct space *space = space_of(object);
+    if (space && !space_has_substance(space))
+        return;
+    walk->key = object_key(object);
+    buffer_printf(add_line(walk, object_type_name(object->type)), " deadline %" PRId64,
+                  object_deadline(object));
+    if (space)
+        add_space(walk, space);
+    else if (object->type == TYPE_STRING)
+        add_text(add_line(walk, "value"), string_get(object));
+    else
+        add_collection(walk, object);
+}
+
+static void add_prepared(struct walk *walk, const struct txn *txn) {
+    char room[TXN_ID_SIZE];
+    walk->key = txn_format_id(txn->id, room);
+    struct buffer *line = add_line(walk, "prepared");
+    add_text(line, txn->name);
+    add_text(line, buffer_bytes(&txn->effects));
+    CHAIN_EACH (hold, &txn->owner.holds, struct hold, in_owner) {
+        if (!(hold->modes & MODE_BIT(MODE_EXCLUSIVE)))
+            continue;
+        line = add_line(walk, "lock");
+        buffer_printf(line, " %d %d", hold->lock->database, hold->lock->kind);
+        add_text(line, lock_name(hold->lock->key));
+        add_text(line, lock_name(hold->lock));
+    }
+}
+
+static int compare_lines(const void *line, const void *other) {
+    return bytes_compare(buffer_bytes(line), buffer_bytes(other));
+}
+
+struct facts facts_of(const struct engine *engine) {
+    struct walk walk = {.facts.time = engine->now};
+    buffer_printf(add_line(&walk, "stamps"), " %" PRIu64, engine->reserved_stamps);
+    CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
+        if (txn->state == TXN_PREPARED)
+            add_prepared(&walk, txn);
+    }
+    for (; walk.database < engine->database_count; walk.database++)
+        table_each(&engine->databases[walk.database]->objects, add_object, &walk);
+    qsort(walk.facts.lines, walk.facts.count, sizeof *walk.facts.lines, compare_lines);
+    return walk.facts;
+}
+
+static bool includes(const struct facts *facts, const struct facts *others, const char *owner) {
+    bool includes_all = true;
+    for (const struct buffer *line = others->lines; line < others->lines + others->count; line++) {
+        if (bsearch(line, facts->lines, facts->count, sizeof *line, compare_lines))
+            continue;
+        printf("only %s: %.*s\n", owner, (int)line->size, line->data);
+        includes_all = false;
+    }
+    return includes_all;
+}
+
+bool facts_agree(const struct facts *live, const struct facts *replayed) {
+    bool lacks_nothing = includes(replayed, live, "live");
+    return includes(live, replayed, "replayed") && lacks_nothing;
+}
+
+void facts_free(struct facts *facts) {
+    for (size_t i = 0; i < facts->count; i++)
+        buffer_free(&facts->lines[i]);
+    memory_free(facts->lines);
+    *facts = (struct facts){0};
+}
