@@ -130,8 +130,8 @@ static int compare_lines(const void *line, const void *other) {
     return bytes_compare(buffer_bytes(line), buffer_bytes(other));
 }
 
-struct facts facts_of(const struct engine *engine) {
-    struct walk walk = {.facts.time = engine->now};
+struct facts facts_of(const struct engine *engine, int64_t time) {
+    struct walk walk = {.facts.time = time};
     buffer_printf(add_line(&walk, "stamps"), " %" PRIu64, engine->reserved_stamps);
     CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
         if (txn->state == TXN_PREPARED)

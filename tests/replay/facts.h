@@ -11,7 +11,8 @@ struct facts {
     size_t capacity;
 };
 
-struct facts facts_of(const struct engine *engine);
+/* Delays that end before `time` count as over. */
+struct facts facts_of(const struct engine *engine, int64_t time);
 
 /* Prints the lines that only one of them has. */
 bool facts_agree(const struct facts *live, const struct facts *replayed);

@@ -43,11 +43,11 @@ static bool replay(void *context, struct bytes record) {
 static bool files_hold(const struct episode *episode, enum extent extent, struct facts *live) {
     hash_set_key((uint64_t[]){episode->seed, 1});
     struct twin twin = {engine_new(RIG_DATABASES), extent};
-    engine_set_time(twin.engine, live->time, 0);
+    engine_set_time(twin.engine, episode->rig->engine->now, 0);
     bool is_sound = survey_directory(&twin.survey, &episode->rig->disk->directory, replay, &twin);
     if (!is_sound)
         puts(twin.survey.problem.data);
-    struct facts replayed = facts_of(twin.engine);
+    struct facts replayed = facts_of(twin.engine, live->time);
     bool agrees = facts_agree(live, &replayed);
     facts_free(&replayed);
     facts_free(live);
@@ -61,7 +61,7 @@ static bool files_hold_the_present(const struct episode *episode) {
     struct rig *rig = episode->rig;
     while (rig->log->durable < rig->engine->records)
         rig->log->submit(rig->log);
-    struct facts live = facts_of(rig->engine);
+    struct facts live = facts_of(rig->engine, rig->engine->now);
     return files_hold(episode, WHOLE_DIRECTORY, &live);
 }
 
@@ -73,7 +73,8 @@ static bool turn(struct episode *episode) {
     struct checkpoint_stats after = rig_stats(rig).checkpoints;
     if (after.begun > before.begun) {
         facts_free(&episode->at_checkpoint);
-        episode->at_checkpoint = facts_of(rig->engine);
+        /* A delay that ends while it is written may be left out of it. */
+        episode->at_checkpoint = facts_of(rig->engine, INT64_MAX);
     }
     return after.completed == before.completed ||
            files_hold(episode, CHECKPOINT_ALONE, &episode->at_checkpoint);

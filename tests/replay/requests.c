@@ -10,8 +10,8 @@ enum { LARGE_VALUE = 300, ALWAYS_USED = 2 };
  * be a space, $n a small number, $t some milliseconds, $v a value and $x a transaction's id. */
 static const char *const steering[] = {
     [PLACE_OUTSIDE] =
-        "(MULTI|TXSPACE.(COMMIT|COMMIT|ROLLBACK) TXN $x|TXSPACE.BEGIN ONERROR CONTINUE"
-        "|TXSPACE.BEGIN ONERROR CONTINUE (|SERIALIZABLE|LEASE $t|NAME n$n))",
+        ("(MULTI|TXSPACE.(COMMIT|COMMIT|ROLLBACK) TXN $x|TXSPACE.BEGIN ONERROR CONTINUE"
+         "|TXSPACE.BEGIN ONERROR CONTINUE (|SERIALIZABLE|LEASE $t|NAME n$n))"),
     [PLACE_IN_TXN] = "TXSPACE.(COMMIT|PREPARE|ROLLBACK (|DELAY $t))",
     [PLACE_IN_BROKEN_TXN] = "TXSPACE.ROLLBACK",
     [PLACE_IN_MULTI] = "EXEC",
