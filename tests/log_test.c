@@ -159,6 +159,54 @@ static void a_full_disk_refuses_writes_until_there_is_room(void **state) {
     rig_free(rig);
 }
 
+static void fill_disk(struct rig *rig) {
+    rig_settle(rig);
+    rig->disk->limit = fake_disk_usage(rig->disk);
+    for (int i = 0; strcmp(rig_run(rig, 0, "SET filler %d", i), "OK") == 0; i++) {
+        assert_true(i < 100000);
+        rig_turn(rig, 0);
+    }
+}
+
+static void expect_read(struct rig *rig, const char *command, const char *reply) {
+    assert_string_equal(rig_run(rig, 1, "%s", command), reply);
+    rig_settle(rig);
+    assert_true(may_reply(rig, 1));
+}
+
+static void reads_go_on_while_data_expires_on_a_full_disk(void **state) {
+    (void)state;
+    struct rig *rig = started(SYNC_ALWAYS);
+    for (int i = 0; i < 1000; i++) {
+        rig_run(rig, 0, "SET key%020d v PX 1000", i);
+        rig_run(rig, 0, "TXSPACE.WRITE jobs * LEASE 1000 FIELDS 1 n 1");
+    }
+    rig_run(rig, 0, "TXSPACE.WRITE jobs late DELAY 1000 FIELDS 1 n 1");
+    fill_disk(rig);
+    rig_turn(rig, 2000);
+    rig_settle(rig);
+    expect_read(rig, "GET key00000000000000000999", "nil");
+    expect_read(rig, "TXSPACE.READ jobs", "late n 1");
+
+    rig->disk->limit = UINT64_MAX;
+    rig_turn(rig, 1000);
+    rig_settle(rig);
+    assert_int_equal(rig->engine->stats.expired_keys, 1000);
+    assert_int_equal(rig->engine->stats.expired_entries, 1000);
+    rig_free(rig);
+}
+
+static void transactions_that_only_read_go_on_on_a_full_disk(void **state) {
+    (void)state;
+    struct rig *rig = started(SYNC_ALWAYS);
+    fill_disk(rig);
+    for (int i = 0; i < 5000; i++) {
+        rig_run(rig, 1, "TXSPACE.BEGIN");
+        expect_read(rig, "TXSPACE.COMMIT", "OK");
+    }
+    rig_free(rig);
+}
+
 static void a_record_too_large_for_the_disk_takes_no_room(void **state) {
     (void)state;
     struct rig *rig = started(SYNC_ALWAYS);
@@ -221,6 +269,8 @@ int main(void) {
         cmocka_unit_test(the_queue_is_bounded_within_one_turn),
         cmocka_unit_test(disk_use_stays_near_three_times_the_data),
         cmocka_unit_test(a_full_disk_refuses_writes_until_there_is_room),
+        cmocka_unit_test(reads_go_on_while_data_expires_on_a_full_disk),
+        cmocka_unit_test(transactions_that_only_read_go_on_on_a_full_disk),
         cmocka_unit_test(a_record_too_large_for_the_disk_takes_no_room),
         cmocka_unit_test(a_write_that_fails_is_held_until_it_can_be_done),
         cmocka_unit_test(a_failed_checkpoint_leaves_nothing_behind),

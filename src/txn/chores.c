@@ -12,8 +12,31 @@
 /* A slice takes about a millisecond at most. */
 enum { CHORES_IN_SLICE = 512, CHORES_IN_SWEEP = 64, INDEX_WORK_WEIGHT = 512, MOVE_WEIGHT = 4 };
 
+enum { PAUSE_MS = 200 };
+
+static bool is_paused(const struct engine *engine) {
+    return !engine->is_started || heap_holds(&engine->expiry_pause.node);
+}
+
+static void end_pause(struct timer *timer) {
+    struct engine *engine = CONTAINER_OF(timer, struct engine, expiry_pause);
+    if (engine_can_log(engine, 0))
+        chores_resume_all(engine);
+    else
+        engine_set_timer(engine, timer, PAUSE_MS);
+}
+
+/* On a full disk what has expired stays, unseen: reads would wait for the record of its removal. */
+static bool may_remove(struct engine *engine) {
+    if (!is_paused(engine) && !engine_can_log(engine, engine->own_record.bytes.size)) {
+        engine->expiry_pause.fire = end_pause;
+        engine_set_timer(engine, &engine->expiry_pause, PAUSE_MS);
+    }
+    return !is_paused(engine);
+}
+
 static int64_t first_expiry(const struct engine *engine, const struct database *database) {
-    const struct object *object = engine->is_started ? database_first_to_expire(database) : NULL;
+    const struct object *object = is_paused(engine) ? NULL : database_first_to_expire(database);
     return object ? object_deadline(object) : INT64_MAX;
 }
 
@@ -34,7 +57,7 @@ static void expire_key(struct engine *engine, struct database *database, struct 
     if (lock && lock->holds.first) {
         database_unschedule(database, object);
         lock->is_watched = true;
-    } else {
+    } else if (may_remove(engine)) {
         committed_remove_key(engine, database, object, KEY_EXPIRED);
     }
 }
@@ -66,7 +89,7 @@ static void attend_to(struct engine *engine, struct space *space, struct entry *
     bool expires = entry_has_expired(entry, engine->now);
     bool ends_delay = !expires && meta.due != 0 && !meta.is_doomed;
     struct lock *obstacle = find_obstacle(engine, space, entry, expires);
-    if (!engine->is_started && !ends_delay) {
+    if (!ends_delay && !may_remove(engine)) {
         agenda_park(space, entry);
     } else if (meta.is_doomed && !expires) {
         attempts_move_doomed(engine, space, entry);
@@ -167,5 +190,13 @@ void chores_resume(struct engine *engine, const struct lock *lock) {
     if (entry) {
         agenda_unpark(space, entry);
         waiters_offer_entry(engine, space, entry);
+    }
+}
+
+void chores_resume_all(struct engine *engine) {
+    engine_cancel_timer(engine, &engine->expiry_pause);
+    for (int i = 0; i < engine->database_count; i++) {
+        CHAIN_EACH (space, &engine->databases[i]->spaces, struct space, in_database)
+            agenda_retry(space);
     }
 }

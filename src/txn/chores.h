@@ -16,3 +16,6 @@ bool chores_sweep(struct engine *engine, struct space *space);
 
 /* For the lock table's on_loosened. */
 void chores_resume(struct engine *engine, const struct lock *lock);
+
+/* Takes up again all that was set aside while the engine could not log. */
+void chores_resume_all(struct engine *engine);

@@ -54,7 +54,7 @@ bool commit_txn(struct statement *statement) {
     if (has_changes && !commit_is_possible(statement, txn->redo.bytes.size))
         return false;
     struct record *unlogged = &engine->outcomes.unlogged;
-    if (engine->journal)
+    if (engine->journal && (has_changes || engine_can_log(engine, unlogged->bytes.size)))
         encode_varint(record_add(has_changes ? &txn->redo : unlogged, RECORD_COMMITTED), txn->id);
     if (unlogged->bytes.size > MOST_UNLOGGED_BYTES)
         engine_append(engine, unlogged);

@@ -1,6 +1,5 @@
 #include "txn/engine.h"
 
-#include "space/agenda.h"
 #include "txn/chores.h"
 #include "txn/commit.h"
 #include "txn/contention.h"
@@ -102,10 +101,7 @@ void engine_start(struct engine *engine, struct journal *journal) {
         engine->last_stamp = engine->reserved_stamps;
     if (engine->last_stamp < by_clock)
         engine->last_stamp = by_clock;
-    for (int i = 0; i < engine->database_count; i++) {
-        CHAIN_EACH (space, &engine->databases[i]->spaces, struct space, in_database)
-            agenda_retry(space);
-    }
+    chores_resume_all(engine);
 }
 
 void engine_stop(struct engine *engine) {

@@ -108,8 +108,9 @@ struct engine {
     struct outcomes outcomes;
     uint64_t last_stamp;
     uint64_t reserved_stamps;
-    struct record own_record; /* of changes that the engine makes by itself */
-    struct buffer unsettled;  /* pointers to spaces that may have become hollow, or ceased to be */
+    struct record own_record;  /* of changes that the engine makes by itself */
+    struct buffer unsettled;   /* pointers to spaces that may have become hollow, or ceased to be */
+    struct timer expiry_pause; /* is set while the journal has no room */
     bool has_new_dead_letters;
     bool is_evicting;
     struct chain deadlocks; /* newest first */
@@ -157,6 +158,12 @@ static inline void engine_cancel_timer(struct engine *engine, struct timer *time
 /* A number above all before it, also across restarts: for write order, versions, ids and fencing
  * tokens. The next `count` - 1 are the caller's too. */
 uint64_t engine_take_stamps(struct engine *engine, uint64_t count);
+
+/* Replies wait for all records before them, so one that can be put off or done without is to be
+ * appended only if this is true. */
+static inline bool engine_can_log(const struct engine *engine, size_t size) {
+    return !engine->journal || !engine->journal->refusal(engine->journal, size);
+}
 
 /* Gives the record to the journal, if there is one and the record is not empty, and empties it. */
 void engine_append(struct engine *engine, struct record *record);

@@ -12,7 +12,7 @@ struct engine;
 struct journal {
     /* Asked before a change, with an estimate of its size. NULL lets it go ahead; otherwise the
      * whole error text, code first, with which it is refused. Some records cannot be refused and
-     * come unasked (expiry, attempts, counters, the end of a prepared transaction), and estimates
+     * come unasked (attempts, counters, the end of a prepared transaction), and estimates
      * may be low, so keep some room in hand. */
     const char *(*refusal)(struct journal *journal, size_t size);
     /* Queues a copy of the record, which is not empty. Cannot fail. `engine.records` counts these
