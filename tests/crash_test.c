@@ -250,7 +250,7 @@ static void try_every_point(enum sync_policy policy, enum mishap mishap, uint64_
 
 static void a_crash_loses_nothing_that_was_acknowledged(void **state) {
     (void)state;
-    try_every_point(SYNC_ALWAYS, MISHAP_CRASH, 6);
+    try_every_point(SYNC_ALWAYS, MISHAP_CRASH, 8);
 }
 
 static void weaker_policies_keep_whole_commits_in_order(void **state) {

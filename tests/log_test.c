@@ -5,13 +5,6 @@
 
 enum { VALUE_SIZE = 500 };
 
-static struct rig *started(enum sync_policy policy) {
-    struct rig *rig = rig_new(1, policy);
-    assert_true(rig_start(rig));
-    rig_settle(rig);
-    return rig;
-}
-
 static bool may_reply(const struct rig *rig, int session) {
     return rig->sessions[session].reveals <= rig->log->durable;
 }
@@ -22,7 +15,7 @@ static const char *set_key(struct rig *rig, int key) {
 
 static void commits_share_one_write_and_one_sync(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_ALWAYS);
+    struct rig *rig = rig_started(SYNC_ALWAYS);
     uint64_t writes = rig->disk->writes;
     uint64_t syncs = rig->disk->syncs;
     for (int i = 0; i < 10; i++)
@@ -41,7 +34,7 @@ static void commits_share_one_write_and_one_sync(void **state) {
 static void an_idle_log_goes_to_sleep(void **state) {
     (void)state;
     for (enum sync_policy policy = SYNC_ALWAYS; policy <= SYNC_NEVER; policy++) {
-        struct rig *rig = started(policy);
+        struct rig *rig = rig_started(policy);
         rig_run(rig, 0, "INCR n");
         rig_settle(rig);
         for (int wakes = 0; rig->log->idle_time(rig->log) >= 0; wakes++) {
@@ -57,7 +50,7 @@ static void an_idle_log_goes_to_sleep(void **state) {
 
 static void everysec_replies_after_the_write_and_syncs_within_a_second(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_EVERY_SECOND);
+    struct rig *rig = rig_started(SYNC_EVERY_SECOND);
     uint64_t syncs = rig_stats(rig).syncs.count;
     for (int i = 0; i < 30; i++) {
         rig_run(rig, 0, "INCR n");
@@ -77,7 +70,7 @@ static void everysec_replies_after_the_write_and_syncs_within_a_second(void **st
 
 static void a_change_of_policy_applies_to_what_is_waiting(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_NEVER);
+    struct rig *rig = rig_started(SYNC_NEVER);
     rig_run(rig, 0, "INCR n");
     rig_settle(rig);
     rig->log->set_sync_policy(rig->log, SYNC_ALWAYS);
@@ -89,7 +82,7 @@ static void a_change_of_policy_applies_to_what_is_waiting(void **state) {
 
 static void nothing_is_acknowledged_after_a_failed_sync(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_ALWAYS);
+    struct rig *rig = rig_started(SYNC_ALWAYS);
     rig->disk->fails_syncs = true;
     rig_run(rig, 0, "INCR n");
     rig_settle(rig);
@@ -107,7 +100,7 @@ static void nothing_is_acknowledged_after_a_failed_sync(void **state) {
 
 static void the_queue_is_bounded_within_one_turn(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_ALWAYS);
+    struct rig *rig = rig_started(SYNC_ALWAYS);
     for (int i = 0; i < 40; i++) {
         assert_string_equal(rig_run(rig, 0, "SET key %0*d", 100000, i), "OK");
         assert_true(rig_stats(rig).queued_bytes < 1024 * 1024);
@@ -118,7 +111,7 @@ static void the_queue_is_bounded_within_one_turn(void **state) {
 static void disk_use_stays_near_three_times_the_data(void **state) {
     (void)state;
     enum { KEYS = 1000, DATA = KEYS * VALUE_SIZE, FLOOR = RIG_FLOOR + 3 * 8 * RIG_SEGMENT };
-    struct rig *rig = started(SYNC_ALWAYS);
+    struct rig *rig = rig_started(SYNC_ALWAYS);
     for (int i = 0; i < 6 * KEYS; i++) {
         assert_string_equal(set_key(rig, i % KEYS), "OK");
         if (i % 2 == 0)
@@ -136,7 +129,7 @@ static void expect_refusal_and_reads(struct rig *rig) {
 
 static void a_full_disk_refuses_writes_until_there_is_room(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_ALWAYS);
+    struct rig *rig = rig_started(SYNC_ALWAYS);
     rig->disk->limit = 30 * RIG_SEGMENT;
     int stored = 0;
     for (int refusals = 0; refusals < 10; rig_turn(rig, 100)) {
@@ -176,7 +169,7 @@ static void expect_read(struct rig *rig, const char *command, const char *reply)
 
 static void reads_go_on_while_data_expires_on_a_full_disk(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_ALWAYS);
+    struct rig *rig = rig_started(SYNC_ALWAYS);
     for (int i = 0; i < 1000; i++) {
         rig_run(rig, 0, "SET key%020d v PX 1000", i);
         rig_run(rig, 0, "TXSPACE.WRITE jobs * LEASE 1000 FIELDS 1 n 1");
@@ -198,7 +191,7 @@ static void reads_go_on_while_data_expires_on_a_full_disk(void **state) {
 
 static void transactions_that_only_read_go_on_on_a_full_disk(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_ALWAYS);
+    struct rig *rig = rig_started(SYNC_ALWAYS);
     fill_disk(rig);
     for (int i = 0; i < 5000; i++) {
         rig_run(rig, 1, "TXSPACE.BEGIN");
@@ -209,7 +202,7 @@ static void transactions_that_only_read_go_on_on_a_full_disk(void **state) {
 
 static void a_record_too_large_for_the_disk_takes_no_room(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_ALWAYS);
+    struct rig *rig = rig_started(SYNC_ALWAYS);
     uint64_t usage = fake_disk_usage(rig->disk);
     rig->disk->limit = 100 * RIG_SEGMENT;
     assert_non_null(strstr(rig_run(rig, 0, "SET key %0*d", 200 * RIG_SEGMENT, 0), "-MISCONF"));
@@ -221,7 +214,7 @@ static void a_record_too_large_for_the_disk_takes_no_room(void **state) {
 /* As on file systems that copy on write, where room cannot be set aside. */
 static void a_write_that_fails_is_held_until_it_can_be_done(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_ALWAYS);
+    struct rig *rig = rig_started(SYNC_ALWAYS);
     rig->disk->fails_writes = true;
     set_key(rig, 0);
     rig_settle(rig);
@@ -238,7 +231,7 @@ static void a_write_that_fails_is_held_until_it_can_be_done(void **state) {
 
 static void a_failed_checkpoint_leaves_nothing_behind(void **state) {
     (void)state;
-    struct rig *rig = started(SYNC_ALWAYS);
+    struct rig *rig = rig_started(SYNC_ALWAYS);
     for (int i = 0; i < 8; i++)
         set_key(rig, i);
     rig_settle(rig);

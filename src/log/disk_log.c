@@ -109,10 +109,9 @@ static void submit(struct log *log) {
     if (log->failure)
         return;
     int64_t now = self->engine->steady;
-    uint64_t old_end = self->segments.end;
     writer_advance(&self->writer, now);
     segments_tend(&self->segments, writer_reach(&self->writer, 0), now);
-    if (self->has_warned && self->segments.end > old_end && !is_full(self)) {
+    if (self->has_warned && self->segments.end > self->refused_end && !is_full(self)) {
         self->has_warned = false;
         logger_write(LOGGER_NOTICE, "The log has room again, and writes resume");
     }

@@ -49,6 +49,13 @@ bool rig_start(struct rig *rig) {
     return true;
 }
 
+struct rig *rig_started(enum sync_policy policy) {
+    struct rig *rig = rig_new(1, policy);
+    assert_true(rig_start(rig));
+    rig_settle(rig);
+    return rig;
+}
+
 bool rig_stop(struct rig *rig) {
     engine_stop(rig->engine);
     for (size_t i = 0; i < RIG_SESSIONS; i++)

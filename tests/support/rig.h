@@ -24,6 +24,8 @@ struct rig {
 
 /* With an empty disk, and not started. */
 struct rig *rig_new(uint64_t seed, enum sync_policy policy);
+/* The same, but started and settled. */
+struct rig *rig_started(enum sync_policy policy);
 /* Kills it if it runs. */
 void rig_free(struct rig *rig);
 

@@ -1,0 +1,89 @@
+# A real server on a disk that fills up, or whose syncs fail.
+
+proc skip_unless_it_runs {args} {
+    if {[catch {exec {*}$args 2>@1}]} {
+        skip "[lindex $args 0] cannot be used here"
+    }
+}
+
+# Returns how many keys were stored.
+proc fill_disk {} {
+    set value [string repeat x 20000]
+    for {set count 0} {![catch {A SET key$count $value} problem]} {incr count} {
+        assert {$count < 1000}
+    }
+    assert_match $problem "*MISCONF * no room *"
+    return $count
+}
+
+proc assert_only_reads_go_on {count} {
+    A DBSIZE -> $count
+    A STRLEN key0 -> 20000
+    A TXSPACE.BEGIN
+    A EXISTS key0 -> 1
+    A TXSPACE.COMMIT -> OK
+    A TXSPACE.WRITE jobs * FIELDS 1 text [string repeat x 100000] -> -MISCONF
+    A SAVE -> {-ERR *checkpoint failed*}
+    assert_equal [A info aof_last_write_status] err
+    assert_match [server output] "*Writes are refused until the log has room*"
+}
+
+proc assert_writes_resume {count} {
+    A until SET key$count [string repeat x 20000] -> OK
+    A SAVE -> OK
+    assert_equal [A info aof_last_write_status] ok
+    assert_match [server output] "*writes resume*"
+}
+
+test "a full disk refuses writes until there is room" {
+    skip_unless_it_runs unshare --map-root-user --mount mount -t tmpfs none /tmp
+    set directory [scratch_path small]
+    set mount "mount -t tmpfs -o size=8m none $directory && exec \"\$0\" \"\$@\""
+    start_server_under [list unshare --map-root-user --mount sh -c $mount] [list dir $directory]
+    set inside /proc/[server pid]/root$directory
+    write_file $inside/ballast [string repeat x 6500000]
+    set count [fill_disk]
+    assert_only_reads_go_on $count
+    file delete $inside/ballast
+    assert_writes_resume $count
+}
+
+test "so does a limit on the size of files, and a kill loses nothing" {
+    start_server_under {prlimit --fsize=600000:unlimited}
+    set count [fill_disk]
+    assert_only_reads_go_on $count
+    server kill
+    start_server other [list dir [server dir]]
+    assert_equal [other ask DBSIZE] $count
+}
+
+test "after a failed sync the server exits, and nobody has heard of the commit" {
+    skip_unless_it_runs strace -o /dev/null true
+    if {[is_sanitized]} {
+        skip "a sanitized program cannot be traced"
+    }
+    # Only the 20th sync of a thread fails, so a second try would seem to work.
+    set trace [scratch_path trace]
+    start_server_under [list strace -D -f -o $trace -e trace=fdatasync \
+                            -e inject=fdatasync:error=EIO:when=20]
+    S SUBSCRIBE news
+    for {set count 1} {1} {incr count} {
+        assert {$count < 100}
+        B BLPOP list 0 -> blocks
+        set replies [A pipeline [list MULTI {RPUSH list x} {INCR count} {PUBLISH news x} EXEC]]
+        if {[lindex $replies end] ne [list 1 $count 1]} {
+            break
+        }
+        B <- {[list x]}
+        S <- {[message news x]}
+    }
+    assert_equal [lindex $replies end] closed
+    B <- closed
+    S <- closed
+    assert_equal [server wait] 1
+    assert_match [server output] "*commits cannot be made durable: cannot sync *output error*"
+    wait_for {[string match "*exited with 1*" [read_file $trace]]}
+    assert {![regexp {INJECTED.*fdatasync} [read_file $trace]]}
+    server start
+    assert {[A GET count] >= $count - 1}
+}
