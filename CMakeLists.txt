@@ -24,6 +24,11 @@ find_sources(core_sources src/base/*.c src/resp/*.c src/lock/*.c src/store/*.c s
 add_library(txspace-core STATIC ${core_sources})
 target_include_directories(txspace-core PUBLIC src)
 target_link_libraries(txspace-core PUBLIC m Threads::Threads PkgConfig::isal PkgConfig::lzf)
+# The sanitizers see only their own allocator's blocks.
+if(NOT TXSPACE_SANITIZE AND NOT TXSPACE_FUZZ)
+    target_link_libraries(txspace-core PUBLIC ${MIMALLOC_LIBRARY})
+    set_source_files_properties(src/base/memory.c PROPERTIES COMPILE_DEFINITIONS WITH_MIMALLOC)
+endif()
 
 # The server without its main(), so that tests can link its parts.
 find_sources(network_sources src/server/*.c)
