@@ -19,12 +19,12 @@ from servers import Failure, Missing, Server, Setup, find_program, run_load, sta
 Figures = dict[str, float]
 
 # These end by themselves, when their work is done.
-FINITE_WORKLOADS = {"fill", "write", "hset", "take", "lpop", "mass-expiry", "mass-due"}
+FINITE_WORKLOADS = {"fill", "write", "hset", "take", "lpop"}
 
 
 def run_own_generator(side: Side, server: Server, setup: Setup) -> Figures:
     arguments = side.arguments.split()
-    if arguments[0] not in FINITE_WORKLOADS:
+    if arguments[0] not in FINITE_WORKLOADS and not arguments[0].startswith("mass-"):
         arguments += ["--seconds", str(setup.seconds)]
     if side.server == "floor":
         arguments.append("--unchecked")

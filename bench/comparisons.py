@@ -102,6 +102,7 @@ COMPARISONS = [
     *(growth(*row, pipeline) for row in GROWTH for pipeline in (1, 32)),
     growth("jobs-old-txn", "Job cycle: jobs since an open transaction", 10_000, 1_000_000, 1),
     alone("mass-expiry -c 1", "Longest READ, expiring or idle", PAUSE, "read -c 1"),
+    alone("mass-expiry-inside -c 1", "The same in the space that expires", PAUSE, "read -c 1"),
     alone("mass-due -c 1", "Longest READ, coming due or idle", PAUSE, "read -c 1"),
     alone("delay", "Lateness of a delayed entry, p99, 50 clients or 1", "p99_ms", "delay -c 1"),
 ]

@@ -46,7 +46,7 @@ test "every workload runs, passes its check and leaves nothing behind" {appendon
             assert {$per_second > 0 && $p50_ms <= $p99_ms && $p99_ms <= $max_ms}
         }
     }
-    assert_equal [llength [figures server -c 1 -r 30 mass-expiry mass-due]] 2
+    assert_equal [llength [figures server -c 1 -r 30 mass-expiry mass-expiry-inside mass-due]] 3
     A DBSIZE -> 0
     A TXSPACE.TXNS -> {[]}
 }

@@ -21,6 +21,7 @@ static void verify_none_left(struct run *run) {
  * is far enough off for the commit to be over and the clients to have started. */
 static void write_at_once(struct run *run, const char *pattern) {
     uint64_t milliseconds = 100 + run->size / 1000;
+    TELL(&run->control, "TXSPACE.WRITE bench:other only FIELDS 1 job 0");
     TELL(&run->control, "TXSPACE.BEGIN");
     for (uint64_t job = 0; job < run->size; job++)
         TELL(&run->control, pattern, milliseconds, job);
@@ -38,6 +39,10 @@ static void write_delayed(struct run *run) {
 
 static void read_first(struct operation *operation) {
     SEND(operation->connection, "TXSPACE.READ bench:space READ_COMMITTED");
+}
+
+static void read_elsewhere(struct operation *operation) {
+    SEND(operation->connection, "TXSPACE.READ bench:other");
 }
 
 static void check_found(struct operation *operation, const struct response *response) {
@@ -66,10 +71,13 @@ const struct workload timer_workloads[] = {
     {"delay", "WRITE DELAY 20 + TAKE BLOCK; the latency is how late the entry comes",
      .wait_ms = DELAY_MS, .steps = {{write_delayed_and_wait, check_own_job}},
      .verify = verify_none_left},
-    {"mass-expiry", "READ, until SIZE entries have expired in the same millisecond", 1000000,
+    {"mass-expiry", "READ of another space, until SIZE entries have expired at once", 1000000,
+     .prepare = write_leased, .steps = {{read_elsewhere, check_found}}, .is_over = all_expired,
+     .verify = verify_expired},
+    {"mass-expiry-inside", "the same with READ of the first entry of their own space", 1000000,
      .prepare = write_leased, .steps = {{read_first, check_found}}, .is_over = all_expired,
      .verify = verify_expired},
-    {"mass-due", "READ, until SIZE entries have come due in the same millisecond", 1000000,
+    {"mass-due", "READ of the first entry, until SIZE entries have come due at once", 1000000,
      .prepare = write_delayed, .steps = {{read_first, check_found}}, .is_over = all_due,
      .verify = verify_due},
     {0}};
