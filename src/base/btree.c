@@ -19,7 +19,7 @@ size_t btree_lower_bound(const struct btree *tree, const struct btree_probe *pro
         const struct branch *branches = node_branches(node);
         for (unsigned before = 0; before < slot - 1; before++)
             position += branches[before].size;
-        node = branches[slot - 1].child;
+        node = node_descend(node, slot - 1);
     }
 }
 
@@ -29,7 +29,7 @@ void *btree_find(const struct btree *tree, const struct btree_probe *probe) {
         unsigned slot = btree_node_lower_bound(node, probe);
         if (slot < node->count)
             bound = &node->items[slot];
-        node = node->level > 0 && slot > 0 ? node_branches(node)[slot - 1].child : NULL;
+        node = node->level > 0 && slot > 0 ? node_descend(node, slot - 1) : NULL;
     }
     return bound && item_is_at(bound, probe) ? bound->value : NULL;
 }

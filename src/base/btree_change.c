@@ -32,7 +32,7 @@ static void find_probe(const struct btree *tree, const struct btree_probe *probe
         unsigned bound = btree_node_lower_bound(node, probe);
         path->nodes[level] = node;
         path->slots[level] = bound > 0 ? bound - 1 : 0;
-        node = node_branches(node)[path->slots[level]].child;
+        node = node_descend(node, path->slots[level]);
     }
     path->nodes[0] = node;
     path->slots[0] = btree_node_lower_bound(node, probe);

@@ -8,16 +8,26 @@
 /* Enough to drop at once a clone that differs from its tree by a few changes. */
 enum { SLOTS_FREED_AT_ONCE = 512 };
 
-unsigned btree_node_lower_bound(const struct btree_node *node, const struct btree_probe *probe) {
-    /* Counting has no branch to mispredict, and waits for all its cache lines together. */
+/* A queue is searched only at its ends, so those are tried first. */
+static unsigned count_lower_keys(const struct btree_node *node, uint64_t key) {
+    const struct btree_item *items = node->items;
+    if (node->count == 0 || items[0].key >= key)
+        return 0;
+    if (items[node->count - 1].key < key)
+        return node->count;
     unsigned low = 0;
-    for (unsigned slot = 0; slot < node->count; slot++)
-        low += node->items[slot].key < probe->key;
+    for (unsigned span = node->count; span > 1; span -= span / 2)
+        low += items[low + span / 2].key < key ? span / 2 : 0;
+    return low + 1;
+}
+
+unsigned btree_node_lower_bound(const struct btree_node *node, const struct btree_probe *probe) {
+    unsigned low = count_lower_keys(node, probe->key);
     if (!probe->compare)
         return low;
     unsigned high = low;
-    while (high < node->count && node->items[high].key == probe->key)
-        high++;
+    for (; high < node->count && node->items[high].key == probe->key; high++)
+        __builtin_prefetch(node->items[high].value);
     while (low < high) {
         unsigned middle = (low + high) / 2;
         if (probe->compare(probe->context, node->items[middle].value) > 0)
@@ -44,12 +54,6 @@ struct node_row btree_node_summary(struct btree_node *node) {
     if (node->has_stamps)
         row.stamp = node_stamps(node)[btree_node_lowest_slot(node, 0, node->count)];
     return row;
-}
-
-size_t btree_node_memory(unsigned level, unsigned capacity, bool has_stamps) {
-    size_t row = sizeof(struct btree_item) + (level > 0 ? sizeof(struct branch) : 0) +
-                 (has_stamps ? sizeof(uint64_t) : 0);
-    return sizeof(struct btree_node) + capacity * row;
 }
 
 struct btree_node *btree_node_create(unsigned level, unsigned capacity, bool has_stamps) {

@@ -10,6 +10,7 @@
 #pragma once
 
 #include "base/btree.h"
+#include "base/memory.h"
 
 enum { NODE_CAPACITY = 31, NODE_MINIMUM = 10, BTREE_MAX_LEVELS = 16 };
 
@@ -42,6 +43,12 @@ static inline uint64_t *node_stamps(const struct btree_node *node) {
     return (uint64_t *)(node_branches(node) + (node->level > 0 ? node->capacity : 0));
 }
 
+static inline size_t btree_node_memory(unsigned level, unsigned capacity, bool has_stamps) {
+    size_t row = sizeof(struct btree_item) + (level > 0 ? sizeof(struct branch) : 0) +
+                 (has_stamps ? sizeof(uint64_t) : 0);
+    return sizeof(struct btree_node) + capacity * row;
+}
+
 /* The slot of the child of an inner node that has `*position`, or of the last if that is `size`,
  * the number of items under the node. Makes `*position` relative to that child. */
 static inline unsigned node_slot_at(const struct btree_node *node, size_t size, size_t *position) {
@@ -61,6 +68,19 @@ static inline unsigned node_slot_at(const struct btree_node *node, size_t size, 
     return slot;
 }
 
+/* The child at `slot`, about to be searched. Asking for all its cache lines at once makes a level
+ * of a big tree cost one wait for memory. */
+static inline struct btree_node *node_descend(const struct btree_node *node, unsigned slot) {
+    struct btree_node *child = node_branches(node)[slot].child;
+    /* The upper levels and the edges are in the cache already. */
+    if (node->level > 2 || slot == 0 || slot + 1 == node->count)
+        return child;
+    size_t size = btree_node_memory(node->level - 1U, NODE_CAPACITY, node->has_stamps);
+    for (size_t offset = 0; offset < size; offset += CACHE_LINE_SIZE)
+        __builtin_prefetch((const char *)child + offset);
+    return child;
+}
+
 static inline bool item_is_at(const struct btree_item *item, const struct btree_probe *probe) {
     return item->key == probe->key &&
            (!probe->compare || probe->compare(probe->context, item->value) == 0);
@@ -75,7 +95,6 @@ unsigned btree_node_lowest_slot(const struct btree_node *node, unsigned first, u
 /* The row that stands for `node` in its parent. */
 struct node_row btree_node_summary(struct btree_node *node);
 
-size_t btree_node_memory(unsigned level, unsigned capacity, bool has_stamps);
 struct btree_node *btree_node_create(unsigned level, unsigned capacity, bool has_stamps);
 
 /* Gives up one reference to `node` for a copy that is not shared. */
