@@ -69,6 +69,8 @@ static void take_selection(const struct options *options, struct space_access *a
         if (!entries_may_change(access, (struct entry_change){selection->entries[i]}))
             return;
     }
+    if (access->view.space && !options->template.has_id && !options->ordering.has_field)
+        space_prefetch_queue(access->view.space);
     reply_selection(options, access, selection);
     if (options->call->reply->overflowed) {
         statement_fail(access->statement, "ERR the reply would pass the client's output limit, so "

@@ -7,7 +7,7 @@
 #include <assert.h>
 #include <ctype.h>
 
-enum { SLOTS = 1024, LONGEST_NAME = 32 };
+enum { SLOTS = 1024, LONGEST_NAME = 32, HASHED_LETTERS = 5 };
 
 /* The names are fixed, so their table needs neither a keyed hash nor room to grow. */
 struct registry {
@@ -17,8 +17,9 @@ struct registry {
 };
 
 static size_t first_slot(struct bytes name) {
-    size_t hash = 0;
-    for (size_t i = 0; i < name.size; i++)
+    /* Long names share their beginnings. */
+    size_t hash = name.size;
+    for (size_t i = name.size > HASHED_LETTERS ? name.size - HASHED_LETTERS : 0; i < name.size; i++)
         hash = hash * 37 + (unsigned char)(name.data[i] | 0x20);
     return hash % SLOTS;
 }

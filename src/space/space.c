@@ -1,5 +1,6 @@
 #include "space/space.h"
 
+#include "base/hash.h"
 #include "space/agenda.h"
 #include "space/groups.h"
 #include "space/index.h"
@@ -218,6 +219,20 @@ void space_close_draft(struct entry_draft *draft, struct entry *successor) {
     }
     entry_release(newest);
     memory_free(draft);
+}
+
+/* Removing an entry touches it and its bucket. Each is fetched a few takes before it is needed. */
+void space_prefetch_queue(const struct space *space) {
+    enum { BUCKET_AHEAD = 3, ENTRY_AHEAD = 6, SHORTEST_QUEUE = 4096 };
+    const struct btree *ready = &space->lanes[LANE_READY];
+    if (ready->count < SHORTEST_QUEUE)
+        return;
+    struct btree_cursor cursor = btree_seek(ready, BUCKET_AHEAD);
+    table_prefetch_bucket(&space->entries, hash_bytes(entry_id(btree_next(&cursor)->value)));
+    cursor.position = ENTRY_AHEAD;
+    const char *entry = btree_next(&cursor)->value;
+    __builtin_prefetch(entry);
+    __builtin_prefetch(entry + CACHE_LINE_SIZE);
 }
 
 size_t space_memory(const struct space *space) {

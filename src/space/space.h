@@ -128,6 +128,9 @@ void space_set_draft(struct entry_draft *draft, struct draft_state state);
  * shadow itself to roll back, NULL to remove the entry. */
 void space_close_draft(struct entry_draft *draft, struct entry *successor);
 
+/* A hint that the entries which are free for takers are being taken in write order. */
+void space_prefetch_queue(const struct space *space);
+
 size_t space_memory(const struct space *space);
 
 /* For this folder: moves a version between lanes, where LANE_COUNT stands for none. */
