@@ -119,3 +119,13 @@ test "what a woken command took stays taken after a crash" {
     A LRANGE list 0 -1 -> {[2]}
     A LRANGE working 0 -1 -> {[1]}
 }
+
+test "a reply that waits to share a write with the next one still comes if that does not" {
+    A TXSPACE.BEGIN
+    A SET k 1
+    B write [encode_command {TXSPACE.BEGIN LOCKTIMEOUT 600000}][encode_command {GET k}]
+    B <- ~tx*
+    B <- blocks
+    A TXSPACE.COMMIT
+    B <- 1
+}

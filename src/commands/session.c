@@ -68,6 +68,11 @@ void session_prefetch(struct session *session, const struct bytes *keys, size_t 
         table_prefetch_item(objects, hashes[i]);
 }
 
+bool session_waits_for_lock_in_txn(const struct session *session) {
+    return session->attached && session->suspension &&
+           suspension_statement(session->suspension)->wait == WAIT_LOCK;
+}
+
 bool session_unblock(struct session *session, bool with_error) {
     if (!session->suspension)
         return false;

@@ -45,6 +45,9 @@ static inline bool session_is_suspended(const struct session *session) {
     return session->suspension != NULL;
 }
 
+/* Whether it is attached to a transaction, and suspended for a lock and not for a match. */
+bool session_waits_for_lock_in_txn(const struct session *session);
+
 /* CLIENT UNBLOCK: ends the wait as a timeout would, or with an error. False if there is none. */
 bool session_unblock(struct session *session, bool with_error);
 

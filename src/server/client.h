@@ -52,6 +52,7 @@ struct client_output {
     size_t reply_start; /* where the reply that CLIENT REPLY mutes begins */
     bool is_muted;
     bool is_congested;     /* the socket is full, and watched for room */
+    int64_t gathers_until; /* steady; 0 if none of it has waited for more */
     int64_t soft_limit_at; /* since when it is past the soft limit, or 0 */
 };
 
@@ -67,7 +68,7 @@ struct client {
     size_t buffered;         /* input and output bytes, as last counted */
     int64_t active_at;       /* steady milliseconds */
     struct membership work;  /* runnable, paused, saving or ending */
-    struct membership flush; /* unflushed or held */
+    struct membership flush; /* unflushed, held or gathering */
 
     struct membership monitor;
     struct link link;
@@ -142,3 +143,6 @@ static inline void client_schedule_flush(struct client *client) {
 
 /* Writes once to each client that has output that may leave, and frees those that have ended. */
 void clients_flush(struct server *server);
+
+/* Milliseconds until clients_flush has output to send that has waited for more; -1 is never. */
+int64_t clients_idle_time(const struct server *server);

@@ -5,6 +5,8 @@
 
 #include <event2/event.h>
 
+enum { GATHERING_MILLISECONDS = 10 };
+
 void client_take_output(struct client *client) {
     struct client_output *output = &client->output;
     struct reply *reply = &client->session.reply;
@@ -75,9 +77,28 @@ static void drop_sent(struct client *client) {
     output->sent = 0;
 }
 
+/* Most waits for a lock are short, and a client that pipelined BEGIN with the command that waits
+ * can do nothing until it has both replies. One write for the two saves each side a wake-up. */
+static bool gathers(struct client *client) {
+    struct client_output *output = &client->output;
+    if (client->state != CLIENT_OPEN || client_unsent(client) == 0 ||
+        !session_waits_for_lock_in_txn(&client->session)) {
+        output->gathers_until = 0;
+        return false;
+    }
+    if (output->gathers_until != 0)
+        return false;
+    output->gathers_until = client->server->engine->steady + GATHERING_MILLISECONDS;
+    return true;
+}
+
 static void flush(struct client *client, uint64_t durable) {
     struct client_output *output = &client->output;
     struct reply *reply = &client->session.reply;
+    if (gathers(client)) {
+        membership_move(&client->flush, &client->server->clients.gathering);
+        return;
+    }
     if (client->state != CLIENT_DEAD && !reply->overflowed) {
         release(client, durable);
         if (output->sent < output->released && !output->is_congested)
@@ -94,6 +115,15 @@ static void flush(struct client *client, uint64_t durable) {
     client_enforce_output_limit(client);
 }
 
+int64_t clients_idle_time(const struct server *server) {
+    const struct client *oldest =
+        CHAIN_ITEM(server->clients.gathering.first, struct client, flush.link);
+    if (!oldest)
+        return -1;
+    int64_t left = oldest->output.gathers_until - server->engine->steady;
+    return left > 0 ? left : 0;
+}
+
 void clients_flush(struct server *server) {
     struct clients *clients = &server->clients;
     uint64_t durable = server->log ? server->log->durable : UINT64_MAX;
@@ -104,6 +134,8 @@ void clients_flush(struct server *server) {
                 client_schedule_flush(client);
         }
     }
+    while (clients_idle_time(server) == 0)
+        client_schedule_flush(CHAIN_ITEM(clients->gathering.first, struct client, flush.link));
     CHAIN_EACH (client, &clients->unflushed, struct client, flush.link)
         flush(client, durable);
     clients_enforce_memory_limit(server);

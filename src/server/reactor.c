@@ -95,7 +95,7 @@ static int64_t idle_time(const struct server *server) {
     const struct clients *clients = &server->clients;
     if (clients->runnable.first || clients->ending.first || reclaim_pending())
         return 0;
-    int64_t idle = engine_idle_time(server->engine);
+    int64_t idle = shorter(engine_idle_time(server->engine), clients_idle_time(server));
     if (server->log)
         idle = shorter(idle, server->log->idle_time(server->log));
     if (server->pause != PAUSE_NONE) {

@@ -47,6 +47,7 @@ struct clients {
 
     struct chain unflushed; /* have new output, or are to be freed */
     struct chain held;      /* have output that waits for the log */
+    struct chain gathering; /* have output that waits briefly for more; the oldest first */
     uint64_t durable;       /* as of the latest look at `held` */
 };
 
