@@ -47,13 +47,26 @@ test "the random commands are all that Redis has for these types, and all that w
     append sources [read_file [source_path redis-tests/differential/rounds.tcl]] " MULTI"
     set compared [string tolower [regexp -all -inline {\m[A-Z_]+\M} $sources]]
     set groups {string bitmap hash list set sorted-set generic pubsub transactions}
-    set absent {migrate waitaof restore-asking}
+    set absent {migrate waitaof}
     foreach client {A R} {
         dict for {name docs} [$client COMMAND DOCS] {
             if {[dict get $docs group] in $groups && $name ni $absent} {
                 assert_equal [lsearch -inline $compared $name] $name
                 assert_equal [lsearch -inline [A COMMAND LIST] $name] $name
             }
+        }
+    }
+}
+
+test "commands have the arity and the places of keys that they have in Redis" {
+    start_redis
+    set with_shard_channels_or_new_in_7_2 {^s(publish|subscribe|unsubscribe)|rank$|getkeys}
+    foreach name [lsearch -all -inline -not -regexp [A COMMAND LIST] \
+                      $with_shard_channels_or_new_in_7_2] {
+        set theirs [lindex [R COMMAND INFO $name] 0]
+        if {$theirs ne "nil"} {
+            set ours [lindex [A COMMAND INFO $name] 0]
+            assert_equal [lreplace [lrange $ours 0 5] 2 2] [lreplace [lrange $theirs 0 5] 2 2]
         }
     }
 }

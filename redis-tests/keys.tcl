@@ -182,3 +182,12 @@ test "SORT refuses patterns that multiply past its budget" {
     A SORT list BY weight* ALPHA STORE out -> "-ERR the BY and GET patterns come to more than*"
     A EXISTS out -> 0
 }
+
+test "WAITAOF vouches only for a log that is synced at each commit" {appendfsync always} {
+    A SET k v
+    A WAITAOF 1 0 0 -> {[1 0]}
+    A WAITAOF 2 0 0 -> "-ERR value is out of range*"
+    A CONFIG SET appendfsync everysec
+    A WAITAOF 0 0 0 -> {[0 0]}
+    A WAITAOF 1 0 0 -> "-ERR WAITAOF cannot be used*"
+}

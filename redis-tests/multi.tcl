@@ -37,6 +37,9 @@ test "the commands of MULTI are refused out of place" {
     A SET k v
     A DISCARD -> OK
     A MULTI
+    A SET k v
+    A EXEC now -> "-EXECABORT Transaction discarded because of: wrong number of arguments*"
+    A MULTI
     A EXEC -> {[]}
     A EXISTS k -> 0
 }

@@ -106,7 +106,7 @@ static void reply_plain_range(struct reply *reply, const struct command *command
     const struct key_range *second = &command->keys[1];
     if (range.last == KEYS_COUNTED)
         range = (struct key_range){0};
-    else if (second->first == range.last + 1 && second->last != KEYS_COUNTED)
+    else if (second->first > 0 && second->first == range.last + 1 && second->last != KEYS_COUNTED)
         range.last = second->last;
     reply_integer(reply, range.first);
     reply_integer(reply, range.last);

@@ -120,7 +120,13 @@ static void flush_no_code(struct call *call, const char *refusal) {
 }
 
 static void run_function_flush(struct call *call) {
-    flush_no_code(call, "ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
+    if (call->argc > 3)
+        reply_error(call->reply,
+                    "ERR unknown subcommand or wrong number of arguments for '%.*s'. "
+                    "Try FUNCTION HELP.",
+                    BYTES_SHOWN(call->argv[1]));
+    else
+        flush_no_code(call, "ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
 }
 
 static void run_script_flush(struct call *call) {

@@ -256,7 +256,10 @@ static void address(struct invocation *invocation) {
 static bool is_allowed(struct call *call) {
     const struct command *command = call->command;
     const struct session *session = call->session;
-    if (!command_takes(command, call->argc) || !command->run)
+    if (call->argc > 1 && (command->flags & COMMAND_UNQUEUED) && bytes_is(call->argv[0], "exec"))
+        reply_error(call->reply, "EXECABORT Transaction discarded because of: wrong number of "
+                                 "arguments for 'exec' command");
+    else if (!command_takes(command, call->argc) || !command->run)
         call_arity_error(call);
     else if (lacks_password(call) && !(command->flags & COMMAND_NO_AUTH))
         reply_error(call->reply, "NOAUTH Authentication required.");

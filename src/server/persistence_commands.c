@@ -67,6 +67,30 @@ static void run_lastsave(struct call *call) {
     reply_integer(call->reply, persistence_stats(server_of(call)).checkpoints.saved_at / 1000);
 }
 
+/* With `appendfsync always` the reply is held until the commits before it are synced. */
+static void run_waitaof(struct call *call) {
+    int64_t numbers[3] = {0};
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        if (!call_int(call, i + 1, &numbers[i]))
+            return;
+    const struct server *server = server_of(call);
+    bool syncs = server->log && server->config.appendfsync == SYNC_ALWAYS;
+    if (numbers[0] < 0 || numbers[0] > 1) {
+        reply_error(call->reply, "ERR value is out of range, value must between 0 and 1");
+    } else if (numbers[1] < 0 || numbers[2] < 0) {
+        reply_error(call->reply, "ERR %s",
+                    numbers[1] < 0 ? "value is out of range, must be positive"
+                                   : "timeout is negative");
+    } else if (numbers[0] > 0 && !syncs) {
+        reply_error(call->reply, "ERR WAITAOF cannot be used when numlocal is set but %s.",
+                    server->log ? "appendfsync is not always" : "appendonly is disabled");
+    } else {
+        reply_array(call->reply, 2);
+        reply_integer(call->reply, syncs);
+        reply_integer(call->reply, 0);
+    }
+}
+
 const struct command persistence_commands[] = {
     {"save", run_save, 1, COMMAND_ADMIN | COMMAND_NO_MULTI, .syntax = "",
      .summary = "Writes a checkpoint and waits for it, while other clients go on."},
@@ -74,6 +98,8 @@ const struct command persistence_commands[] = {
      .summary = "Asks for a checkpoint."},
     {"bgrewriteaof", run_bgrewriteaof, 1, COMMAND_ADMIN, .syntax = "",
      .summary = "Asks for a checkpoint, which shortens the log."},
+    {"waitaof", run_waitaof, 4, .syntax = "numlocal numreplicas timeout",
+     .summary = "Confirms that the writes so far are synced, which needs appendfsync always."},
     {"lastsave", run_lastsave, 1, COMMAND_FAST, .syntax = "",
      .summary = "Tells the Unix time of the latest checkpoint, or of the start."},
     {0},
