@@ -1,0 +1,279 @@
+#include "machine.h"
+
+#include "base/codec.h"
+#include "base/memory.h"
+#include "base/reclaim.h"
+#include "commands/call.h"
+#include "judge.h"
+#include "probe.h"
+#include "space/entry.h"
+#include "trace.h"
+#include "upkeep.h"
+#include "words.h"
+
+enum { MOST_ARGUMENTS = 48, MOST_TICKS = 10000 };
+
+static void follow_losses(struct machine *machine) {
+    uint64_t losses = probe_losses(machine->engine);
+    if (losses != machine->losses)
+        judge_losses(machine->model, machine->engine);
+    machine->losses = losses;
+}
+
+static void follow_engine(struct machine *machine) {
+    struct model *model = machine->model;
+    uint64_t chores = model->tally.chores;
+    follow_losses(machine);
+    if (!model->is_blind)
+        upkeep_follow(model, machine->engine);
+    model->is_quiet &= chores == model->tally.chores;
+}
+
+static struct bytes take_reply(struct session *session, struct buffer *words) {
+    words->size = 0;
+    words_add_reply(words, buffer_bytes(&session->reply.buffer));
+    session->reply.buffer.size = 0;
+    return buffer_bytes(words);
+}
+
+/* The reply stays in the session until the engine has come to rest: it may yet look at it. */
+static void collect(struct machine *machine, struct session *session) {
+    int actor = (int)(session - machine->sessions);
+    if (!(machine->awaited & BIT(actor)) || session->reply.buffer.size == 0)
+        return;
+    machine->awaited &= ~BIT(actor);
+    machine->move.id[0] = machine->move.new_id[0] = 0;
+    if (machine->changes != machine->engine->changes && session->reply.buffer.data[0] != '-')
+        machine->must_reveal[actor] = machine->engine->records;
+    follow_losses(machine);
+    machine->words.size = 0;
+    words_add_reply(&machine->words, buffer_bytes(&session->reply.buffer));
+    trace_step(actor, "<- ", buffer_bytes(&machine->words));
+    machine->on_reply(machine, actor, buffer_bytes(&machine->words));
+}
+
+static void on_output(void *context, struct session *session) {
+    collect(context, session);
+}
+
+static bool admit(void *context, struct call *call) {
+    struct machine *machine = context;
+    int actor = (int)(call->session - machine->sessions);
+    if (call->in_exec || !(machine->awaited & BIT(actor)))
+        return true;
+    bool is_followed = !machine->model->is_blind;
+    for (int i = 0; is_followed && i < machine->model->errands[actor].count; i++) {
+        const struct operation *part = &machine->model->errands[actor].parts[i];
+        if (part->verb >= DO_READ && verb_is_statement(part->verb))
+            probe_sweep(machine->engine, part->key / NAMES, key_text(part->key));
+    }
+    follow_engine(machine);
+    machine->changes = machine->engine->changes;
+    return true;
+}
+
+static void on_command(void *context, const struct call *call, uint64_t nanoseconds) {
+    (void)nanoseconds;
+    if (!call->in_exec)
+        collect(context, call->session);
+}
+
+static struct machine *watched; /* an observer has only the service's context */
+
+static void note_half_of_move(struct machine *machine, int database, struct bytes key,
+                              const struct entry *before, const struct entry *after) {
+    if (before && !after && entry_meta(before).is_doomed) {
+        *bytes_put(machine->move.id, entry_id(before)) = 0;
+        machine->move.key = database * NAMES;
+        while (!bytes_equal(key, bytes_of(key_text(machine->move.key))))
+            machine->move.key++;
+    } else if (!before && entry_meta(after).attempts > 0) {
+        *bytes_put(machine->move.new_id, entry_id(after)) = 0;
+    }
+    if (!machine->move.id[0] || !machine->move.new_id[0])
+        return;
+    follow_engine(machine);
+    upkeep_follow_move(machine->model, machine->move.key, bytes_of(machine->move.id),
+                       bytes_of(machine->move.new_id));
+    machine->move.id[0] = machine->move.new_id[0] = 0;
+    machine->model->is_quiet = false;
+}
+
+static void on_entry(void *context, int database, struct bytes key, const struct entry *before,
+                     const struct entry *after, bool expired) {
+    if (!watched->model->is_blind)
+        note_half_of_move(watched, database, key, before, after);
+    if (watched->observer.on_entry)
+        watched->observer.on_entry(context, database, key, before, after, expired);
+}
+
+static const char *refuse_nothing(struct journal *journal, size_t size) {
+    (void)journal;
+    (void)size;
+    return NULL;
+}
+
+static void put_record(struct buffer *log, struct bytes record) {
+    buffer_append(log, (struct bytes){(const char *)&record.size, sizeof record.size});
+    buffer_append(log, record);
+}
+
+static void append(struct journal *journal, struct bytes record) {
+    struct machine *machine = CONTAINER_OF(journal, struct machine, journal);
+    if (!machine->has_crashed)
+        put_record(&machine->log, record);
+}
+
+static void recover(struct machine *machine) {
+    for (size_t place = 0; place < machine->log.size;) {
+        struct bytes record = {machine->log.data + place + sizeof record.size, 0};
+        memcpy(&record.size, machine->log.data + place, sizeof record.size);
+        REQUIRE(engine_replay(machine->engine, record), "recovery: a record is refused");
+        place += sizeof record.size + record.size;
+    }
+}
+
+void machine_pass_time(struct machine *machine, int64_t milliseconds) {
+    enum { STEADY_BEHIND = 1000000 };
+    struct model *model = machine->model;
+    model->now += milliseconds;
+    model->is_quiet = false;
+    engine_set_time(machine->engine, model->now, model->now - STEADY_BEHIND);
+    if (milliseconds > 0)
+        trace_note("%d ms pass", (int)milliseconds);
+}
+
+void machine_start(struct machine *machine) {
+    struct engine *engine = machine->engine = engine_new(DATABASES);
+    engine->options.lock_timeout = machine->lock_timeout;
+    engine->options.txn_lease = 0;
+    engine->options.auto_index = machine->auto_index;
+    if (machine->lock_escalation != 0)
+        engine->options.lock_escalation = machine->lock_escalation;
+    machine_pass_time(machine, 0);
+    recover(machine);
+    struct host host = {machine, on_output, admit, on_command};
+    machine->service = service_new(engine, &host);
+    machine->observer = engine->observer;
+    engine->observer.on_entry = on_entry;
+    watched = machine;
+    machine->journal = (struct journal){refuse_nothing, append};
+    machine->has_crashed = false;
+    machine->losses = 0;
+    engine_start(engine, &machine->journal);
+    for (int i = 0; i < SESSIONS; i++)
+        session_open(&machine->sessions[i], machine->service);
+    memset(machine->must_reveal, 0, sizeof machine->must_reveal);
+    machine->is_notified =
+        !words_are_error(machine_ask(machine, STEWARD, bytes_of(EVENTS_REGISTRATION)));
+    machine_ask(machine, SUBSCRIBER, BYTES("SUBSCRIBE events"));
+}
+
+void machine_stop(struct machine *machine, bool crashes) {
+    machine->has_crashed = crashes;
+    machine->awaited = 0;
+    machine->service->host = (struct host){0};
+    machine->engine->observer = machine->observer;
+    if (machine->snapshot)
+        snapshot_end(machine->snapshot);
+    machine->snapshot = NULL;
+    engine_stop(machine->engine);
+    for (int i = 0; i < SESSIONS; i++)
+        session_close(&machine->sessions[i]);
+    service_free(machine->service);
+    engine_free(machine->engine);
+    reclaim_all();
+}
+
+void machine_free(struct machine *machine) {
+    buffer_free(&machine->words);
+    buffer_free(&machine->answer);
+    buffer_free(&machine->log);
+    buffer_free(&machine->image);
+}
+
+static void run(struct machine *machine, int session, struct bytes line) {
+    struct bytes words[MOST_ARGUMENTS];
+    size_t count = 0;
+    trace_step(session, "", line);
+    for (size_t place = 0; place < line.size; place += words[count++].size + 1)
+        words[count] = words_first((struct bytes){line.data + place, line.size - place});
+    machine->sessions[session].reply.buffer.size = 0;
+    session_run(&machine->sessions[session], count, words);
+}
+
+void machine_send(struct machine *machine, int actor, struct bytes line) {
+    struct session *session = &machine->sessions[actor];
+    machine->awaited |= BIT(actor);
+    run(machine, actor, line);
+    if (!session_is_suspended(session))
+        collect(machine, session);
+    REQUIRE(session_is_suspended(session) == ((machine->awaited & BIT(actor)) != 0),
+            "reply: %c has none, or has one and is suspended", actor_letter(actor));
+}
+
+struct bytes machine_ask(struct machine *machine, int session, struct bytes line) {
+    run(machine, session, line);
+    session_unblock(&machine->sessions[session], true);
+    struct bytes reply = take_reply(&machine->sessions[session], &machine->answer);
+    if (!bytes_equal(reply, BYTES("OK")) && !bytes_equal(reply, BYTES("QUEUED")))
+        trace_step(session, "<- ", reply);
+    return reply;
+}
+
+void machine_reconnect(struct machine *machine, int actor) {
+    trace_step(actor, "close", BYTES(""));
+    machine->awaited &= ~BIT(actor);
+    machine->must_reveal[actor] = 0;
+    session_close(&machine->sessions[actor]);
+    session_open(&machine->sessions[actor], machine->service);
+}
+
+void machine_settle(struct machine *machine) {
+    for (int ticks = 0; engine_idle_time(machine->engine) == 0; ticks++) {
+        REQUIRE(ticks < MOST_TICKS, "the engine does not come to rest");
+        service_tick(machine->service);
+    }
+    follow_engine(machine);
+    machine->move.id[0] = machine->move.new_id[0] = 0;
+    for (int actor = 0; actor < ACTORS; actor++)
+        REQUIRE(machine->sessions[actor].reveals >= machine->must_reveal[actor],
+                "durability: the reply to %c could leave before its commit is on disk",
+                actor_letter(actor));
+    struct buffer *messages = &machine->sessions[SUBSCRIBER].reply.buffer;
+    machine->model->events.is_open |= machine->model->is_blind || !machine->is_notified;
+    events_settle(&machine->model->events, buffer_bytes(messages));
+    messages->size = 0;
+    probe_check_locks(machine->engine);
+    for (int actor = 0; actor < ACTORS; actor++) {
+        struct errand *errand = &machine->model->errands[actor];
+        bool peeks = errand->parts[0].verb < DO_SET && errand->parts[0].key % NAMES >= SPACE_A;
+        errand->stays_queued =
+            (machine->awaited & BIT(actor)) &&
+            (errand->is_exec || peeks || probe_waits_for_template(&machine->sessions[actor]));
+    }
+    judge_rest(machine->model, machine->engine);
+}
+
+void machine_work_on_snapshot(struct machine *machine, size_t budget) {
+    if (!machine->snapshot) {
+        trace_note("a snapshot begins");
+        machine->snapshot = snapshot_begin(machine->engine);
+        machine->image.size = 0;
+        machine->image_end = machine->log.size;
+        return;
+    }
+    machine->answer.size = 0;
+    if (snapshot_next(machine->snapshot, budget, &machine->answer)) {
+        put_record(&machine->image, buffer_bytes(&machine->answer));
+        return;
+    }
+    trace_note("the snapshot is complete");
+    snapshot_end(machine->snapshot);
+    machine->snapshot = NULL;
+    buffer_consume(&machine->log, machine->image_end);
+    buffer_append(&machine->image, buffer_bytes(&machine->log));
+    struct buffer old = machine->log;
+    machine->log = machine->image;
+    machine->image = old;
+}

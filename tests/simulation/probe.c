@@ -1,0 +1,150 @@
+#include "probe.h"
+
+#include "base/hash.h"
+#include "commands/dispatch.h"
+#include "lock/hold.h"
+#include "space/space.h"
+#include "trace.h"
+#include "txn/chores.h"
+#include "txn/txn.h"
+
+enum { MOST_WAITERS = 32 };
+
+enum fate probe_fate(const struct engine *engine, const char *txn) {
+    uint64_t id = txn_parse_id(bytes_of(txn));
+    const struct txn *open = txn_find(engine, id);
+    if (open && open->state == TXN_PREPARED)
+        return IS_PREPARED;
+    if (open)
+        return open->state == TXN_ACTIVE ? IS_ACTIVE : IS_FAILED;
+    switch (outcomes_abort_cause(&engine->outcomes, id)) {
+    case ABORT_LEASE:
+        return LOST_LEASE;
+    case ABORT_DEADLOCK:
+        return LOST_DEADLOCK;
+    case ABORT_FLUSH:
+        return LOST_TO_FLUSH;
+    default:
+        return HAS_ENDED;
+    }
+}
+
+uint64_t probe_losses(const struct engine *engine) {
+    const uint64_t *aborts = engine->stats.aborts;
+    return aborts[ABORT_LEASE] + aborts[ABORT_DEADLOCK] + aborts[ABORT_FLUSH];
+}
+
+static const struct object *find(const struct engine *engine, int database, const char *key) {
+    return database_find(engine->databases[database], bytes_of(key), hash_bytes(bytes_of(key)));
+}
+
+int64_t probe_key_deadline(const struct engine *engine, int database, const char *key) {
+    const struct object *object = find(engine, database, key);
+    return object ? object_deadline(object) : 0;
+}
+
+struct probed_entry probe_entry(const struct engine *engine, int database, const char *key,
+                                const char *id) {
+    const struct space *space = space_of(find(engine, database, key));
+    const struct entry *entry =
+        space ? space_find(space, bytes_of(id), hash_bytes(bytes_of(id))) : NULL;
+    if (!entry)
+        return (struct probed_entry){0};
+    return (struct probed_entry){true, entry_is_hidden(entry), entry_meta(entry).expires};
+}
+
+bool probe_waits_for_template(const struct session *session) {
+    const struct lock *lock = suspension_statement(session->suspension)->txn->owner.request.lock;
+    return lock && lock->kind == LOCK_ON_TEMPLATE;
+}
+
+void probe_sweep(struct engine *engine, int database, const char *key) {
+    struct space *space = space_of(find(engine, database, key));
+    if (space)
+        chores_sweep(engine, space);
+}
+
+static bool conflict(mode_set held, enum lock_mode asked) {
+    static const int strengths[MODE_COUNT] = {
+        [MODE_SHARED] = 1,
+        [MODE_UPGRADABLE] = 2,
+        [MODE_EXCLUSIVE] = 3,
+        [MODE_FROZEN] = 1,
+        [MODE_PRESENCE] = 1,
+        [MODE_INTENT_SHARED] = 1,
+        [MODE_INTENT_UPGRADABLE] = 2,
+        [MODE_INTENT_EXCLUSIVE] = 3,
+    };
+    for (enum lock_mode mode = 0; mode < MODE_COUNT; mode++) {
+        bool are_intents = mode >= MODE_PRESENCE && asked >= MODE_PRESENCE;
+        if ((held & MODE_BIT(mode)) && !are_intents && strengths[mode] + strengths[asked] >= 4)
+            return true;
+    }
+    return false;
+}
+
+struct graph {
+    int count;
+    const struct lock_owner *waiters[MOST_WAITERS];
+    unsigned awaited[MOST_WAITERS]; /* for each, the set of waiters that it waits for */
+};
+
+static unsigned bit_of(const struct graph *graph, const struct lock_owner *owner) {
+    for (int i = 0; i < graph->count; i++) {
+        if (graph->waiters[i] == owner)
+            return 1U << i;
+    }
+    return 0;
+}
+
+static void add_edges(struct graph *graph, int waiter) {
+    const struct lock_request *request = &graph->waiters[waiter]->request;
+    bool is_held_up = false;
+    CHAIN_EACH (hold, &request->lock->holds, struct hold, in_lock) {
+        if (hold->owner != graph->waiters[waiter] && conflict(hold->modes, request->mode)) {
+            graph->awaited[waiter] |= bit_of(graph, hold->owner);
+            is_held_up = true;
+        }
+    }
+    bool is_exempt = request->is_upgrade || request->style == REQUEST_BYSTANDER;
+    CHAIN_EACH (earlier, &request->lock->queue, struct lock_request, link) {
+        if (earlier == request || is_exempt)
+            break;
+        if (conflict(MODE_BIT(earlier->mode), request->mode)) {
+            graph->awaited[waiter] |=
+                bit_of(graph, CONTAINER_OF(earlier, struct lock_owner, request));
+            is_held_up = true;
+        }
+    }
+    REQUIRE(is_held_up && !request->is_woken, "lock table: a request for '%.*s' waits for nobody",
+            BYTES_SHOWN(lock_name(request->lock)));
+}
+
+static void check_holds(const struct lock_owner *owner) {
+    CHAIN_EACH (hold, &owner->holds, struct hold, in_owner) {
+        CHAIN_EACH (other, &hold->lock->holds, struct hold, in_lock) {
+            for (enum lock_mode mode = 0; other != hold && mode < MODE_COUNT; mode++)
+                REQUIRE(!(hold->modes & MODE_BIT(mode)) || !conflict(other->modes, mode),
+                        "lock table: holders of '%.*s' conflict",
+                        BYTES_SHOWN(lock_name(hold->lock)));
+        }
+    }
+}
+
+void probe_check_locks(const struct engine *engine) {
+    struct graph graph = {0};
+    CHAIN_EACH (statement, &engine->suspended, struct statement, in_suspended) {
+        check_holds(&statement->txn->owner);
+        if (statement->txn->owner.request.lock && graph.count < MOST_WAITERS)
+            graph.waiters[graph.count++] = &statement->txn->owner;
+    }
+    for (int i = 0; i < graph.count; i++)
+        add_edges(&graph, i);
+    for (int via = 0; via < graph.count; via++) {
+        for (int i = 0; i < graph.count; i++)
+            graph.awaited[i] |= (graph.awaited[i] & (1U << via)) ? graph.awaited[via] : 0;
+    }
+    for (int i = 0; i < graph.count; i++)
+        REQUIRE(!(graph.awaited[i] & (1U << i)), "lock table: a cycle through '%.*s' is unbroken",
+                BYTES_SHOWN(lock_name(graph.waiters[i]->request.lock)));
+}

@@ -1,0 +1,48 @@
+/* Looks into the engine between commands. The contract leaves open just when the engine aborts a
+ * transaction or does a chore: the model learns the moment here, and then checks that it is a
+ * permitted one. */
+#pragma once
+
+#include "base/bytes.h"
+
+#include <stdint.h>
+
+struct engine;
+struct session;
+
+enum fate {
+    IS_ACTIVE,
+    IS_FAILED,
+    IS_PREPARED,
+    LOST_LEASE,
+    LOST_DEADLOCK,
+    LOST_TO_FLUSH,
+    HAS_ENDED, /* in another way */
+};
+
+enum fate probe_fate(const struct engine *engine, const char *txn);
+
+/* How many transactions have been lost in those three ways. */
+uint64_t probe_losses(const struct engine *engine);
+
+/* Each finds what is committed, also if its time is up. A deadline is 0 for none. */
+int64_t probe_key_deadline(const struct engine *engine, int database, const char *key);
+
+struct probed_entry {
+    bool is_there;
+    bool is_hidden;
+    int64_t expires;
+};
+
+struct probed_entry probe_entry(const struct engine *engine, int database, const char *key,
+                                const char *id);
+
+bool probe_waits_for_template(const struct session *session);
+
+/* A command first does the chores that are due in its space. This does them just before it, so
+ * that the model can tell them from the command's own work. */
+void probe_sweep(struct engine *engine, int database, const char *key);
+
+/* Checks the lock table of an engine at rest by the contract's rules, without the engine's code: no
+ * two holders conflict, every waiter waits for somebody, and there is no cycle. */
+void probe_check_locks(const struct engine *engine);

@@ -1,0 +1,177 @@
+/* WRITE, READ, TAKE, COUNT, CHANGE and SCAN, on the model. */
+#include "search.h"
+#include "words.h"
+
+static void revise(struct search *search, const struct item *before, const struct item *after) {
+    struct trial *trial = search->trial;
+    int key = search->operation->key;
+    bool is_replaced = transaction_revision(trial->txn, key, NO_ID) != NULL;
+    bool is_private = search->is_private;
+    if (!is_private && !is_replaced && search->view.kind == SPACE)
+        claims_check_thawed(trial, key);
+    enum certainty guarded = before ? claims_guard(trial, key, before) : NO;
+    if (after)
+        guarded = certainty_max(guarded, claims_guard(trial, key, after));
+    claims_meet(trial, is_private ? NO : guarded, "it changed a match of a locked template");
+    struct revision *revision = trial_revise(trial, key);
+    revision->kind = after ? PUTS_ITEM : TAKES_ITEM;
+    revision->is_private = is_private;
+    revision->item = after ? *after : *before;
+}
+
+static bool fails_version_check(struct search *search, const struct item *item) {
+    int stamp = search->operation->if_stamp;
+    return trial_fail_if(search->trial, stamp != 0 && (!item || item->stamp != stamp), "-CONFLICT");
+}
+
+static void set_pairs(struct item *item, const struct pairs *pairs) {
+    for (int i = 0; i < pairs->count; i++)
+        pairs_set(&item->pairs, pairs->at[i]);
+}
+
+static void run_write(struct search *search) {
+    struct trial *trial = search->trial;
+    const struct operation *operation = search->operation;
+    int id = operation->filter.id == NO_ID ? MOST_IDS - 1 : operation->filter.id;
+    const struct item *old = search_by_id(search, id);
+    if (fails_version_check(search, old))
+        return;
+    if (operation->presence == (old ? IF_ABSENT : IF_PRESENT)) {
+        trial_say(trial, "nil");
+        return;
+    }
+    struct item item = old && operation->is_partial ? *old : (struct item){.id = id};
+    item.stamp = ++trial->found.last_stamp;
+    item.order = old ? old->order : item.stamp;
+    trial->found.blinds |= item.is_doomed && (operation->lease != 0 || operation->delay != 0);
+    if (operation->lease != 0) {
+        item.expires = operation->lease;
+        item.lease_is_pending = true;
+    }
+    if (operation->delay != 0) {
+        item.due = operation->delay;
+        item.delay_is_pending = true;
+    }
+    set_pairs(&item, &operation->pairs);
+    revise(search, old, &item);
+    trial_say(trial, trial->model->ids[id]);
+}
+
+static bool edit(const struct operation *operation, struct item *item) {
+    set_pairs(item, &operation->pairs);
+    int number = pairs_get(&item->pairs, FIELD_N);
+    if (operation->number == 0)
+        return item->pairs.count > 0;
+    pairs_set(&item->pairs, (struct pair){FIELD_N, (number < 0 ? 0 : number) + operation->number});
+    return number >= MISSING;
+}
+
+static void change_picks(struct search *search) {
+    for (int i = 0; i < search->count; i++) {
+        struct item item = *search->picks[i];
+        if (trial_fail_if(search->trial, !edit(search->operation, &item), "-ERR"))
+            return;
+        item.stamp = ++search->trial->found.last_stamp;
+        revise(search, search->picks[i], &item);
+    }
+}
+
+static void say_meta(struct search *search, const struct item *item) {
+    struct trial *trial = search->trial;
+    int key = search->operation->key;
+    const struct revision *own = transaction_revision(trial->txn, key, item->id);
+    int64_t left = item->lease_is_pending ? item->expires : item->expires - trial->now;
+    trial_say(trial, "[version");
+    /* A private change gets its version at commit. */
+    int stamp = own && own->is_private ? 0 : item->stamp;
+    trial_say_blank(trial, (struct known_version){key, item->id, item->order, stamp});
+    trial_say(trial, "attempts");
+    trial_say_number(trial, item->attempts);
+    trial_say(trial, "ttl");
+    left = left < 0 ? 0 : left;
+    trial_say_number(trial, item->expires == 0 ? -1 : left);
+    words_close(&trial->model->expected);
+}
+
+static void say_item(struct search *search, const struct item *item) {
+    struct trial *trial = search->trial;
+    struct buffer *expected = &trial->model->expected;
+    words_open(expected);
+    trial_say(trial, trial->model->ids[item->id]);
+    words_open(expected);
+    for (int i = 0; i < item->pairs.count; i++) {
+        char room[NUMBER_TEXT_SIZE];
+        trial_say(trial, field_text(item->pairs.at[i].name));
+        words_add(expected, scalar_text(item->pairs.at[i].value, room));
+    }
+    words_close(expected);
+    if (search->operation->with_meta)
+        say_meta(search, item);
+    words_close(expected);
+    trial->found.last_order = item->order;
+}
+
+static void say_picks(struct search *search) {
+    struct buffer *expected = &search->trial->model->expected;
+    bool is_array = search->operation->limit != 0;
+    if (is_array)
+        words_open(expected);
+    else if (search->count == 0)
+        trial_say(search->trial, "nil");
+    for (int i = 0; i < search->count; i++)
+        say_item(search, search->picks[i]);
+    if (is_array)
+        words_close(expected);
+}
+
+static void say_page(struct search *search) {
+    struct trial *trial = search->trial;
+    trial_say(trial, "[");
+    if (search->count < search->limit)
+        trial_say(trial, "0");
+    else
+        trial_say_blank(trial, (struct known_version){0});
+    trial_forbid(trial, search->has_more && bytes_start_with(trial->reply, BYTES("[0 ")),
+                 "the scan ended early");
+    say_picks(search);
+    words_close(&trial->model->expected);
+}
+
+static enum certainty shuts_writer_out(const struct search *search) {
+    const struct trial *trial = search->trial;
+    int key = search->operation->key;
+    int id = search->operation->filter.id;
+    enum certainty result = certainty_max(claims_held(trial, key, ON_KEY, NO_ID, SHARED),
+                                          claims_held(trial, key, ON_TEMPLATE, NO_ID, SHARED));
+    if (id != NO_ID)
+        result = certainty_max(result, claims_held(trial, key, ON_ENTRY, id, SHARED));
+    return trial->model->escalates ? certainty_max(result, MAYBE) : result;
+}
+
+void run_on_entries(struct trial *trial, const struct operation *operation) {
+    struct search search;
+    enum verb verb = operation->verb;
+    if (!search_begin(&search, trial, operation))
+        return;
+    if (verb == DO_WRITE) {
+        run_write(&search);
+        return;
+    }
+    if (operation->if_stamp != 0 &&
+        fails_version_check(&search, search_by_id(&search, operation->filter.id)))
+        return;
+    search_run(&search);
+    if (operation->blocks && search.count == 0 &&
+        claims_await_match(trial, shuts_writer_out(&search)))
+        return;
+    if (verb == DO_CHANGE)
+        change_picks(&search);
+    if (verb == DO_CHANGE || verb == DO_COUNT)
+        trial_say_number(trial, search.count);
+    else if (verb == DO_SCAN)
+        say_page(&search);
+    else
+        say_picks(&search);
+    for (int i = 0; verb == DO_TAKE && i < search.count; i++)
+        revise(&search, search.picks[i], NULL);
+}

@@ -1,0 +1,131 @@
+#include "trial.h"
+
+#include "trace.h"
+#include "words.h"
+
+void trial_begin(struct trial *trial, struct model *model, int actor, enum purpose purpose) {
+    memset(trial, 0, offsetof(struct trial, found));
+    trial->model = model;
+    trial->txn = purpose == TO_REPLAY_ALONE ? &model->replayer : &model->transactions[actor];
+    trial->actor = actor;
+    trial->errand = &model->errands[actor];
+    trial->purpose = purpose;
+    trial->now = model->now;
+    trial->start = trial->txn->used;
+    trial->first_stamp = model->last_stamp;
+}
+
+static void dispatch(struct trial *trial, const struct operation *operation) {
+    enum verb verb = operation->verb;
+    if (verb < DO_READ)
+        run_on_keys(trial, operation);
+    else if (verb_is_on_entries(verb))
+        run_on_entries(trial, operation);
+    else if (verb == DO_DEFINE)
+        run_define(trial, operation);
+    else if (verb == DO_LOCK)
+        run_lock(trial, operation);
+    else if (verb == DO_UNLOCK)
+        run_unlock(trial, operation);
+    else
+        run_commit(trial, operation);
+}
+
+static void run_part(struct trial *trial, const struct operation *operation) {
+    struct findings *found = &trial->found;
+    struct marks marks = trial->txn->used;
+    size_t reply_size = trial->model->expected.size;
+    int blank_count = found->blank_count;
+    found->error = NULL;
+    dispatch(trial, operation);
+    if (!found->error)
+        return;
+    transaction_unwind(trial->txn, marks);
+    trial->model->expected.size = reply_size;
+    found->blank_count = blank_count;
+    found->has_failed = true;
+    trial_say(trial, found->error);
+}
+
+void trial_run(struct trial *trial) {
+    const struct errand *errand = trial->errand;
+    trial->choice_count = 0;
+    trial->found = (struct findings){.last_stamp = trial->first_stamp};
+    trial->found.blinds =
+        verb_is_statement(errand->parts[0].verb) && transaction_is_adrift(trial->txn, trial->model);
+    trial->model->expected.size = 0;
+    if (errand->is_exec)
+        words_open(&trial->model->expected);
+    for (int i = 0; i < errand->count; i++)
+        run_part(trial, &errand->parts[i]);
+    if (errand->is_exec)
+        words_close(&trial->model->expected);
+    trial->found.blinds |= trial->found.is_unknown && errand->is_exec;
+}
+
+void trial_undo(struct trial *trial) {
+    trial->txn->used = trial->start;
+}
+
+bool trial_next(struct trial *trial) {
+    for (int choice = trial->choice_count - 1; choice >= 0; choice--) {
+        uint64_t bit = UINT64_C(1) << choice;
+        trial->deviations ^= bit;
+        if (trial->deviations & bit)
+            return true;
+    }
+    return false;
+}
+
+bool trial_choose(struct trial *trial, bool likely) {
+    if (trial->choice_count == MOST_CHOICES)
+        return likely;
+    return likely != ((trial->deviations >> trial->choice_count++) & 1);
+}
+
+void trial_forbid(struct trial *trial, bool condition, const char *why) {
+    if (condition && !trial->found.violation)
+        trial->found.violation = why;
+}
+
+bool trial_fail_if(struct trial *trial, bool condition, const char *error) {
+    if (condition)
+        trial->found.error = error;
+    return condition;
+}
+
+bool trial_may_fail_if(struct trial *trial, bool condition, const char *error) {
+    bool fails = condition && trial_choose(trial, false);
+    /* Such an error tells of locks, and not of data. */
+    trial->found.is_weak |= fails;
+    return trial_fail_if(trial, fails, error);
+}
+
+void trial_say(struct trial *trial, const char *word) {
+    words_add_text(&trial->model->expected, word);
+}
+
+void trial_say_number(struct trial *trial, int64_t number) {
+    words_add_number(&trial->model->expected, number);
+}
+
+void trial_say_blank(struct trial *trial, struct known_version meaning) {
+    trial->blanks[trial->found.blank_count++] = meaning;
+    trial_say(trial, "?");
+}
+
+struct revision *trial_revise(struct trial *trial, int key) {
+    struct transaction *txn = trial->txn;
+    REQUIRE(txn->used.revisions < MOST_RECORDS, "the model has no room for another change");
+    struct revision *revision = &txn->revisions[txn->used.revisions++];
+    revision->key = key;
+    revision->kind = REPLACES_KEY;
+    revision->is_private = false;
+    return revision;
+}
+
+const struct transaction *trial_rival(const struct trial *trial, int actor) {
+    const struct transaction *txn = &trial->model->transactions[actor];
+    bool counts = trial->purpose != TO_REPLAY_ALONE && actor != trial->actor && txn->keys != 0;
+    return counts ? txn : NULL;
+}
