@@ -96,11 +96,8 @@ static bool has_turn(struct walker *walker, const struct entry *entry) {
     if (entry->lane == LANE_READY || !groups_name(access->view.space, entry, &name))
         return true;
     struct group_offer offer = groups_offer(access->view.space, name, access->statement->txn);
-    if (offer.obstacle && walker->walk == WALK_STRICT) {
-        struct obstacle obstacle = candidates_draft_obstacle(access, entry_id(offer.obstacle));
-        obstacle.holds_up_group = true;
-        note_obstacle(walker, obstacle);
-    }
+    if (offer.obstacle && walker->walk == WALK_STRICT)
+        note_obstacle(walker, candidates_draft_obstacle(access, entry_id(offer.obstacle)));
     return offer.entry == entry;
 }
 

@@ -8,8 +8,7 @@
 struct obstacle {
     struct lock *lock; /* NULL for none */
     enum lock_mode mode;
-    bool keeps_expired;  /* its holders have to be outwaited */
-    bool holds_up_group; /* the locked entry is not itself the match */
+    bool keeps_expired; /* its holders have to be outwaited */
 };
 
 struct findings {

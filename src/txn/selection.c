@@ -47,7 +47,7 @@ static bool wait_at_match(struct space_access *access, const struct query *query
     wait_at(access, obstacle);
     if (statement->state != STATEMENT_WAITING)
         return false;
-    bool is_simple = !query->ordering.has_field && !obstacle.holds_up_group;
+    bool is_simple = !query->ordering.has_field && !candidates_are_grouped(access, query);
     waiters_seek(statement, is_simple ? &query->template : NULL);
     /* A batch makes drafts before it waits, with which two of them would wake each other. */
     if (statement->style != RUN_BATCH && (query->limit != SIZE_MAX || !access->takes_locks))

@@ -183,7 +183,12 @@ bool statement_wait_for_lock(struct statement *statement, struct lock *lock, enu
                              enum request_style style) {
     if (statement->state == STATEMENT_FAILED)
         return false;
+    const struct lock *left = statement->txn->owner.request.lock;
+    bool spends_watch = left && left != lock && left->is_watched;
     lock_enqueue(lock, &statement->txn->owner, mode, style, statement->engine->now);
+    /* Leaving a queue sets off the watch that this run may just have put on that lock. */
+    if (spends_watch)
+        lock_wake(&statement->txn->owner);
     statement->state = STATEMENT_WAITING;
     statement->wait = style == REQUEST_YIELDING ? WAIT_MATCH_OR_LOCK : WAIT_LOCK;
     if (statement->style != RUN_FINAL && !is_overdue(statement))
