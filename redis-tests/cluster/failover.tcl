@@ -163,6 +163,28 @@ test "a leader that is stopped hands over first" {
     assert_equal [[leader_of [without $nodes $leader]] ask GET k] v
 }
 
+test "writers are held up while the followers cannot keep pace" {
+    set leader [leader_of [found_group [list [new_node {raft-election-timeout 4000}]]]]
+    add_member [list $leader] [set follower [new_node {raft-election-timeout 4000}]]
+    connect A $leader
+    connect B $leader
+    A SET k v
+    set request [encode_command [list SET k [string repeat x 1000000]]]
+    $follower signal STOP
+    A write [string repeat $request 32]
+    # Each PING is a turn of the server's loop, in which it would read on if it were willing.
+    foreach - [lrepeat 300 -] {
+        B PING
+    }
+    B send INFO persistence
+    $follower signal CONT
+    regexp {aof_buffer_length:(\d+)} [B read] -> backlog
+    assert {$backlog < 12000000}
+    foreach - [lrepeat 32 -] {
+        A <- OK
+    }
+}
+
 test "only the leader expires data, and large values arrive whole" {
     lassign [set nodes [start_group]] leader follower
     connect A $leader

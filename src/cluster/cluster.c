@@ -9,6 +9,7 @@
 enum {
     ROUND_MILLISECONDS = 500,
     SPARE_DISK = 64 * 1024 * 1024,
+    LARGEST_BACKLOG = 8 * 1024 * 1024,
     CLOSING_TIMEOUTS = 3,
 };
 
@@ -35,6 +36,11 @@ static void append(struct journal *journal, struct bytes record) {
     struct cluster *cluster = CONTAINER_OF(journal, struct cluster, log.journal);
     proposer_append(&cluster->proposer, record);
     cluster->written_bytes += record.size;
+    cluster->is_congested |= cluster->proposer.sealed_bytes > LARGEST_BACKLOG;
+}
+
+bool cluster_is_congested(const struct cluster *cluster) {
+    return cluster->is_congested;
 }
 
 static void submit(struct log *log) {
@@ -68,6 +74,10 @@ static void work(struct log *log) {
         return;
     office_update(cluster);
     log->durable = cluster->proposer.durable;
+    if (cluster->is_congested && cluster->proposer.sealed_bytes < LARGEST_BACKLOG / 2) {
+        cluster->is_congested = false;
+        cluster->options.host.on_relief(cluster->options.host.context);
+    }
     if (cluster_is_serving(cluster))
         members_promote(cluster);
     if (node_now(&cluster->node) >= cluster->next_round_at)

@@ -18,6 +18,8 @@ struct cluster_host {
     void (*on_doubt)(void *context);
     /* cluster_is_serving has turned false, and the engine is about to be stopped. */
     void (*on_resign)(void *context);
+    /* cluster_is_congested has turned false. */
+    void (*on_relief)(void *context);
     /* There is a leader other than the last one known. `before` is NULL for the first. */
     void (*on_new_leader)(void *context, const struct address *before, const struct address *now);
 };
@@ -47,6 +49,9 @@ bool cluster_is_serving(const struct cluster *cluster);
 
 /* Whether the engine holds committed data only, and has caught up since it was last loaded. */
 bool cluster_is_readable(const struct cluster *cluster);
+
+/* Whether commits come faster than the group can take them, so that writers should be held up. */
+bool cluster_is_congested(const struct cluster *cluster);
 
 /* For a node that is serving. Returns a count of records that becomes durable only once a majority
  * has confirmed, later than now, that this node leads. What is read now is not stale if its reply

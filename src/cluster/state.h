@@ -34,6 +34,7 @@ struct cluster {
     bool is_changing;
     int64_t next_round_at; /* of greetings, and of looking at the disk */
     uint64_t free_space;
+    bool is_congested;
     uint64_t written_bytes;
     struct buffer failure;
 };

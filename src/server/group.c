@@ -4,6 +4,8 @@
 #include "server/client.h"
 #include "server/group_commands.h"
 
+#include <event2/event.h>
+
 void group_redirect(struct call *call) {
     const struct address *leader = cluster_leader(server_of(call)->cluster);
     if (leader)
@@ -56,9 +58,21 @@ static bool admit(void *context, struct call *call) {
         return true;
     if (!cluster_is_serving(server->cluster))
         return admit_on_follower(call, need);
-    client_of(call->session)->has_used_leader = true;
+    struct client *client = client_of(call->session);
+    client->has_used_leader = true;
+    /* What it has sent already runs. The rest waits in its socket, and not in memory. */
+    if ((call->command->flags & COMMAND_WRITES) && cluster_is_congested(server->cluster))
+        event_del(&client->readable);
     call->session->reveals = cluster_fence(server->cluster);
     return true;
+}
+
+static void on_relief(void *context) {
+    struct server *server = context;
+    CHAIN_EACH (client, &server->clients.all, struct client, link)
+        if (client->state == CLIENT_OPEN && !client->input.has_ended &&
+            event_add(&client->readable, NULL) != 0)
+            client_kill(client);
 }
 
 static void on_doubt(void *context) {
@@ -160,7 +174,8 @@ static bool read_options(struct cluster_options *options, const struct config *c
 }
 
 bool group_open(struct server *server) {
-    struct cluster_options options = {.host = {server, on_doubt, on_resign, on_new_leader}};
+    struct cluster_options options = {
+        .host = {server, on_doubt, on_resign, on_relief, on_new_leader}};
     if (read_options(&options, &server->config))
         server->cluster = cluster_open(server->engine, &options);
     /* CONFIG GET must not let a client become a peer. */

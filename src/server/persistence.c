@@ -80,13 +80,17 @@ static bool open_with_import(struct server *server) {
     return is_open && (!server->log || write_checkpoint_now(server));
 }
 
-/* A node that started alone by mistake would take writes that its group never sees. */
-static bool is_meant_to_be_alone(const struct config *config) {
+static bool has_group_data(const struct config *config) {
     struct buffer path = {0};
     buffer_printf(&path, "%s/raft/identity", config->dir);
-    bool is_member = config->appendonly && access(path.data, F_OK) == 0;
+    bool exists = access(path.data, F_OK) == 0;
     buffer_free(&path);
-    if (is_member)
+    return exists;
+}
+
+/* A node that started alone by mistake would take writes that its group never sees. */
+static bool is_meant_to_be_alone(const struct config *config) {
+    if (config->appendonly && has_group_data(config))
         logger_write(LOGGER_WARNING, "Cannot start: %s belongs to a group, so set raft-address",
                      config->dir);
     else if (*config->raft.peers || *config->raft.secret || config->raft.recover)
@@ -98,7 +102,8 @@ static bool is_meant_to_be_alone(const struct config *config) {
 
 bool persistence_open(struct server *server) {
     if (*server->config.raft.address)
-        return group_open(server);
+        return (has_group_data(&server->config) || redis_files_allow_start(&server->config)) &&
+               group_open(server);
     if (!is_meant_to_be_alone(&server->config))
         return false;
     if (*server->config.import_rdb)
