@@ -2,10 +2,8 @@
 #include "base/logger.h"
 #include "cluster/state.h"
 
-enum {
-    SILENCE_MILLISECONDS = 2000, /* after which a node counts as unreachable */
-    NEAR_ENOUGH_ENTRIES = 64,    /* for raft to see a learner through the rest of the way */
-};
+/* For raft to see a learner through the rest of the way. */
+enum { NEAR_ENOUGH_ENTRIES = 64 };
 
 static const char BUSY[] = "another change is under way; try again in a moment";
 static const char NO_MEMBER[] = "no member has that raft address";
@@ -16,7 +14,7 @@ raft_index members_progress(const struct cluster *cluster, raft_id id) {
 }
 
 static bool is_recent(const struct cluster *cluster, const struct peer *peer) {
-    return peer && node_now(&cluster->node) - peer->met_at < SILENCE_MILLISECONDS;
+    return peer_is_recent(peer, node_now(&cluster->node));
 }
 
 static void describe(struct cluster *cluster, const struct raft_server *server,

@@ -108,8 +108,8 @@ static const char *start_raft(struct node *node, struct raft_fsm *fsm,
     if (error)
         return uv_strerror(error);
     node->has_loop = true;
-    transport_init(&node->transport, &node->loop, &node->peers, node->secret,
-                   options->election_timeout * TIMEOUTS_PER_PATIENCE);
+    transport_init(&node->transport, &node->loop, &node->peers, &node->raft.configuration,
+                   node->secret, options->election_timeout * TIMEOUTS_PER_PATIENCE);
     if (raft_uv_init(io, &node->loop, node->peers.directory->path, &node->transport.base) != 0)
         return io->errmsg;
     guard_install(&node->guard, &node->raft);

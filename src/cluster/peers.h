@@ -9,6 +9,13 @@ struct peer {
     int64_t met_at; /* steady milliseconds */
 };
 
+/* Nodes greet each other several times within this. */
+enum { PEER_SILENCE_MILLISECONDS = 2000 };
+
+static inline bool peer_is_recent(const struct peer *peer, int64_t now) {
+    return peer && now - peer->met_at < PEER_SILENCE_MILLISECONDS;
+}
+
 struct peers {
     struct identity identity;
     struct directory *directory; /* where the identity is kept */

@@ -72,11 +72,21 @@ static int start_listening(struct raft_uv_transport *base, raft_uv_accept_cb on_
     return error ? RAFT_IOERR : 0;
 }
 
+/* libraft goes on calling a removed member for ever. A node that is not known as a member yet, but
+ * has a claim to an answer, is one that keeps greeting. */
+static bool is_worth_calling(const struct transport *transport, raft_id id) {
+    for (unsigned i = 0; i < transport->members->n; i++)
+        if (transport->members->servers[i].id == id)
+            return true;
+    return peer_is_recent(peers_find(transport->peers, id), (int64_t)uv_now(transport->loop));
+}
+
 static int call(struct raft_uv_transport *base, struct raft_uv_connect *request, raft_id id,
                 const char *text, raft_uv_connect_cb on_connect) {
     struct address address;
     request->cb = on_connect;
-    bool has_begun = address_parse(&address, bytes_of(text)) &&
+    bool has_begun = is_worth_calling(transport_of(base), id) &&
+                     address_parse(&address, bytes_of(text)) &&
                      meeting_call(transport_of(base), &address, id, request);
     return has_begun ? 0 : RAFT_NOCONNECTION;
 }
@@ -95,7 +105,8 @@ static void close_all(struct raft_uv_transport *base, raft_uv_transport_close_cb
 }
 
 void transport_init(struct transport *transport, uv_loop_t *loop, struct peers *peers,
-                    struct bytes secret, unsigned patience) {
+                    const struct raft_configuration *members, struct bytes secret,
+                    unsigned patience) {
     *transport = (struct transport){
         .base = {.version = 1,
                  .init = open_handles,
@@ -104,6 +115,7 @@ void transport_init(struct transport *transport, uv_loop_t *loop, struct peers *
                  .close = close_all},
         .loop = loop,
         .peers = peers,
+        .members = members,
         .secret = secret,
         .patience = patience,
     };

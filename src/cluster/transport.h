@@ -11,6 +11,7 @@ struct transport {
     struct raft_uv_transport base;
     uv_loop_t *loop;
     struct peers *peers;
+    const struct raft_configuration *members;
     struct bytes secret;
     unsigned patience; /* milliseconds for a handshake, and for sent data to be acknowledged */
     uv_tcp_t listener;
@@ -24,7 +25,8 @@ struct transport {
 
 /* Borrows all that it is given. The transport must not move. libraft closes it. */
 void transport_init(struct transport *transport, uv_loop_t *loop, struct peers *peers,
-                    struct bytes secret, unsigned patience);
+                    const struct raft_configuration *members, struct bytes secret,
+                    unsigned patience);
 
 /* Does nothing while a greeting to that address is under way. */
 void transport_greet(struct transport *transport, const struct address *address);

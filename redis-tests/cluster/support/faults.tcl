@@ -17,7 +17,7 @@ proc await_service {} {
     incr ::witness_round
     wait_for {[string match "*served $::witness_round\n*" [$::witness output]] ||
               ![$::witness running]} "the group to serve"
-    assert {[$::witness running] || [fail [$::witness output]]}
+    assert {[$::witness running]}
 }
 
 # The largest minority that has `first` in it.
@@ -115,7 +115,8 @@ proc survive {nodes kinds} {
             fault::$kind $nodes
             await_service
         } on error problem {
-            fail "fault [incr count], $kind: $problem\n[join [lmap node $nodes {$node output}] \n]"
+            set logs [lmap process [list $::witness {*}$nodes] {$process output}]
+            fail "fault [incr count], $kind: $problem\n[join $logs \n]"
         }
     }
     $::witness write check\n
