@@ -24,7 +24,6 @@ if {![info exists env(TXSPACE_IN_NAMESPACE)]} {
 }
 
 oo::class create Host {
-    superclass Node
     variable holder launcher
 
     # The namespace lasts as long as the process that holds it.
@@ -117,7 +116,8 @@ test "partitions" {
     exec ip link set switch up
     set nodes [lmap number {1 2 3} {
         set node [new_node [list bind 10.0.0.$number raft-address 10.0.0.$number:7379 \
-                                protected-mode no raft-election-timeout 200] Host]
+                                protected-mode no raft-election-timeout 200]]
+        oo::objdefine $node mixin Host
         $node plug_in $number
         set node
     }]

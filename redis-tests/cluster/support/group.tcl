@@ -1,13 +1,6 @@
 # Groups of servers. A group is a list of nodes.
 
-if {[info object isa class Node]} {
-    return
-}
-
-oo::class create Node {
-    superclass Server
-    variable directives
-
+oo::define Server {
     method raft_address {} {
         dict get $directives raft-address
     }
@@ -54,8 +47,8 @@ oo::class create Node {
 }
 
 # A node that is not started, and has no peers yet.
-proc new_node {{directives {}} {class Node}} {
-    $class new [dict merge [list raft-address 127.0.0.1:[free_port] raft-secret sesame] $directives]
+proc new_node {{directives {}}} {
+    Server new [dict merge [list raft-address 127.0.0.1:[free_port] raft-secret sesame] $directives]
 }
 
 proc peer_list {nodes} {
