@@ -1,10 +1,11 @@
 #include "base/number.h"
 
+#include "base/decimal.h"
+
 #include <ctype.h>
 #include <errno.h>
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 enum { LONGEST_FLOAT_TEXT = 5 * 1024 - 1, LARGEST_EXACT_POWER = 22 };
@@ -126,64 +127,10 @@ struct bytes number_format_int(int64_t value, char room[NUMBER_TEXT_SIZE]) {
     return written(room, put_digits(room + 1, -(uint64_t)value));
 }
 
-/* digits * 10^exponent */
-struct decimal {
-    uint64_t digits;
-    int exponent;
-};
-
-static bool find_short_decimal(double value, struct decimal *decimal) {
-    for (int places = 1; places <= LARGEST_EXACT_POWER; places++) {
-        double scaled = value * powers_of_ten[places];
-        if (scaled >= powers_of_ten[DBL_DIG])
-            break;
-        *decimal = (struct decimal){(uint64_t)llrint(scaled), -places};
-        if ((double)decimal->digits / powers_of_ten[places] == value)
-            return true;
-    }
-    return false;
-}
-
-static struct decimal round_to_digits(double value, int count) {
-    char text[NUMBER_TEXT_SIZE];
-    (void)snprintf(text, sizeof text, "%.*e", count - 1, value);
-    struct decimal decimal = {0};
-    const char *next = text;
-    for (; *next != 'e'; next++)
-        if (*next != '.')
-            decimal.digits = decimal.digits * 10 + digit_value(*next);
-    decimal.exponent = (int)strtol(next + 1, NULL, 10) - (count - 1);
-    return decimal;
-}
-
 static char *put_exponent(char *target, int exponent) {
     *target++ = 'e';
     *target++ = exponent < 0 ? '-' : '+';
     return put_digits(target, (uint64_t)abs(exponent));
-}
-
-static double read_back(struct decimal decimal) {
-    char text[NUMBER_TEXT_SIZE];
-    *put_exponent(put_digits(text, decimal.digits), decimal.exponent) = '\0';
-    return strtod(text, NULL);
-}
-
-/* `value` is finite and above 0. The digits may end in zeros. */
-static struct decimal shortest_decimal(double value) {
-    struct decimal decimal;
-    if (find_short_decimal(value, &decimal))
-        return decimal;
-    for (int count = isnormal(value) ? DBL_DIG : 1; count < DBL_DECIMAL_DIG; count++) {
-        decimal = round_to_digits(value, count);
-        if (read_back(decimal) == value)
-            return decimal;
-        /* Doubles are further apart above a power of two, so rounding up may do there. */
-        int exponent = 0;
-        decimal.digits++;
-        if (frexp(value, &exponent) == 0.5 && read_back(decimal) == value)
-            return decimal;
-    }
-    return round_to_digits(value, DBL_DECIMAL_DIG);
 }
 
 /* Writes `digits` with a point after the first `whole` of them, unless that is all. */
@@ -221,5 +168,5 @@ struct bytes number_format_double(double value, char room[NUMBER_TEXT_SIZE]) {
         return written(room, bytes_put(target, BYTES("inf")));
     if (value <= 0x1p62 && (double)(int64_t)value == value)
         return written(room, put_digits(target, (uint64_t)value));
-    return written(room, put_decimal(target, shortest_decimal(value)));
+    return written(room, put_decimal(target, decimal_of(value)));
 }

@@ -19,5 +19,5 @@ bool number_parse_long_double(struct bytes text, long double *value);
 /* Each writes into `room` and returns the text, which has no NUL. */
 struct bytes number_format_int(int64_t value, char room[NUMBER_TEXT_SIZE]);
 struct bytes number_format_uint(uint64_t value, char room[NUMBER_TEXT_SIZE]);
-/* The shortest text that reads back as `value`, laid out as by Redis 7.2. */
+/* Short text that reads back as `value`: that of Redis 7.2. */
 struct bytes number_format_double(double value, char room[NUMBER_TEXT_SIZE]);
