@@ -14,6 +14,9 @@ test "a string cannot leap far past maxmemory" {maxmemory 20mb} {
     A SETBIT k 4000000000 1 -> -OOM
     A BITFIELD k SET u8 4000000000 1 -> -OOM
     A EXISTS k -> 0
+    A CONFIG SET maxmemory 210mb
+    A SETRANGE k 200000000 x
+    A BITOP NOT copy k -> -OOM
 }
 
 test "a wide gap reads as zeros, and keeps the text and the deadline" {

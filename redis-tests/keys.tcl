@@ -180,6 +180,7 @@ test "SORT refuses patterns that multiply past its budget" {
     A RPUSH list {*}[lrepeat 1100 1]
     A SETRANGE weight1 1000000 x
     A SORT list BY weight* ALPHA STORE out -> "-ERR the BY and GET patterns come to more than*"
+    A SORT list {*}[lrepeat 1000 GET #] STORE out -> "-ERR too many GET patterns*"
     A EXISTS out -> 0
 }
 

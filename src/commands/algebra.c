@@ -83,6 +83,17 @@ static bool add_member(void *context, struct bytes member, double score) {
     return true;
 }
 
+/* A union starts as a clone of this. NULL if all are small, as then their order shows. */
+static const struct object *largest_set(const struct algebra *algebra) {
+    const struct object *largest = NULL;
+    for (size_t i = 0; i < algebra->count; i++) {
+        const struct object *set = algebra->operands[i].collection;
+        if (set && set->is_large && collection_count(set) > collection_count(largest))
+            largest = set;
+    }
+    return largest;
+}
+
 struct object *algebra_build(struct algebra *algebra) {
     struct builder builder = {edit_scratch(), algebra};
     if (algebra->operation != ALGEBRA_UNION) {
@@ -91,8 +102,13 @@ struct object *algebra_build(struct algebra *algebra) {
     }
     if (algebra->type == TYPE_ZSET)
         put_smallest_first(algebra);
+    const struct object *base = algebra->type == TYPE_SET ? largest_set(algebra) : NULL;
+    if (base)
+        edit_assign(&builder.edit, base, NO_DEADLINE);
     for (size_t i = 0; i < algebra->count; i++) {
         const struct operand *operand = &algebra->operands[i];
+        if (operand->collection == base)
+            continue;
         struct collection_cursor cursor = collection_seek(operand->collection, 0);
         struct element element;
         while (collection_next(&cursor, &element))

@@ -144,6 +144,8 @@ static bool combine_sources(struct call *call, enum bit_operation operation,
         if (!call_read(call, call->argv[i], TYPE_STRING, &string))
             return false;
         struct bytes operand = string_get(string);
+        if (!growth_check_memory(call, operand.size))
+            return false;
         combine(result, operand, i == 3 && operation == BIT_AND ? BIT_OR : operation);
         longest = operand.size > longest ? operand.size : longest;
     }

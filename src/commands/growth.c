@@ -16,20 +16,21 @@ enum {
     FREE_WORK = 1 << 20,
 };
 
-static bool would_overshoot(const struct engine_options *options, uint64_t growth) {
+bool growth_check_memory(struct call *call, uint64_t growth) {
+    const struct engine_options *options = &call->service->engine->options;
     size_t staying = options->eviction == EVICT_NOTHING ? memory_used() : 0;
-    return options->maxmemory > 0 &&
-           staying + growth > (uint64_t)options->maxmemory + MOST_OVERSHOOT;
+    if (options->maxmemory == 0 ||
+        staying + growth <= (uint64_t)options->maxmemory + MOST_OVERSHOOT)
+        return true;
+    reply_error(call->reply, "OOM command not allowed when used memory > 'maxmemory'.");
+    return false;
 }
 
 bool growth_check_string(struct call *call, const struct object *string, uint64_t size) {
     size_t old_size = string_get(string).size;
-    if (size > (uint64_t)call->service->options.max_string_size)
-        reply_error(call->reply, "ERR string exceeds maximum allowed size (proto-max-bulk-len)");
-    else if (size > old_size && would_overshoot(&call->service->engine->options, size - old_size))
-        reply_error(call->reply, "OOM command not allowed when used memory > 'maxmemory'.");
-    else
-        return true;
+    if (size <= (uint64_t)call->service->options.max_string_size)
+        return size <= old_size || growth_check_memory(call, size - old_size);
+    reply_error(call->reply, "ERR string exceeds maximum allowed size (proto-max-bulk-len)");
     return false;
 }
 

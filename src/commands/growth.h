@@ -4,6 +4,9 @@
 
 #include "commands/call.h"
 
+/* Whether maxmemory leaves room for that many more bytes. */
+bool growth_check_memory(struct call *call, uint64_t growth);
+
 /* Whether `string`, which may be NULL, may reach `size` bytes. */
 bool growth_check_string(struct call *call, const struct object *string, uint64_t size);
 

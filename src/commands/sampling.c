@@ -7,9 +7,9 @@
 enum {
     /* Below one position in this many, drawing positions beats walking over all of them. */
     SPARSE_RATIO = 16,
-    /* With repeats, the size of the data does not bound the reply, so this must. */
+    /* With repeats, the size of the data does not bound the reply, so these must. */
+    MAX_REPEATS = 2000000,
     MAX_REPEATS_REPLY_SIZE = 64 * 1024 * 1024,
-    MIN_ELEMENT_REPLY_SIZE = sizeof "$0\r\n\r\n" - 1,
 };
 
 static int compare_positions(const void *a, const void *b) {
@@ -67,7 +67,7 @@ static void reply_with_repeats(struct call *call, const struct object *collectio
                                enum element_form form) {
     struct reply *reply = call->reply;
     size_t mark = reply_mark(reply);
-    bool fits = count <= MAX_REPEATS_REPLY_SIZE / MIN_ELEMENT_REPLY_SIZE;
+    bool fits = count <= MAX_REPEATS;
     reply_elements_header(reply, count, form);
     for (; fits && count > 0; count--) {
         reply_element(reply, collection->type, any_element(call, collection), form);

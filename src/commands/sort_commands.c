@@ -13,6 +13,9 @@
  * that they yield are charged to a budget, each at its size and a fixed part. */
 enum { PATTERN_BUDGET = 1 << 30, FIXED_CHARGE = 32 };
 
+/* More GET patterns than these are for a few elements only. */
+enum { FREE_GETS = 16, MOST_WIDE_RESULTS = 1000000 };
+
 struct sort_options {
     bool is_descending;
     bool is_textual;
@@ -277,6 +280,11 @@ static void sort_key(struct sort *sort) {
     }
     if (!select_items(sort, source))
         return;
+    size_t gets = sort->options.get_count;
+    if (gets > FREE_GETS && gets * sort->count > MOST_WIDE_RESULTS) {
+        reply_error(call->reply, "ERR too many GET patterns for so many elements; use LIMIT");
+        return;
+    }
     if (!sort->options.destination) {
         reply_results(sort);
         return;
