@@ -164,3 +164,27 @@ test "disk use follows the data up and down" {appendfsync no} {
     A FLUSHALL
     wait_for {[megabytes_used] < 16}
 }
+
+test "a restart gives back the room of what was deleted just before it" {
+    for {set i 0} {$i < 30} {incr i} {
+        A SETRANGE key$i 1000000 x
+    }
+    A SAVE
+    set obstacle [file join [server dir] txspace.checkpoint.new]
+    file mkdir $obstacle
+    A DEL {*}[A KEYS *]
+    server stop
+    file delete $obstacle
+    assert {[megabytes_used] > 30}
+    server start
+    wait_for {[megabytes_used] < 16}
+}
+
+test "a long recovery logs its progress" {
+    A SETRANGE large 70000000 x
+    A SAVE
+    server kill
+    server start
+    assert_match [server output] "*Reading the checkpoint: 64 of 66 MB done*"
+    A STRLEN large -> 70000001
+}

@@ -189,3 +189,19 @@ test_restart "a prepared transaction rolls back, which is an attempt" {
     A LRANGE list 0 -1 -> {[a]}
     A TXSPACE.READ jobs COUNT ALL WITHMETA -> {[[taken * [version * attempts 1 ttl -1]]]}
 }
+
+test_restart "empty names, and the largest numbers that commands take" {
+    set longest 1000000000000000
+    A SET string "" PXAT 9223372036854775807
+    A TXSPACE.DEFINE "" GROUPBY "" BACKOFF $longest $longest MAXATTEMPTS 4294967295 DEADLETTER x
+    A TXSPACE.INDEX "" ADD "" b c d e f g h
+    A TXSPACE.WRITE "" "" LEASE $longest DELAY $longest FIELDS 1 "" ""
+    A TXSPACE.BEGIN
+    A TXSPACE.TAKE "" ID ""
+    A TXSPACE.ROLLBACK
+    set info [A TXSPACE.INFO ""]
+    crash
+    A PEXPIRETIME string -> 9223372036854775807
+    assert_equal [A TXSPACE.INFO ""] $info
+    A TXSPACE.READ "" ID "" -> {["" ["" ""]]}
+}

@@ -14,8 +14,7 @@ enum {
     LARGEST_BACKLOG = 64,
     /* One sync at the end would hold up the log's syncs for as long as the whole file takes. */
     BYTES_PER_SYNC = 2 * 1024 * 1024,
-    /* A checkpoint advances at least this many times as fast as the log, which bounds the latter.
-     */
+    /* A checkpoint advances at least this many times as fast as the log, to bound that. */
     PACE = 4,
     FIRST_RETRY_MILLISECONDS = 1000,
     LAST_RETRY_MILLISECONDS = 60000,
@@ -43,7 +42,6 @@ void checkpointer_init(struct checkpointer *checkpointer, struct engine *engine,
         .engine = engine,
         .writer = writer,
         .position = position,
-        .memory = memory_used(),
         .retry_delay = FIRST_RETRY_MILLISECONDS,
         .stats = {.saved_at = engine->now, .duration = -1, .size = size},
         .job.draft.file = -1,

@@ -43,7 +43,7 @@ struct checkpointer {
 };
 
 /* The checkpoint on disk has `size` bytes (0 for none), and the log goes on from it at `position`.
- * Set `floor` and `slice` next. The checkpointer must not move. */
+ * Set `memory`, `floor` and `slice` next. The checkpointer must not move. */
 void checkpointer_init(struct checkpointer *checkpointer, struct engine *engine,
                        struct writer *writer, uint64_t position, uint64_t size);
 

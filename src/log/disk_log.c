@@ -12,7 +12,11 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-enum { FULL_WARNING_MILLISECONDS = 10000 };
+enum {
+    FULL_WARNING_MILLISECONDS = 10000,
+    SPACE_CHECK_MILLISECONDS = 100,
+    TIGHT_SPACE = 64 * 1024 * 1024, /* see `journal.is_tight` */
+};
 
 static const struct disk_log_tuning DEFAULT_TUNING = {
     .smallest_segment = UINT64_C(256) * 1024,
@@ -30,6 +34,7 @@ struct disk_log {
     struct writer writer;
     struct checkpointer checkpointer;
 
+    int64_t next_space_check_at;
     uint64_t refused_end; /* that of the segments at the latest refusal */
     bool has_warned;      /* that writes are refused, and has not yet said that they go on */
     int64_t next_warning_at;
@@ -104,6 +109,18 @@ static void append(struct journal *journal, struct bytes record) {
     writer_append(&self->writer, record, self->engine->steady);
 }
 
+static void watch_room(struct disk_log *self, int64_t now) {
+    if (self->has_warned && self->segments.end > self->refused_end && !is_full(self)) {
+        self->has_warned = false;
+        logger_write(LOGGER_NOTICE, "The log has room again, and writes resume");
+    }
+    if (now < self->next_space_check_at)
+        return;
+    self->next_space_check_at = now + SPACE_CHECK_MILLISECONDS;
+    self->log.journal.is_tight =
+        self->segments.fault.error || self->directory->free_space(self->directory) < TIGHT_SPACE;
+}
+
 static void submit(struct log *log) {
     struct disk_log *self = disk_log_of(log);
     if (log->failure)
@@ -111,10 +128,7 @@ static void submit(struct log *log) {
     int64_t now = self->engine->steady;
     writer_advance(&self->writer, now);
     segments_tend(&self->segments, writer_reach(&self->writer, 0), now);
-    if (self->has_warned && self->segments.end > self->refused_end && !is_full(self)) {
-        self->has_warned = false;
-        logger_write(LOGGER_NOTICE, "The log has room again, and writes resume");
-    }
+    watch_room(self, now);
     publish(self);
 }
 
@@ -230,6 +244,7 @@ static struct disk_log *assemble(struct engine *engine, struct directory *direct
                 survey->log_records > 0 ? survey->synced : end.position);
     checkpointer_init(&self->checkpointer, engine, &self->writer, survey->checkpoint.position,
                       survey->checkpoint_size);
+    self->checkpointer.memory = survey->memory_at_checkpoint;
     self->checkpointer.floor = tuning->checkpoint_floor;
     self->checkpointer.slice = tuning->checkpoint_slice;
     return self;

@@ -1,6 +1,5 @@
 #include "log/survey.h"
 
-#include "base/clock.h"
 #include "base/codec.h"
 #include "base/logger.h"
 #include "base/memory.h"
@@ -8,7 +7,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-static const int64_t PROGRESS_NANOSECONDS = 2000000000;
+/* Progress is logged after so many bytes, but no more than so many times for one part. */
+enum { PROGRESS_BYTES = 64 << 20, MOST_PROGRESS_LINES = 50 };
 
 struct reader {
     struct survey *survey;
@@ -24,7 +24,7 @@ struct reader {
 
     struct buffer unfinished; /* the start of a record that goes on in a later frame */
     bool has_ended;           /* the first bad frame of the log has been met */
-    int64_t reported_at;
+    uint64_t reported;        /* bytes of the checkpoint or the log, at the latest line */
 };
 
 __attribute__((format(printf, 3, 4))) static bool
@@ -143,10 +143,10 @@ static bool open_file(struct reader *reader, enum file_kind kind, uint64_t start
 
 static void report_progress(struct reader *reader, const char *part, uint64_t done,
                             uint64_t total) {
-    int64_t now = clock_steady_nanoseconds();
-    if (now - reader->reported_at < PROGRESS_NANOSECONDS)
+    uint64_t unreported = done - reader->reported;
+    if (unreported < PROGRESS_BYTES || unreported < total / MOST_PROGRESS_LINES)
         return;
-    reader->reported_at = now;
+    reader->reported = done;
     logger_write(LOGGER_NOTICE, "Reading the %s: %" PRIu64 " of %" PRIu64 " MB done", part,
                  done >> 20, total >> 20);
 }
@@ -223,7 +223,9 @@ static bool read_checkpoint(struct reader *reader) {
     uint64_t end = FILE_HEADER_SIZE + cursor.position;
     if (reader->unfinished.size > 0 || end != reader->file_size)
         return damaged(reader, end, "the file does not end with its last record");
+    reader->reported = 0;
     survey->is_checkpoint_whole = true;
+    survey->memory_at_checkpoint = memory_used();
     survey->end.position = survey->checkpoint.position;
     survey->end.chain = survey->checkpoint.chain;
     if (survey->synced < survey->end.position)
@@ -370,7 +372,6 @@ bool survey_directory(struct survey *survey, struct directory *directory, record
         .visit = visit,
         .context = context,
         .file = -1,
-        .reported_at = clock_steady_nanoseconds(),
     };
     read_files(&reader);
     close_file(&reader);

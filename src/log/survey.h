@@ -33,6 +33,7 @@ struct survey {
     struct file_header checkpoint; /* zeroed without one */
     uint64_t checkpoint_size;
     uint64_t checkpoint_records;
+    size_t memory_at_checkpoint; /* in use once its records had been visited */
     uint64_t log_records;
 
     struct surveyed_segment *segments; /* in order */
@@ -46,8 +47,8 @@ struct survey {
     uint64_t torn_offset;
 };
 
-/* Visits the records of the checkpoint and then those of the log, up to any damage. If that takes
- * long, it logs its progress. Returns whether the directory is sound. Free `survey` either way. */
+/* Visits the records of the checkpoint and then those of the log, up to any damage. If they are
+ * many, it logs its progress. Returns whether the directory is sound. Free `survey` either way. */
 bool survey_directory(struct survey *survey, struct directory *directory, record_visitor *visit,
                       void *context);
 

@@ -38,6 +38,9 @@ static void count_attempt(struct engine *engine, struct taking taking, int64_t d
     const struct space_settings *settings = space_settings(taking.space, NULL);
     if (settings->locking != LOCKING_PESSIMISTIC || entry_has_expired(taking.entry, engine->now))
         return;
+    /* A rollback cannot be refused, and a full disk is not the entry's fault. */
+    if (!engine_can_log(engine, engine->own_record.bytes.size + memory_size(taking.entry)))
+        return;
     struct entry_meta meta = entry_meta(taking.entry);
     meta.attempts += meta.attempts < UINT32_MAX;
     if (delay == NO_CHOSEN_DELAY)

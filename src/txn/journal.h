@@ -12,12 +12,15 @@ struct engine;
 struct journal {
     /* Asked before a change, with an estimate of its size. NULL lets it go ahead; otherwise the
      * whole error text, code first, with which it is refused. Some records cannot be refused and
-     * come unasked (attempts, counters, the end of a prepared transaction), and estimates
+     * come unasked (counters, the end of a prepared transaction), and estimates
      * may be low, so keep some room in hand. */
     const char *(*refusal)(struct journal *journal, size_t size);
     /* Queues a copy of the record, which is not empty. Cannot fail. `engine.records` counts these
      * calls. */
     void (*append)(struct journal *journal, struct bytes record);
+    /* Room is so short that estimates will not do: each command is to be drafted, and `refusal`
+     * asked about its very record. */
+    bool is_tight;
 };
 
 /* Repeats a record on an engine that is not started. False if it is malformed, which may leave

@@ -51,6 +51,9 @@ static void end_suspension(struct statement *statement) {
 
 static void set_style(struct statement *statement, enum run_style style) {
     bool is_alone = !txn_is_explicit(statement->txn);
+    const struct journal *journal = statement->engine->journal;
+    if (style == RUN_SINGLE && journal && journal->is_tight)
+        style = RUN_DRAFTED;
     statement->style = style;
     statement->is_direct = is_alone && (style == RUN_SINGLE || style == RUN_REPLAY);
     statement->is_probing = is_alone && (!statement->has_waited_for_lock || style == RUN_FINAL);
@@ -103,6 +106,9 @@ void statement_begin_final_run(struct statement *statement) {
 }
 
 bool statement_may_be_final(struct statement *statement) {
+    /* After such a step it is too late to refuse the record. */
+    if (statement->style == RUN_DRAFTED)
+        statement->style = RUN_SINGLE;
     statement->needs_final_run |= statement->style == RUN_BATCH;
     return statement->style != RUN_BATCH;
 }

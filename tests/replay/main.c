@@ -25,6 +25,8 @@ struct episode {
     bool is_traced;
 };
 
+enum { TIGHT_DISK = 1 << 20 };
+
 enum extent { WHOLE_DIRECTORY, CHECKPOINT_ALONE };
 
 struct twin {
@@ -156,6 +158,9 @@ static bool run_episode(uint64_t seed, bool is_traced) {
         episode.mix.salt &= random_next(random);
     struct rig *rig = episode.rig;
     rig->tuning.checkpoint_slice = 1 + random_below(random, 100);
+    /* With so little room, commands take another path. */
+    if (seed % 7 == 0)
+        rig->disk->limit = TIGHT_DISK;
     hash_set_key((uint64_t[]){seed, 0});
     assert_true(rig_start(rig));
     /* These keep a checkpoint busy, so that the others change before it gets to them. */

@@ -44,6 +44,11 @@ const char *rig_run(struct rig *rig, int session, const char *format, ...)
 /* The same for a command that may have to wait. Its reply is thrown away. */
 void rig_send(struct rig *rig, int session, struct bytes line);
 
+/* Whether all that the session's replies reveal is durable. */
+static inline bool rig_may_reply(const struct rig *rig, int session) {
+    return rig->sessions[session].reveals <= rig->log->durable;
+}
+
 void rig_pass_time(struct rig *rig, int64_t milliseconds);
 /* One turn of the server's loop, after that much time. A job of the log takes one turn. */
 void rig_turn(struct rig *rig, int64_t milliseconds);
