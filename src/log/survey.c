@@ -1,62 +1,20 @@
 #include "log/survey.h"
 
-#include "base/codec.h"
-#include "base/logger.h"
 #include "base/memory.h"
+#include "log/reader.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
-
-/* Progress is logged after so many bytes, but no more than so many times for one part. */
-enum { PROGRESS_BYTES = 64 << 20, MOST_PROGRESS_LINES = 50 };
-
-struct reader {
-    struct survey *survey;
-    struct directory *directory;
-    record_visitor *visit;
-    void *context;
-    size_t segment_capacity;
-
-    struct file_name name; /* of the file in hand */
-    int file;
-    uint64_t file_size;
-    struct buffer contents;
-
-    struct buffer unfinished; /* the start of a record that goes on in a later frame */
-    bool has_ended;           /* the first bad frame of the log has been met */
-    uint64_t reported;        /* bytes of the checkpoint or the log, at the latest line */
-};
-
-__attribute__((format(printf, 3, 4))) static bool
-stop(struct reader *reader, enum survey_verdict verdict, const char *format, ...) {
-    struct survey *survey = reader->survey;
-    survey->verdict = verdict;
-    buffer_printf(&survey->problem, "%s%s/%s ", survey->problem.size > 0 ? "; and " : "",
-                  reader->directory->path, reader->name.text);
-    va_list arguments;
-    va_start(arguments, format);
-    buffer_vprintf(&survey->problem, format, arguments);
-    va_end(arguments);
-    return false;
-}
-
-static bool damaged(struct reader *reader, uint64_t offset, const char *cause) {
-    return stop(reader, SURVEY_DAMAGED, "is damaged at offset %" PRIu64 ": %s", offset, cause);
-}
-
-static bool unreadable(struct reader *reader, int error) {
-    return stop(reader, SURVEY_UNREADABLE, "cannot be read: %s", strerror(error));
-}
 
 static bool missing(struct reader *reader, uint64_t position) {
     reader->name = file_name_of(FILE_KIND_SEGMENT, position);
     if (position == 0 && !reader->survey->has_checkpoint)
-        return stop(reader, SURVEY_DAMAGED, "is missing, or else " CHECKPOINT_NAME " is");
+        return reader_stop(reader, SURVEY_DAMAGED, "is missing, or else " CHECKPOINT_NAME " is");
     if (position == reader->survey->checkpoint.position)
-        return stop(reader, SURVEY_DAMAGED,
-                    "(or an earlier segment that covers its position) is missing. To restore a "
-                    "backup, put " CHECKPOINT_NAME " in an empty directory");
-    return stop(reader, SURVEY_DAMAGED, "is missing");
+        return reader_stop(
+            reader, SURVEY_DAMAGED,
+            "(or an earlier segment that covers its position) is missing. To restore a "
+            "backup, put " CHECKPOINT_NAME " in an empty directory");
+    return reader_stop(reader, SURVEY_DAMAGED, "is missing");
 }
 
 static void note_name(void *context, const char *name) {
@@ -85,110 +43,12 @@ static bool list_files(struct reader *reader) {
     int error = reader->directory->list(reader->directory, note_name, reader);
     if (survey->segments)
         qsort(survey->segments, survey->segment_count, sizeof *survey->segments, compare_starts);
-    return !error || unreadable(reader, error);
-}
-
-/* Reads into `contents`. */
-static bool load(struct reader *reader, uint64_t offset, size_t size) {
-    if (offset + size > reader->file_size)
-        return damaged(reader, offset, "the file is cut short");
-    reader->contents.size = 0;
-    char *target = buffer_reserve(&reader->contents, size);
-    int error = reader->directory->read(reader->directory, reader->file, offset, target, size);
-    reader->contents.size = size;
-    return !error || damaged(reader, offset, strerror(error));
-}
-
-static void close_file(struct reader *reader) {
-    if (reader->file >= 0)
-        reader->directory->close(reader->directory, reader->file);
-    reader->file = -1;
-}
-
-static bool check_identity(struct reader *reader, uint64_t identity) {
-    struct survey *survey = reader->survey;
-    if (survey->has_identity && identity != survey->end.identity)
-        return stop(reader, SURVEY_DAMAGED,
-                    "comes from another server than the files beside it. To restore a backup, "
-                    "put " CHECKPOINT_NAME " in an empty directory");
-    survey->has_identity = true;
-    survey->end.identity = identity;
-    return true;
-}
-
-static bool open_file(struct reader *reader, enum file_kind kind, uint64_t start,
-                      struct file_header *header) {
-    struct directory *directory = reader->directory;
-    close_file(reader);
-    reader->name = file_name_of(kind, start);
-    int error = directory->open(directory, reader->name.text, FILE_READ, &reader->file);
-    if (!error)
-        error = directory->size(directory, reader->file, &reader->file_size);
-    if (error)
-        return unreadable(reader, error);
-    if (!load(reader, 0, FILE_HEADER_SIZE))
-        return false;
-    enum header_verdict verdict = file_header_decode(reader->contents.data, header);
-    if (verdict == HEADER_NEWER)
-        return stop(reader, SURVEY_NEWER,
-                    "has format version %" PRIu32 ", and this release reads up to version %d: "
-                    "use a newer release",
-                    header->version, FORMAT_VERSION);
-    if (verdict == HEADER_BAD)
-        return damaged(reader, 0, "the file's header fails its check");
-    if (header->kind != kind || (kind == FILE_KIND_SEGMENT && header->position != start))
-        return damaged(reader, 0, "the file's header does not go with its name");
-    return check_identity(reader, header->identity);
-}
-
-static void report_progress(struct reader *reader, const char *part, uint64_t done,
-                            uint64_t total) {
-    uint64_t unreported = done - reader->reported;
-    if (unreported < PROGRESS_BYTES || unreported < total / MOST_PROGRESS_LINES)
-        return;
-    reader->reported = done;
-    logger_write(LOGGER_NOTICE, "Reading the %s: %" PRIu64 " of %" PRIu64 " MB done", part,
-                 done >> 20, total >> 20);
-}
-
-/* Visits the whole records at the front of `stream`, and takes them off it. */
-static bool visit_records(struct reader *reader, struct bytes *stream, uint64_t *count) {
-    for (;;) {
-        struct decoder decoder = {*stream};
-        uint64_t size = decode_varint(&decoder);
-        if (decoder.failed)
-            return stream->size < VARINT_MAX_SIZE;
-        if (size > decoder.rest.size)
-            return true;
-        if (size == 0 || !reader->visit(reader->context, decode_raw(&decoder, size)))
-            return false;
-        *stream = decoder.rest;
-        ++*count;
-    }
-}
-
-static bool take_payload(struct reader *reader, uint64_t offset, enum frame_kind kind,
-                         struct bytes payload, uint64_t *count) {
-    struct buffer *unfinished = &reader->unfinished;
-    if (kind == FRAME_FRESH)
-        unfinished->size = 0;
-    bool continues = unfinished->size > 0;
-    if (continues) {
-        buffer_append(unfinished, payload);
-        payload = buffer_bytes(unfinished);
-    }
-    if (!visit_records(reader, &payload, count))
-        return damaged(reader, offset, "a record passes its checksum but cannot be replayed");
-    if (!continues)
-        buffer_append(unfinished, payload);
-    else if (payload.size < unfinished->size)
-        buffer_consume(unfinished, unfinished->size - payload.size);
-    return true;
+    return !error || reader_unreadable(reader, error);
 }
 
 static bool read_head(struct reader *reader) {
     struct file_header header = {0};
-    if (!open_file(reader, FILE_KIND_HEAD, 0, &header))
+    if (!reader_open_file(reader, FILE_KIND_HEAD, 0, &header))
         return false;
     reader->survey->synced = header.position;
     return true;
@@ -197,32 +57,33 @@ static bool read_head(struct reader *reader) {
 static bool read_checkpoint_frame(struct reader *reader, struct log_cursor *cursor,
                                   struct frame *frame) {
     uint64_t offset = FILE_HEADER_SIZE + cursor->position;
-    if (!load(reader, offset, FRAME_HEADER_SIZE))
+    if (!reader_load(reader, offset, FRAME_HEADER_SIZE))
         return false;
     if (!frame_decode(cursor, reader->contents.data, frame))
-        return damaged(reader, offset, "a frame's header fails its check");
-    if (!load(reader, offset + FRAME_HEADER_SIZE, frame->size))
+        return reader_damaged(reader, offset, "a frame's header fails its check");
+    if (!reader_load(reader, offset + FRAME_HEADER_SIZE, frame->size))
         return false;
     struct bytes payload = buffer_bytes(&reader->contents);
     if (!frame_accept(cursor, frame, payload))
-        return damaged(reader, offset, "a frame fails its checksum");
-    return take_payload(reader, offset, frame->kind, payload, &reader->survey->checkpoint_records);
+        return reader_damaged(reader, offset, "a frame fails its checksum");
+    return reader_take_payload(reader, offset, frame->kind, payload,
+                               &reader->survey->checkpoint_records);
 }
 
 static bool read_checkpoint(struct reader *reader) {
     struct survey *survey = reader->survey;
-    if (!open_file(reader, FILE_KIND_CHECKPOINT, 0, &survey->checkpoint))
+    if (!reader_open_file(reader, FILE_KIND_CHECKPOINT, 0, &survey->checkpoint))
         return false;
     survey->checkpoint_size = reader->file_size;
     struct log_cursor cursor = {.identity = survey->end.identity};
     for (struct frame frame = {0}; frame.kind != FRAME_LAST;) {
         if (!read_checkpoint_frame(reader, &cursor, &frame))
             return false;
-        report_progress(reader, "checkpoint", cursor.position, reader->file_size);
+        reader_report_progress(reader, "checkpoint", cursor.position, reader->file_size);
     }
     uint64_t end = FILE_HEADER_SIZE + cursor.position;
     if (reader->unfinished.size > 0 || end != reader->file_size)
-        return damaged(reader, end, "the file does not end with its last record");
+        return reader_damaged(reader, end, "the file does not end with its last record");
     reader->reported = 0;
     survey->is_checkpoint_whole = true;
     survey->memory_at_checkpoint = memory_used();
@@ -247,12 +108,13 @@ static size_t without_trailing_zeros(struct bytes text) {
 /* Leaves the segment's whole capacity in `contents`, with zeros for what was cut off. */
 static bool load_segment(struct reader *reader, struct surveyed_segment *segment) {
     struct file_header header = {0};
-    if (!open_file(reader, FILE_KIND_SEGMENT, segment->start, &header))
+    if (!reader_open_file(reader, FILE_KIND_SEGMENT, segment->start, &header))
         return false;
     segment->capacity = header.capacity;
     segment->file_size = reader->file_size;
     uint64_t present = reader->file_size - FILE_HEADER_SIZE;
-    if (!load(reader, FILE_HEADER_SIZE, present < header.capacity ? present : header.capacity))
+    if (!reader_load(reader, FILE_HEADER_SIZE,
+                     present < header.capacity ? present : header.capacity))
         return false;
     segment->used = without_trailing_zeros(buffer_bytes(&reader->contents));
     size_t absent = header.capacity - reader->contents.size;
@@ -292,7 +154,7 @@ static bool replay_segment(struct reader *reader, const struct surveyed_segment 
             survey->torn_offset = offset;
             break;
         }
-        if (!take_payload(reader, offset, frame.kind, payload, &survey->log_records))
+        if (!reader_take_payload(reader, offset, frame.kind, payload, &survey->log_records))
             return false;
         note_synced(survey, &frame);
         survey->end.position = frame_position(survey->end.position, segment_end);
@@ -330,7 +192,7 @@ static bool read_segments(struct reader *reader) {
         if (!load_segment(reader, segment))
             return false;
         if (i > survey->first_needed && segment->start < expected)
-            return damaged(reader, 0, "it overlaps the segment before it");
+            return reader_damaged(reader, 0, "it overlaps the segment before it");
         if (segment->start + segment->capacity <= expected)
             return missing(reader, expected);
         expected = segment->start + segment->capacity;
@@ -338,15 +200,16 @@ static bool read_segments(struct reader *reader) {
             return false;
         if (reader->has_ended)
             search_tail(reader, segment);
-        report_progress(reader, "log", expected - beginning,
-                        survey->segments[survey->segment_count - 1].start + segment->capacity -
-                            beginning);
+        reader_report_progress(reader, "log", expected - beginning,
+                               survey->segments[survey->segment_count - 1].start +
+                                   segment->capacity - beginning);
     }
     if (!reader->has_ended)
         return missing(reader, expected);
     reader->name = survey->torn_file;
     return survey->synced <= survey->end.position ||
-           damaged(reader, survey->torn_offset, "a frame that had been synced fails its checks");
+           reader_damaged(reader, survey->torn_offset,
+                          "a frame that had been synced fails its checks");
 }
 
 static void read_files(struct reader *reader) {
@@ -374,7 +237,7 @@ bool survey_directory(struct survey *survey, struct directory *directory, record
         .file = -1,
     };
     read_files(&reader);
-    close_file(&reader);
+    reader_close_file(&reader);
     buffer_free(&reader.contents);
     buffer_free(&reader.unfinished);
     return survey->verdict == SURVEY_SOUND;
