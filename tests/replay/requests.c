@@ -46,7 +46,7 @@ static const char *const patterns[] = {
     "(MSET $k $v $k $v|GETDEL $k|GETEX $k PX $t|APPEND $k $v|SETRANGE $k $t $v)",
     "(INCR $k|INCRBYFLOAT $k 0.1|SETBIT $k $t 1|BITOP XOR $k $k $k|BITFIELD $k INCRBY u8 $t 9)",
     "(LPUSH $k $v $v|RPUSH $k $v $v $v|RPOP $k|LPOP $k $n|BLPOP $k $k 0.01)",
-    "(RPUSH $k $v $n|LSET $k $n $v|LTRIM $k $n -2|LREM $k (0|-1) $n|LINSERT $k AFTER $n $v)",
+    "(RPUSH $k $v $n|LSET $k $n $v|LTRIM $k $n (-2|2)|LREM $k $n 1|LINSERT $k AFTER $n $v)",
     "(RPUSH $k $n $n|LMOVE $k $k LEFT (LEFT|RIGHT)|SORT $k ALPHA STORE $k)",
     "(HSET $k $n $v $v $v|HDEL $k $n $n|HINCRBY $k $n 1|HINCRBYFLOAT $k $n 0.1)",
     "(SADD $k $v $n $n|SREM $k $n|SPOP $k (|$n)|SMOVE $k $k $n|S(UNION|DIFF)STORE $k $k $k)",
