@@ -64,6 +64,8 @@ static void publish(struct disk_log *self) {
         }
     }
     self->log.durable = self->writer.durable;
+    self->log.sync_microseconds =
+        self->writer.policy == SYNC_ALWAYS ? self->writer.latest_sync_microseconds : 0;
 }
 
 static uint64_t reach_with_reserve(const struct disk_log *self, size_t size) {
@@ -126,7 +128,7 @@ static void submit(struct log *log) {
     if (log->failure)
         return;
     int64_t now = self->engine->steady;
-    writer_advance(&self->writer, now);
+    writer_advance(&self->writer, log->expects_more, now);
     segments_tend(&self->segments, writer_reach(&self->writer, 0), now);
     watch_room(self, now);
     publish(self);

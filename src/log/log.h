@@ -75,6 +75,10 @@ struct log {
     const char *failure;
     /* Becomes readable when there is work. It is never drained: watch it edge-triggered. */
     int descriptor;
+    /* While the host sets this, submit and work may leave commits for a later sync. */
+    bool expects_more;
+    /* How long the latest sync took, if commits wait for syncs and `expects_more` is heeded. */
+    uint64_t sync_microseconds;
 
     /* Hands over what has been appended. Cheap if that is nothing. */
     void (*submit)(struct log *log);

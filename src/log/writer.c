@@ -140,6 +140,7 @@ static void collect_sync(struct writer *writer, enum patience patience) {
         return;
     }
     sync_stats_add(&writer->stats, job->microseconds);
+    writer->latest_sync_microseconds = job->microseconds;
     writer->synced = job->position;
     if (job->records > writer->durable)
         writer->durable = job->records;
@@ -165,10 +166,10 @@ static int64_t write_deadline(const struct writer *writer) {
     return is_owed ? writer->written_at + QUIET_MILLISECONDS : INT64_MAX;
 }
 
-void writer_advance(struct writer *writer, int64_t now) {
+void writer_advance(struct writer *writer, bool expects_more, int64_t now) {
     collect_sync(writer, DO_NOT_WAIT);
     bool is_syncing = writer->worker.is_busy;
-    if (writer->fault.is_fatal || (is_syncing && writer->policy == SYNC_ALWAYS))
+    if (writer->fault.is_fatal || ((is_syncing || expects_more) && writer->policy == SYNC_ALWAYS))
         return;
     if (writer->written < writer->appended || writer->durable < writer->written) {
         if (may_write(writer, now))

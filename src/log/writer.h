@@ -19,6 +19,7 @@ struct sync_job {
 struct writer {
     struct segments *segments;
     enum sync_policy policy;
+    uint64_t latest_sync_microseconds;
 
     struct buffer queue; /* a stream of records */
     size_t queue_done;   /* the part of it that is written, if a write had to stop half way */
@@ -55,8 +56,9 @@ uint64_t writer_reach(const struct writer *writer, size_t size);
 /* Writes at once if much is queued. */
 void writer_append(struct writer *writer, struct bytes record, int64_t now);
 
-/* Takes note of a sync that has ended, and writes and begins to sync as the policy has it. */
-void writer_advance(struct writer *writer, int64_t now);
+/* Takes note of a sync that has ended, and writes and begins to sync as the policy has it.
+ * With `expects_more`, commits that wait for a sync stay queued. */
+void writer_advance(struct writer *writer, bool expects_more, int64_t now);
 
 /* When writer_advance is next due although nothing happens, or INT64_MAX. */
 int64_t writer_deadline(const struct writer *writer);

@@ -1,5 +1,6 @@
 #include "server/reactor.h"
 
+#include "base/clock.h"
 #include "base/reclaim.h"
 #include "server/client.h"
 #include "server/client_limits.h"
@@ -56,8 +57,11 @@ static void work_on_log(struct server *server) {
 
 static void on_log_progress(evutil_socket_t unused, short what, void *context) {
     (void)unused, (void)what;
-    server_read_clocks(context);
-    work_on_log(context);
+    struct server *server = context;
+    server_read_clocks(server);
+    /* The replies that a sync lets go leave before the next one begins. */
+    server->log->expects_more = server->log->sync_microseconds > 0;
+    work_on_log(server);
 }
 
 static void on_alarm(evutil_socket_t unused, short what, void *context) {
@@ -65,6 +69,25 @@ static void on_alarm(evutil_socket_t unused, short what, void *context) {
     struct reactor *reactor = context;
     reactor->alarm_at = INT64_MAX;
     server_read_clocks(reactor->server);
+}
+
+static void submit_and_flush(struct server *server) {
+    struct log *log = server->log;
+    struct sync_pacing *pacing = &server->clients.pacing;
+    if (!log->expects_more)
+        log->submit(log);
+    bool has_synced = log->durable != server->clients.durable && log->sync_microseconds > 0;
+    uint64_t writes = server->stats.writes;
+    clients_flush(server);
+    if (!log->expects_more)
+        return;
+    int64_t now = clock_steady_nanoseconds();
+    if (has_synced)
+        sync_pacing_note_replies(pacing, server->stats.writes - writes, log->sync_microseconds,
+                                 now);
+    log->expects_more = sync_pacing_waits(pacing, now);
+    if (!log->expects_more)
+        log->submit(log);
 }
 
 static void finish_turn(struct server *server) {
@@ -77,11 +100,12 @@ static void finish_turn(struct server *server) {
     clients_run_backlog(server);
     if (log && log->idle_time(log) == 0)
         work_on_log(server);
-    if (log)
-        log->submit(log);
     if (memory_used() > server->stats.peak_memory)
         server->stats.peak_memory = memory_used();
-    clients_flush(server);
+    if (log)
+        submit_and_flush(server);
+    else
+        clients_flush(server);
     if (reclaim_pending())
         reclaim_some();
 }
@@ -91,13 +115,20 @@ static int64_t shorter(int64_t a, int64_t b) {
     return (uint64_t)a < (uint64_t)b ? a : b;
 }
 
+/* The wait before a sync is too short for a timer, so it polls. */
+static int64_t log_idle_time(const struct server *server) {
+    struct log *log = server->log;
+    bool puts_off_sync = log->expects_more && log->durable < server->engine->records;
+    return puts_off_sync || log->durable != server->clients.durable ? 0 : log->idle_time(log);
+}
+
 static int64_t idle_time(const struct server *server) {
     const struct clients *clients = &server->clients;
     if (clients->runnable.first || clients->ending.first || reclaim_pending())
         return 0;
     int64_t idle = shorter(engine_idle_time(server->engine), clients_idle_time(server));
     if (server->log)
-        idle = shorter(idle, server->log->idle_time(server->log));
+        idle = shorter(idle, log_idle_time(server));
     if (server->pause != PAUSE_NONE) {
         int64_t left = server->pause_ends_at - server->engine->steady;
         idle = shorter(idle, left > 0 ? left : 0);

@@ -5,6 +5,7 @@
 #include "resp/request.h"
 #include "server/config.h"
 #include "server/slowlog.h"
+#include "server/sync_pacing.h"
 
 /* The version of Redis whose commands and replies these are. */
 #define REDIS_VERSION "7.2.4"
@@ -48,7 +49,8 @@ struct clients {
     struct chain unflushed; /* have new output, or are to be freed */
     struct chain held;      /* have output that waits for the log */
     struct chain gathering; /* have output that waits briefly for more; the oldest first */
-    uint64_t durable;       /* as of the latest look at `held` */
+    struct sync_pacing pacing;
+    uint64_t durable; /* as of the latest look at `held` */
 };
 
 enum pause_mode { PAUSE_NONE, PAUSE_WRITES, PAUSE_ALL };
