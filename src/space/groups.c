@@ -151,7 +151,7 @@ struct group_offer groups_offer(const struct space *space, struct bytes name, co
         if (draft && draft->owner != owner)
             return (struct group_offer){.obstacle = member};
         if (!draft || (draft->state.newest == member && !draft->state.is_taken))
-            return (struct group_offer){.entry = entry_is_hidden(member) ? NULL : member};
+            return (struct group_offer){entry_is_hidden(member) ? NULL : member, .oldest = member};
     }
     return (struct group_offer){0};
 }

@@ -18,6 +18,7 @@ bool groups_include(const struct space *space, const struct entry *entry);
 struct group_offer {
     struct entry *entry;
     const struct entry *obstacle;
+    const struct entry *oldest; /* also if it is hidden; NULL with an obstacle */
 };
 
 struct group_offer groups_offer(const struct space *space, struct bytes name, const void *owner);

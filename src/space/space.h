@@ -36,6 +36,7 @@ struct space {
     struct space_listener *listener;
     struct table entries; /* the committed ones, by id */
     struct table drafts;
+    struct table absences;          /* the transaction layer's */
     struct btree lanes[LANE_COUNT]; /* in write order; they own the entries */
     struct btree deadlines;         /* of committed entries that wait for a time */
     struct btree group_members;

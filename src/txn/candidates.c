@@ -98,6 +98,12 @@ static bool has_turn(struct walker *walker, const struct entry *entry) {
     struct group_offer offer = groups_offer(access->view.space, name, access->statement->txn);
     if (offer.obstacle && walker->walk == WALK_STRICT)
         note_obstacle(walker, candidates_draft_obstacle(access, entry_id(offer.obstacle)));
+    /* An expired entry that is kept for another holds up its group until it is removed. */
+    if (walker->walk == WALK_STRICT && offer.oldest && view_has_lost(&access->view, offer.oldest)) {
+        struct obstacle obstacle = candidates_obstacle(access, offer.oldest);
+        if (obstacle.lock)
+            note_obstacle(walker, obstacle);
+    }
     return offer.entry == entry;
 }
 

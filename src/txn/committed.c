@@ -1,6 +1,7 @@
 #include "txn/committed.h"
 
 #include "base/hash.h"
+#include "txn/absences.h"
 #include "txn/waiters.h"
 
 struct space *committed_space(const struct engine *engine, int database, struct bytes key) {
@@ -69,6 +70,8 @@ void committed_announce_entry(struct engine *engine, struct space *space,
     if (!space->database)
         return;
     committed_will_change(space);
+    if (after && space->absences.count > 0)
+        absences_end(space, entry_id(after));
     if (before_has_expired)
         tell(engine, space, before, NULL, true);
     tell(engine, space, before_has_expired ? NULL : before, after, false);

@@ -1,6 +1,7 @@
 #include "txn/overlay.h"
 
 #include "base/hash.h"
+#include "txn/absences.h"
 #include "txn/committed.h"
 #include "txn/entries.h"
 #include "txn/selection.h"
@@ -55,9 +56,8 @@ bool overlay_see(struct space_access *access, struct bytes id, const struct entr
         chain_append(&overlay->in_order, &sighting->link);
         txn->sightings++;
         txn->sighted_bytes += id.size;
-    } else if (!sighting->state.is_changed && sighting->version != (entry ? entry->version : 0)) {
-        /* It may be absent again by the commit, which would then notice nothing. */
-        sighting->version = UINT64_MAX;
+        if (!entry)
+            absences_add(overlay->space, sighting);
     }
     if (access->checks_reads && !access->statement->writes && !sighting->state.is_checked)
         set_state(txn, sighting, (struct sighting_state){.is_checked = true});
@@ -186,6 +186,10 @@ static void free_sighting(void *item) {
 
 static void close_overlay(struct txn *txn, struct overlay *overlay) {
     chain_remove(&txn->overlays, &overlay->link);
+    if (overlay->space->absences.count > 0) {
+        CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link)
+            absences_remove(sighting);
+    }
     table_clear(&overlay->sightings, free_sighting);
     space_release(overlay->space);
     bytes_free(overlay->key);
@@ -201,6 +205,7 @@ void overlay_forget_run(struct txn *txn) {
             table_remove(&overlay->sightings, last, hash_bytes(sighting_id(last)));
             txn->sightings--;
             txn->sighted_bytes -= last->id_size;
+            absences_remove(last);
             free_sighting(last);
         }
         if (!last)

@@ -10,7 +10,9 @@
 struct sighting {
     struct link link;
     uint64_t statement; /* that first saw it */
-    uint64_t version;   /* when first seen; 0 if it was absent; UINT64_MAX if seen to change */
+    uint64_t version;   /* when first seen; 0 if it was absent; UINT64_MAX if it has come since */
+    struct absence *absence; /* see txn/absences.h */
+    struct link in_absence;
     struct sighting_state state;
     size_t id_size;
     char id[];
