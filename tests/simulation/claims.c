@@ -230,7 +230,13 @@ bool claims_outlast(struct trial *trial, int key, const struct item *item, int64
                    (trial->model->escalates && (txn->keys & BIT(key)));
     if (held == SURELY)
         return true;
-    return (held == MAYBE || is_open) && trial_choose(trial, item || held == MAYBE);
+    if (held == NO && !is_open)
+        return false;
+    /* These do not tell in their reply which it was. */
+    for (int i = 0; item && i < trial->errand->count; i++)
+        trial->found.blinds |= trial->errand->parts[i].verb == DO_WRITE &&
+                               trial->errand->parts[i].filter.id == item->id;
+    return trial_choose(trial, item || held == MAYBE);
 }
 
 bool claims_keep_expired(const struct trial *trial, int key, const struct item *item,

@@ -81,15 +81,19 @@ static void interfere(struct episode *episode, int actor) {
             "reply: a rollback is refused");
 }
 
-/* An error is no progress: a blocked command is not woken to be told WRONGTYPE, say. Nor is a
- * queued one woken because it could now escalate. */
+/* A blocked command is not woken to be told of an error, nor a queued one because it could now
+ * escalate or its key has expired. A run that closes a cycle may be served for that. */
 static void rerun(struct episode *episode, int actor) {
+    const struct engine *engine = episode->machine.engine;
     struct session *session = &episode->machine.sessions[actor];
     const struct errand *errand = &episode->model->errands[actor];
-    bool may_escalate = episode->model->escalates && !errand->parts[0].blocks;
-    if (errand->stays_queued || may_escalate)
+    const struct operation *first = &errand->parts[0];
+    if (errand->stays_queued || (episode->model->escalates && !first->blocks) ||
+        probe_key_deadline(engine, first->key / NAMES, key_text(first->key)) != 0)
         return;
-    REQUIRE(session_rerun(session) || session->reply.buffer.data[0] == '-',
+    uint64_t losses = probe_losses(engine);
+    REQUIRE(session_rerun(session) || session->reply.buffer.data[0] == '-' ||
+                probe_losses(engine) != losses,
             "wake-up: %c could have run, and was left suspended", actor_letter(actor));
 }
 

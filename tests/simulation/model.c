@@ -123,6 +123,11 @@ static void commit_key(struct model *model, const struct transaction *txn, int k
     start_clocks(&after, model->now);
     if (after.generation != 0 && after.generation != value->generation)
         after.generation = ++model->last_stamp;
+    for (int i = 0; after.rules.strategy == OPTIMISTIC && i < after.count; i++) {
+        int place = value_find(value, after.items[i].id);
+        if (place < 0 || value->items[place].stamp != after.items[i].stamp)
+            model->writes[key][after.items[i].id]++;
+    }
     if (key == WATCHED_KEY) {
         events_owe(&model->events, value, &after, model->now);
         model->events.is_open |= transaction_revision(txn, key, NO_ID) != NULL;

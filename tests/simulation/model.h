@@ -49,6 +49,7 @@ struct sight {
     int id;
     int stamp; /* 0 if it was absent */
     int generation;
+    int writes;
     bool has_modifier; /* a read with a lock modifier */
     bool is_certain;
 };
@@ -134,6 +135,7 @@ struct model {
     struct buffer expected;
     struct read_policy defaults[ACTORS];
     struct errand errands[ACTORS];
+    uint16_t writes[KEYS][MOST_IDS]; /* committed to each entry of an optimistic space */
 
     char ids[MOST_IDS][NAME_SIZE];
     struct known_version versions[MOST_VERSIONS];

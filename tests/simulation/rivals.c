@@ -54,7 +54,8 @@ static enum certainty any_revision(struct search *search, revision_test *test,
             if (found == NO)
                 continue;
             search->trial->found.obstacles |= BIT(actor);
-            bool is_latest = revision == transaction_revision(rival, key, revision->item.id);
+            bool is_latest = revision == transaction_revision(rival, key, revision->item.id) &&
+                             !transaction_revision(rival, key, NO_ID);
             result = certainty_max(result, is_latest ? found : MAYBE);
         }
     }

@@ -91,7 +91,8 @@ static enum certainty has_changed(const struct trial *trial, const struct sight 
     enum certainty result = NO;
     for (int i = 0; i < trial->txn->used.sights; i++) {
         const struct sight *other = &trial->txn->sights[i];
-        if (other->key == sight->key && other->id == sight->id && other->stamp != stamp)
+        if (other->key == sight->key && other->id == sight->id &&
+            (other->stamp != stamp || other->writes != trial->model->writes[sight->key][sight->id]))
             result = certainty_max(result, other->is_certain ? SURELY : MAYBE);
     }
     return result;

@@ -101,6 +101,7 @@ static void note_sight(struct search *search, int id, bool is_certain) {
         .id = id,
         .stamp = is_there ? value->items[place].stamp : 0,
         .generation = value->generation,
+        .writes = search->trial->model->writes[key][id],
         .has_modifier = search->strength > SHARED && !search->changes,
         .is_certain = is_certain,
     };

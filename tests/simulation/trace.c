@@ -1,5 +1,6 @@
 #include "trace.h"
 
+#include "base/buffer.h"
 #include "base/memory.h"
 
 #include <inttypes.h>
@@ -74,27 +75,29 @@ void trace_step(int actor, const char *lead, struct bytes text) {
     add(BYTES("\n"));
 }
 
-__attribute__((format(printf, 2, 0))) static void add_line(const char *lead, const char *format,
-                                                           va_list arguments) {
-    char line[LONGEST_LINE];
-    (void)vsnprintf(line, sizeof line, format, arguments);
+static void add_line(const char *lead, struct buffer *text) {
     add(bytes_of(lead));
-    add(bytes_of(line));
+    add(buffer_bytes(text));
     add(BYTES("\n"));
+    buffer_free(text);
 }
 
 void trace_note(const char *format, ...) {
+    struct buffer text = {0};
     va_list arguments;
     va_start(arguments, format);
-    add_line("# ", format, arguments);
+    buffer_vprintf(&text, format, arguments);
     va_end(arguments);
+    add_line("# ", &text);
 }
 
 void trace_fail(const char *format, ...) {
+    struct buffer text = {0};
     va_list arguments;
     va_start(arguments, format);
-    add_line("FAILED: ", format, arguments);
+    buffer_vprintf(&text, format, arguments);
     va_end(arguments);
+    add_line("FAILED: ", &text);
     trace_print();
     _exit(1);
 }
