@@ -8,6 +8,7 @@
 #include "txn/entries.h"
 #include "txn/flush.h"
 #include "txn/keys.h"
+#include "txn/scout.h"
 #include "txn/space_setup.h"
 
 /* Sums of two such numbers cannot overflow. */
@@ -308,8 +309,12 @@ static bool replay_operation(struct replay *replay, uint8_t code) {
 
 static bool replay_operations(struct statement *statement, struct bytes record) {
     struct replay replay = {statement->engine, statement, {record}};
+    struct scout scout = scout_of(statement->engine, record);
     while (replay.input.rest.size > 0) {
-        if (!replay_operation(&replay, decode_byte(&replay.input)) || replay.input.failed)
+        uint8_t code = decode_byte(&replay.input);
+        if (code == RECORD_KEY)
+            scout_advance(&scout);
+        if (!replay_operation(&replay, code) || replay.input.failed)
             return false;
     }
     return true;
