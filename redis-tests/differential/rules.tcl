@@ -86,6 +86,10 @@ proc rules::is_fair {command is_spoilt} {
     if {$name eq "RESTORE" && [regexp {^\d{19}} [lindex $command 2]]} {
         return 0
     }
+    # And it saturates these the wrong way.
+    if {$name eq "BITFIELD" && [regexp {SAT .*SET i\d+ \S+ -\d{19}} [join $command]]} {
+        return 0
+    }
     if {$rules::peer_is_7_0 && [is_new_in_7_2 $command]} {
         return 0
     }

@@ -7,7 +7,7 @@
 #include "log/format.h"
 #include "support/rig.h"
 
-enum { IDENTITY = 7, CAPACITY = 128, MOST_FILES = 8 };
+enum { IDENTITY = 7, CAPACITY = 128, MOST_FILES = 8, DISK_SIZE = 1 << 20 };
 
 /* Mostly the right value, and otherwise what the input says. */
 static uint64_t usually(struct decoder *input, uint64_t value) {
@@ -59,6 +59,7 @@ static void add_file(struct decoder *input, struct directory *directory, struct 
 
 void fuzz(struct bytes input) {
     struct rig *rig = rig_new(1, SYNC_ALWAYS);
+    rig->disk->limit = DISK_SIZE;
     struct decoder decoder = {input};
     struct log_cursor log = {IDENTITY};
     for (size_t i = 0; i < MOST_FILES && decoder.rest.size > 0 && !decoder.failed; i++)
