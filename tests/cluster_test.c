@@ -2,8 +2,10 @@
 #include "unit.h"
 
 #include "base/memory.h"
+#include "base/random.h"
 #include "cluster/guard.h"
 #include "cluster/peers.h"
+#include "cluster/pile.h"
 #include "cluster/stream.h"
 
 #include <errno.h>
@@ -121,17 +123,47 @@ static void the_stored_formats_stay_as_they_are(void **state) {
 
     struct image image = {0};
     image_add_stream(&image, BYTES("abc"));
-    struct raft_buffer snapshot = image_seal(&image);
+    image_seal(&image);
+    struct raft_buffer snapshot = image.rope.blocks[0];
     struct bytes stream;
     assert_memory_equal(snapshot.base, "\1abc", 4);
     assert_true(image_open(&snapshot, &stream));
     assert_true(bytes_equal(stream, BYTES("abc")));
     for (size_t i = 0; i < snapshot.len; i++) {
-        image.pile.data[i] ^= 1;
+        ((char *)snapshot.base)[i] ^= 1;
         assert_false(image_open(&snapshot, &stream));
-        image.pile.data[i] ^= 1;
+        ((char *)snapshot.base)[i] ^= 1;
     }
-    pile_free(&image.pile);
+    rope_free(&image.rope);
+}
+
+static void a_rope_keeps_its_bytes_in_place(void **state) {
+    (void)state;
+    enum { LENGTH = 5 << 20 };
+    char *model = memory_alloc(LENGTH);
+    struct random random = {1};
+    for (size_t i = 0; i < LENGTH; i++)
+        model[i] = (char)random_next(&random);
+    struct rope rope = {0};
+    for (size_t start = 0, end = 0; end < LENGTH;) {
+        size_t size = 1 + random_below(&random, LENGTH - end) / (1 + random_below(&random, 16));
+        const char *first = rope.size ? rope_run_at(&rope, 0).data : NULL;
+        rope_append(&rope, (struct bytes){model + end, size});
+        assert_true(!first || rope_run_at(&rope, 0).data == first);
+        assert_int_equal(rope_run_at(&rope, end - start).size, size);
+        end += size;
+        size = random_below(&random, rope.size + 1) / (1 + random_below(&random, 8));
+        rope_consume(&rope, size);
+        start += size;
+        assert_int_equal(rope.size, end - start);
+        for (size_t at = 0; at < rope.size;) {
+            struct bytes run = rope_run_at(&rope, at);
+            assert_true(bytes_equal(run, (struct bytes){model + start + at, run.size}));
+            at += run.size;
+        }
+    }
+    rope_free(&rope);
+    memory_free(model);
 }
 
 /* A guard between a network that the test plays and a raft that only writes down what it gets. */
@@ -200,6 +232,7 @@ int main(void) {
         cmocka_unit_test(a_proof_fits_one_secret_side_and_prompt),
         cmocka_unit_test(a_founder_is_remembered_across_restarts),
         cmocka_unit_test(the_stored_formats_stay_as_they_are),
+        cmocka_unit_test(a_rope_keeps_its_bytes_in_place),
         cmocka_unit_test(each_change_of_members_starts_a_message),
         cmocka_unit_test(old_entries_do_not_move_the_commit_index_back),
     };

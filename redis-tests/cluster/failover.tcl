@@ -185,6 +185,32 @@ test "writers are held up while the followers cannot keep pace" {
     }
 }
 
+test "a snapshot made under writes holds each of them once" {
+    lassign [set nodes [start_group]] leader follower
+    connect A $leader
+    connect B $leader
+    A pipeline [lmap key {a b c d e f g h} {list SETRANGE $key 1000000 x}]
+    set filler [string repeat x 10000]
+    foreach round [lrepeat 300 -] {
+        B send APPEND text $filler
+    }
+    B read
+    $follower ask BGSAVE
+    A SAVE -> OK
+    A until STRLEN text -> 3000000
+    foreach node $nodes {
+        $node kill
+    }
+    foreach node $nodes {
+        $node start
+    }
+    foreach node $nodes {
+        set reader [Client new $node]
+        $reader READONLY
+        $reader until STRLEN text -> 3000000
+    }
+}
+
 test "only the leader expires data, and large values arrive whole" {
     lassign [set nodes [start_group]] leader follower
     connect A $leader

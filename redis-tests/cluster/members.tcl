@@ -70,13 +70,22 @@ test "a member that lost its data is kept out until it is replaced" {
     assert_equal [dict size [$leader members]] 2
     add_member $others $victim
     await_equal $nodes
-    # It got all changes of members in one message, and must not take any for unfinished.
-    hand_over $nodes $victim
+}
+
+test "a member that slept through a change of members can lead the next" {
+    lassign [set nodes [start_group]] leader follower sleeper
+    $sleeper kill
+    $leader ask SET before 1
+    add_member [list $leader $follower] [set recruit [new_node {raft-election-timeout 1000}]]
+    $leader ask SET after 1
+    $sleeper start
+    await_equal [lappend nodes $recruit]
+    hand_over $nodes $sleeper
     remove_member $nodes $leader
-    $victim ask SAVE
-    $victim restart
-    assert_equal [lsort [dict keys [$victim members]]] \
-        [lsort [list [$follower raft_address] [$victim raft_address]]]
+    $sleeper ask SAVE
+    $sleeper restart
+    assert_equal [lsort [dict keys [$sleeper members]]] \
+        [lsort [split [peer_list [without $nodes $leader]] ,]]
 }
 
 test "the last survivor, or a backup, can found a new group that the old one cannot disturb" {

@@ -8,6 +8,7 @@ bool checkpoint_is_wanted(const struct replica *replica);
 /* The engine is ahead of the history by whole batches of `uncommitted` bytes. */
 void checkpoint_begin(struct replica *replica, uint64_t uncommitted);
 
+bool checkpoint_is_due(const struct replica *replica);
 void checkpoint_continue(struct replica *replica);
 
 /* Gives up one that raft has not taken yet. */

@@ -117,7 +117,7 @@ static void get_stats(struct log *log, struct log_stats *stats) {
         .checkpoints = cluster->replica.stats,
         .written_bytes = cluster->written_bytes,
         .queued_bytes = cluster->proposer.sealed_bytes + cluster->proposer.batch.size,
-        .log_size = cluster->replica.committed,
+        .log_size = cluster->replica.history.size,
         .is_full = !has_room(cluster, 0),
     };
 }

@@ -73,7 +73,7 @@ static bool read_seed(struct founding *founding, struct directory *home, struct 
         continue;
     snapshot_end(snapshot);
     engine_clear(engine);
-    (void)image_seal(&founding->seed);
+    image_seal(&founding->seed);
     logger_write(LOGGER_NOTICE,
                  "Seeding the group from the single server's files in %s, which are left as they "
                  "are and will not be read again",
@@ -86,13 +86,12 @@ static void on_stored(struct raft_io_snapshot_put *request, int status) {
 }
 
 static int store_seed(struct founding *founding, struct raft_io *io, uv_loop_t *loop) {
-    struct raft_buffer data = {founding->seed.pile.data, founding->seed.pile.size};
     struct raft_snapshot snapshot = {.index = SEED_INDEX,
                                      .term = 1,
                                      .configuration = founding->founders,
                                      .configuration_index = 1,
-                                     .bufs = &data,
-                                     .n_bufs = 1};
+                                     .bufs = founding->seed.rope.blocks,
+                                     .n_bufs = (unsigned)founding->seed.rope.count};
     int status = RAFT_IOERR;
     struct raft_io_snapshot_put request = {.data = &status};
     int error = io->set_term(io, 1);
@@ -114,7 +113,7 @@ static bool write_first_state(struct founding *founding, const char *path) {
     if (!error) {
         error = io.init(&io, founding->identity.id, founding->identity.address.text);
         if (!error) {
-            error = founding->seed.pile.size ? store_seed(founding, &io, &loop)
+            error = founding->seed.rope.size ? store_seed(founding, &io, &loop)
                                              : io.bootstrap(&io, &founding->founders);
             io.close(&io, NULL);
             (void)uv_run(&loop, UV_RUN_DEFAULT);
@@ -141,7 +140,7 @@ static bool write_directory(struct founding *founding, struct directory *home, c
     int error = directory_open(draft_path.data, DIRECTORY_WRITE, &draft);
     if (!error)
         error = draft->list(draft, remove_leftover, draft);
-    if (!error && draft->free_space(draft) < founding->seed.pile.size + LARGEST_PIECE)
+    if (!error && draft->free_space(draft) < founding->seed.rope.size + LARGEST_PIECE)
         error = ENOSPC;
     if (!error)
         error = identity_save(&founding->identity, draft);
@@ -172,6 +171,6 @@ bool found_node(struct directory *home, const char *path, struct engine *engine,
     bool is_founded = choose_identity(&founding, options) && read_seed(&founding, home, engine) &&
                       write_directory(&founding, home, path);
     raft_configuration_close(&founding.founders);
-    pile_free(&founding.seed.pile);
+    rope_free(&founding.seed.rope);
     return is_founded;
 }

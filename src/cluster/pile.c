@@ -27,13 +27,6 @@ void pile_append(struct pile *pile, struct bytes text) {
     pile->size += text.size;
 }
 
-void pile_consume(struct pile *pile, size_t size) {
-    struct pile rest = {0};
-    pile_append(&rest, pile_slice(pile, size, pile->size));
-    pile_free(pile);
-    *pile = rest;
-}
-
 void pile_free(struct pile *pile) {
     raft_free(pile->data);
     *pile = (struct pile){0};

@@ -16,12 +16,5 @@ void *pile_alloc(size_t size);
 
 void pile_append(struct pile *pile, struct bytes text);
 
-/* Removes the first `size` bytes, and gives their memory back. */
-void pile_consume(struct pile *pile, size_t size);
-
 /* Leaves the pile zeroed. */
 void pile_free(struct pile *pile);
-
-static inline struct bytes pile_slice(const struct pile *pile, size_t start, size_t end) {
-    return start < end ? (struct bytes){pile->data + start, end - start} : (struct bytes){0};
-}

@@ -21,6 +21,16 @@ bool replica_leads(const struct replica *replica) {
            raft_current_term(replica->raft) == replica->own_term;
 }
 
+static void take_batch(struct replica *replica, struct bytes batch) {
+    rope_append(&replica->history, batch);
+    if (replica->own_term && !replica_leads(replica) && batch.size > 0) {
+        replica->is_stale = true;
+        checkpoint_cancel(replica);
+    }
+    if (!replica->own_term && !replica->is_stale)
+        replay(replica, batch);
+}
+
 static int apply(struct raft_fsm *fsm, const struct raft_buffer *entry, void **result) {
     struct replica *replica = fsm->data;
     struct piece piece;
@@ -29,21 +39,19 @@ static int apply(struct raft_fsm *fsm, const struct raft_buffer *entry, void **r
         replica->failure = MALFORMED;
         return 0;
     }
+    replica->entries++;
     /* This drops the beginning of a batch whose leader was lost before it got to the end. */
     if (piece.begins_batch)
-        replica->history.size = replica->committed;
-    pile_append(&replica->history, piece.text);
-    replica->entries++;
-    if (!piece.ends_batch)
+        pile_free(&replica->partial);
+    if (piece.begins_batch && piece.ends_batch) {
+        take_batch(replica, piece.text);
         return 0;
-    struct bytes batch = pile_slice(&replica->history, replica->committed, replica->history.size);
-    replica->committed = replica->history.size;
-    if (replica->own_term && !replica_leads(replica) && batch.size > 0) {
-        replica->is_stale = true;
-        checkpoint_cancel(replica);
     }
-    if (!replica->own_term && !replica->is_stale)
-        replay(replica, batch);
+    pile_append(&replica->partial, piece.text);
+    if (piece.ends_batch) {
+        take_batch(replica, (struct bytes){replica->partial.data, replica->partial.size});
+        pile_free(&replica->partial);
+    }
     return 0;
 }
 
@@ -58,8 +66,8 @@ static void load(struct replica *replica, const struct raft_buffer *snapshot) {
 static int restore(struct raft_fsm *fsm, struct raft_buffer *snapshot) {
     struct replica *replica = fsm->data;
     checkpoint_cancel(replica);
-    pile_free(&replica->history);
-    replica->committed = 0;
+    rope_free(&replica->history);
+    pile_free(&replica->partial);
     replica->entries = 0;
     /* At the start, raft does not say which snapshot this is: cluster_open asks afterwards. */
     replica->snapshot_index = raft_commit_index(replica->raft);
@@ -90,8 +98,9 @@ void replica_init(struct replica *replica, struct raft *raft, struct engine *eng
 
 void replica_free(struct replica *replica) {
     checkpoint_cancel(replica);
-    pile_free(&replica->image.pile);
-    pile_free(&replica->history);
+    rope_free(&replica->image.rope);
+    rope_free(&replica->history);
+    pile_free(&replica->partial);
 }
 
 void replica_discard(struct replica *replica) {
@@ -101,7 +110,9 @@ void replica_discard(struct replica *replica) {
 }
 
 static void finish_rebuild(struct replica *replica) {
-    replay(replica, pile_slice(&replica->history, 0, replica->committed));
+    const struct rope *history = &replica->history;
+    for (size_t i = 0; i < history->count; i++)
+        replay(replica, (struct bytes){history->blocks[i].base, history->blocks[i].len});
     replica->is_stale = false;
     logger_write(LOGGER_NOTICE, "Undid what was not replicated");
 }
@@ -149,5 +160,5 @@ void replica_work(struct replica *replica) {
 }
 
 bool replica_is_due(const struct replica *replica) {
-    return can_rebuild(replica) || replica->stage == CHECKPOINT_SLICING;
+    return can_rebuild(replica) || checkpoint_is_due(replica);
 }

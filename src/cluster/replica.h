@@ -5,13 +5,14 @@
  * leisure, and then be brought up to the commit index with the end of the history. */
 #pragma once
 
+#include "cluster/pile.h"
 #include "cluster/stream.h"
 #include "log/log.h"
 
 enum checkpoint_stage {
     CHECKPOINT_IDLE,
     CHECKPOINT_SLICING,
-    CHECKPOINT_OFFERED, /* waits for raft to take it */
+    CHECKPOINT_OFFERED, /* follows the history until raft takes it */
     CHECKPOINT_STORING,
 };
 
@@ -22,9 +23,9 @@ struct replica {
     const char *failure; /* NULL, or why the engine cannot be trusted */
 
     raft_index snapshot_index; /* 0 without one */
-    struct pile history;       /* the stream since then */
-    size_t committed;          /* how much of it is whole batches */
-    uint64_t entries;          /* that it came in */
+    struct rope history;       /* the whole batches since then */
+    uint64_t entries;          /* that they came in */
+    struct pile partial;       /* the pieces so far of a batch that takes several entries */
 
     raft_term own_term; /* in which the engine is started, and has all that gets committed; or 0 */
     bool is_stale;      /* the engine is to be rebuilt, and takes no entries until then */
@@ -38,7 +39,6 @@ struct replica {
     raft_index image_index;
     uint64_t image_changes;
     uint64_t entries_in_image;
-    struct raft_buffer stored;
     struct checkpoint_stats stats;
 };
 

@@ -2,6 +2,7 @@
 
 #include "base/codec.h"
 #include "base/crc32c.h"
+#include "cluster/pile.h"
 
 #include <endian.h>
 
@@ -58,13 +59,13 @@ bool stream_replay(struct engine *engine, struct bytes stream) {
 }
 
 static void add(struct image *image, struct bytes text) {
-    pile_append(&image->pile, text);
+    rope_append(&image->rope, text);
     image->checksum = crc32c(image->checksum, text);
 }
 
 void image_add_stream(struct image *image, struct bytes stream) {
     static const char version = VERSION;
-    if (image->pile.size == 0)
+    if (image->rope.size == 0)
         add(image, (struct bytes){&version, 1});
     add(image, stream);
 }
@@ -82,12 +83,11 @@ bool image_add_slice(struct image *image, struct snapshot *snapshot) {
     return has_more;
 }
 
-struct raft_buffer image_seal(struct image *image) {
+void image_seal(struct image *image) {
     image_add_stream(image, (struct bytes){0});
     char checksum[sizeof image->checksum];
     put_number(checksum, image->checksum);
-    pile_append(&image->pile, (struct bytes){checksum, sizeof checksum});
-    return (struct raft_buffer){image->pile.data, image->pile.size};
+    rope_append(&image->rope, (struct bytes){checksum, sizeof checksum});
 }
 
 bool image_open(const struct raft_buffer *snapshot, struct bytes *stream) {

@@ -12,7 +12,7 @@
  */
 #pragma once
 
-#include "cluster/pile.h"
+#include "cluster/rope.h"
 #include "txn/journal.h"
 
 #include <raft.h>
@@ -34,7 +34,7 @@ bool stream_replay(struct engine *engine, struct bytes stream);
 
 /* A snapshot in the making. Zero it first. */
 struct image {
-    struct pile pile;
+    struct rope rope;
     uint32_t checksum;
 };
 
@@ -43,8 +43,8 @@ void image_add_stream(struct image *image, struct bytes stream);
 /* Adds the next slice of the engine's snapshot. False, with nothing added, at its end. */
 bool image_add_slice(struct image *image, struct snapshot *snapshot);
 
-/* Completes it. The result points into `pile`. */
-struct raft_buffer image_seal(struct image *image);
+/* Completes it: the snapshot is then the rope's blocks. */
+void image_seal(struct image *image);
 
 /* Finds the stream in a snapshot. False if that is damaged or of a later format. */
 bool image_open(const struct raft_buffer *snapshot, struct bytes *stream);

@@ -50,7 +50,7 @@ proc fault::pause_leader {nodes} {
     try {await_service} finally {each $victims signal CONT}
 }
 
-# The leader is left with commits that nobody else has, and has to undo them.
+# The leader is left with commits that nobody else has, has to undo them, and then leads again.
 proc fault::strand_leader {nodes} {
     set leader [leader_of $nodes]
     set others [without $nodes $leader]
@@ -59,6 +59,7 @@ proc fault::strand_leader {nodes} {
     $leader signal STOP
     each $others start
     try {await_service} finally {$leader signal CONT}
+    ::hand_over $nodes $leader
 }
 
 # The others drop the log that it lacks, so it needs a snapshot.
