@@ -36,6 +36,12 @@ class Client:
         info = self.ask("INFO persistence")
         return "aof_rewrite_in_progress:1" in info or "aof_rewrite_scheduled:1" in info
 
+    def await_quiet(self) -> None:
+        """Redis looks ten times a second whether a rewrite is due."""
+        time.sleep(0.3)
+        while self.is_checkpointing():
+            time.sleep(0.3)
+
 
 @contextlib.contextmanager
 def running(kind: str, folder: str, setup: Setup) -> Iterator[tuple[Client, float]]:
@@ -60,8 +66,7 @@ def fill(client: Client, keys: int) -> None:
         client.socket.sendall("".join(f"SET key:{n} {VALUE}\r\n" for n in numbers).encode())
         if client.replies.read(5 * len(numbers)) != b"+OK\r\n" * len(numbers):
             raise Failure("a SET failed")
-    while client.is_checkpointing():
-        time.sleep(0.05)
+    client.await_quiet()
 
 
 def recovery_seconds(kind: str, folder: str, keys: int, runs: int, setup: Setup) -> float:
@@ -71,6 +76,7 @@ def recovery_seconds(kind: str, folder: str, keys: int, runs: int, setup: Setup)
             if client.ask("DBSIZE") != str(keys):
                 raise Failure(f"{kind} lost keys")
             times.append(seconds)
+            client.await_quiet()
     return statistics.median(times)
 
 
@@ -82,6 +88,7 @@ def timed(client: Client, command: str) -> float:
 
 def longest_delay(client: Client, keys: int) -> float:
     """Asks for a checkpoint, and overwrites random keys one at a time until it is done."""
+    client.await_quiet()
     longest = timed(client, "BGREWRITEAOF")
     while True:
         for _ in range(100):
