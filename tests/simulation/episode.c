@@ -62,6 +62,10 @@ static void change_indexes(struct episode *episode) {
     clients_ask(episode, "TXSPACE.INDEX %s ADD %s", key_text(key), fields);
     if (drops)
         clients_ask(episode, "TXSPACE.INDEX %s DROP %s", key_text(key), fields);
+    /* It takes no lock, yet keeps the space from vanishing with its last entry. */
+    for (int actor = 0; actor < ACTORS && !model->committed[key].is_indexed; actor++)
+        model->transactions[actor].is_serial &=
+            !transaction_changes(&model->transactions[actor], key);
     model->committed[key].kind = SPACE;
     model->committed[key].is_indexed = true;
 }

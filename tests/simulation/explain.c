@@ -121,6 +121,8 @@ static void replay(struct model *model, int actor, const struct memory *memory) 
         report(&trial, "serial replay");
     if (!trial.found.is_unknown && !trial.found.blinds)
         learn_blanks(&trial, blanks);
+    if (trial.found.awaits_match)
+        transaction_unwind(&model->replayer, trial.start);
     if (!trial.found.has_failed)
         transaction_let_go(&model->replayer, first, trial.start, false);
 }

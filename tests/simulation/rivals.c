@@ -40,7 +40,23 @@ void rivals_add_versions(struct search *search) {
 typedef enum certainty revision_test(const struct search *search, const struct revision *revision,
                                      const struct item *item);
 
-/* A version that a later one hides counts only maybe: a savepoint could bring it back. */
+/* Whether the version is the newest, or was so at a savepoint that a search has to reckon with. */
+static bool may_be_committed(const struct search *search, const struct transaction *rival,
+                             int place) {
+    const struct revision *revision = &rival->revisions[place];
+    int next = place + 1;
+    while (next < rival->used.revisions &&
+           !(is_visible_entry_change(&rival->revisions[next], revision->key) &&
+             rival->revisions[next].item.id == revision->item.id))
+        next++;
+    bool may = next == rival->used.revisions;
+    for (int i = 0; search->level == LEVEL_SERIALIZABLE && i < rival->savepoint_count; i++) {
+        int mark = rival->savepoints[i].marks.revisions;
+        may |= place < mark && mark <= next && rival->stage != PREPARED && !search->passes_over;
+    }
+    return may && !transaction_revision(rival, revision->key, NO_ID);
+}
+
 static enum certainty any_revision(struct search *search, revision_test *test,
                                    const struct item *item) {
     int key = search->operation->key;
@@ -54,9 +70,7 @@ static enum certainty any_revision(struct search *search, revision_test *test,
             if (found == NO)
                 continue;
             search->trial->found.obstacles |= BIT(actor);
-            bool is_latest = revision == transaction_revision(rival, key, revision->item.id) &&
-                             !transaction_revision(rival, key, NO_ID);
-            result = certainty_max(result, is_latest ? found : MAYBE);
+            result = certainty_max(result, may_be_committed(search, rival, i) ? found : MAYBE);
         }
     }
     return result;

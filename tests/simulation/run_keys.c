@@ -81,6 +81,8 @@ static bool open_key(struct trial *trial, const struct operation *operation, int
     else if (is_alone && trial->errand->is_exec)
         claims_suspect(trial, claim_of(trial, operation, key, ON_KEY, NO_ID, SHARED));
     bool is_open = is_fading(view, trial->now) || transaction_has_sights(trial->txn, key);
+    if (is_open && strength != NO_LOCK)
+        claims_suspect(trial, claim_of(trial, operation, key, ON_KEY, NO_ID, strength));
     trial->found.is_unknown |= is_open;
     trial->found.blinds |= is_open && writes;
     return true;
