@@ -53,7 +53,7 @@ foreach {name choices} {
     timeout  {0.001 0.001 0.001 0.0011 -1 soon}
     width    {u1 u4 u8 u13 u32 u63 i1 i5 i8 i16 i33 i63 i64 u64 i0 I8}
     merge    {SUM MIN MAX max}
-    pattern  {w* w* string* hash*->m1 hash*->1 hash*-> # nosort}
+    pattern  {w* w* list* hash*->m1 hash*->1 hash*-> # nosort}
     glob     {* m* *1 ?1* {[a-m]*} {[^m]*} {*[0-2]} {\m*} *s*t* {[} "" ch?}
     type     {string hash list set zset ZSET}
     channel  {ch0 ch1 ch2 other}

@@ -81,7 +81,8 @@ proc rounds::queued {} {
 proc rounds::watched {} {
     foreach size {1 1 2 2 4 4} {
         main run [counted [list [list WATCH [pool::key] [pool::key] [pool::key]]]]
-        other run [counted [batch $size]]
+        # A BITFIELD that fails may still lengthen the string, which Redis's WATCH misses.
+        other run [counted [batch $size ^SPOP|^BITFIELD$]]
         main run_queued [counted [batch 1]]
     }
 }
