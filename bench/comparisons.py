@@ -36,8 +36,8 @@ def stock(test: str, pipeline: int) -> Comparison:
 
 def growth(workload: str, title: str, small: int, large: int, pipeline: int) -> Comparison:
     few, many = (Side("txspace", f"{workload} -P {pipeline} -r {size}") for size in (small, large))
-    title = f"{title}, {large:,} against {small:,}, pipeline {pipeline}"
-    return Comparison(f"growth-{workload}-{pipeline}", title, CPU, many, few)
+    title = f"{title}, {small:,} and {large:,}, pipeline {pipeline}"
+    return Comparison(f"growth-{workload}-{pipeline}", title, CPU, few, many)
 
 
 def alone(workload: str, title: str, figure: str, other: str) -> Comparison:
