@@ -26,8 +26,10 @@ unsigned btree_node_lower_bound(const struct btree_node *node, const struct btre
     if (!probe->compare)
         return low;
     unsigned high = low;
-    for (; high < node->count && node->items[high].key == probe->key; high++)
+    for (; high < node->count && node->items[high].key == probe->key; high++) {
         __builtin_prefetch(node->items[high].value);
+        __builtin_prefetch((const char *)node->items[high].value + CACHE_LINE_SIZE - 1);
+    }
     while (low < high) {
         unsigned middle = (low + high) / 2;
         if (probe->compare(probe->context, node->items[middle].value) > 0)

@@ -40,8 +40,9 @@ static inline size_t header_size(uint64_t value) {
 static inline char *put_header(char *target, char type, uint64_t value) {
     char *end = target + 1 + digit_count(value);
     *target = type;
-    for (char *digit = end - 1; digit > target; digit--, value /= 10)
-        *digit = (char)('0' + value % 10);
+    for (char *digit = end - 1; value >= 10; value /= 10)
+        *digit-- = (char)('0' + value % 10);
+    target[1] = (char)('0' + value);
     return put_line_end(end);
 }
 
