@@ -6,9 +6,12 @@
 #include "server/client_limits.h"
 #include "server/persistence.h"
 
+#include <errno.h>
 #include <event2/event.h>
 #include <event2/event_struct.h>
 #include <signal.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
 
 struct reactor {
     struct server *server;
@@ -16,6 +19,7 @@ struct reactor {
     struct event interrupt;
     struct event every_second;
     struct event log_progress;
+    /* A timerfd: the timers of libevent are either late by a kernel tick, or set in every turn. */
     struct event alarm;
     int64_t alarm_at; /* steady milliseconds; INT64_MAX if it is not set */
 };
@@ -143,7 +147,8 @@ static void set_alarm(struct reactor *reactor, int64_t idle) {
     int64_t due = reactor->server->engine->steady + idle;
     if (due < reactor->alarm_at) {
         reactor->alarm_at = due;
-        event_add(&reactor->alarm, &(struct timeval){idle / 1000, idle % 1000 * 1000});
+        struct itimerspec time = {.it_value = {due / 1000, due % 1000 * 1000000}};
+        (void)timerfd_settime(event_get_fd(&reactor->alarm), TFD_TIMER_ABSTIME, &time, NULL);
     }
 }
 
@@ -167,17 +172,18 @@ static bool take_turn(struct reactor *reactor) {
     return true;
 }
 
-static void watch(struct reactor *reactor) {
+static void watch(struct reactor *reactor, int timer) {
     struct server *server = reactor->server;
     struct event_base *events = server->events;
     evsignal_assign(&reactor->terminate, events, SIGTERM, on_signal, server);
     evsignal_assign(&reactor->interrupt, events, SIGINT, on_signal, server);
-    evtimer_assign(&reactor->alarm, events, on_alarm, reactor);
+    event_assign(&reactor->alarm, events, timer, EV_READ | EV_ET | EV_PERSIST, on_alarm, reactor);
     event_assign(&reactor->every_second, events, -1, EV_PERSIST, on_second, server);
     event_assign(&reactor->log_progress, events, server->log ? server->log->descriptor : -1,
                  EV_READ | EV_ET | EV_PERSIST, on_log_progress, server);
     event_add(&reactor->terminate, NULL);
     event_add(&reactor->interrupt, NULL);
+    event_add(&reactor->alarm, NULL);
     event_add(&reactor->every_second, &(struct timeval){.tv_sec = 1});
     if (server->log)
         event_add(&reactor->log_progress, NULL);
@@ -193,11 +199,17 @@ static void unwatch(struct reactor *reactor) {
 
 bool reactor_run(struct server *server, void (*on_ready)(void *context), void *context) {
     struct reactor reactor = {.server = server, .alarm_at = INT64_MAX};
-    watch(&reactor);
+    int timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK);
+    if (timer < 0) {
+        logger_write(LOGGER_WARNING, "Cannot start without a timer: %s", strerror(errno));
+        return false;
+    }
+    watch(&reactor, timer);
     on_ready(context);
     bool is_well = true;
     while (is_well && !server->is_stopping)
         is_well = take_turn(&reactor);
     unwatch(&reactor);
+    (void)close(timer);
     return is_well;
 }
