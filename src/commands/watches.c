@@ -13,6 +13,8 @@ struct watches {
 struct watched_key {
     int database;
     struct chain watches;
+    uint64_t changes;
+    uint64_t removals; /* by expiry or a flush; not among the changes */
     size_t size;
     char name[];
 };
@@ -22,14 +24,17 @@ struct watch {
     struct watched_key *key;
     struct link in_key;
     struct link in_watcher;
-    int64_t deadline; /* of the key, when the watch began */
+
+    /* Of the key, when the watch began. */
+    uint64_t changes;
+    uint64_t removals;
+    int64_t deadline;
     bool had_expired;
 };
 
 struct watcher {
     struct chain watches;
     size_t size;
-    bool is_broken;
 };
 
 static struct bytes name_of(const void *item) {
@@ -75,19 +80,30 @@ static struct watched_key *open_key(struct watches *watches, int database, struc
     return key;
 }
 
+/* Either list may be long, but rarely both, so walk them side by side. */
+static bool is_watching(const struct watcher *watcher, const struct watched_key *key) {
+    const struct link *of_key = key->watches.first;
+    const struct link *of_watcher = watcher->watches.first;
+    for (; of_key && of_watcher; of_key = of_key->next, of_watcher = of_watcher->next) {
+        if (CONTAINER_OF(of_key, struct watch, in_key)->watcher == watcher ||
+            CONTAINER_OF(of_watcher, struct watch, in_watcher)->key == key)
+            return true;
+    }
+    return false;
+}
+
 void watches_add(struct session *session, struct bytes name) {
     struct watches *watches = session->service->watches;
     if (!session->watcher)
         session->watcher = memory_zalloc(sizeof *session->watcher);
     struct watched_key *key = open_key(watches, session->database, name);
-    CHAIN_EACH (earlier, &key->watches, struct watch, in_key) {
-        if (earlier->watcher == session->watcher)
-            return;
-    }
+    if (is_watching(session->watcher, key))
+        return;
     const struct object *object = find_committed(watches, session->database, name);
     struct watch *watch = memory_alloc(sizeof *watch);
-    *watch = (struct watch){session->watcher, key,
-                            .deadline = object ? object_deadline(object) : NO_DEADLINE};
+    *watch =
+        (struct watch){session->watcher, key, .changes = key->changes, .removals = key->removals,
+                       .deadline = object ? object_deadline(object) : NO_DEADLINE};
     watch->had_expired = watch->deadline != NO_DEADLINE && watches->engine->now > watch->deadline;
     chain_append(&key->watches, &watch->in_key);
     chain_append(&session->watcher->watches, &watch->in_watcher);
@@ -112,25 +128,30 @@ void watches_leave(struct session *session) {
     session->watcher = NULL;
 }
 
+/* A key that was past its time when the watch began does not change by being removed. */
+static bool is_broken(const struct watch *watch, int64_t now) {
+    bool has_expired = watch->deadline != NO_DEADLINE && now > watch->deadline;
+    return watch->key->changes != watch->changes ||
+           (!watch->had_expired && (has_expired || watch->key->removals != watch->removals));
+}
+
 bool watches_are_broken(const struct session *session) {
     if (!session->watcher)
         return false;
     CHAIN_EACH (watch, &session->watcher->watches, struct watch, in_watcher) {
-        if (watch->deadline != NO_DEADLINE && !watch->had_expired &&
-            session->service->engine->now > watch->deadline)
+        if (is_broken(watch, session->service->engine->now))
             return true;
     }
-    return session->watcher->is_broken;
+    return false;
 }
 
-/* A key that was past its time when the watch began does not change by being removed. */
-static void touch(const struct watched_key *key, bool is_removal) {
-    CHAIN_EACH (watch, &key->watches, struct watch, in_key)
-        watch->watcher->is_broken |= !(is_removal && watch->had_expired);
+static void touch(struct watched_key *key, bool is_removal) {
+    key->changes += !is_removal;
+    key->removals += is_removal;
 }
 
 void watches_touch(struct watches *watches, int database, struct bytes key, bool has_expired) {
-    const struct watched_key *watched =
+    struct watched_key *watched =
         watches->count > 0 ? table_get(&watches->keys[database], key) : NULL;
     if (watched)
         touch(watched, has_expired);
@@ -143,7 +164,7 @@ struct replacement {
 
 static void touch_if_replaced(void *context, void *item) {
     const struct replacement *replacement = context;
-    const struct watched_key *key = item;
+    struct watched_key *key = item;
     bool arrives = replacement->other >= 0 &&
                    find_committed(replacement->watches, replacement->other, name_of(key));
     if (arrives || find_committed(replacement->watches, key->database, name_of(key)))
