@@ -184,10 +184,23 @@ static void a_restless_request_is_woken_whenever_a_holder_leaves(void **state) {
     assert_true(ask(world, A, key(world, "k"), MODE_SHARED));
     assert_true(ask(world, B, key(world, "k"), MODE_SHARED));
     assert_false(ask(world, C, key(world, "k"), MODE_EXCLUSIVE));
-    assert_false(ask(world, D, key(world, "k"), MODE_EXCLUSIVE));
+    assert_false(ask(world, D, key(world, "k"), MODE_SHARED));
     lock_make_restless(&world->owners[D]);
     finish(world, A);
     assert_int_equal(take_woken(world), 1U << D);
+}
+
+static void a_restless_writer_is_woken_out_of_turn_when_the_last_holder_leaves(void **state) {
+    struct world *world = *state;
+    assert_true(ask(world, A, key(world, "k"), MODE_SHARED));
+    assert_true(ask(world, B, key(world, "k"), MODE_SHARED));
+    assert_false(ask(world, C, key(world, "k"), MODE_EXCLUSIVE));
+    assert_false(ask(world, D, key(world, "k"), MODE_EXCLUSIVE));
+    lock_make_restless(&world->owners[D]);
+    finish(world, A);
+    assert_int_equal(take_woken(world), 0);
+    finish(world, B);
+    assert_int_equal(take_woken(world), 1U << C | 1U << D);
 }
 
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
@@ -204,6 +217,7 @@ int main(void) {
         TEST(a_later_run_keeps_only_what_it_asks_for_again),
         TEST(waiting_behind_a_waiter_closes_a_cycle),
         TEST(a_restless_request_is_woken_whenever_a_holder_leaves),
+        TEST(a_restless_writer_is_woken_out_of_turn_when_the_last_holder_leaves),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -93,8 +93,9 @@ static void wake_allowed(struct lock *lock) {
         if (!request->is_upgrade && !may_wake_more(lock, held, ahead))
             break;
         bool has_turn = is_exempt(request) || !(ahead & mode_conflicts(request->mode));
-        if (request->is_restless ||
-            (has_turn && holders_allow(lock, lock_requester(request), request->mode)))
+        if ((request->is_restless && request->mode != MODE_EXCLUSIVE) ||
+            ((has_turn || request->is_restless) &&
+             holders_allow(lock, lock_requester(request), request->mode)))
             wake(request);
         ahead |= MODE_BIT(request->mode);
     }
@@ -156,9 +157,9 @@ void lock_enqueue(struct lock *lock, struct lock_owner *owner, enum lock_mode mo
     bool upgrades = is_upgrade(lock, owner);
     if (request->lock == lock && request->mode == mode && request->style == style &&
         request->is_upgrade == upgrades) {
-        if (request->is_woken)
-            count_asleep(request, 1);
-        request->is_woken = false;
+        lock_note_woken(owner);
+        request->is_woken = request->is_restless = false;
+        count_asleep(request, 1);
         return;
     }
     uint64_t ticket = lock_ticket(lock, owner);

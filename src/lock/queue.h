@@ -22,7 +22,8 @@ __attribute__((nonnull)) void lock_enqueue(struct lock *lock, struct lock_owner 
                                            enum lock_mode mode, enum request_style style,
                                            int64_t now);
 
-/* For a queued owner that may come to need another mode: it is woken whenever the lock loosens. */
+/* For a queued owner that may come to need another mode. It is woken out of turn: whenever the lock
+ * loosens, or, if it asks for an exclusive one, whenever the last holder leaves. */
 void lock_make_restless(struct lock_owner *owner);
 
 /* Wakes a queued owner that may no longer need the lock. */

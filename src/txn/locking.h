@@ -49,7 +49,7 @@ static inline bool locking_pass(struct statement *statement, struct lock *lock,
            statement_wait_for_lock(statement, lock, claim.mode, claim.style);
 }
 
-/* Waits for the holders of a lock, and is run again whenever one of them lets go. */
+/* Waits for the holders of a lock, whoever else is in its queue; see lock_make_restless. */
 bool locking_outwait(struct statement *statement, struct lock *lock, enum lock_mode mode);
 
 /* Fails if the transaction's rule forbids going from what it holds to `mode`. For an entry, `lock`
