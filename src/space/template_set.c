@@ -2,13 +2,6 @@
 
 #include "base/hash.h"
 
-/* A shelf is known by a hash alone. One that collides only costs some comparisons. */
-struct template_shelf {
-    uint64_t hash;
-    struct chain members; /* by ticket */
-    size_t count;
-};
-
 static struct bytes hash_as_name(const uint64_t *hash) {
     return (struct bytes){(const char *)hash, sizeof *hash};
 }
@@ -65,28 +58,36 @@ static uint64_t ticket_at(const struct link *link) {
     return CONTAINER_OF(link, struct template_member, link)->ticket;
 }
 
+/* The first member with that ticket or a later one. Members that are woken in turn come back in
+ * turn, so it is likely to be just past the recent one. */
+static struct link *seek(const struct template_shelf *shelf, uint64_t ticket) {
+    if (!shelf->members.last || ticket_at(shelf->members.last) < ticket)
+        return NULL;
+    bool is_past_recent = shelf->recent && ticket_at(shelf->recent) < ticket;
+    struct link *link = is_past_recent ? shelf->recent : shelf->members.first;
+    while (ticket_at(link) < ticket)
+        link = link->next;
+    return link;
+}
+
 void template_set_add(struct template_set *set, struct template_member *member) {
     uint64_t hash = 0;
-    member->shelf = choose_shelf(set, member->template, &hash) ? open_shelf(set, hash) : NULL;
-    struct chain *members = member->shelf ? &member->shelf->members : &set->unshelved;
-    /* A member is either new, or an old one that comes back. */
-    struct link *successor = NULL;
-    if (members->last && ticket_at(members->last) > member->ticket) {
-        successor = members->first;
-        while (ticket_at(successor) < member->ticket)
-            successor = successor->next;
-    }
-    chain_insert(members, &member->link, successor);
-    if (member->shelf)
-        member->shelf->count++;
+    struct template_shelf *shelf =
+        choose_shelf(set, member->template, &hash) ? open_shelf(set, hash) : &set->unshelved;
+    chain_insert(&shelf->members, &member->link, seek(shelf, member->ticket + 1));
+    member->shelf = shelf;
+    shelf->recent = &member->link;
+    shelf->count++;
     set->count++;
 }
 
 void template_set_remove(struct template_set *set, struct template_member *member) {
     struct template_shelf *shelf = member->shelf;
-    chain_remove(shelf ? &shelf->members : &set->unshelved, &member->link);
+    if (shelf->recent == &member->link)
+        shelf->recent = member->link.previous;
+    chain_remove(&shelf->members, &member->link);
     set->count--;
-    if (!shelf || --shelf->count > 0)
+    if (--shelf->count > 0 || shelf == &set->unshelved)
         return;
     table_remove(&set->shelves, shelf, hash_bytes(shelf_name(shelf)));
     memory_free(shelf);
@@ -103,12 +104,12 @@ struct search {
     bool is_stopped;
 };
 
-static void search_members(struct search *search, const struct chain *members) {
+static void search_members(struct search *search, const struct template_shelf *shelf) {
     if (search->is_stopped)
         return;
-    CHAIN_EACH (member, members, struct template_member, link) {
-        if (member->ticket < search->after ||
-            (search->entry && !template_matches(member->template, search->entry)))
+    for (struct link *link = seek(shelf, search->after); link; link = link->next) {
+        struct template_member *member = CONTAINER_OF(link, struct template_member, link);
+        if (search->entry && !template_matches(member->template, search->entry))
             continue;
         if (!search->visit(search->context, member)) {
             search->is_stopped = !search->stops_at_shelf;
@@ -119,7 +120,7 @@ static void search_members(struct search *search, const struct chain *members) {
 
 static void search_shelf(void *search, void *shelf) {
     if (shelf)
-        search_members(search, &((struct template_shelf *)shelf)->members);
+        search_members(search, shelf);
 }
 
 static void search_for_entry(const struct template_set *set, struct search *search,

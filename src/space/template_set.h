@@ -14,10 +14,18 @@ struct template_member {
     struct link link;
 };
 
+/* A shelf is known by a hash alone. One that collides only costs some comparisons. */
+struct template_shelf {
+    uint64_t hash;
+    struct chain members; /* by ticket */
+    struct link *recent;  /* near the member that was added last, or NULL */
+    size_t count;
+};
+
 /* A zeroed set is empty, and an empty set holds no memory. */
 struct template_set {
     struct table shelves;
-    struct chain unshelved; /* those with no id and no equality */
+    struct template_shelf unshelved; /* those with no id and no equality */
     size_t count;
 };
 

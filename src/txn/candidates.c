@@ -19,6 +19,12 @@ struct walker {
     struct matches matches;
     struct findings findings;
     size_t expired;
+    struct table groups; /* of struct seen_group */
+};
+
+struct seen_group {
+    struct bytes name;
+    struct group_offer offer;
 };
 
 void candidates_add(struct selection *selection, struct entry *entry) {
@@ -90,12 +96,29 @@ static void note_obstacle(struct walker *walker, struct obstacle obstacle) {
         walker->findings.yield_to = obstacle.lock;
 }
 
+static struct bytes seen_group_name(const void *group) {
+    return ((const struct seen_group *)group)->name;
+}
+
+/* Finding it means stepping over all that the transaction has taken, so that is done once. */
+static struct group_offer offer_of_group(struct walker *walker, struct bytes name) {
+    struct seen_group *group = table_get(&walker->groups, name);
+    if (!group) {
+        const struct space_access *access = walker->access;
+        group = memory_alloc(sizeof *group);
+        *group = (struct seen_group){
+            name, groups_offer(access->view.space, name, access->statement->txn)};
+        table_insert(&walker->groups, group, hash_bytes(name));
+    }
+    return group->offer;
+}
+
 static bool has_turn(struct walker *walker, const struct entry *entry) {
     const struct space_access *access = walker->access;
     struct bytes name;
     if (entry->lane == LANE_READY || !groups_name(access->view.space, entry, &name))
         return true;
-    struct group_offer offer = groups_offer(access->view.space, name, access->statement->txn);
+    struct group_offer offer = offer_of_group(walker, name);
     if (offer.obstacle && walker->walk == WALK_STRICT)
         note_obstacle(walker, candidates_draft_obstacle(access, entry_id(offer.obstacle)));
     /* An expired entry that is kept for another holds up its group until it is removed. */
@@ -162,23 +185,12 @@ static lane_set lanes_for(const struct walker *walker) {
     }
 }
 
-struct seen_group {
+static void offer_from_group(struct walker *walker, const struct entry *entry) {
     struct bytes name;
-};
-
-static struct bytes seen_group_name(const void *group) {
-    return ((const struct seen_group *)group)->name;
-}
-
-static void offer_from_group(struct walker *walker, struct table *seen, const struct entry *entry) {
-    const struct space *space = walker->access->view.space;
-    struct bytes name;
-    if (!entry || !groups_name(space, entry, &name) || table_get(seen, name))
+    if (!entry || !groups_name(walker->access->view.space, entry, &name) ||
+        table_get(&walker->groups, name))
         return;
-    struct seen_group *group = memory_alloc(sizeof *group);
-    group->name = name;
-    table_insert(seen, group, hash_bytes(name));
-    struct entry *offered = groups_offer(space, name, walker->access->statement->txn).entry;
+    struct entry *offered = offer_of_group(walker, name).entry;
     if (offered && offered->lane == LANE_QUEUED)
         matches_add(&walker->matches, offered);
 }
@@ -186,22 +198,19 @@ static void offer_from_group(struct walker *walker, struct table *seen, const st
 /* A group that only this transaction holds up has nothing in the ready lane. */
 static void offer_from_own_groups(struct walker *walker) {
     const struct txn *txn = walker->access->statement->txn;
-    struct table seen = {.name_of = seen_group_name};
     for (size_t i = 0; i < txn->undo_count; i++) {
         const struct undo *undo = &txn->undo[i];
         bool is_on_entry = undo->kind == UNDO_ENTRY_OPENED || undo->kind == UNDO_ENTRY_CHANGED;
         if (!is_on_entry || undo->entry_draft->space != walker->access->view.space)
             continue;
         bool is_first = undo->kind == UNDO_ENTRY_OPENED;
-        offer_from_group(walker, &seen,
-                         is_first ? undo->entry_draft->committed : undo->state.newest);
-        offer_from_group(walker, &seen, undo->entry_draft->state.newest);
+        offer_from_group(walker, is_first ? undo->entry_draft->committed : undo->state.newest);
+        offer_from_group(walker, undo->entry_draft->state.newest);
     }
-    table_clear(&seen, memory_free);
 }
 
 static void offer_private(struct walker *walker) {
-    CHAIN_EACH (sighting, &walker->access->overlay->in_order, struct sighting, link) {
+    CHAIN_EACH (sighting, &walker->access->overlay->written, struct sighting, in_written) {
         struct entry *entry = sighting->state.newest;
         if (entry && !entry_is_hidden(entry) && entry->order >= walker->query->first_order)
             matches_add(&walker->matches, entry);
@@ -250,6 +259,7 @@ struct findings candidates_walk(struct selection *selection, struct space_access
     walker.is_grouped = candidates_are_grouped(access, query);
     walker.findings = (struct findings){0};
     walker.expired = 0;
+    walker.groups = (struct table){.name_of = seen_group_name};
     struct plan plan = {.template = &query->template};
     if (!query->is_scan)
         plan_make(&plan, space, &query->template, &query->ordering);
@@ -261,6 +271,8 @@ struct findings candidates_walk(struct selection *selection, struct space_access
         offer_private(&walker);
     collect(&walker);
     matches_end(&walker.matches);
+    if (walker.groups.count > 0)
+        table_clear(&walker.groups, memory_free);
     if (!query->is_scan)
         plan_report(&plan, space, walker.matches.wasted, engine->options.auto_index, engine->now);
     return walker.findings;

@@ -152,27 +152,19 @@ static bool wait_as_change(struct statement *statement, struct lock *template, s
     return false;
 }
 
-static bool has_settled_locks(const struct lock *key_lock, const struct txn *txn) {
-    const struct hold *hold = lock_hold_of(key_lock, &txn->owner);
-    return hold && hold->opened_by < txn->owner.statement;
-}
-
-static struct lock *find_obstacle(const struct lock *key_lock, const struct entry *before,
-                                  const struct entry *after, struct search search) {
-    struct lock *lock = find_template(key_lock, before, search);
-    return lock ? lock : find_template(key_lock, after, search);
-}
-
 bool guards_pass_change(struct statement *statement, struct lock *key_lock, struct entry *before,
                         struct entry *after) {
     if (!guards_of(key_lock))
         return true;
-    struct search search = {&statement->txn->owner, KEEPER_OTHER, INT64_MAX, statement, true};
-    struct lock *obstacle = find_obstacle(key_lock, before, after, search);
-    search.changer_is_inside = false;
-    struct lock *pending = obstacle ? NULL : find_obstacle(key_lock, before, after, search);
-    if (pending && !has_settled_locks(key_lock, statement->txn))
-        obstacle = pending;
+    const struct lock_owner *owner = &statement->txn->owner;
+    const struct hold *own = lock_hold_of(key_lock, owner);
+    if (own && own->templates == guards_of(key_lock)->templates.count)
+        return true;
+    struct search search = {owner, KEEPER_OTHER, INT64_MAX, statement,
+                            .changer_is_inside = own && own->opened_by < owner->statement};
+    struct lock *obstacle = find_template(key_lock, before, search);
+    if (!obstacle)
+        obstacle = find_template(key_lock, after, search);
     return !obstacle || wait_as_change(statement, obstacle, before, after);
 }
 

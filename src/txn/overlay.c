@@ -66,6 +66,10 @@ bool overlay_see(struct space_access *access, struct bytes id, const struct entr
 
 void overlay_change(struct space_access *access, struct bytes id, struct entry *entry) {
     struct sighting *sighting = overlay_sighting(access->overlay, id);
+    if (entry && !sighting->was_written) {
+        sighting->was_written = true;
+        chain_append(&access->overlay->written, &sighting->in_written);
+    }
     set_state(access->statement->txn, sighting,
               (struct sighting_state){entry ? entry_retain(entry) : NULL, true, true,
                                       sighting->state.was_taken || !entry});
@@ -202,6 +206,8 @@ void overlay_forget_run(struct txn *txn) {
         while ((last = CHAIN_ITEM(overlay->in_order.last, struct sighting, link)) &&
                last->statement == txn->owner.statement) {
             chain_remove(&overlay->in_order, &last->link);
+            if (last->was_written)
+                chain_remove(&overlay->written, &last->in_written);
             table_remove(&overlay->sightings, last, hash_bytes(sighting_id(last)));
             txn->sightings--;
             txn->sighted_bytes -= last->id_size;

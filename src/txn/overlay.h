@@ -9,6 +9,8 @@
 
 struct sighting {
     struct link link;
+    struct link in_written;
+    bool was_written;
     uint64_t statement; /* that first saw it */
     uint64_t version;   /* when first seen; 0 if it was absent; UINT64_MAX if it has come since */
     struct absence *absence; /* see txn/absences.h */
@@ -27,6 +29,7 @@ struct overlay {
     bool is_applied;
     struct table sightings;
     struct chain in_order;
+    struct chain written; /* those that have, or have had, a private version */
 };
 
 struct overlay *overlay_find(const struct txn *txn, const struct space *space);
