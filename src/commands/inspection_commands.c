@@ -86,13 +86,16 @@ struct listing {
     size_t count;
 };
 
+/* Each in a queue waits for all before it, so a whole list would grow with its square. */
+enum { MOST_LISTED_BLOCKERS = 64 };
+
 static bool list_blocker(void *context, const struct txn *txn) {
     struct listing *listing = context;
     if (txn_is_explicit(txn)) {
         reply_txn_id(listing->reply, txn->id);
         listing->count++;
     }
-    return !listing->reply->overflowed;
+    return listing->count < MOST_LISTED_BLOCKERS;
 }
 
 static void reply_txn(struct reply *reply, const struct txn *txn) {

@@ -33,7 +33,7 @@ struct registration {
     struct audience *audience;
     struct bytes channel;
     unsigned events;
-    uint64_t sent;
+    uint64_t seq;
     uint64_t last_event; /* an update may match twice */
     struct timer lease;
     struct session *session; /* NULL with a lease */
@@ -163,13 +163,16 @@ static bool tell(void *context, struct template_member *member) {
         registration->last_event == notifier->last_event)
         return true;
     registration->last_event = notifier->last_event;
+    registration->seq++;
+    if (!outbox_wants_message(notifier->service, registration->channel))
+        return true;
     struct buffer *message = &notifier->message;
     buffer_printf(message, "{\"event\":\"%s\",\"space\":", entry_event_names[occasion->event]);
     json_append_string(message, registration->audience->key);
     buffer_append(message, BYTES(",\"id\":"));
     json_append_string(message, entry_id(occasion->entry));
     buffer_printf(message, ",\"version\":%" PRIu64 ",\"seq\":%" PRIu64 "}",
-                  occasion->entry->version, ++registration->sent);
+                  occasion->entry->version, registration->seq);
     outbox_add_message(notifier->service, registration->channel, buffer_bytes(message));
     buffer_reset(message);
     return true;

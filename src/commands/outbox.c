@@ -3,6 +3,9 @@
 #include "commands/keyspace_events.h"
 #include "commands/pubsub.h"
 
+/* One commit makes a message for each pair of an entry and a registration. */
+enum { MOST_MESSAGE_BYTES = 128 << 20 };
+
 /* Each item is its kind, a number and two strings. */
 enum item_kind { ITEM_EFFECTS, ITEM_MESSAGE, ITEM_EXPIRED, ITEM_EVICTED };
 
@@ -16,6 +19,11 @@ static void add(struct service *service, enum item_kind kind, int database, stru
 
 void outbox_add_effects(struct service *service, struct bytes effects) {
     add(service, ITEM_EFFECTS, 0, effects, BYTES(""));
+}
+
+bool outbox_wants_message(const struct service *service, struct bytes channel) {
+    return service->outbox.size < MOST_MESSAGE_BYTES &&
+           pubsub_audience(service->pubsub, SUBSCRIBED_CHANNEL, channel) > 0;
 }
 
 void outbox_add_message(struct service *service, struct bytes channel, struct bytes message) {

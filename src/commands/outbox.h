@@ -5,6 +5,9 @@
 #include "commands/service.h"
 
 void outbox_add_effects(struct service *service, struct bytes effects);
+
+/* False if nobody would get it, or if the command has made more than any subscriber could take. */
+bool outbox_wants_message(const struct service *service, struct bytes channel);
 void outbox_add_message(struct service *service, struct bytes channel, struct bytes message);
 
 /* For a key that has expired or been evicted. */

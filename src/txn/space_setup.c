@@ -87,11 +87,15 @@ static struct index *find_declared(const struct space_access *access,
     return index && index->is_declared ? index : NULL;
 }
 
-/* A big index is built as an automatic one, so that it is ready when it is declared. */
+/* A big index is built as an automatic one, so that it is ready when it is declared. Commands that
+ * never get that far leave theirs behind, so there is a limit. */
 static bool build_first(struct space_access *access, const struct index_fields *fields) {
     struct statement *statement = access->statement;
     struct space *space = access->view.space;
-    return !space || !space->database ||
+    if (!space || !space->database)
+        return true;
+    bool is_crowded = indexes_count(space, false) >= MAX_AUTOMATIC_INDEXES + MAX_DECLARED_INDEXES;
+    return (is_crowded && !indexes_find(space, fields)) ||
            index_is_ready(indexes_open(space, fields, statement->engine->now)) ||
            statement_wait_for_turn(statement);
 }
