@@ -32,6 +32,14 @@ mode_set hold_settled_modes(const struct hold *hold) {
     return hold ? hold->modes & ~modes_taken_since(hold, hold->owner->statement) : 0;
 }
 
+static mode_set modes_needed(const struct hold *hold) {
+    return hold->run == hold->owner->run ? hold->needed & hold->modes : 0;
+}
+
+mode_set hold_modes_in_use(const struct hold *hold) {
+    return hold ? hold_settled_modes(hold) | modes_needed(hold) : 0;
+}
+
 mode_set lock_modes_of_others(const struct lock *lock, const struct hold *own) {
     mode_set own_modes = own ? own->modes : 0;
     mode_set modes = 0;
@@ -90,10 +98,6 @@ static void end_loan(struct hold *hold) {
     hold->on_loan = 0;
 }
 
-static mode_set modes_needed(const struct hold *hold) {
-    return hold->run == hold->owner->run ? hold->needed & hold->modes : 0;
-}
-
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                         int64_t now) {
     struct hold *hold = open_hold(lock, owner, now);
@@ -123,9 +127,8 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
 
 void lock_lend(struct lock *lock, struct lock_owner *owner, enum lock_mode mode, int64_t now) {
     const struct hold *before = lock_hold_of(lock, owner);
-    mode_set on_loan = MODE_BIT(mode);
-    if (before)
-        on_loan = before->on_loan | (on_loan & ~hold_settled_modes(before) & ~modes_needed(before));
+    mode_set on_loan =
+        (before ? before->on_loan : 0) | (MODE_BIT(mode) & ~hold_modes_in_use(before));
     struct hold *hold = lock_grant(lock, owner, mode, now);
     hold->on_loan = on_loan;
     if (on_loan)

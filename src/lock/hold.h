@@ -37,6 +37,8 @@ struct hold *lock_hold_of(const struct lock *lock, const struct lock_owner *owne
 
 /* The modes that earlier statements took. `hold` may be NULL. */
 mode_set hold_settled_modes(const struct hold *hold);
+/* Those, and what this run has asked for so far; not what is left over from an earlier run. */
+mode_set hold_modes_in_use(const struct hold *hold);
 
 /* The modes that owners other than that of `own`, which may be NULL, hold. */
 mode_set lock_modes_of_others(const struct lock *lock, const struct hold *own);

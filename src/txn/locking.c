@@ -35,7 +35,7 @@ bool locking_check_upgrade(struct statement *statement, const struct lock *key,
 bool locking_check_frozen(struct statement *statement, const struct lock *key) {
     if (!key || key->holders[MODE_FROZEN] == 0)
         return true;
-    mode_set held = locking_held(statement, key);
+    mode_set held = locking_in_use(statement, key);
     if (!(held & MODE_BIT(MODE_FROZEN)) || (held & MODE_BIT(MODE_EXCLUSIVE)))
         return true;
     return statement_fail(statement,

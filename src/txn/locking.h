@@ -30,6 +30,11 @@ static inline mode_set locking_held(const struct statement *statement, const str
     return hold ? hold->modes : 0;
 }
 
+/* The same without what a statement that runs again has not yet come to. */
+static inline mode_set locking_in_use(const struct statement *statement, const struct lock *lock) {
+    return lock ? hold_modes_in_use(lock_hold_of(lock, &statement->txn->owner)) : 0;
+}
+
 /* Whether the claim could be had now. `lock` may be NULL. */
 static inline bool locking_is_free(const struct statement *statement, const struct lock *lock,
                                    struct claim claim) {

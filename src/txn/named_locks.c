@@ -72,7 +72,7 @@ bool named_unlock(struct statement *statement, int database, struct bytes key,
     struct lock *lock = locking_key(statement, database, key);
     struct hold *hold =
         lock_hold_of(id ? lock_find_entry(lock, *id) : lock, &statement->txn->owner);
-    mode_set modes = hold ? hold->modes & (MODES_WHOLE | MODE_BIT(MODE_PRESENCE)) : 0;
+    mode_set modes = hold_modes_in_use(hold) & (MODES_WHOLE | MODE_BIT(MODE_PRESENCE));
     *was_held = modes != 0;
     if (has_changed(statement, &place, id))
         return statement_fail(statement,

@@ -65,7 +65,7 @@ static bool lock_key(struct space_access *access, struct key_place *place) {
 static bool is_private(struct space_access *access) {
     struct statement *statement = access->statement;
     if (access->settings->locking == LOCKING_PESSIMISTIC || !txn_is_explicit(statement->txn) ||
-        (locking_held(statement, access->view.key_lock) & MODE_BIT(MODE_EXCLUSIVE)))
+        (locking_in_use(statement, access->view.key_lock) & MODE_BIT(MODE_EXCLUSIVE)))
         return false;
     struct overlay *overlay = overlay_find(statement->txn, access->view.space);
     if (overlay && overlay->is_applied)
