@@ -6,8 +6,14 @@
 #include "txn/waiters.h"
 
 bool entries_may_change(struct space_access *access, struct entry_change change) {
-    return access->is_private || guards_pass_change(access->statement, access->view.key_lock,
-                                                    change.before, change.after);
+    struct statement *statement = access->statement;
+    if (access->is_private)
+        return true;
+    if (statement->txn->overlays.first &&
+        !overlay_allows_change(access, entry_id(change.after ? change.after : change.before),
+                               change.before))
+        return false;
+    return guards_pass_change(statement, access->view.key_lock, change.before, change.after);
 }
 
 static void change_in_place(struct space_access *access, struct entry_change change,

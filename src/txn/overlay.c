@@ -4,6 +4,7 @@
 #include "txn/absences.h"
 #include "txn/committed.h"
 #include "txn/entries.h"
+#include "txn/guards.h"
 #include "txn/selection.h"
 
 static struct bytes sighting_id(const void *item) {
@@ -92,19 +93,33 @@ static bool check_space(struct statement *statement, const struct overlay *overl
                           BYTES_SHOWN(overlay->key));
 }
 
+static bool check_version(struct space_access *access, const struct sighting *sighting,
+                          const struct entry *entry) {
+    return access->settings->locking != LOCKING_OPTIMISTIC ||
+           (entry ? entry->version : 0) == sighting->version ||
+           statement_fail(access->statement,
+                          "CONFLICT entry '%.*s' of '%.*s' was changed since the transaction "
+                          "first saw it; read again and retry",
+                          BYTES_SHOWN(sighting_id(sighting)), BYTES_SHOWN(access->key));
+}
+
+bool overlay_allows_change(struct space_access *access, struct bytes id,
+                           const struct entry *entry) {
+    const struct space *space = access->view.space;
+    const struct sighting *sighting =
+        overlay_sighting(overlay_find(access->statement->txn, space), id);
+    return !sighting || space_find_draft(space, id) || check_version(access, sighting, entry);
+}
+
 static bool check_entry(struct space_access *access, const struct sighting *sighting) {
     struct bytes id = sighting_id(sighting);
     struct entry *entry = NULL;
-    if (!selection_find(access, id, hash_bytes(id), &entry))
+    if (!selection_find(access, id, hash_bytes(id), &entry) ||
+        !check_version(access, sighting, entry))
         return false;
-    if (access->settings->locking == LOCKING_OPTIMISTIC &&
-        (entry ? entry->version : 0) != sighting->version)
-        return statement_fail(access->statement,
-                              "CONFLICT entry '%.*s' of '%.*s' was changed since the transaction "
-                              "first saw it; read again and retry",
-                              BYTES_SHOWN(id), BYTES_SHOWN(access->key));
     return !sighting->state.is_changed ||
-           entries_may_change(access, (struct entry_change){entry, sighting->state.newest});
+           guards_pass_change(access->statement, access->view.key_lock, entry,
+                              sighting->state.newest);
 }
 
 /* What another has committed meanwhile decides its place, and the least of its version. */

@@ -49,6 +49,10 @@ void overlay_change(struct space_access *access, struct bytes id, struct entry *
 bool overlay_apply_to(struct statement *statement, const struct space *space);
 bool overlay_apply_all(struct statement *statement);
 
+/* For a change to `entry` (NULL if absent) that is not private, as the whole key has been locked.
+ * Fails with CONFLICT if the transaction saw another version before that. */
+bool overlay_allows_change(struct space_access *access, struct bytes id, const struct entry *entry);
+
 bool overlay_has_changes(const struct overlay *overlay);
 
 /* Forgets what only the current statement has seen, when its run has been undone. */
