@@ -3,6 +3,7 @@
 option(TXSPACE_STRICT "Treat warnings as errors" OFF)
 option(TXSPACE_SANITIZE "Build with ASan and UBSan" OFF)
 option(TXSPACE_FUZZ "Build the libFuzzer targets, with the sanitizers; needs Clang" OFF)
+option(TXSPACE_LTO "Optimise the server across files, in a Release build with GCC" ON)
 
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_STANDARD_REQUIRED ON)
@@ -30,4 +31,10 @@ if(TXSPACE_FUZZ)
         message(FATAL_ERROR "TXSPACE_FUZZ needs Clang: add -DCMAKE_C_COMPILER=clang")
     endif()
     add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
+# Objects hold both forms, so that only the server pays for the slow link.
+if(TXSPACE_LTO AND CMAKE_BUILD_TYPE STREQUAL "Release" AND CMAKE_C_COMPILER_ID STREQUAL "GNU")
+    add_compile_options(-flto -ffat-lto-objects)
+    add_link_options($<IF:$<STREQUAL:$<TARGET_PROPERTY:NAME>,txspace-server>,-flto=auto,-fno-lto>)
 endif()
