@@ -41,10 +41,11 @@ test "a full disk refuses writes until there is room" {
     set mount "mount -t tmpfs -o size=8m none $directory && exec \"\$0\" \"\$@\""
     start_server_under [list unshare --map-root-user --mount sh -c $mount] [list dir $directory]
     set inside /proc/[server pid]/root$directory
-    write_file $inside/ballast [string repeat x 6500000]
+    # Tcl would resolve that link, and so reach the directory outside.
+    exec fallocate --length 6500000 $inside/ballast
     set count [fill_disk]
     assert_only_reads_go_on $count
-    file delete $inside/ballast
+    exec rm $inside/ballast
     assert_writes_resume $count
 }
 
