@@ -111,6 +111,7 @@ static void act(struct episode *episode, int actor) {
 
 static void let_fate_act(struct episode *episode, int actor) {
     struct workload *workload = &episode->workload;
+    episode->machine.is_full = episode->model->is_blind && workload_one_in(workload, 8);
     if (workload_tries(workload, USES_DISCONNECTS, 4))
         clients_disconnect(episode, actor);
     else if (workload_tries(workload, USES_DETACHED, 6))
@@ -156,8 +157,8 @@ static void set_up(struct episode *episode) {
         if (!rules_equal(&define.rules, &(struct rules){0}))
             clients_send_one(episode, AUDITOR, define);
     }
-    episode->model->is_blind = workload_uses(workload, USES_BALLAST);
-    for (int i = 0; episode->model->is_blind && i < BALLAST; i++)
+    episode->model->is_blind |= workload_uses(workload, USES_BALLAST);
+    for (int i = 0; workload_uses(workload, USES_BALLAST) && i < BALLAST; i++)
         clients_ask(episode, "TXSPACE.WRITE s1 * FIELDS 3 g %d n %d m %d",
                     workload_below(workload, 40), workload_below(workload, 9),
                     workload_below(workload, 9));
@@ -225,9 +226,14 @@ uint64_t episode_run(struct model *model, uint64_t seed, int steps, bool keeps_i
     trace_note("lock-timeout %d, lock-escalation %d", (int)machine->lock_timeout,
                (int)machine->lock_escalation);
     machine_start(machine);
+    if (workload_tries(workload, USES_UNMODELLED, 4)) {
+        model->is_blind = true;
+        machine->engine->options.max_txn_locks = 4;
+    }
     set_up(&episode);
     for (int i = 0; i < steps && !is_full(model); i++)
         step(&episode);
+    machine->is_full = false;
     wind_down(&episode);
     check_rest(&episode);
     machine_stop(machine, false);

@@ -15,7 +15,8 @@ void judge_arrival(struct model *model, int actor, int64_t lock_timeout) {
     struct transaction *txn = &model->transactions[actor];
     const struct operation *first = &errand->parts[0];
     model->busy |= BIT(actor);
-    model->is_blind |= first->verb == DO_UNMODELLED;
+    for (int i = 0; i < errand->count; i++)
+        model->is_blind |= errand->parts[i].verb == DO_UNMODELLED;
     if (txn->stage == NONE_OPEN && verb_is_statement(first->verb))
         transaction_begin(txn, IMPLICIT, model->defaults[actor]);
     struct read_policy policy = policy_inherit(txn->policy, first->policy);

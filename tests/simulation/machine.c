@@ -107,10 +107,10 @@ static void on_entry(void *context, int database, struct bytes key, const struct
         watched->observer.on_entry(context, database, key, before, after, expired);
 }
 
-static const char *refuse_nothing(struct journal *journal, size_t size) {
-    (void)journal;
+static const char *refusal(struct journal *journal, size_t size) {
     (void)size;
-    return NULL;
+    return CONTAINER_OF(journal, struct machine, journal)->is_full ? "MISCONF the disk is full"
+                                                                   : NULL;
 }
 
 static void put_record(struct buffer *log, struct bytes record) {
@@ -157,7 +157,7 @@ void machine_start(struct machine *machine) {
     machine->observer = engine->observer;
     engine->observer.on_entry = on_entry;
     watched = machine;
-    machine->journal = (struct journal){refuse_nothing, append};
+    machine->journal = (struct journal){refusal, append};
     machine->has_crashed = false;
     machine->losses = 0;
     engine_start(engine, &machine->journal);

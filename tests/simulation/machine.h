@@ -35,6 +35,7 @@ struct machine {
     } move; /* of a dead letter, which is heard of in two halves */
 
     struct journal journal;
+    bool is_full; /* the journal refuses what it may */
     bool has_crashed;
     struct buffer log;
     struct snapshot *snapshot;

@@ -26,6 +26,8 @@ static const char *const forms[] = {
     "BLMOVE k o LEFT RIGHT 0.01",
     "BZPOPMIN k o 0.01",
     "PUBLISH news n",
+    "FLUSHDB",
+    "SWAPDB 0 1",
     "TXSPACE.TAKE k COUNT 2 IF_EXISTS",
     "TXSPACE.CHANGE k SET m 1",
     "TXSPACE.CHANGE k COUNT 2 SKIP_LOCKED SET g 2",

@@ -115,7 +115,9 @@ static void make_exec(struct workload *workload, const struct model *model, bool
     errand->count = 1 + workload_below(workload, MOST_PARTS);
     for (struct operation *part = errand->parts; part < errand->parts + errand->count; part++) {
         do {
-            *part = operation_of(choose_verb(workload, DO_DEFINE), 0);
+            bool is_unmodelled = workload_tries(workload, USES_UNMODELLED, 3);
+            *part =
+                operation_of(is_unmodelled ? DO_UNMODELLED : choose_verb(workload, DO_DEFINE), 0);
             workload_fill(workload, model, in_txn, part);
         } while (part->verb == DO_SCAN || part->key / NAMES != errand->parts[0].key / NAMES ||
                  (part->verb == DO_WRITE && part->filter.id == NO_ID));
