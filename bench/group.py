@@ -123,15 +123,15 @@ def measure_snapshot(options: argparse.Namespace) -> None:
         term = leader.field("raft_term")
         absent = next(node for node in nodes if node is not leader)
         absent.kill()
-        command = [find_program("txspace-benchmark", options.build), "fill", "-P", "32", "--keep"]
-        command += ["--port", str(leader.port), "-r", str(options.keys)]
+        command = [find_program("redis-benchmark"), "-p", str(leader.port), "-t", "set", "-P", "8"]
+        command += ["-d", "1000", "-r", str(1 << 30), "-n", str(options.megabytes * 1024)]
         subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
         leader.ask("SAVE")
         size = max(path.stat().st_size for path in leader.folder.glob("raft/snapshot-*"))
         goal = leader.field("raft_commit_index")
         absent.start()
         seconds = wait_for(lambda: absent.field("master_repl_offset") >= goal)
-        print(f"{options.keys:,} keys: snapshot {size // MEGABYTE} MB")
+        print(f"snapshot: {size // MEGABYTE} MB")
         print(f"caught up in {seconds:.1f} s; {leader.field('raft_term') - term} elections in all")
         print(f"peak memory: leader {leader.peak_megabytes()} MB, it {absent.peak_megabytes()} MB")
 
@@ -145,7 +145,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=build, help="a folder on the disk to measure")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--workload", action="append", help="arguments of txspace-benchmark")
-    parser.add_argument("--keys", type=int, default=1_000_000, help="in the snapshot")
+    parser.add_argument("--megabytes", type=int, default=100, help="of the snapshot")
     options = parser.parse_args()
     parts[options.part](options)
 

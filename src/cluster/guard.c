@@ -1,5 +1,6 @@
 #include "cluster/guard.h"
 
+#include "base/memory.h"
 #include "cluster/pile.h"
 
 static struct guard *guard_of(struct raft_io *io) {
@@ -34,46 +35,61 @@ static int set_term(struct raft_io *io, raft_term term) {
     return error;
 }
 
-struct loading {
-    struct raft_io_snapshot_get get;
-    struct guard *guard;
-    struct raft_io_snapshot_get *request;
-};
+int guard_read_snapshot(struct raft_io *io, struct raft_io_snapshot_get *request,
+                        raft_io_snapshot_get_cb done) {
+    return guard_of(io)->inner.snapshot_get(io, request, done);
+}
+
+/* Stands for a failure to load, after which raft would free memory that it never had. With its
+ * index of 0, send_message drops it. */
+static struct raft_snapshot *blank_snapshot(void) {
+    struct raft_snapshot *snapshot = pile_alloc(sizeof *snapshot);
+    *snapshot = (struct raft_snapshot){.bufs = pile_alloc(sizeof *snapshot->bufs), .n_bufs = 1};
+    snapshot->bufs[0] = (struct raft_buffer){0};
+    return snapshot;
+}
 
 static void on_loaded(struct raft_io_snapshot_get *get, struct raft_snapshot *snapshot,
                       int status) {
-    struct loading *loading = CONTAINER_OF(get, struct loading, get);
-    loading->guard->snapshots_loading--;
-    loading->request->cb(loading->request, snapshot, status);
-    memory_free(loading);
+    struct guard *guard = CONTAINER_OF(get, struct guard, load);
+    struct raft_io_snapshot_get *request = guard->load_request;
+    guard->load_request = NULL;
+    request->cb(request, status == 0 ? snapshot : blank_snapshot(), 0);
 }
 
-static int snapshot_get(struct raft_io *io, struct raft_io_snapshot_get *request,
-                        raft_io_snapshot_get_cb done) {
-    struct loading *loading = memory_alloc(sizeof *loading);
-    *loading = (struct loading){.guard = guard_of(io), .request = request};
-    request->cb = done;
-    int error = loading->guard->inner.snapshot_get(io, &loading->get, on_loaded);
-    if (error)
-        memory_free(loading);
-    else
-        loading->guard->snapshots_loading++;
-    return error;
-}
-
-struct leaving {
+struct shipment {
     struct raft_io_send send;
     struct guard *guard;
     struct raft_io_send *request;
     raft_id receiver;
-    struct link link;
 };
 
-static void on_left(struct raft_io_send *send, int status) {
-    struct leaving *leaving = CONTAINER_OF(send, struct leaving, send);
-    chain_remove(&leaving->guard->snapshots_leaving, &leaving->link);
-    leaving->request->cb(leaving->request, status);
-    memory_free(leaving);
+/* One for a member that has been removed may stay queued for ever. */
+static bool is_shipping(const struct guard *guard) {
+    raft_index index = 0;
+    return guard->shipment && raft_match_index(guard->raft, guard->shipment->receiver, &index) == 0;
+}
+
+/* A follower that is busy receiving a snapshot falls silent, and raft would load copy after copy
+ * for it. */
+static int snapshot_get(struct raft_io *io, struct raft_io_snapshot_get *request,
+                        raft_io_snapshot_get_cb done) {
+    struct guard *guard = guard_of(io);
+    request->cb = done;
+    if (guard->load_request || is_shipping(guard) ||
+        guard->inner.snapshot_get(io, &guard->load, on_loaded) != 0)
+        done(request, blank_snapshot(), 0);
+    else
+        guard->load_request = request;
+    return 0;
+}
+
+static void on_sent(struct raft_io_send *send, int status) {
+    struct shipment *shipment = CONTAINER_OF(send, struct shipment, send);
+    if (shipment->guard->shipment == shipment)
+        shipment->guard->shipment = NULL;
+    shipment->request->cb(shipment->request, status);
+    memory_free(shipment);
 }
 
 static int send_message(struct raft_io *io, struct raft_io_send *request,
@@ -88,22 +104,20 @@ static int send_message(struct raft_io *io, struct raft_io_send *request,
         message->install_snapshot.last_index != raft->trail.snapshot.index ||
         message->install_snapshot.last_term != raft->trail.snapshot.term)
         return RAFT_CANCELED;
-    struct leaving *leaving = memory_alloc(sizeof *leaving);
-    *leaving = (struct leaving){.guard = guard, .request = request, .receiver = message->server_id};
     request->cb = done;
-    int error = guard->inner.send(io, &leaving->send, message, on_left);
+    struct shipment *shipment = memory_alloc(sizeof *shipment);
+    *shipment =
+        (struct shipment){.guard = guard, .request = request, .receiver = message->server_id};
+    int error = guard->inner.send(io, &shipment->send, message, on_sent);
     if (error)
-        memory_free(leaving);
+        memory_free(shipment);
     else
-        chain_append(&guard->snapshots_leaving, &leaving->link);
+        guard->shipment = shipment;
     return error;
 }
 
 static bool may_await_snapshot(const struct guard *guard, raft_id id) {
-    CHAIN_EACH (leaving, &guard->snapshots_leaving, struct leaving, link)
-        if (leaving->receiver == id)
-            return true;
-    return guard->snapshots_loading > 0;
+    return guard->load_request || (guard->shipment && guard->shipment->receiver == id);
 }
 
 /* A commit index that is learned along with older entries would move the follower's own back. One

@@ -3,8 +3,6 @@
  * have done to it: it is dropped, cut in two, or made to claim less. */
 #pragma once
 
-#include "base/chain.h"
-
 #include <raft.h>
 
 struct guard {
@@ -13,12 +11,19 @@ struct guard {
     struct raft *raft;
     raft_io_recv_cb deliver;
     raft_term stored_term;
-    unsigned snapshots_loading;
-    struct chain snapshots_leaving;
+
+    /* One snapshot at a time is on its way to a member. Each pointer is NULL outside its step. */
+    struct raft_io_snapshot_get *load_request;
+    struct raft_io_snapshot_get load;
+    struct shipment *shipment;
 };
 
 /* Call it between raft_uv_init and raft_init. The guard must not move. */
 void guard_install(struct guard *guard, struct raft *raft);
+
+/* For the fsm: `snapshot_get`, for a snapshot that is not to be sent. */
+int guard_read_snapshot(struct raft_io *io, struct raft_io_snapshot_get *request,
+                        raft_io_snapshot_get_cb done);
 
 /* For the fsm: whether raft would record a snapshot of the present commit index correctly. */
 bool guard_allows_snapshot(const struct raft *raft);

@@ -2,6 +2,7 @@
 
 #include "base/logger.h"
 #include "cluster/checkpoint.h"
+#include "cluster/guard.h"
 #include "txn/engine.h"
 
 static const char MALFORMED[] =
@@ -147,7 +148,7 @@ static void rebuild(struct replica *replica) {
     struct raft_io *io = replica->raft->io;
     if (!replica->snapshot_index)
         finish_rebuild(replica);
-    else if (io->snapshot_get(io, &replica->loading, on_loaded) == 0)
+    else if (guard_read_snapshot(io, &replica->loading, on_loaded) == 0)
         replica->is_loading = true;
     else
         replica->failure = "Raft's snapshot cannot be read";
