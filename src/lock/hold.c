@@ -130,9 +130,10 @@ void lock_lend(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
     mode_set on_loan =
         (before ? before->on_loan : 0) | (MODE_BIT(mode) & ~hold_modes_in_use(before));
     struct hold *hold = lock_grant(lock, owner, mode, now);
+    if (!hold->key || !on_loan)
+        return;
     hold->on_loan = on_loan;
-    if (on_loan)
-        chain_append(&hold->key->loans, &hold->in_loans);
+    chain_append(&hold->key->loans, &hold->in_loans);
 }
 
 /* Called after a hold has lost a mode. */

@@ -62,8 +62,8 @@ static inline void lock_begin_step(struct lock_owner *owner) {
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                         int64_t now);
 
-/* The same for an entry, but a mode that is new is only on loan, until lock_grant is called for
- * this lock. */
+/* The same, but on an entry a mode that is new is only on loan, until lock_grant is called for this
+ * lock. */
 void lock_lend(struct lock *lock, struct lock_owner *owner, enum lock_mode mode, int64_t now);
 
 /* Gives back the loans under a key, but for those that the current step has asked for. `key`

@@ -81,7 +81,6 @@ bool locking_take_key(struct statement *statement, int database, struct bytes ke
         return false;
     if (!*lock)
         *lock = lock_open_key(&statement->engine->locks, database, key);
-    claim.is_loan = false;
     grant(statement, *lock, claim);
     return true;
 }
