@@ -64,6 +64,8 @@ test "WATCH sees every change of the key" {
         assert {![survives_watch {B {*}$change}]}
     }
     assert {![survives_watch {A SET k own}]}
+    A pipeline {{DEL k} {RPUSH k whole}}
+    assert {![survives_watch {B LTRIM k 0 -1}]}
     A SET k v PX 100000
     assert {![survives_watch {B PEXPIRE k 1; B until EXISTS k -> 0}]}
 }

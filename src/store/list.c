@@ -25,6 +25,8 @@ void list_keep(struct edit *edit, size_t first, size_t end) {
     size_t count = collection_count(edit->object);
     if (first == end) {
         edit_delete(edit);
+    } else if (end - first == count) {
+        change_begin(edit, &(struct change){CHANGE_LIST_KEEP, {first, count}});
     } else if (edit->object->is_large && end - first < count / 2) {
         /* Cutting off one end and then the other would go through all that is at one of them. */
         change_begin(edit, &(struct change){CHANGE_LIST_KEEP, {first, end - first}});

@@ -14,5 +14,6 @@ void list_insert(struct edit *edit, size_t position, struct bytes text);
 void list_replace(struct edit *edit, size_t position, struct bytes text);
 
 /* Removes all but the positions from `first` up to but not including `end`, which exist. Costs in
- * proportion to what is removed or what is kept, whichever is less. */
+ * proportion to what is removed or what is kept, whichever is less. Counts as a change even if all
+ * is kept, as WATCH does in Redis. */
 void list_keep(struct edit *edit, size_t first, size_t end);
