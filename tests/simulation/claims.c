@@ -199,7 +199,9 @@ void claims_check_thawed(struct trial *trial, int key) {
         const struct claim *held = &trial->txn->claims[i];
         is_frozen |= held->key == key && held->is_frozen && held->is_certain && held->strength;
     }
-    trial_forbid(trial, is_frozen && claims_held(trial, key, ON_KEY, NO_ID, EXCLUSIVE) == NO,
+    struct claim whole = {.key = key, .scope = ON_KEY, .strength = EXCLUSIVE};
+    int earlier = trial->errand->is_exec ? trial->txn->used.claims : trial->start.claims;
+    trial_forbid(trial, is_frozen && held_before(trial, earlier, &whole) == NO,
                  "the holder of a shared table lock changed the space");
 }
 
