@@ -10,17 +10,17 @@ enum command_flag {
     /* A command with either of these two is a data command, and runs as a statement. */
     COMMAND_READS = 1 << 0,
     COMMAND_WRITES = 1 << 1,
-    COMMAND_GROWS = 1 << 2,      /* refused past maxmemory */
-    COMMAND_STORES = 1 << 3,     /* may write far more than it was sent, as SUNIONSTORE does */
-    COMMAND_BLOCKS = 1 << 4,     /* may wait for data */
-    COMMAND_OWN_LOCKS = 1 << 5,  /* its keys are not locked for it before it runs */
-    COMMAND_LISTS_KEYS = 1 << 6, /* reads keys that it cannot lock, so is not serializable */
-    COMMAND_PUBLISHES = 1 << 7,  /* runs as a statement, though it touches no data */
-    COMMAND_CONTROL = 1 << 8,    /* begins, steers or ends a transaction; refused in MULTI */
-    COMMAND_NO_MULTI = 1 << 9,   /* refused in MULTI */
-    COMMAND_UNQUEUED = 1 << 10,  /* runs at once in MULTI */
+    COMMAND_GROWS = 1 << 2,       /* refused past maxmemory */
+    COMMAND_STORES = 1 << 3,      /* may write far more than it was sent, as SUNIONSTORE does */
+    COMMAND_BLOCKS = 1 << 4,      /* may wait for data */
+    COMMAND_OWN_LOCKS = 1 << 5,   /* its keys are not locked for it before it runs */
+    COMMAND_LISTS_KEYS = 1 << 6,  /* reads keys that it cannot lock, so is not serializable */
+    COMMAND_PUBLISHES = 1 << 7,   /* runs as a statement, though it touches no data */
+    COMMAND_CONTROL = 1 << 8,     /* begins, steers or ends a transaction; refused in MULTI */
+    COMMAND_NO_MULTI = 1 << 9,    /* refused in MULTI */
+    COMMAND_UNQUEUED = 1 << 10,   /* runs at once in MULTI */
     COMMAND_SUBSCRIBED = 1 << 11, /* allowed while a RESP2 connection is subscribed */
-    COMMAND_NO_AUTH = 1 << 12,   /* allowed before AUTH */
+    COMMAND_NO_AUTH = 1 << 12,    /* allowed before AUTH */
     COMMAND_ADMIN = 1 << 13,
     COMMAND_FAST = 1 << 14,
     COMMAND_PUBSUB = 1 << 15,
