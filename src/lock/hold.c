@@ -102,10 +102,11 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
                         int64_t now) {
     struct hold *hold = open_hold(lock, owner, now);
     if (hold->run != owner->run)
-        hold->needed = hold->needed_earlier = 0;
+        hold->needed = hold->kept = hold->kept_earlier = 0;
     else if (hold->step != owner->step)
-        hold->needed_earlier = hold->needed;
+        hold->kept_earlier = hold->kept;
     hold->needed |= MODE_BIT(mode);
+    hold->kept |= MODE_BIT(mode);
     hold->run = owner->run;
     hold->step = owner->step;
     end_loan(hold);
@@ -209,15 +210,24 @@ void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
         struct hold *hold = CONTAINER_OF(link, struct hold, in_owner);
         if (hold->run != owner->run || hold->step != owner->step)
             return;
-        mode_set disowned = hold->needed & ~hold->needed_earlier & ~hold_settled_modes(hold);
+        mode_set disowned = hold->kept & ~hold->kept_earlier & ~hold_settled_modes(hold);
         mode_set too_strong = disowned & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
-        hold->needed &= ~(keep_shared ? too_strong : disowned);
+        hold->kept &= ~(keep_shared ? too_strong : disowned);
         if (!keep_shared || !too_strong)
             continue;
         hold->needed |= MODE_BIT(MODE_SHARED);
+        hold->kept |= MODE_BIT(MODE_SHARED);
         if (!(hold->modes & MODE_BIT(MODE_SHARED)))
             add_mode(hold, MODE_SHARED, owner->statement);
     }
+}
+
+static void drop_disowned(struct hold *hold, mode_set taken) {
+    drop_modes(hold, taken & ~(hold->run == hold->owner->run ? hold->kept : 0));
+}
+
+void lock_drop_disowned(struct lock_owner *owner) {
+    revisit(owner, owner->statement, drop_disowned);
 }
 
 void lock_unwind(struct lock_owner *owner, uint64_t first_statement, bool keep_shared) {

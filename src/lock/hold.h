@@ -16,7 +16,8 @@ struct hold {
     mode_set modes;
     mode_set needed; /* asked for in run `run` */
     uint64_t run;
-    mode_set needed_earlier; /* in that run, before step `step` */
+    mode_set kept;         /* of those, by steps that have not been disowned */
+    mode_set kept_earlier; /* before step `step` */
     uint32_t step;
     uint64_t taken_by[MODE_INTENT_SHARED];
     uint64_t last_taken_by;
@@ -73,9 +74,10 @@ void lock_return_loans(struct hold *key);
 /* Gives back what the current statement took in earlier runs and has not asked for in this one. */
 void lock_trim(struct lock_owner *owner);
 
-/* Leaves to lock_trim what only the current step has asked for; with `keep_shared`, all but a
- * shared lock on it. */
+/* Marks what only the current step has asked for; with `keep_shared`, all but a shared lock on it.
+ * That is given back only when the statement ends: one that waits would wake itself by it. */
 void lock_disown_step(struct lock_owner *owner, bool keep_shared);
+void lock_drop_disowned(struct lock_owner *owner);
 
 /* Gives back what statements from `first_statement` on took; or, with `keep_shared`, weakens it to
  * shared. */

@@ -282,8 +282,9 @@ static void finish_in_txn(struct statement *statement, bool succeeds) {
     struct txn *txn = statement->txn;
     if (!succeeds)
         take_back(statement, statement_level(statement) == LEVEL_SERIALIZABLE);
-    else if (txn->state < TXN_PREPARED &&
-             (statement->previous_wait != WAIT_NONE || statement->has_forgiven))
+    else if (txn->state < TXN_PREPARED && statement->has_forgiven)
+        lock_drop_disowned(&txn->owner);
+    else if (txn->state < TXN_PREPARED && statement->previous_wait != WAIT_NONE)
         lock_trim(&txn->owner);
     if (!succeeds && statement->ends_txn && txn->state < TXN_PREPARED)
         commit_abort(txn, ABORT_FAILED_COMMIT, NO_CHOSEN_DELAY);

@@ -13,6 +13,18 @@
 
 enum { MOST_ARGUMENTS = 48, MOST_TICKS = 10000 };
 
+static bool stays_queued(const struct machine *machine, int actor) {
+    const struct errand *errand = &machine->model->errands[actor];
+    const struct operation *first = &errand->parts[0];
+    const struct session *session = &machine->sessions[actor];
+    bool peeks = first->verb < DO_SET && first->key % NAMES >= SPACE_A;
+    bool may_be_grouped =
+        machine->model->is_blind || (first->verb == DO_TAKE && first->filter.id == NO_ID &&
+                                     machine->model->committed[first->key].rules.has_groups);
+    return errand->is_exec || peeks || probe_waits_for_template(session) ||
+           (may_be_grouped && probe_waits_for_lock(session));
+}
+
 static void follow_losses(struct machine *machine) {
     uint64_t losses = probe_losses(machine->engine);
     if (losses != machine->losses)
@@ -246,11 +258,8 @@ void machine_settle(struct machine *machine) {
     messages->size = 0;
     probe_check_locks(machine->engine);
     for (int actor = 0; actor < ACTORS; actor++) {
-        struct errand *errand = &machine->model->errands[actor];
-        bool peeks = errand->parts[0].verb < DO_SET && errand->parts[0].key % NAMES >= SPACE_A;
-        errand->stays_queued =
-            (machine->awaited & BIT(actor)) &&
-            (errand->is_exec || peeks || probe_waits_for_template(&machine->sessions[actor]));
+        machine->model->errands[actor].stays_queued =
+            (machine->awaited & BIT(actor)) && stays_queued(machine, actor);
     }
     judge_rest(machine->model, machine->engine);
 }

@@ -92,7 +92,7 @@ struct errand {
     int64_t arrived;
     int64_t deadline; /* of its wait */
     bool was_suspended;
-    /* EXEC, a change that waits for a template, and EXISTS on a space stay in their queue until its
+    /* EXEC, EXISTS on a space, and a wait for a template or a group stay in their queue until its
      * lock is released, even if they would no longer ask for it. */
     bool stays_queued;
     bool met_lock; /* the model has seen a lock that it could wait for */

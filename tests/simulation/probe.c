@@ -54,8 +54,13 @@ struct probed_entry probe_entry(const struct engine *engine, int database, const
 }
 
 bool probe_waits_for_template(const struct session *session) {
-    const struct lock *lock = suspension_statement(session->suspension)->txn->owner.request.lock;
-    return lock && lock->kind == LOCK_ON_TEMPLATE;
+    const struct lock_request *request =
+        &suspension_statement(session->suspension)->txn->owner.request;
+    return request->lock && (request->lock->kind >= LOCK_ON_TEMPLATE || request->is_restless);
+}
+
+bool probe_waits_for_lock(const struct session *session) {
+    return suspension_statement(session->suspension)->txn->owner.request.lock != NULL;
 }
 
 void probe_sweep(struct engine *engine, int database, const char *key) {

@@ -37,7 +37,10 @@ struct probed_entry {
 struct probed_entry probe_entry(const struct engine *engine, int database, const char *key,
                                 const char *id);
 
+/* For a suspended session. The first is for a template, a change that waits for one, or the keeper
+ * of something that has expired. */
 bool probe_waits_for_template(const struct session *session);
+bool probe_waits_for_lock(const struct session *session);
 
 /* A command first does the chores that are due in its space. This does them just before it, so
  * that the model can tell them from the command's own work. */
