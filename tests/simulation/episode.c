@@ -92,7 +92,7 @@ static void rerun(struct episode *episode, int actor) {
     struct session *session = &episode->machine.sessions[actor];
     const struct errand *errand = &episode->model->errands[actor];
     const struct operation *first = &errand->parts[0];
-    if (errand->stays_queued || (episode->model->escalates && !first->blocks) ||
+    if (errand->stays_queued || (episode->model->escalates && probe_waits_for_lock(session)) ||
         probe_key_deadline(engine, first->key / NAMES, key_text(first->key)) != 0)
         return;
     uint64_t losses = probe_losses(engine);
