@@ -47,10 +47,13 @@ static bool wait_at_match(struct space_access *access, const struct query *query
     wait_at(access, obstacle);
     if (statement->state != STATEMENT_WAITING)
         return false;
-    bool is_simple = !query->ordering.has_field && !candidates_are_grouped(access, query);
-    waiters_seek(statement, is_simple ? &query->template : NULL);
     /* A batch makes drafts before it waits, with which two of them would wake each other. */
-    if (statement->style != RUN_BATCH && (query->limit != SIZE_MAX || !access->takes_locks))
+    if (statement->style == RUN_BATCH)
+        return false;
+    bool is_simple = !query->ordering.has_field && !query->is_scan &&
+                     access->level != LEVEL_SERIALIZABLE && !candidates_are_grouped(access, query);
+    waiters_seek(statement, is_simple ? &query->template : NULL);
+    if (query->limit != SIZE_MAX || !access->takes_locks)
         enter_room(access, query);
     return false;
 }

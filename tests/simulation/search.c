@@ -28,7 +28,7 @@ static void choose_manner(struct search *search) {
         struct claim whole =
             claim_of(search->trial, operation, operation->key, ON_KEY, NO_ID, EXCLUSIVE);
         enum certainty has_whole = claims_held_now(search->trial, &whole);
-        search->trial->found.blinds |= has_whole == MAYBE;
+        search->trial->found.blinds |= has_whole == MAYBE || search->trial->found.has_failed;
         search->is_private = !is_alone && has_whole == NO;
         search->level = is_serial ? policy.level : LEVEL_READ_COMMITTED;
         policy.level = LEVEL_READ_COMMITTED;
