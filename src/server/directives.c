@@ -108,7 +108,7 @@ const struct directive directives[] = {
      DIRECTIVE_FIXED},
     {"raft-client-address", &value_text, AT(raft.client_address), "",
      "The host:port that clients are sent to", DIRECTIVE_FIXED},
-    {"raft-election-timeout", &value_integer, AT(raft.election_timeout), "400",
+    {"raft-election-timeout", &value_integer, AT(raft.election_timeout), "300",
      "Milliseconds of silence before an election", DIRECTIVE_FIXED, .least = 80, .most = 60000},
     {"raft-recover", &value_yes_no, AT(raft.recover), "no",
      "Make this node a new group of one, and exit", DIRECTIVE_FIXED},
