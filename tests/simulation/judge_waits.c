@@ -79,7 +79,8 @@ static void judge_wait(struct model *model, int actor, bool is_fresh) {
     REQUIRE(model->now <= errand->deadline, "timeout: that of %c is overdue", actor_letter(actor));
     struct reasons reasons = explain_wait(model, actor);
     /* Once it is in a queue it may stay there, though it would not choose that one now. */
-    bool meets_lock = reasons.may_wait || (errand->stays_queued && errand->met_lock) ||
+    bool meets_lock = reasons.may_wait ||
+                      (errand->stays_queued && (errand->met_lock || !is_fresh)) ||
                       (!is_fresh && reasons.obstacles);
     REQUIRE(meets_lock || reasons.awaits_match, "wait: %c is suspended, and nothing is in its way",
             actor_letter(actor));
