@@ -64,15 +64,19 @@ GROWTH = [
 COMPARISONS = [
     with_redis("redis-jobs-sync", "Job cycle, sync", RATE, "jobs", "jobs-list", True),
     with_redis("redis-jobs", "Job cycle, memory only", RATE, "jobs", "jobs-list"),
-    with_redis("redis-transfer-sync", "Transfer, sync", RATE, "transfer", "transfer-watch", True),
-    with_redis("redis-transfer", "Transfer, memory only", RATE, "transfer", "transfer-watch"),
-    with_redis("redis-lua-sync", "Transfer or Lua, sync", RATE, "transfer", "transfer-lua", True),
-    with_redis("redis-lua", "Transfer or Lua, memory only", RATE, "transfer", "transfer-lua"),
+    with_redis(
+        "redis-transfer-sync", "Transfer vs WATCH, sync", RATE, "transfer", "transfer-watch", True
+    ),
+    with_redis(
+        "redis-transfer", "Transfer vs WATCH, memory only", RATE, "transfer", "transfer-watch"
+    ),
+    with_redis("redis-lua-sync", "Transfer vs Lua, sync", RATE, "transfer", "transfer-lua", True),
+    with_redis("redis-lua", "Transfer vs Lua, memory only", RATE, "transfer", "transfer-lua"),
     with_redis("redis-set", "SET, CPU", CPU, "set -P 32"),
     with_redis("redis-get", "GET, CPU", CPU, "get -P 32"),
-    with_redis("redis-write", "WRITE or HSET, CPU", CPU, "write -P 32", "hset -P 32"),
-    with_redis("redis-read", "READ by ID or HGETALL, CPU", CPU, "read -P 32", "hgetall -P 32"),
-    with_redis("redis-take", "TAKE or LPOP, CPU", CPU, "take -P 32", "lpop -P 32"),
+    with_redis("redis-write", "WRITE vs HSET, CPU", CPU, "write -P 32", "hset -P 32"),
+    with_redis("redis-read", "READ by ID vs HGETALL, CPU", CPU, "read -P 32", "hgetall -P 32"),
+    with_redis("redis-take", "TAKE vs LPOP, CPU", CPU, "take -P 32", "lpop -P 32"),
     with_redis("redis-key-memory", "Memory for a key", BYTES, "fill -P 32"),
     with_redis("redis-entry-memory", "Memory for a record", BYTES, "write -P 32", "hset -P 32"),
     with_redis("pause", "Longest pause, to 10,000,000 keys", PAUSE, "fill -c 1 -P 100 -r 10000000"),
