@@ -2,7 +2,8 @@
  *
  * Clients that were answered after a sync often send their next commit at once. A sync that begins
  * just before they do makes them wait for two, and costs as much as a full one. So it is put off
- * until they are back, for at most half the time that a sync takes. Waits that nobody comes back
+ * until they are back, for as long as one comes within half the time that a sync takes, and for
+ * four times that time at most. Waits that nobody comes back
  * in, as with distant clients, are mostly left out. A zeroed pacing is ready for use. */
 #pragma once
 
@@ -10,8 +11,10 @@
 #include <stdint.h>
 
 struct sync_pacing {
-    uint64_t awaited;  /* requests, one for each reply that the latest sync let go */
-    int64_t until;     /* steady nanoseconds */
+    uint64_t awaited; /* requests, one for each reply that the latest sync let go */
+    /* Nanoseconds: how long it waits for the next of them, when that ends, and when all ends. */
+    int64_t patience, until, latest;
+    bool has_new_request;
     bool has_paid_off; /* a request has come during this wait */
     unsigned skips;    /* waits to leave out */
 };
@@ -21,7 +24,7 @@ void sync_pacing_note_replies(struct sync_pacing *pacing, uint64_t count,
                               uint64_t sync_microseconds, int64_t now);
 
 static inline void sync_pacing_note_request(struct sync_pacing *pacing) {
-    pacing->has_paid_off |= pacing->awaited > 0;
+    pacing->has_new_request |= pacing->awaited > 0;
     pacing->awaited -= pacing->awaited > 0;
 }
 
