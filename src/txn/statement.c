@@ -86,6 +86,7 @@ static bool can_be_logged(struct statement *statement, size_t size) {
 bool statement_begin_command(struct statement *statement, bool writes, size_t size) {
     statement->policy = statement->inherited;
     statement->writes = writes;
+    statement->undo_before_command = statement->txn->undo_count;
     lock_begin_step(&statement->txn->owner);
     if (!txn_is_explicit(statement->txn))
         statement->policy.level = LEVEL_UNNAMED;
@@ -130,7 +131,9 @@ bool statement_fail(struct statement *statement, const char *format, ...) {
 }
 
 void statement_forgive(struct statement *statement) {
-    lock_disown_step(&statement->txn->owner, statement_level(statement) == LEVEL_SERIALIZABLE);
+    /* Locking a whole optimistic space applies its overlay, whose drafts need their locks. */
+    if (statement->txn->undo_count == statement->undo_before_command)
+        lock_disown_step(&statement->txn->owner, statement_level(statement) == LEVEL_SERIALIZABLE);
     statement->has_forgiven = true;
     statement->state = STATEMENT_RUNNING;
 }

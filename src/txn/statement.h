@@ -67,6 +67,7 @@ struct statement {
      */
     bool needs_final_run;
     bool has_forgiven;
+    size_t undo_before_command;
     uint64_t flushed_databases; /* a bit for each number, modulo 64, that a left-out step empties */
 
     uint64_t arrival;
