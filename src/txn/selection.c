@@ -4,6 +4,7 @@
 #include "space/agenda.h"
 #include "txn/candidates.h"
 #include "txn/guards.h"
+#include "txn/key_view.h"
 #include "txn/overlay.h"
 #include "txn/waiters.h"
 
@@ -23,7 +24,8 @@ static bool skips_locked(const struct space_access *access, const struct query *
 static void enter_room(const struct space_access *access, const struct query *query) {
     struct statement *statement = access->statement;
     enum waiter_kind kind = query->takes ? WAITER_TAKER : WAITER_READER;
-    if (!access->takes_locks && !access->is_private)
+    /* The space may be dropped meanwhile, and then a dirty read is private no more. */
+    if (!access->takes_locks && (!access->is_private || key_view_is_dirty(statement)))
         kind = WAITER_OBSERVER;
     else if (candidates_are_grouped(access, query) && statement->txn->entry_drafts > 0)
         kind = WAITER_INSIDER;
