@@ -105,3 +105,14 @@ test "many entries that expire together are all absent at once" {
     A TXSPACE.TAKE s COUNT ALL -> {[[last *]]}
     A until DBSIZE -> 0
 }
+
+test "a delay that has ended stays so under a prepared table lock, after a crash" {
+    P TXSPACE.WRITE s a DELAY 1 FIELDS 1 v 1
+    P TXSPACE.READ s BLOCK 0 -> {[a *]}
+    A TXSPACE.BEGIN
+    A TXSPACE.LOCK s EXCLUSIVE
+    A TXSPACE.PREPARE
+    server kill
+    server start
+    B TXSPACE.COUNT s -> 1
+}

@@ -109,7 +109,11 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
     hold->kept |= MODE_BIT(mode);
     hold->run = owner->run;
     hold->step = owner->step;
-    end_loan(hold);
+    if (hold->on_loan) {
+        hold->ended_loan = hold->on_loan & hold_settled_modes(hold);
+        hold->loan_ended_by = hold->last_taken_by = owner->statement;
+        end_loan(hold);
+    }
     bool is_new = !(hold->modes & MODE_BIT(mode));
     if (is_new || hold->last_taken_by == owner->statement) {
         chain_remove(&owner->holds, &hold->in_owner);
@@ -230,8 +234,21 @@ void lock_drop_disowned(struct lock_owner *owner) {
     revisit(owner, owner->statement, drop_disowned);
 }
 
+static void take_back(struct hold *hold, mode_set taken) {
+    mode_set loan = hold->ended_loan & hold->modes & ~taken;
+    if (loan && !hold->on_loan && hold->loan_ended_by == hold->owner->statement) {
+        hold->on_loan = loan;
+        chain_append(&hold->key->loans, &hold->in_loans);
+    }
+    drop_modes(hold, taken);
+}
+
 void lock_unwind(struct lock_owner *owner, uint64_t first_statement, bool keep_shared) {
-    revisit(owner, first_statement, keep_shared ? weaken : drop_modes);
+    if (keep_shared)
+        revisit(owner, first_statement, weaken);
+    else
+        revisit(owner, first_statement,
+                first_statement == owner->statement ? take_back : drop_modes);
 }
 
 void lock_release(struct hold *hold, mode_set modes) {

@@ -30,6 +30,8 @@ struct hold {
     /* See lock_lend. */
     mode_set on_loan;
     struct link in_loans;
+    mode_set ended_loan; /* comes back if statement `loan_ended_by` fails */
+    uint64_t loan_ended_by;
     struct chain loans; /* under this key */
 };
 

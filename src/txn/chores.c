@@ -68,10 +68,20 @@ static struct lock *obstacle_to_expiry(struct lock *key_lock, const struct entry
                                      : guards_find_keeper(key_lock, entry, NULL, KEEPER_OTHER);
 }
 
+/* A rebuilt transaction reads no more, and a delay may well have ended before it took its lock. */
+static bool is_held_by_rebuilt_txn(const struct lock *key_lock) {
+    const struct hold *hold = CHAIN_ITEM(key_lock->holds.first, struct hold, in_lock);
+    return hold && (hold->modes & MODE_BIT(MODE_EXCLUSIVE)) &&
+           txn_of_owner(hold->owner)->state == TXN_PREPARED &&
+           txn_of_owner(hold->owner)->client == 0;
+}
+
 static struct lock *find_obstacle(const struct engine *engine, const struct space *space,
                                   const struct entry *entry, bool expires) {
     struct lock *key_lock = lock_find_key(&engine->locks, space->database->number, space->key);
-    if (!key_lock || (lock_modes_of_others(key_lock, NULL) & MODES_WHOLE))
+    if (!key_lock || (!expires && is_held_by_rebuilt_txn(key_lock)))
+        return NULL;
+    if (lock_modes_of_others(key_lock, NULL) & MODES_WHOLE)
         return key_lock;
     return expires ? obstacle_to_expiry(key_lock, entry) : guards_find_template(key_lock, entry);
 }
