@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 
+#include <ctype.h>
 #include <stdio.h>
 
 enum { SMALLEST_CAPACITY = 128, LARGEST_IDLE_CAPACITY = 64 * 1024 };
@@ -47,4 +48,9 @@ void buffer_reset(struct buffer *buffer) {
 void buffer_free(struct buffer *buffer) {
     memory_free(buffer->data);
     *buffer = (struct buffer){0};
+}
+
+void buffer_append_capitals(struct buffer *buffer, const char *text) {
+    for (; *text; text++)
+        buffer_append_byte(buffer, toupper((unsigned char)*text));
 }

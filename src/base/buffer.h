@@ -34,6 +34,8 @@ static inline struct bytes buffer_bytes(const struct buffer *buffer) {
     return (struct bytes){buffer->data, buffer->size};
 }
 
+void buffer_append_capitals(struct buffer *buffer, const char *text);
+
 /* Both leave a NUL after the text, which is not counted. */
 void buffer_printf(struct buffer *buffer, const char *format, ...)
     __attribute__((format(printf, 2, 3)));

@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <string.h>
 
 struct bytes {
@@ -18,6 +19,11 @@ struct bytes {
 
 static inline struct bytes bytes_of(const char *text) {
     return (struct bytes){text, strlen(text)};
+}
+
+/* A number as it lies in memory, to serve as a name in a table. */
+static inline struct bytes bytes_of_number(const uint64_t *number) {
+    return (struct bytes){(const char *)number, sizeof *number};
 }
 
 static inline bool bytes_equal(struct bytes a, struct bytes b) {

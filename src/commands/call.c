@@ -6,8 +6,6 @@
 #include "txn/locking.h"
 #include "txn/waiters.h"
 
-#include <ctype.h>
-
 static const struct object *count_lookup(struct call *call, struct bytes key,
                                          const struct object *object) {
     if (object) {
@@ -123,8 +121,7 @@ bool call_usage_error(struct call *call, const char *format, ...) {
     buffer_vprintf(&text, format, arguments);
     va_end(arguments);
     buffer_printf(&text, "; usage: ");
-    for (const char *letter = call->command->name; *letter; letter++)
-        buffer_append_byte(&text, toupper((unsigned char)*letter));
+    buffer_append_capitals(&text, call->command->name);
     buffer_printf(&text, "%s%s", *call->command->syntax ? " " : "", call->command->syntax);
     reply_error(call->reply, "ERR %s", text.data);
     buffer_free(&text);
@@ -145,5 +142,5 @@ void call_arity_error(struct call *call) {
 }
 
 void call_wrong_type(struct call *call) {
-    reply_error(call->reply, "WRONGTYPE Operation against a key holding the wrong kind of value");
+    reply_error(call->reply, WRONG_TYPE_ERROR);
 }

@@ -3,8 +3,6 @@
 #include "commands/multi.h"
 #include "commands/pubsub.h"
 
-#include <ctype.h>
-
 enum { MOST_QUOTED_BYTES = 128 };
 
 struct call dispatch_inner_call(const struct call *outer, const struct command *command,
@@ -33,8 +31,7 @@ static void reply_unknown(struct call *call) {
 
 static void reply_unknown_subcommand(struct call *call, const struct command *parent) {
     struct buffer name = {0};
-    for (const char *letter = parent->name; *letter; letter++)
-        buffer_append_byte(&name, toupper((unsigned char)*letter));
+    buffer_append_capitals(&name, parent->name);
     reply_error(call->reply, "ERR unknown subcommand '%.*s'. Try %.*s HELP.",
                 BYTES_SHOWN(call->argv[1]), BYTES_SHOWN(buffer_bytes(&name)));
     buffer_free(&name);

@@ -56,15 +56,13 @@ static void reply_indexes(struct reply *reply, const char *name, const struct sp
 }
 
 static void run_info(struct call *call) {
-    static const struct space_settings defaults = {0};
     struct reply *reply = call->reply;
     const struct space *space = NULL;
     if (!call_committed_space(call, &space))
         return;
     struct space_summary summary =
         inspect_space(call->service->engine, call->database, call->argv[1], space);
-    const struct space_settings *settings =
-        space && space->committed_settings ? space->committed_settings : &defaults;
+    const struct space_settings *settings = space_settings(space, NULL);
     reply_map(reply, 13);
     reply_named_count(reply, "entries", summary.entries);
     reply_named_count(reply, "taken", summary.taken);

@@ -40,12 +40,8 @@ struct registration {
     struct link in_session;
 };
 
-static struct bytes id_as_name(const uint64_t *id) {
-    return (struct bytes){(const char *)id, sizeof *id};
-}
-
 static struct bytes registration_name(const void *registration) {
-    return id_as_name(&((const struct registration *)registration)->member.ticket);
+    return bytes_of_number(&((const struct registration *)registration)->member.ticket);
 }
 
 static struct bytes audience_name(const void *audience) {
@@ -139,7 +135,7 @@ uint64_t notifier_register(struct session *session, const struct interest *inter
 }
 
 bool notifier_unregister(struct notifier *notifier, uint64_t id) {
-    struct registration *registration = table_get(&notifier->by_id, id_as_name(&id));
+    struct registration *registration = table_get(&notifier->by_id, bytes_of_number(&id));
     if (registration)
         drop(registration);
     return registration != NULL;

@@ -5,7 +5,6 @@
 #include "commands/service.h"
 
 #include <assert.h>
-#include <ctype.h>
 
 enum { SLOTS = 1024, LONGEST_NAME = 32, HASHED_LETTERS = 5 };
 
@@ -31,8 +30,7 @@ static const char *own_name(const struct command *command) {
 
 static void reply_help_line(struct reply *reply, const struct command *command) {
     struct buffer line = {0};
-    for (const char *letter = own_name(command); *letter; letter++)
-        buffer_append_byte(&line, toupper((unsigned char)*letter));
+    buffer_append_capitals(&line, own_name(command));
     buffer_printf(&line, "%s%s", *command->syntax ? " " : "", command->syntax);
     reply_status(reply, line.data);
     line.size = 0;
@@ -44,8 +42,7 @@ static void reply_help_line(struct reply *reply, const struct command *command) 
 static void run_help(struct call *call) {
     const struct registered_command *parent = registry_find(call->service->registry, call->argv[0]);
     struct buffer title = {0};
-    for (const char *letter = parent->command->name; *letter; letter++)
-        buffer_append_byte(&title, toupper((unsigned char)*letter));
+    buffer_append_capitals(&title, parent->command->name);
     buffer_printf(&title, " <subcommand> [<arg> ...]. The subcommands are:");
     reply_array(call->reply, 1 + 2 * parent->subcommand_count);
     reply_status(call->reply, title.data);

@@ -94,6 +94,8 @@ void space_set_name(struct space *space, struct database *database, struct bytes
 
 const struct space_settings *space_settings(const struct space *space, const void *owner) {
     static const struct space_settings defaults = {0};
+    if (!space)
+        return &defaults;
     const struct space_settings *settings =
         space->definer == owner ? space->settings : space->committed_settings;
     return settings ? settings : &defaults;

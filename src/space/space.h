@@ -92,7 +92,7 @@ static inline bool space_has_substance(const struct space *space) {
 /* Brings the database's count of hollow spaces up to date. */
 void space_note_substance(struct space *space);
 
-/* The settings that `owner` sees; never NULL. */
+/* The settings that `owner` sees, or with NULL the committed ones. `space` may be NULL. */
 const struct space_settings *space_settings(const struct space *space, const void *owner);
 
 /* Puts `settings` in force, which may be NULL, and frees nothing. O(n) if the groups change. */

@@ -2,18 +2,14 @@
 
 #include "base/hash.h"
 
-static struct bytes hash_as_name(const uint64_t *hash) {
-    return (struct bytes){(const char *)hash, sizeof *hash};
-}
-
 static struct bytes shelf_name(const void *shelf) {
-    return hash_as_name(&((const struct template_shelf *)shelf)->hash);
+    return bytes_of_number(&((const struct template_shelf *)shelf)->hash);
 }
 
 static struct template_shelf *find_shelf(const struct template_set *set, uint64_t hash) {
-    return set->shelves.count > 0
-               ? table_find(&set->shelves, hash_as_name(&hash), hash_bytes(hash_as_name(&hash)))
-               : NULL;
+    return set->shelves.count > 0 ? table_find(&set->shelves, bytes_of_number(&hash),
+                                               hash_bytes(bytes_of_number(&hash)))
+                                  : NULL;
 }
 
 static uint64_t hash_field(struct bytes name, struct bytes value) {

@@ -8,6 +8,8 @@
 
 struct statement;
 
+#define WRONG_TYPE_ERROR "WRONGTYPE Operation against a key holding the wrong kind of value"
+
 /* False if the statement must wait or has failed; see txn/statement.h. */
 bool keys_lock(struct statement *statement, int database, struct bytes key, enum key_access access);
 

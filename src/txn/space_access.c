@@ -7,8 +7,6 @@
 #include "txn/overlay.h"
 #include "txn/waiters.h"
 
-static const struct space_settings default_settings = {0};
-
 static struct key_place begin(struct space_access *access, struct statement *statement,
                               int database, struct bytes key) {
     *access = (struct space_access){
@@ -16,7 +14,7 @@ static struct key_place begin(struct space_access *access, struct statement *sta
         .database = database,
         .key = key,
         .view = {statement->txn, .key_lock = locking_key(statement, database, key)},
-        .settings = &default_settings,
+        .settings = space_settings(NULL, NULL),
         .level = statement_level(statement),
     };
     struct key_place place = key_view_locate(statement, database, key);
@@ -31,7 +29,7 @@ static bool look(struct space_access *access, const struct key_place *place) {
     bool is_there = place->object && !key_view_has_lost(access->statement, place);
     struct space *space = is_there ? space_of(place->object) : NULL;
     access->view.space = space;
-    access->settings = space ? space_settings(space, access->statement->txn) : &default_settings;
+    access->settings = space_settings(space, access->statement->txn);
     return space || !is_there;
 }
 
@@ -41,9 +39,7 @@ static bool fail_wrong_type(struct space_access *access) {
     if (access->takes_locks && access->level == LEVEL_SERIALIZABLE)
         locking_take_key(statement, access->database, access->key, &access->view.key_lock,
                          (struct claim){MODE_PRESENCE, access->claim.style});
-    return statement->state == STATEMENT_RUNNING &&
-           statement_fail(statement,
-                          "WRONGTYPE Operation against a key holding the wrong kind of value");
+    return statement->state == STATEMENT_RUNNING && statement_fail(statement, WRONG_TYPE_ERROR);
 }
 
 static bool lock_key(struct space_access *access, struct key_place *place) {
@@ -97,11 +93,10 @@ bool space_access_open(struct space_access *access, struct statement *statement,
                        struct bytes key, enum space_use use) {
     struct key_place place = begin(access, statement, database, key);
     bool fits = look(access, &place);
-    /* The settings, and the type, may be about to change. */
-    bool is_settled = locking_is_free(statement, access->view.key_lock,
-                                      (struct claim){MODE_INTENT_SHARED, REQUEST_BYSTANDER});
     if (access->settings->locking != LOCKING_PESSIMISTIC && access->level == LEVEL_SERIALIZABLE) {
-        if (!is_settled)
+        /* The settings, and the type, may be about to change. */
+        if (!locking_is_free(statement, access->view.key_lock,
+                             (struct claim){MODE_INTENT_SHARED, REQUEST_BYSTANDER}))
             return locking_outwait(statement, access->view.key_lock, MODE_INTENT_SHARED);
         return statement_fail(statement,
                               "ERR space '%.*s' is not PESSIMISTIC, so it cannot be used at "

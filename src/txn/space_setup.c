@@ -46,11 +46,6 @@ void space_setup_keep(struct space_access *access) {
     begin_index_change(access, RECORD_KEEP);
 }
 
-static bool fail_wrong_type(struct statement *statement) {
-    return statement_fail(statement,
-                          "WRONGTYPE Operation against a key holding the wrong kind of value");
-}
-
 static bool has_settings(const struct space_access *access, const struct space_settings *settings) {
     const struct space *space = access->view.space;
     return space && (space->committed_settings || space->definer == access->statement->txn) &&
@@ -76,7 +71,7 @@ bool space_setup_define(struct statement *statement, int database, struct bytes 
     if (edit.hides_object)
         keys_clear(statement, database, key);
     if (!space_access_open_locked(&access, statement, database, key))
-        return fail_wrong_type(statement);
+        return statement_fail(statement, WRONG_TYPE_ERROR);
     space_setup_put_settings(&access, settings);
     return true;
 }
@@ -125,7 +120,7 @@ bool space_setup_drop_index(struct statement *statement, int database, struct by
                             const struct index_fields *fields, bool *was_there) {
     struct space_access access;
     if (!space_access_open_locked(&access, statement, database, key))
-        return fail_wrong_type(statement);
+        return statement_fail(statement, WRONG_TYPE_ERROR);
     struct index *index = find_declared(&access, fields);
     *was_there = index != NULL;
     if (index && statement_may_be_final(statement))

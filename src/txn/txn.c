@@ -22,12 +22,8 @@ static struct txn *new_txn(struct engine *engine) {
     return txn;
 }
 
-static struct bytes id_as_name(const uint64_t *id) {
-    return (struct bytes){(const char *)id, sizeof *id};
-}
-
 static struct bytes name_in_table(const void *txn) {
-    return id_as_name(&((const struct txn *)txn)->id);
+    return bytes_of_number(&((const struct txn *)txn)->id);
 }
 
 struct txn *txn_reopen(struct engine *engine, uint64_t id, const struct txn_options *options) {
@@ -122,7 +118,7 @@ void txn_return_spare(struct txn *txn) {
 }
 
 struct txn *txn_find(const struct engine *engine, uint64_t id) {
-    return table_get(&engine->txns_by_id, id_as_name(&id));
+    return table_get(&engine->txns_by_id, bytes_of_number(&id));
 }
 
 struct bytes txn_format_id(uint64_t id, char room[TXN_ID_SIZE]) {
