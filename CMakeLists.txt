@@ -10,7 +10,7 @@ option(TXSPACE_CLIENT_TESTS "Add the tests of Python, Ruby, PHP and Node clients
 option(TXSPACE_REQUIRE_RAFT "Fail, rather than leave replication out, without libraft 0.22" OFF)
 
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/deps)
-include(cmake/Compiler.cmake)
+include(Compiler)
 include(Libraries)
 
 # Sets `variable` to the files that match the patterns, and looks again at each build.
@@ -18,9 +18,15 @@ macro(find_sources variable)
     file(GLOB ${variable} CONFIGURE_DEPENDS ${ARGN})
 endmacro()
 
+# The same for all C files in and below the named folders of src/.
+function(find_sources_under variable)
+    list(TRANSFORM ARGN REPLACE ".+" "src/\\0/*.c" OUTPUT_VARIABLE patterns)
+    file(GLOB_RECURSE files CONFIGURE_DEPENDS ${patterns})
+    set(${variable} ${files} PARENT_SCOPE)
+endfunction()
+
 # Everything that knows nothing of sockets.
-find_sources(core_sources src/base/*.c src/resp/*.c src/lock/*.c src/store/*.c src/space/*.c
-             src/txn/*.c src/log/*.c src/rdb/*.c src/commands/*.c)
+find_sources_under(core_sources base resp lock store space txn log rdb service session commands)
 add_library(txspace-core STATIC ${core_sources})
 target_include_directories(txspace-core PUBLIC src)
 target_link_libraries(txspace-core PUBLIC m Threads::Threads PkgConfig::isal PkgConfig::lzf)
@@ -31,18 +37,18 @@ if(NOT TXSPACE_SANITIZE AND NOT TXSPACE_FUZZ)
 endif()
 
 # The server without its main(), so that tests can link its parts.
-find_sources(network_sources src/server/*.c)
-list(FILTER network_sources EXCLUDE REGEX "/(main|group[^/]*)\\.c$")
+find_sources_under(network_sources net server)
+list(FILTER network_sources EXCLUDE REGEX "/server/(main\\.c|group/[^/]*)$")
 add_library(txspace-network STATIC ${network_sources})
 target_link_libraries(txspace-network PUBLIC txspace-core PkgConfig::libevent PkgConfig::openssl)
 if(Raft_FOUND)
-    find_sources(cluster_sources src/cluster/*.c src/server/group*.c)
+    find_sources_under(cluster_sources cluster server/group)
     list(FILTER cluster_sources EXCLUDE REGEX "/group_absent\\.c$")
     target_sources(txspace-network PRIVATE ${cluster_sources})
     target_compile_definitions(txspace-network PUBLIC TXSPACE_WITH_RAFT)
     target_link_libraries(txspace-network PUBLIC Raft::Raft)
 else()
-    target_sources(txspace-network PRIVATE src/server/group_absent.c)
+    target_sources(txspace-network PRIVATE src/server/group/group_absent.c)
 endif()
 
 add_executable(txspace-server src/server/main.c)
@@ -56,7 +62,7 @@ find_sources(benchmark_sources src/tools/benchmark/*.c)
 add_executable(txspace-benchmark ${benchmark_sources})
 target_link_libraries(txspace-benchmark txspace-core PkgConfig::hiredis)
 
-add_executable(txspace-floor bench/floor.c)
+add_executable(txspace-floor tests/bench/floor.c)
 
 add_subdirectory(packaging)
 if(TXSPACE_TESTS)

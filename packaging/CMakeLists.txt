@@ -6,7 +6,7 @@ install(TARGETS txspace-server txspace-check txspace-benchmark)
 install(FILES txspace-server.1 txspace-check.1 txspace-benchmark.1
         DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES ../README.md TYPE DOC)
-install(DIRECTORY ../docs ../conf TYPE DOC PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY ../docs ../conf TYPE DOC REGEX "/(__pycache__|node_modules)$" EXCLUDE)
 
 # Only the package writes outside the prefix.
 install(FILES ../conf/txspace.conf DESTINATION /etc/txspace COMPONENT system EXCLUDE_FROM_ALL)

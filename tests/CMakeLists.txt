@@ -1,7 +1,8 @@
-# NAME_test.c        a cmocka test; cluster*_test.c only with libraft
-# NAME/main.c        a test of several files, built from its whole folder
-# fuzz/NAME_fuzz.c   a libFuzzer target, with the other sources of fuzz/
-# support/           what they all share
+# unit/FOLDER/NAME_test.c   a cmocka test of src/FOLDER; those of cluster only with libraft
+# NAME/main.c               a test of several files, built from its whole folder
+# fuzz/NAME_fuzz.c          a libFuzzer target, with the other sources of fuzz/
+# support/                  what they all share
+# bench/                    the scripts behind docs/performance.md
 
 find_sources(support_sources support/*.c)
 add_library(test-support STATIC ${support_sources})
@@ -16,9 +17,9 @@ function(add_test_program name)
     set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 600)
 endfunction()
 
-find_sources(unit_tests *_test.c)
+find_sources(unit_tests unit/*/*_test.c)
 if(NOT Raft_FOUND)
-    list(FILTER unit_tests EXCLUDE REGEX "/cluster[^/]*$")
+    list(FILTER unit_tests EXCLUDE REGEX "/unit/cluster/")
 endif()
 foreach(source ${unit_tests})
     get_filename_component(name ${source} NAME_WE)

@@ -103,12 +103,15 @@ proc suite::parse_arguments {arguments} {
     if {[llength $files]} {
         return $files
     }
-    lsort [glob -directory $directory *.tcl scenarios/*.txt]
+    lsort [glob -directory $directory scenarios/*.txt \
+               {{durability,manual,redis,server,spaces,tooling,transactions}/*.tcl}]
 }
 
 proc suite::find_file {name} {
     variable directory
-    foreach path [list $name $directory/$name.tcl $directory/scenarios/$name.txt] {
+    set in_folders [lsort [glob -nocomplain -directory $directory */$name.tcl]]
+    set in_folders [lsearch -all -inline -not $in_folders $directory/harness/*]
+    foreach path [list $name $directory/$name.tcl {*}$in_folders $directory/scenarios/$name.txt] {
         if {[file isfile $path]} {
             return [file normalize $path]
         }

@@ -13,7 +13,7 @@
 #pragma once
 
 #include "cluster/rope.h"
-#include "txn/journal.h"
+#include "txn/record/journal.h"
 
 #include <raft.h>
 

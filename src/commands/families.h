@@ -1,7 +1,7 @@
 /* The commands of this folder. Each family is an array that ends with a zeroed command. */
 #pragma once
 
-#include "commands/command.h"
+#include "service/command.h"
 
 extern const struct command bitfield_commands[];
 extern const struct command bitmap_commands[];

@@ -9,7 +9,7 @@
  *   5. If `failure` is set, report it and exit: no reply that is held back may ever leave. */
 #pragma once
 
-#include "txn/journal.h"
+#include "txn/record/journal.h"
 
 #include <stdint.h>
 

@@ -1,7 +1,7 @@
 /* The commands that need sockets, settings or files, and so cannot live in src/commands. */
 #pragma once
 
-#include "commands/registry.h"
+#include "service/registry.h"
 
 extern const struct command admin_commands[];
 extern const struct command client_commands[];

@@ -1,9 +1,9 @@
 #include "base/clock.h"
 #include "base/hash.h"
-#include "server/config_reader.h"
-#include "server/process.h"
+#include "server/config/config_reader.h"
 #include "server/reactor.h"
 #include "server/server.h"
+#include "server/state/process.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -2,9 +2,9 @@
 
 #include "base/clock.h"
 #include "base/reclaim.h"
-#include "server/client.h"
-#include "server/client_limits.h"
-#include "server/persistence.h"
+#include "server/clients/client.h"
+#include "server/clients/client_limits.h"
+#include "server/storage/persistence.h"
 
 #include <errno.h>
 #include <event2/event.h>

@@ -1,14 +1,14 @@
 #include "server/server.h"
 
 #include "base/clock.h"
-#include "server/client.h"
+#include "net/tls.h"
+#include "server/clients/client.h"
+#include "server/clients/listeners.h"
+#include "server/clients/monitor.h"
 #include "server/families.h"
-#include "server/http.h"
-#include "server/listeners.h"
-#include "server/monitor.h"
-#include "server/persistence.h"
-#include "server/process.h"
-#include "server/tls.h"
+#include "server/state/process.h"
+#include "server/storage/persistence.h"
+#include "server/web/http.h"
 
 #include <event2/event.h>
 #include <stdio.h>

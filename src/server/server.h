@@ -1,11 +1,11 @@
 /* One running server: its settings, its data, its sockets and its clients. */
 #pragma once
 
-#include "commands/call.h"
 #include "resp/request.h"
-#include "server/config.h"
-#include "server/slowlog.h"
-#include "server/sync_pacing.h"
+#include "server/config/config.h"
+#include "server/state/slowlog.h"
+#include "server/state/sync_pacing.h"
+#include "service/call.h"
 
 /* The version of Redis whose commands and replies these are. */
 #define REDIS_VERSION "7.2.4"
@@ -34,7 +34,7 @@ struct history {
     int64_t counted_at;                 /* steady milliseconds */
 };
 
-/* All clients, and the queues that server/client.h puts them in. */
+/* All clients, and the queues that server/clients/client.h puts them in. */
 struct clients {
     struct chain all;
     size_t count;

@@ -5,7 +5,7 @@
 #include "base/codec.h"
 #include "store/edit.h"
 
-/* Codes from this one up belong to txn/record.h. */
+/* Codes from this one up belong to txn/record/record.h. */
 enum { REDO_CODE_LIMIT = 128 };
 
 /* Repeats the change whose code has just been read. False if it is malformed or does not fit the

@@ -1,11 +1,11 @@
 #include "txn/engine.h"
 
-#include "txn/chores.h"
-#include "txn/commit.h"
-#include "txn/contention.h"
-#include "txn/flush.h"
-#include "txn/guards.h"
-#include "txn/waiters.h"
+#include "txn/background/chores.h"
+#include "txn/control/commit.h"
+#include "txn/control/contention.h"
+#include "txn/isolation/guards.h"
+#include "txn/keys/flush.h"
+#include "txn/state/waiters.h"
 
 enum {
     /* Stamps start from the clock, so that they grow across restarts even without a journal. */

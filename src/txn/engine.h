@@ -3,9 +3,9 @@
 
 #include "lock/lock.h"
 #include "space/space.h"
-#include "txn/journal.h"
-#include "txn/outcomes.h"
-#include "txn/record.h"
+#include "txn/record/journal.h"
+#include "txn/record/outcomes.h"
+#include "txn/record/record.h"
 
 #include <stdint.h>
 
@@ -96,7 +96,7 @@ struct engine {
     struct heap ready;      /* woken statements, by arrival */
     struct chain suspended; /* statements, woken or not */
     size_t suspended_count;
-    struct table *rooms; /* for each database; see txn/waiters.h */
+    struct table *rooms; /* for each database; see txn/state/waiters.h */
     size_t room_count;
     size_t seekers;         /* statements queued for an entry that a template led them to */
     struct chain open_txns; /* oldest first */

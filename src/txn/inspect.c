@@ -2,7 +2,7 @@
 
 #include "lock/hold.h"
 #include "lock/queue.h"
-#include "txn/waiters.h"
+#include "txn/state/waiters.h"
 
 struct space_summary inspect_space(const struct engine *engine, int database, struct bytes key,
                                    const struct space *space) {

@@ -1,10 +1,11 @@
 /* Looking inside, for commands and monitoring. Nothing here locks or changes anything.
  *
- * The open transactions are `engine.open_txns`, oldest first; see txn/txn.h for their fields and
- * ids. txn/contention.h tells who waits for whom, and has the latest deadlocks. */
+ * The open transactions are `engine.open_txns`, oldest first; see txn/control/txn.h for their
+ * fields and ids. txn/control/contention.h tells who waits for whom, and has the latest deadlocks.
+ */
 #pragma once
 
-#include "txn/contention.h"
+#include "txn/control/contention.h"
 
 struct space_summary {
     int database;

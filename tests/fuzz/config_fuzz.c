@@ -2,7 +2,7 @@
  */
 #include "fuzz.h"
 
-#include "server/config_reader.h"
+#include "server/config/config_reader.h"
 
 #include <limits.h>
 #include <sys/mman.h>

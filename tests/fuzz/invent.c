@@ -1,7 +1,7 @@
 #include "invent.h"
 
 #include "base/memory.h"
-#include "commands/registry.h"
+#include "service/registry.h"
 
 #include <ctype.h>
 #include <stdio.h>

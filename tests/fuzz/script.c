@@ -5,9 +5,9 @@
 #include "base/codec.h"
 #include "base/memory.h"
 #include "base/number.h"
-#include "commands/keyspace_events.h"
-#include "commands/session.h"
 #include "resp/words.h"
+#include "service/keyspace_events.h"
+#include "session/session.h"
 
 enum { SESSIONS = 3, MOST_TICKS = 100, MEMORY_LIMIT = 16 << 20, REPLY_LIMIT = 1 << 18 };
 

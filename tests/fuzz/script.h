@@ -7,7 +7,7 @@
  * An argument @ stands for the id that TXSPACE.BEGIN gave last. */
 #pragma once
 
-#include "commands/service.h"
+#include "service/service.h"
 
 /* Not started, with limits that keep every input quick and small. */
 struct engine *script_engine_new(void);

@@ -5,7 +5,7 @@
 #include "space/index.h"
 #include "store/collection.h"
 #include "store/string_value.h"
-#include "txn/txn.h"
+#include "txn/control/txn.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -7,8 +7,8 @@
 #include "log/survey.h"
 #include "requests.h"
 #include "support/rig.h"
-#include "txn/txn.h"
-#include "unit.h"
+#include "support/unit.h"
+#include "txn/control/txn.h"
 
 #include <ctype.h>
 #include <inttypes.h>

@@ -1,9 +1,9 @@
 /* The real engine and its sessions, on a fake clock and a journal in memory. */
 #pragma once
 
-#include "commands/service.h"
-#include "commands/session.h"
 #include "model.h"
+#include "service/service.h"
+#include "session/session.h"
 
 /* The steward sends the commands that the model does not see. */
 enum { STEWARD = ACTORS, SUBSCRIBER, SESSIONS };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "data.h"
-#include "txn/policy.h"
+#include "txn/state/policy.h"
 
 enum verb {
     /* On whole keys. */

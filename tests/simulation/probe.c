@@ -1,12 +1,12 @@
 #include "probe.h"
 
 #include "base/hash.h"
-#include "commands/dispatch.h"
 #include "lock/hold.h"
+#include "session/dispatch.h"
 #include "space/space.h"
 #include "trace.h"
-#include "txn/chores.h"
-#include "txn/txn.h"
+#include "txn/background/chores.h"
+#include "txn/control/txn.h"
 
 enum { MOST_WAITERS = 32 };
 

@@ -1,7 +1,7 @@
 #include "fake_disk.h"
 
-#include "../unit.h"
 #include "base/memory.h"
+#include "support/unit.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,9 +1,9 @@
 #include "rig.h"
 
-#include "../unit.h"
 #include "base/logger.h"
 #include "base/memory.h"
-#include "commands/service.h"
+#include "service/service.h"
+#include "support/unit.h"
 
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
 /* A server without sockets, threads or clocks: the real engine and log on a fake disk. */
 #pragma once
 
-#include "commands/session.h"
 #include "fake_disk.h"
 #include "log/disk_log.h"
+#include "session/session.h"
 
 enum { RIG_SEGMENT = 2048, RIG_FLOOR = 8192, RIG_SESSIONS = 4, RIG_DATABASES = 2 };
 

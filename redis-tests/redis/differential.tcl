@@ -1,0 +1,72 @@
+# Seeded random commands go to txspace and to a real Redis, and the replies must be the same.
+#
+#   TXSPACE_DIFFERENTIAL_COMMANDS=1000000 TXSPACE_DIFFERENTIAL_SEED=7 redis-tests/run differential
+
+foreach part {pools grammar rules twin rounds} {
+    source -encoding iso8859-1 [source_path redis-tests/redis/differential/$part.tcl]
+}
+
+proc differential_setting {name default} {
+    set variable ::env(TXSPACE_DIFFERENTIAL_$name)
+    expr {[info exists $variable] ? [set $variable] : $default}
+}
+
+proc compare_with_redis {protocol is_large} {
+    # SORT ALPHA follows the locale in Redis.
+    set ::env(LC_ALL) C
+    start_redis {notify-keyspace-events KA hz 500}
+    start_server server {notify-keyspace-events KA}
+    set rules::peer_is_7_0 [string match 7.0.* [R info redis_version]]
+    A PING
+    set rounds::protocol $protocol
+    set pool::is_large $is_large
+    set length [expr {[differential_setting COMMANDS 16000] * ($is_large ? 2 : 3) / 10}]
+    set seed [expr {[differential_setting SEED 1] * 4 + $protocol * 2 + $is_large}]
+    try {
+        rounds::run $seed $length [expr {2 + $length / 10000}]
+    } finally {
+        foreach twin [info class instances Twin] {
+            $twin destroy
+        }
+        foreach client [info class instances WireClient] {
+            $client destroy
+        }
+    }
+}
+
+foreach protocol {2 3} {
+    foreach {size is_large} {small 0 large 1} {
+        test "random commands on $size values agree with Redis in RESP$protocol" \
+            [list compare_with_redis $protocol $is_large]
+    }
+}
+
+test "the random commands are all that Redis has for these types, and all that we have" {
+    start_redis
+    set sources [read_file [source_path redis-tests/redis/differential/commands.txt]]
+    append sources [read_file [source_path redis-tests/redis/differential/rounds.tcl]] " MULTI"
+    set compared [string tolower [regexp -all -inline {\m[A-Z_]+\M} $sources]]
+    set groups {string bitmap hash list set sorted-set generic pubsub transactions}
+    set absent {migrate waitaof}
+    foreach client {A R} {
+        dict for {name docs} [$client COMMAND DOCS] {
+            if {[dict get $docs group] in $groups && $name ni $absent} {
+                assert_equal [lsearch -inline $compared $name] $name
+                assert_equal [lsearch -inline [A COMMAND LIST] $name] $name
+            }
+        }
+    }
+}
+
+test "commands have the arity and the places of keys that they have in Redis" {
+    start_redis
+    set with_shard_channels_or_new_in_7_2 {^s(publish|subscribe|unsubscribe)|rank$|getkeys}
+    foreach name [lsearch -all -inline -not -regexp [A COMMAND LIST] \
+                      $with_shard_channels_or_new_in_7_2] {
+        set theirs [lindex [R COMMAND INFO $name] 0]
+        if {$theirs ne "nil"} {
+            set ours [lindex [A COMMAND INFO $name] 0]
+            assert_equal [lreplace [lrange $ours 0 5] 2 2] [lreplace [lrange $theirs 0 5] 2 2]
+        }
+    }
+}

@@ -1,0 +1,184 @@
+/* Whole databases. */
+#include "base/number.h"
+#include "commands/shared/scan_options.h"
+#include "service/service.h"
+#include "txn/keys/flush.h"
+
+/* How many steps SCAN may take for each key that it is asked to look at. */
+enum { SCAN_STEPS_PER_KEY = 10 };
+
+struct key_listing {
+    struct reply *reply;
+    struct scan_options options;
+    size_t seen;
+    size_t listed;
+};
+
+static void list_key(void *context, const struct object *object) {
+    struct key_listing *listing = context;
+    const struct scan_options *options = &listing->options;
+    listing->seen++;
+    if ((!options->has_type || bytes_is(options->type, object_type_name(object->type))) &&
+        scan_matches(options, object_key(object))) {
+        reply_bulk(listing->reply, object_key(object));
+        listing->listed++;
+    }
+}
+
+static void run_keys(struct call *call) {
+    struct key_listing listing = {call->reply};
+    scan_set_pattern(&listing.options, call->argv[1]);
+    size_t mark = reply_mark(call->reply);
+    uint64_t cursor = 0;
+    do
+        cursor = keys_scan(call->statement, call->database, cursor, list_key, &listing);
+    while (cursor != 0 && !call->reply->overflowed);
+    reply_array_at(call->reply, mark, listing.listed);
+    buffer_free(&listing.options.room);
+}
+
+static void run_scan(struct call *call) {
+    struct key_listing listing = {call->reply};
+    uint64_t cursor = 0;
+    if (!scan_parse_cursor(call, 1, &cursor) ||
+        !scan_parse_options(call, 2, true, &listing.options))
+        return;
+    size_t mark = reply_mark(call->reply);
+    size_t count = listing.options.count;
+    size_t steps = 0;
+    do
+        cursor = keys_scan(call->statement, call->database, cursor, list_key, &listing);
+    while (cursor != 0 && listing.seen < count && ++steps / SCAN_STEPS_PER_KEY < count);
+    scan_finish_reply(call->reply, mark, listing.listed, cursor);
+    buffer_free(&listing.options.room);
+}
+
+static void run_dbsize(struct call *call) {
+    reply_count(call->reply, keys_count(call->statement, call->database));
+}
+
+static void run_randomkey(struct call *call) {
+    const struct object *object = keys_random(call->statement, call->database, call->random);
+    if (object)
+        reply_bulk(call->reply, object_key(object));
+    else
+        reply_null(call->reply);
+}
+
+/* Whether the arguments from `first` on are SYNC, ASYNC or none. They make no difference: keys are
+ * gone at once, and their memory is freed in the background. */
+static bool ends_with_flush_mode(const struct call *call, size_t first) {
+    if (call->argc != first + 1)
+        return call->argc == first;
+    return bytes_is(call->argv[first], "sync") || bytes_is(call->argv[first], "async");
+}
+
+static void flush(struct call *call, int database) {
+    if (!ends_with_flush_mode(call, 1))
+        call_syntax_error(call);
+    else if (flush_database(call->statement, database))
+        reply_ok(call->reply);
+}
+
+static void run_flushdb(struct call *call) {
+    flush(call, call->database);
+}
+
+static void run_flushall(struct call *call) {
+    flush(call, ALL_DATABASES);
+}
+
+static bool parse_index(struct call *call, size_t position, const char *ordinal, int *index) {
+    int64_t number = 0;
+    if (!number_parse_int(call->argv[position], &number) || number < INT32_MIN ||
+        number > INT32_MAX) {
+        reply_error(call->reply, "ERR invalid %s DB index", ordinal);
+        return false;
+    }
+    *index = (int)number;
+    return true;
+}
+
+static void run_swapdb(struct call *call) {
+    int first = 0;
+    int second = 0;
+    if (!parse_index(call, 1, "first", &first) || !parse_index(call, 2, "second", &second))
+        return;
+    int count = call->service->engine->database_count;
+    if (first < 0 || first >= count || second < 0 || second >= count)
+        reply_error(call->reply, "ERR DB index is out of range");
+    else if (swap_databases(call->statement, first, second))
+        reply_ok(call->reply);
+}
+
+/* There are no scripts or functions, so all are flushed already. */
+static void flush_no_code(struct call *call, const char *refusal) {
+    if (ends_with_flush_mode(call, 2))
+        reply_ok(call->reply);
+    else
+        reply_error(call->reply, "%s", refusal);
+}
+
+static void run_function_flush(struct call *call) {
+    if (call->argc > 3)
+        reply_error(call->reply,
+                    "ERR unknown subcommand or wrong number of arguments for '%.*s'. "
+                    "Try FUNCTION HELP.",
+                    BYTES_SHOWN(call->argv[1]));
+    else
+        flush_no_code(call, "ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
+}
+
+static void run_script_flush(struct call *call) {
+    flush_no_code(call, "ERR SCRIPT FLUSH only support SYNC|ASYNC option");
+}
+
+static void run_wait(struct call *call) {
+    int64_t replicas = 0;
+    int64_t timeout = 0;
+    if (!call_int(call, 1, &replicas))
+        return;
+    if (!number_parse_int(call->argv[2], &timeout))
+        reply_error(call->reply, "ERR timeout is not an integer or out of range");
+    else if (timeout < 0)
+        reply_error(call->reply, "ERR timeout is negative");
+    else
+        reply_integer(call->reply, 0);
+}
+
+enum { LISTS = COMMAND_READS | COMMAND_LISTS_KEYS };
+
+static const struct command function_subcommands[] = {
+    {"function|flush", run_function_flush, -2, .syntax = "[ASYNC|SYNC]",
+     .summary = "Succeeds, as there are no functions to remove."},
+    {0},
+};
+
+static const struct command script_subcommands[] = {
+    {"script|flush", run_script_flush, -2, .syntax = "[ASYNC|SYNC]",
+     .summary = "Succeeds, as there are no scripts to remove."},
+    {0},
+};
+
+const struct command database_commands[] = {
+    {"keys", run_keys, 2, LISTS, .syntax = "pattern",
+     .summary = "Lists all keys that fit a pattern, in one go."},
+    {"scan", run_scan, -2, LISTS, .syntax = "cursor [MATCH pattern] [COUNT count] [TYPE type]",
+     .summary = "Lists keys a few at a time."},
+    {"dbsize", run_dbsize, 1, LISTS | COMMAND_FAST, .syntax = "",
+     .summary = "Counts the keys of the selected database."},
+    {"randomkey", run_randomkey, 1, LISTS, .syntax = "", .summary = "Names a key by chance."},
+    {"flushdb", run_flushdb, -1, COMMAND_WRITES, .syntax = "[ASYNC|SYNC]",
+     .summary = "Empties the selected database, aborting the transactions that use it."},
+    {"flushall", run_flushall, -1, COMMAND_WRITES, .syntax = "[ASYNC|SYNC]",
+     .summary = "Empties every database, aborting the transactions that use one."},
+    {"swapdb", run_swapdb, 3, COMMAND_WRITES | COMMAND_FAST, .syntax = "index1 index2",
+     .summary = "Exchanges the keys of two databases, aborting the transactions that use them."},
+    {"function", NULL, -2, .syntax = "", .summary = "Has FLUSH only: there are no functions.",
+     .subcommands = function_subcommands},
+    {"script", NULL, -2, .syntax = "", .summary = "Has FLUSH only: there are no scripts.",
+     .subcommands = script_subcommands},
+    {"wait", run_wait, 3, .syntax = "replicas milliseconds",
+     .summary = "Replies 0 at once, as there are no replicas in Redis's sense."},
+    {0},
+};

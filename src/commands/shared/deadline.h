@@ -1,0 +1,18 @@
+/* The four ways in which a command states when a key expires. */
+#pragma once
+
+#include "service/call.h"
+
+enum time_form { IN_SECONDS, IN_MILLISECONDS, AT_SECONDS, AT_MILLISECONDS };
+
+/* Turns `time` into Unix milliseconds. False after replying that it is out of range. */
+bool deadline_from(struct call *call, int64_t time, enum time_form form, int64_t *deadline);
+
+/* The same for argument `position`, which must be an integer above 0. */
+bool deadline_parse(struct call *call, size_t position, enum time_form form, int64_t *deadline);
+
+/* Gives an existing key its deadline, or removes the key if that has come; announces either. */
+void deadline_apply(struct call *call, struct edit *edit, int64_t deadline);
+
+/* Takes a key's deadline away and announces it. False if it has none. */
+bool deadline_drop(struct call *call, struct edit *edit);

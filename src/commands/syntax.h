@@ -1,7 +1,0 @@
-/* A command's syntax line (see commands/command.h) as the argument tree of COMMAND DOCS, from which
- * redis-cli makes its hints. */
-#pragma once
-
-#include "resp/reply.h"
-
-void reply_syntax(struct reply *reply, const char *syntax);

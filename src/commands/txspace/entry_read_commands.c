@@ -1,0 +1,165 @@
+/* Reading, counting and taking entries. */
+#include "base/hash.h"
+#include "commands/txspace/queries.h"
+#include "txn/entries/entries.h"
+
+enum { DEFAULT_SCAN_COUNT = 10 };
+
+#define TAKES_READ                                                                                 \
+    (TAKES_QUERY | TAKES(ID) | TAKES(ORDERBY) | TAKES(COUNT) | TAKES(WITHMETA) | TAKES(BLOCK))
+
+static int64_t time_to_live(struct entry_meta meta, int64_t now) {
+    if (meta.expires == 0)
+        return -1;
+    if (meta.lease_is_pending)
+        return meta.expires;
+    return meta.expires > now ? meta.expires - now : 0;
+}
+
+static void reply_entry(const struct options *options, const struct entry *entry) {
+    struct reply *reply = options->call->reply;
+    bool with_meta = options_have(options, OPTION_WITHMETA);
+    reply_array(reply, with_meta ? 3 : 2);
+    reply_bulk(reply, entry_id(entry));
+    struct field_reader reader = entry_fields(entry);
+    reply_map(reply, reader.remaining);
+    for (struct field field; field_next(&reader, &field);) {
+        reply_bulk(reply, field.name);
+        reply_bulk(reply, field.value);
+    }
+    if (!with_meta)
+        return;
+    reply_map(reply, 3);
+    reply_text(reply, "version");
+    reply_count(reply, entry->version);
+    reply_text(reply, "attempts");
+    reply_count(reply, entry_meta(entry).attempts);
+    reply_text(reply, "ttl");
+    reply_integer(reply, time_to_live(entry_meta(entry), options->call->now));
+}
+
+static void reply_all(const struct options *options, const struct selection *selection) {
+    reply_array(options->call->reply, selection->count);
+    for (size_t i = 0; i < selection->count && !options->call->reply->overflowed; i++)
+        reply_entry(options, selection->entries[i]);
+}
+
+static void reply_selection(const struct options *options, struct space_access *access,
+                            const struct selection *selection) {
+    (void)access;
+    if (options_have(options, OPTION_COUNT))
+        reply_all(options, selection);
+    else if (selection->count > 0)
+        reply_entry(options, selection->entries[0]);
+    else
+        reply_null_array(options->call->reply);
+}
+
+static void run_read(struct call *call) {
+    struct options options;
+    struct query query = {.limit = 1};
+    if (options_parse(&options, call, 2, TAKES_READ) && query_from_options(&query, &options))
+        query_run(&options, &query, USE_READ, reply_selection);
+    options_free(&options);
+}
+
+static void take_selection(const struct options *options, struct space_access *access,
+                           const struct selection *selection) {
+    for (size_t i = 0; i < selection->count; i++) {
+        if (!entries_may_change(access, (struct entry_change){selection->entries[i]}))
+            return;
+    }
+    if (access->view.space && !options->template.has_id && !options->ordering.has_field)
+        space_prefetch_queue(access->view.space);
+    reply_selection(options, access, selection);
+    if (options->call->reply->overflowed) {
+        statement_fail(access->statement, "ERR the reply would pass the client's output limit, so "
+                                          "nothing was taken; take fewer at a time");
+        return;
+    }
+    for (size_t i = 0; i < selection->count; i++) {
+        struct entry *entry = selection->entries[i];
+        entries_change(access, (struct entry_change){entry}, hash_bytes(entry_id(entry)));
+    }
+}
+
+static void run_take(struct call *call) {
+    struct options options;
+    struct query query = {.limit = 1, .takes = true};
+    if (options_parse(&options, call, 2, TAKES_READ | TAKES(IFVERSION)) &&
+        query_from_options(&query, &options))
+        query_run(&options, &query, USE_CHANGE, take_selection);
+    options_free(&options);
+}
+
+static void reply_number(const struct options *options, struct space_access *access,
+                         const struct selection *selection) {
+    (void)access;
+    reply_count(options->call->reply, selection->count);
+}
+
+static void run_count(struct call *call) {
+    struct options options;
+    struct query query = {.limit = SIZE_MAX, .only_counts = true};
+    if (options_parse(&options, call, 2, TAKES_QUERY | TAKES(ID)) &&
+        query_from_options(&query, &options))
+        query_run(&options, &query, USE_SURVEY, reply_number);
+    options_free(&options);
+}
+
+/* A cursor is a place in write order. */
+static void reply_page(const struct options *options, struct space_access *access,
+                       const struct selection *selection) {
+    (void)access;
+    uint64_t cursor = selection->has_more ? selection->entries[selection->count - 1]->order + 1 : 0;
+    reply_array(options->call->reply, 2);
+    reply_bulk_integer(options->call->reply, (int64_t)cursor);
+    reply_all(options, selection);
+}
+
+static bool parse_scan(struct options *options, struct query *query) {
+    struct call *call = options->call;
+    if (!number_parse_uint(call->argv[2], &query->first_order))
+        return call_usage_error(call, "invalid cursor '%.*s'", BYTES_SHOWN(call->argv[2]));
+    query->is_stable = options_have(options, OPTION_STABLE);
+    if (!query->is_stable || txn_is_explicit(call->statement->txn))
+        return query_from_options(query, options);
+    reply_error(call->reply, "ERR STABLE needs a transaction; send TXSPACE.BEGIN first");
+    return false;
+}
+
+static void run_scan(struct call *call) {
+    struct options options;
+    struct query query = {.limit = DEFAULT_SCAN_COUNT, .is_scan = true};
+    if (options_parse(&options, call, 3,
+                      TAKES_QUERY | TAKES(COUNT) | TAKES(WITHMETA) | TAKES(STABLE)) &&
+        parse_scan(&options, &query))
+        query_run(&options, &query, USE_SURVEY, reply_page);
+    options_free(&options);
+}
+
+#define SYNTAX_READ                                                                                \
+    "space " SYNTAX_TEMPLATE " " SYNTAX_ORDERBY " [COUNT n|ALL] [WITHMETA] " SYNTAX_MODIFIERS      \
+    " [(BLOCK ms)|NOWAIT|(LOCKTIMEOUT ms)] "
+
+enum { READS = COMMAND_READS | COMMAND_OWN_LOCKS };
+
+const struct command entry_read_commands[] = {
+    {"txspace.read", run_read, -2, READS | COMMAND_BLOCKS, .keys = {KEY_AT(1, KEY_READ)},
+     .syntax = SYNTAX_READ SYNTAX_TXN,
+     .summary = "Replies the first entries that match a template.",
+     .find_txn = options_find_txn_after_2},
+    {"txspace.take", run_take, -2, COMMAND_WRITES | COMMAND_OWN_LOCKS | COMMAND_BLOCKS,
+     .keys = {KEY_AT(1, KEY_WRITE)}, .syntax = SYNTAX_READ "[IFVERSION version] " SYNTAX_TXN,
+     .summary = "Removes and replies the first entries that match a template.",
+     .find_txn = options_find_txn_after_2},
+    {"txspace.count", run_count, -2, READS, .keys = {KEY_AT(1, KEY_READ)},
+     .syntax = "space " SYNTAX_TEMPLATE " " SYNTAX_MODIFIERS " " SYNTAX_LOCKWAIT " " SYNTAX_TXN,
+     .summary = "Counts the entries that match a template.", .find_txn = options_find_txn_after_2},
+    {"txspace.scan", run_scan, -3, READS, .keys = {KEY_AT(1, KEY_READ)},
+     .syntax = "space cursor " SYNTAX_WHERE " [COUNT n] [WITHMETA] [STABLE] " SYNTAX_MODIFIERS
+               " " SYNTAX_LOCKWAIT " " SYNTAX_TXN,
+     .summary = "Replies the matching entries in write order, a few at a time.",
+     .find_txn = options_find_txn_after_3},
+    {0},
+};

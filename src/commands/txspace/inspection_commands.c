@@ -1,0 +1,213 @@
+/* Looking inside: spaces, transactions, locks, deadlocks and plans. */
+#include "commands/txspace/options.h"
+#include "commands/txspace/space_names.h"
+#include "service/service.h"
+#include "space/plan.h"
+#include "txn/inspect.h"
+
+static void reply_named_count(struct reply *reply, const char *name, uint64_t count) {
+    reply_text(reply, name);
+    reply_count(reply, count);
+}
+
+static void reply_named_word(struct reply *reply, const char *name, const char *word) {
+    reply_text(reply, name);
+    reply_status(reply, word);
+}
+
+static void reply_named_text(struct reply *reply, const char *name, bool is_set,
+                             struct bytes text) {
+    reply_text(reply, name);
+    if (is_set)
+        reply_bulk(reply, text);
+    else
+        reply_null(reply);
+}
+
+static void reply_named_txn(struct reply *reply, const char *name, uint64_t id) {
+    char room[TXN_ID_SIZE];
+    reply_named_text(reply, name, id != 0, txn_format_id(id, room));
+}
+
+static void reply_txn_id(struct reply *reply, uint64_t id) {
+    char room[TXN_ID_SIZE];
+    reply_bulk(reply, txn_format_id(id, room));
+}
+
+static void reply_index(struct reply *reply, const struct index *index) {
+    reply_array(reply, index->fields.count);
+    for (size_t i = 0; i < index->fields.count; i++)
+        reply_bulk(reply, index->fields.names[i]);
+}
+
+static void reply_indexes(struct reply *reply, const char *name, const struct space *space,
+                          bool declared_too) {
+    static const struct chain none = {0};
+    reply_text(reply, name);
+    size_t mark = reply_mark(reply);
+    size_t count = 0;
+    CHAIN_EACH (index, space ? &space->indexes : &none, struct index, link) {
+        if (declared_too || !index->is_declared) {
+            reply_index(reply, index);
+            count++;
+        }
+    }
+    reply_array_at(reply, mark, count);
+}
+
+static void run_info(struct call *call) {
+    struct reply *reply = call->reply;
+    const struct space *space = NULL;
+    if (!call_committed_space(call, &space))
+        return;
+    struct space_summary summary =
+        inspect_space(call->service->engine, call->database, call->argv[1], space);
+    const struct space_settings *settings = space_settings(space, NULL);
+    reply_map(reply, 13);
+    reply_named_count(reply, "entries", summary.entries);
+    reply_named_count(reply, "taken", summary.taken);
+    reply_named_count(reply, "delayed", summary.delayed);
+    reply_named_count(reply, "waiters", summary.waiters);
+    reply_named_word(reply, "locking", locking_names[settings->locking]);
+    reply_named_word(reply, "granularity", granularity_names[settings->locks_whole_space]);
+    reply_named_text(reply, "groupby", settings->has_groups, settings->group_field);
+    reply_named_count(reply, "backoff-min-ms", (uint64_t)settings->backoff_min);
+    reply_named_count(reply, "backoff-max-ms", (uint64_t)settings->backoff_max);
+    reply_named_count(reply, "maxattempts", settings->max_attempts);
+    reply_named_text(reply, "deadletter", settings->max_attempts > 0, settings->dead_letters);
+    reply_indexes(reply, "indexes", space, true);
+    reply_indexes(reply, "automatic-indexes", space, false);
+}
+
+struct listing {
+    struct reply *reply;
+    size_t count;
+};
+
+/* Each in a queue waits for all before it, so a whole list would grow with its square. */
+enum { MOST_LISTED_BLOCKERS = 64 };
+
+static bool list_blocker(void *context, const struct txn *txn) {
+    struct listing *listing = context;
+    if (txn_is_explicit(txn)) {
+        reply_txn_id(listing->reply, txn->id);
+        listing->count++;
+    }
+    return listing->count < MOST_LISTED_BLOCKERS;
+}
+
+static void reply_txn(struct reply *reply, const struct txn *txn) {
+    int64_t now = txn->engine->steady;
+    reply_map(reply, 9);
+    reply_named_txn(reply, "id", txn->id);
+    reply_named_text(reply, "name", true, txn->name);
+    reply_named_word(reply, "state", txn_state_name(txn->state));
+    reply_named_word(reply, "level", modifiers_level_name(txn->policy.level));
+    reply_text(reply, "client");
+    if (txn->is_detached)
+        reply_null(reply);
+    else
+        reply_count(reply, txn->client);
+    reply_named_count(reply, "age-ms", (uint64_t)(now - txn->began_at));
+    reply_named_count(reply, "idle-ms",
+                      txn->statement.is_suspended ? 0 : (uint64_t)(now - txn->active_at));
+    reply_named_count(reply, "locks", inspect_lock_count(txn));
+    reply_text(reply, "waiting-for");
+    size_t mark = reply_mark(reply);
+    struct listing blockers = {reply};
+    contention_each_blocker(txn, list_blocker, &blockers);
+    reply_array_at(reply, mark, blockers.count);
+}
+
+static void run_txns(struct call *call) {
+    const struct engine *engine = call->service->engine;
+    reply_array(call->reply, engine->txns_by_id.count);
+    CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine)
+        reply_txn(call->reply, txn);
+}
+
+static void list_lock(void *context, const struct lock_summary *summary) {
+    static const char *const kinds[] = {"key", "entry", "template", "change"};
+    struct listing *listing = context;
+    struct reply *reply = listing->reply;
+    const struct lock *lock = summary->lock;
+    listing->count++;
+    reply_map(reply, 8);
+    reply_named_text(reply, "key", true, lock_name(lock->key));
+    reply_named_text(reply, "id", lock->kind == LOCK_ON_ENTRY, lock_name(lock));
+    reply_named_word(reply, "mode", summary->mode);
+    reply_named_txn(reply, "txn", summary->txn->id);
+    reply_named_count(reply, "granted", summary->is_granted);
+    reply_named_count(reply, "age-ms", (uint64_t)summary->age);
+    reply_named_word(reply, "kind", kinds[lock->kind]);
+    reply_named_count(reply, "db", (uint64_t)lock->database);
+}
+
+static void run_locks(struct call *call) {
+    if (call->argc > 2) {
+        call_arity_error(call);
+        return;
+    }
+    size_t mark = reply_mark(call->reply);
+    struct listing listing = {call->reply};
+    inspect_each_lock(call->service->engine, call->database, call->argc > 1 ? &call->argv[1] : NULL,
+                      list_lock, &listing);
+    reply_array_at(call->reply, mark, listing.count);
+}
+
+static void run_deadlocks(struct call *call) {
+    const struct engine *engine = call->service->engine;
+    struct reply *reply = call->reply;
+    reply_array(reply, engine->deadlock_count);
+    CHAIN_EACH (deadlock, &engine->deadlocks, struct deadlock, link) {
+        reply_map(reply, 3);
+        reply_named_count(reply, "time", (uint64_t)deadlock->time);
+        reply_named_txn(reply, "victim", deadlock->victim);
+        reply_text(reply, "cycle");
+        reply_array(reply, deadlock->count);
+        for (size_t i = 0; i < deadlock->count; i++)
+            reply_txn_id(reply, deadlock->cycle[i]);
+    }
+}
+
+static const char *plan_name(const struct options *options, const struct index *index) {
+    if (options->template.has_id)
+        return "id";
+    if (index)
+        return "index";
+    return options->template.count == 0 && !options->ordering.has_field ? "order" : "scan";
+}
+
+static void run_explain(struct call *call) {
+    struct options options;
+    const struct space *space = NULL;
+    if (options_parse(&options, call, 2, TAKES(ID) | TAKES(WHERE) | TAKES(ORDERBY)) &&
+        call_committed_space(call, &space)) {
+        struct plan plan = {0};
+        if (space && !options.template.has_id)
+            plan_make(&plan, space, &options.template, &options.ordering);
+        reply_map(call->reply, 2);
+        reply_named_word(call->reply, "plan", plan_name(&options, plan.index));
+        reply_text(call->reply, "index");
+        if (plan.index)
+            reply_index(call->reply, plan.index);
+        else
+            reply_null(call->reply);
+    }
+    options_free(&options);
+}
+
+const struct command inspection_commands[] = {
+    {"txspace.info", run_info, 2, .keys = {KEY_AT(1, KEY_PEEK)}, .syntax = "space",
+     .summary = "Shows a space's depth, settings and indexes."},
+    {"txspace.txns", run_txns, 1, .syntax = "",
+     .summary = "Lists the open transactions, and whom each waits for."},
+    {"txspace.locks", run_locks, -1, .syntax = "[key]",
+     .summary = "Lists the locks that are held or waited for."},
+    {"txspace.deadlocks", run_deadlocks, 1, .syntax = "",
+     .summary = "Lists the latest deadlocks, newest first."},
+    {"txspace.explain", run_explain, -2, .keys = {KEY_AT(1, KEY_PEEK)},
+     .syntax = "space " SYNTAX_TEMPLATE " " SYNTAX_ORDERBY,
+     .summary = "Says how the matches of a template would be found."},
+    {0},
+};

@@ -1,0 +1,105 @@
+/* The options of the TXSPACE commands. They come in any order, and each command names those that
+ * it takes. */
+#pragma once
+
+#include "commands/txspace/modifiers.h"
+#include "space/template.h"
+
+enum option {
+    OPTION_ID,
+    OPTION_WHERE,
+    OPTION_ORDERBY,
+    OPTION_COUNT,
+    OPTION_WITHMETA,
+    OPTION_BLOCK,
+    OPTION_LOCKWAIT,
+    OPTION_TXN,
+    OPTION_FIELDS,
+    OPTION_NX,
+    OPTION_XX,
+    OPTION_PARTIAL,
+    OPTION_IFVERSION,
+    OPTION_LEASE,
+    OPTION_DELAY,
+    OPTION_EDITS, /* SET, UNSET and INCRBY */
+    OPTION_STABLE,
+    OPTION_DETACHED,
+    OPTION_UPGRADE,
+    OPTION_ONERROR,
+    OPTION_NAME,
+    OPTION_TO,
+    OPTION_LOCKING,
+    OPTION_GRANULARITY,
+    OPTION_GROUPBY,
+    OPTION_BACKOFF,
+    OPTION_MAXATTEMPTS,
+    OPTION_DEADLETTER,
+    OPTION_ON,
+    OPTION_MODIFIERS,
+    OPTION_KINDS,
+};
+
+#define TAKES(option) (1U << OPTION_##option)
+
+/* About 30,000 years: it can be added to any time. */
+#define LONGEST_DURATION 1000000000000000
+
+enum { INLINE_CONDITIONS = 4 };
+
+/* Must not be moved. */
+struct options {
+    struct call *call;
+    unsigned given;          /* a bit for each enum option */
+    size_t at[OPTION_KINDS]; /* for those given: where the operands are, of the first if many */
+    modifier_set modifiers;
+    struct read_policy policy; /* what the modifiers and the lockwait name */
+    struct template template;
+    struct ordering ordering;
+    size_t field_count;
+    size_t edit_count;
+    size_t condition_capacity;
+    struct condition room[INLINE_CONDITIONS];
+};
+
+/* Parses the arguments from `first` on. All functions here that return false have replied an error.
+ * Free the options in any case. */
+bool options_parse(struct options *options, struct call *call, size_t first, unsigned taken);
+void options_free(struct options *options);
+
+static inline bool options_have(const struct options *options, enum option option) {
+    return options->given >> option & 1;
+}
+
+static inline struct bytes options_text(const struct options *options, enum option option) {
+    return options->call->argv[options->at[option]];
+}
+
+/* Both leave the result as it is if the option was not given. */
+bool options_number(const struct options *options, enum option option, int64_t least, int64_t most,
+                    int64_t *number);
+bool options_choice(const struct options *options, enum option option, const char *const *words,
+                    int *choice);
+
+/* The same for the argument at `position`, which `name` describes. `words` ends with NULL. */
+bool options_number_at(struct call *call, size_t position, const char *name, int64_t least,
+                       int64_t most, int64_t *number);
+bool options_choice_at(struct call *call, size_t position, const char *name,
+                       const char *const *words, int *choice);
+
+/* Sets the policy of the call's statement. A lock needs a transaction. */
+bool options_apply_policy(const struct options *options);
+
+/* Where the option that starts at `position` ends. Copes with any input. */
+size_t options_skip(size_t argc, const struct bytes *argv, size_t position);
+
+/* As `find_txn`, for a command whose options follow that many arguments, its name included. */
+size_t options_find_txn_after_1(size_t argc, const struct bytes *argv);
+size_t options_find_txn_after_2(size_t argc, const struct bytes *argv);
+size_t options_find_txn_after_3(size_t argc, const struct bytes *argv);
+
+#define SYNTAX_WHERE "[WHERE field op value [AND field op value ...]]"
+#define SYNTAX_TEMPLATE "[ID id] " SYNTAX_WHERE
+#define SYNTAX_ORDERBY "[ORDERBY field [ASC|DESC]]"
+#define SYNTAX_LOCKWAIT "[NOWAIT|(LOCKTIMEOUT ms)]"
+#define SYNTAX_MODIFIERS "[modifier [modifier ...]]"
+#define SYNTAX_TXN "[TXN id]"

@@ -1,0 +1,58 @@
+#include "commands/txspace/queries.h"
+
+static bool parse_limit(const struct options *options, struct query *query) {
+    int64_t limit = 0;
+    if (!options_have(options, OPTION_COUNT))
+        return true;
+    if (!query->is_scan && bytes_is(options_text(options, OPTION_COUNT), "all"))
+        query->limit = SIZE_MAX;
+    else if (options_number(options, OPTION_COUNT, 1, INT64_MAX, &limit))
+        query->limit = (size_t)limit;
+    else
+        return false;
+    return true;
+}
+
+static bool parse_block(const struct options *options) {
+    struct call *call = options->call;
+    int64_t timeout = 0;
+    if (!options_have(options, OPTION_BLOCK))
+        return true;
+    if (options_have(options, OPTION_LOCKWAIT))
+        return call_usage_error(call, "BLOCK excludes NOWAIT and LOCKTIMEOUT");
+    if (!options_number(options, OPTION_BLOCK, 0, INT64_MAX, &timeout))
+        return false;
+    statement_allow_blocking(call->statement, timeout, false);
+    call->times_out_empty = options_have(options, OPTION_COUNT);
+    return true;
+}
+
+bool query_from_options(struct query *query, const struct options *options) {
+    query->template = options->template;
+    query->ordering = options->ordering;
+    if (options->modifiers & MODIFIER_BIT(MODIFIER_IF_EXISTS))
+        query->on_locked = LOCKED_WAIT;
+    if (options->modifiers & MODIFIER_BIT(MODIFIER_SKIP_LOCKED))
+        query->on_locked = LOCKED_SKIP;
+    query->has_version = options_have(options, OPTION_IFVERSION);
+    if (query->has_version && !query->template.has_id)
+        return call_usage_error(options->call, "IFVERSION needs ID");
+    int64_t version = 0;
+    if (!options_number(options, OPTION_IFVERSION, INT64_MIN, INT64_MAX, &version))
+        return false;
+    query->version = (uint64_t)version;
+    return parse_limit(options, query) && parse_block(options) && options_apply_policy(options);
+}
+
+void query_run(const struct options *options, const struct query *query, enum space_use use,
+               void (*use_result)(const struct options *options, struct space_access *access,
+                                  const struct selection *selection)) {
+    const struct call *call = options->call;
+    struct space_access access;
+    if (!space_access_open(&access, call->statement, call->database, call->argv[1], use))
+        return;
+    struct selection selection;
+    if (selection_make(&selection, &access, query))
+        use_result(options, &access, &selection);
+    selection_free(&selection);
+}

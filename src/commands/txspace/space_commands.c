@@ -1,0 +1,187 @@
+/* Setting up a space: its settings, its indexes, and who is told of its changes. */
+#include "commands/txspace/options.h"
+#include "commands/txspace/space_names.h"
+#include "service/notifier.h"
+#include "service/service.h"
+#include "txn/keys/space_setup.h"
+
+#include <inttypes.h>
+
+/* A registration may outlive its connection, so its size is bounded as well as their number. */
+enum { LARGEST_REGISTRATION = 16 * 1024 };
+
+const char *const locking_names[] = {"PESSIMISTIC", "OPTIMISTIC", "NONE", NULL};
+const char *const granularity_names[] = {"ENTRY", "SPACE", NULL};
+
+bool call_committed_space(struct call *call, const struct space **space) {
+    const struct object *object =
+        table_get(&call->service->engine->databases[call->database]->objects, call->argv[1]);
+    if (object && object->has_deadline && call->now > object_deadline(object))
+        object = NULL;
+    *space = space_of(object);
+    if (object && !*space)
+        call_wrong_type(call);
+    return !object || *space;
+}
+
+static bool parse_backoff(const struct options *options, struct space_settings *settings) {
+    return !options_have(options, OPTION_BACKOFF) ||
+           (options_number(options, OPTION_BACKOFF, 0, LONGEST_DURATION, &settings->backoff_min) &&
+            options_number_at(options->call, options->at[OPTION_BACKOFF] + 1, "BACKOFF's maximum",
+                              settings->backoff_min, LONGEST_DURATION, &settings->backoff_max));
+}
+
+static bool parse_dead_letters(const struct options *options, struct space_settings *settings) {
+    struct call *call = options->call;
+    int64_t attempts = 0;
+    if (options_have(options, OPTION_MAXATTEMPTS) != options_have(options, OPTION_DEADLETTER))
+        return call_usage_error(call, "MAXATTEMPTS and DEADLETTER need each other");
+    if (!options_have(options, OPTION_MAXATTEMPTS))
+        return true;
+    if (!options_number(options, OPTION_MAXATTEMPTS, 1, UINT32_MAX, &attempts))
+        return false;
+    settings->max_attempts = (uint32_t)attempts;
+    settings->dead_letters = options_text(options, OPTION_DEADLETTER);
+    return !bytes_equal(settings->dead_letters, call->argv[1]) ||
+           call_usage_error(call, "DEADLETTER must be another space");
+}
+
+static bool parse_settings(const struct options *options, struct space_settings *settings) {
+    int locking = LOCKING_PESSIMISTIC;
+    int granularity = 0;
+    if (!options_choice(options, OPTION_LOCKING, locking_names, &locking) ||
+        !options_choice(options, OPTION_GRANULARITY, granularity_names, &granularity) ||
+        !parse_backoff(options, settings) || !parse_dead_letters(options, settings))
+        return false;
+    settings->locking = (enum locking)locking;
+    settings->locks_whole_space = granularity == 1;
+    settings->has_groups = options_have(options, OPTION_GROUPBY);
+    if (settings->has_groups)
+        settings->group_field = options_text(options, OPTION_GROUPBY);
+    bool is_queue = options->given & (TAKES(GROUPBY) | TAKES(BACKOFF) | TAKES(MAXATTEMPTS));
+    return !is_queue || locking == LOCKING_PESSIMISTIC ||
+           call_usage_error(options->call,
+                            "GROUPBY, BACKOFF and MAXATTEMPTS need LOCKING PESSIMISTIC");
+}
+
+static void run_define(struct call *call) {
+    struct options options;
+    struct space_settings settings = {0};
+    if (options_parse(&options, call, 2,
+                      TAKES(LOCKING) | TAKES(GRANULARITY) | TAKES(GROUPBY) | TAKES(BACKOFF) |
+                          TAKES(MAXATTEMPTS) | TAKES(DEADLETTER)) &&
+        parse_settings(&options, &settings) &&
+        space_setup_define(call->statement, call->database, call->argv[1], &settings))
+        reply_ok(call->reply);
+    options_free(&options);
+}
+
+static bool parse_index_fields(struct call *call, struct index_fields *fields) {
+    fields->count = call->argc - 3;
+    if (fields->count > INDEX_MAX_FIELDS)
+        return call_usage_error(call, "an index may have %d fields", INDEX_MAX_FIELDS);
+    for (size_t i = 0; i < fields->count; i++) {
+        fields->names[i] = call->argv[3 + i];
+        for (size_t j = 0; j < i; j++) {
+            if (bytes_equal(fields->names[i], fields->names[j]))
+                return call_usage_error(call, "field '%.*s' is named twice",
+                                        BYTES_SHOWN(fields->names[i]));
+        }
+    }
+    return true;
+}
+
+static void run_index(struct call *call) {
+    static const char *const actions[] = {"ADD", "DROP", NULL};
+    struct statement *statement = call->statement;
+    struct index_fields fields;
+    int action = 0;
+    bool has_changed = false;
+    if (!options_choice_at(call, 2, "the action", actions, &action) ||
+        !parse_index_fields(call, &fields))
+        return;
+    if (txn_is_explicit(statement->txn))
+        reply_error(call->reply, "ERR indexes cannot change in a transaction; send it outside");
+    else if ((action == 0 ? space_setup_add_index : space_setup_drop_index)(
+                 statement, call->database, call->argv[1], &fields, &has_changed))
+        reply_integer(call->reply, has_changed);
+}
+
+static bool add_event(struct call *call, struct bytes name, unsigned *events) {
+    for (unsigned event = 0; event < ENTRY_EVENTS; event++) {
+        if (bytes_is(name, entry_event_names[event])) {
+            *events |= 1U << event;
+            return true;
+        }
+    }
+    return call_usage_error(call, "'%.*s' is no event: use write, update, take or expire",
+                            BYTES_SHOWN(name));
+}
+
+static bool parse_events(const struct options *options, unsigned *events) {
+    *events = options_have(options, OPTION_ON) ? 0 : (1U << ENTRY_EVENTS) - 1;
+    if (*events != 0)
+        return true;
+    struct bytes list = options_text(options, OPTION_ON);
+    for (size_t start = 0, end = 0; end <= list.size; end++) {
+        if (end < list.size && list.data[end] != ',')
+            continue;
+        if (!add_event(options->call, (struct bytes){list.data + start, end - start}, events))
+            return false;
+        start = end + 1;
+    }
+    return true;
+}
+
+static bool has_room_to_register(struct call *call) {
+    int64_t limit = call->service->options.max_registrations;
+    size_t size = 0;
+    for (size_t i = 0; i < call->argc; i++)
+        size += call->argv[i].size + sizeof call->argv[i];
+    if (size > LARGEST_REGISTRATION)
+        reply_error(call->reply, "ERR a registration may have %d bytes; shorten its template",
+                    LARGEST_REGISTRATION);
+    else if (notifier_count(call->service->notifier) >= (uint64_t)limit)
+        reply_error(call->reply,
+                    "ERR there are max-registrations (%" PRId64 ") already; UNNOTIFY some", limit);
+    else
+        return true;
+    return false;
+}
+
+static void run_notify(struct call *call) {
+    struct options options;
+    struct interest interest = {call->argv[1], call->argv[2], &options.template};
+    const struct space *space = NULL;
+    char room[NUMBER_TEXT_SIZE];
+    if (options_parse(&options, call, 3, TAKES(WHERE) | TAKES(ON) | TAKES(LEASE)) &&
+        parse_events(&options, &interest.events) &&
+        options_number(&options, OPTION_LEASE, 1, LONGEST_DURATION, &interest.lease) &&
+        call_committed_space(call, &space) && has_room_to_register(call))
+        reply_bulk(call->reply,
+                   number_format_uint(notifier_register(call->session, &interest), room));
+    options_free(&options);
+}
+
+static void run_unnotify(struct call *call) {
+    uint64_t id = 0;
+    reply_integer(call->reply, number_parse_uint(call->argv[1], &id) &&
+                                   notifier_unregister(call->service->notifier, id));
+}
+
+enum { SETS_UP = COMMAND_WRITES | COMMAND_OWN_LOCKS };
+
+const struct command space_commands[] = {
+    {"txspace.define", run_define, -2, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, KEY_WRITE)},
+     .syntax = "space [LOCKING PESSIMISTIC|OPTIMISTIC|NONE] [GRANULARITY ENTRY|SPACE] "
+               "[GROUPBY field] [BACKOFF min_ms max_ms] [MAXATTEMPTS n DEADLETTER space]",
+     .summary = "States all of a space's settings."},
+    {"txspace.index", run_index, -4, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, KEY_WRITE)},
+     .syntax = "space ADD|DROP field [field ...]", .summary = "Declares or drops an index."},
+    {"txspace.notify", run_notify, -3, .keys = {KEY_AT(1, KEY_PEEK)},
+     .syntax = "space channel " SYNTAX_WHERE " [ON events] [LEASE ms]",
+     .summary = "Has changes to matching entries published to a channel, at commit."},
+    {"txspace.unnotify", run_unnotify, 2, COMMAND_FAST, .syntax = "registration",
+     .summary = "Ends a registration."},
+    {0},
+};

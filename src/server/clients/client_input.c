@@ -1,0 +1,260 @@
+/* From a client's socket to session_run. */
+#include "server/clients/client.h"
+#include "server/clients/client_limits.h"
+
+#include <event2/event.h>
+
+enum {
+    BATCH_SIZE = 32,            /* requests that are parsed, and their keys prefetched, together */
+    LARGEST_READ = 1 << 20,     /* into a client's own buffer */
+    TURN_NANOSECONDS = 1000000, /* of commands, after which the other clients go first */
+    TURN_BYTES = 4 * READ_SIZE, /* the same for input, some of which may run no command */
+    STALE_NANOSECONDS = 100000, /* of commands, after which the clocks are read again */
+};
+
+struct request {
+    size_t first_argument; /* among the parser's */
+    size_t argc;
+    size_t size;
+};
+
+struct batch {
+    struct request requests[BATCH_SIZE];
+    size_t count;
+    enum request_status ending; /* of what follows them; REQUEST_COMPLETE if it is not known */
+    struct request_progress progress; /* through that */
+};
+
+static void parse_batch(struct client *client, struct bytes input, struct batch *batch) {
+    struct server *server = client->server;
+    struct request_parser *parser = &server->parser;
+    struct request_limits limits = {(size_t)server->config.proto_max_arguments,
+                                    (size_t)server->config.service.max_string_size,
+                                    client_must_log_in(client)};
+    batch->count = 0;
+    batch->progress = client->input.progress;
+    client->input.progress = (struct request_progress){0};
+    bool goes_on = true;
+    while (goes_on) {
+        size_t first = parser->arguments.count;
+        batch->ending = request_parse(parser, &batch->progress, input, &limits);
+        if (batch->ending != REQUEST_COMPLETE)
+            return;
+        size_t size = parser->request_size;
+        batch->requests[batch->count++] =
+            (struct request){first, parser->arguments.count - first, size};
+        /* An inline request lasts only until the next, and AUTH changes the limits. */
+        goes_on = size < input.size && batch->count < BATCH_SIZE && !request_is_inline(input) &&
+                  !limits.is_unauthenticated;
+        input = (struct bytes){input.data + size, input.size - size};
+    }
+}
+
+/* Nearly every command that has a key has it first, and a wrong guess costs little. */
+static void prefetch_keys(struct client *client, const struct batch *batch) {
+    const struct bytes *arguments = client->server->parser.arguments.items;
+    struct bytes keys[BATCH_SIZE];
+    size_t count = 0;
+    for (size_t i = 0; i < batch->count; i++) {
+        if (batch->requests[i].argc > 1)
+            keys[count++] = arguments[batch->requests[i].first_argument + 1];
+    }
+    if (count > 1)
+        session_prefetch(&client->session, keys, count);
+}
+
+static bool is_paused(const struct server *server, struct bytes name) {
+    if (server->pause == PAUSE_ALL)
+        return true;
+    const struct registered_command *found = registry_find(server->service->registry, name);
+    unsigned may_write = COMMAND_WRITES | COMMAND_PUBLISHES | COMMAND_CONTROL;
+    return found && ((found->command->flags & may_write) || bytes_is(name, "exec") ||
+                     bytes_is(name, "txspace.with"));
+}
+
+static void run_muted(struct client *client, size_t argc, const struct bytes *argv) {
+    struct session *session = &client->session;
+    struct client_output *output = &client->output;
+    if (client->reply_mode == REPLY_SKIP)
+        client->reply_mode = REPLY_ON;
+    output->is_muted = true;
+    output->reply_start = reply_mark(&session->reply);
+    session_run(session, argc, argv);
+    if (output->is_muted && !client_is_blocked(client)) {
+        reply_rewind(&session->reply, output->reply_start);
+        output->is_muted = false;
+    }
+}
+
+/* False if it has to wait for the end of a pause. */
+static bool run_request(struct client *client, const struct request *request) {
+    struct server *server = client->server;
+    if (request->argc == 0)
+        return true;
+    const struct bytes *argv = server->parser.arguments.items + request->first_argument;
+    if (server->pause != PAUSE_NONE && is_paused(server, argv[0])) {
+        membership_move(&client->work, &server->clients.paused);
+        return false;
+    }
+    if (client->reply_mode == REPLY_ON)
+        session_run(&client->session, request->argc, argv);
+    else
+        run_muted(client, request->argc, argv);
+    if (client->session.reply.overflowed)
+        client_enforce_output_limit(client);
+    if (server->clients.ending.first)
+        clients_end_sessions(server);
+    if (server->busy - server->busy_at_now > STALE_NANOSECONDS)
+        server_read_clocks(server);
+    return true;
+}
+
+static bool can_run(const struct client *client) {
+    return client->state == CLIENT_OPEN && !client->work.queue &&
+           !session_is_suspended(&client->session) && !client->server->is_stopping;
+}
+
+static void reject(struct client *client, enum request_status status) {
+    if (status == REQUEST_HTTP) {
+        logger_write(LOGGER_VERBOSE, "Dropped %s, which sent HTTP to the RESP port",
+                     client->address);
+        client_kill(client);
+        return;
+    }
+    const char *problem = client->server->parser.problem;
+    logger_write(LOGGER_VERBOSE, "Protocol error from %s: %s", client->address, problem);
+    reply_error(&client->session.reply, "ERR Protocol error: %s", problem);
+    client_finish(client);
+}
+
+/* Runs requests until the client has to wait or has had its turn. Returns the bytes used. */
+static size_t run_requests(struct client *client, struct bytes input) {
+    struct server *server = client->server;
+    uint64_t turn_end = server->busy + TURN_NANOSECONDS;
+    size_t done = 0;
+    while (done < input.size && can_run(client)) {
+        if (server->busy > turn_end || done > TURN_BYTES) {
+            membership_move(&client->work, &server->clients.runnable);
+            break;
+        }
+        struct batch batch;
+        parse_batch(client, (struct bytes){input.data + done, input.size - done}, &batch);
+        if (batch.count > 1)
+            prefetch_keys(client, &batch);
+        size_t ran = 0;
+        while (ran < batch.count && can_run(client) && server->busy <= turn_end &&
+               run_request(client, &batch.requests[ran]))
+            done += batch.requests[ran++].size;
+        request_parser_clear(&server->parser);
+        if (ran < batch.count || batch.ending == REQUEST_COMPLETE || !can_run(client))
+            continue;
+        if (batch.ending != REQUEST_INCOMPLETE)
+            reject(client, batch.ending);
+        client->input.progress = batch.progress;
+        break;
+    }
+    return done;
+}
+
+/* A client that has hung up still has its requests run, unless one of them has to wait. */
+static void settle(struct client *client) {
+    struct clients *clients = &client->server->clients;
+    if (client->input.has_ended && client->work.queue != &clients->runnable &&
+        client->work.queue != &clients->saving)
+        client_finish(client);
+    client_enforce_input_limit(client);
+    client_enforce_memory_limit(client);
+    client_schedule_flush(client);
+    if (clients->ending.first)
+        clients_end_sessions(client->server);
+}
+
+static void run_buffered(struct client *client) {
+    struct client_input *input = &client->input;
+    if (client_unrun(client) > 0)
+        input->done += run_requests(
+            client, (struct bytes){input->buffer.data + input->done, client_unrun(client)});
+    if (client_unrun(client) == 0) {
+        buffer_free(&input->buffer);
+        input->done = 0;
+    } else if (input->done >= client_unrun(client)) {
+        buffer_consume(&input->buffer, input->done);
+        input->done = 0;
+    }
+}
+
+static void run_fresh(struct client *client, struct bytes input) {
+    size_t done = run_requests(client, input);
+    if (done < input.size)
+        buffer_append(&client->input.buffer, (struct bytes){input.data + done, input.size - done});
+}
+
+static void take_silence(struct client *client, ssize_t outcome) {
+    if (outcome == TRANSPORT_BROKEN) {
+        client_kill(client);
+    } else if (outcome == 0) {
+        client->input.has_ended = true;
+        event_del(&client->readable);
+    } else if (client->transport.read_wants_output) {
+        event_add(&client->writable, NULL);
+    }
+}
+
+void client_read(struct client *client) {
+    struct server *server = client->server;
+    /* What has to wait for its turn may as well wait in the socket. */
+    if (client->state != CLIENT_OPEN || client->work.queue == &server->clients.runnable)
+        return;
+    struct buffer *own = &client->input.buffer;
+    bool is_large = own->size >= READ_SIZE;
+    size_t size = own->size >= LARGEST_READ ? LARGEST_READ : READ_SIZE;
+    char *room = is_large ? buffer_reserve(own, size) : server->read_room;
+    ssize_t count = transport_read(&client->transport, room, size);
+    server_read_clocks(server);
+    if (count <= 0) {
+        take_silence(client, count);
+        settle(client);
+        return;
+    }
+    struct bytes input = {room, (size_t)count};
+    server->stats.reads++;
+    sync_pacing_note_request(&server->clients.pacing);
+    server->stats.input_bytes += input.size;
+    client->active_at = server->engine->steady;
+    if (own->size == 0) {
+        run_fresh(client, input);
+    } else {
+        if (is_large)
+            own->size += input.size;
+        else
+            buffer_append(own, input);
+        run_buffered(client);
+    }
+    settle(client);
+}
+
+/* Clients that are set free meanwhile run too, if there is time: a lock then passes down its whole
+ * queue in one turn, and all those commits share a sync. */
+void clients_run_backlog(struct server *server) {
+    struct chain *runnable = &server->clients.runnable;
+    if (!runnable->first)
+        return;
+    size_t owed = 0;
+    for (const struct link *link = runnable->first; link; link = link->next)
+        owed++;
+    uint64_t end = server->busy + TURN_NANOSECONDS;
+    for (size_t ran = 0; runnable->first && (ran < owed || server->busy < end); ran++) {
+        struct client *client = CHAIN_ITEM(runnable->first, struct client, work.link);
+        membership_move(&client->work, NULL);
+        run_buffered(client);
+        settle(client);
+        if (client->work.queue == runnable)
+            end = 0;
+    }
+}
+
+void clients_unpause(struct server *server) {
+    server->pause = PAUSE_NONE;
+    CHAIN_EACH (client, &server->clients.paused, struct client, work.link)
+        membership_move(&client->work, &server->clients.runnable);
+}

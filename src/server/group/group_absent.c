@@ -1,0 +1,24 @@
+/* For builds without libraft. */
+#include "server/group/group.h"
+
+bool group_open(struct server *server) {
+    (void)server;
+    logger_write(LOGGER_WARNING, "Cannot start: this build has no replication. Run "
+                                 "'deps/install raft' and build again");
+    return false;
+}
+
+bool group_write_info(const struct server *server, struct buffer *text) {
+    (void)server, (void)text;
+    return false;
+}
+
+bool group_reply_role(struct call *call) {
+    (void)call;
+    return false;
+}
+
+bool group_is_follower(const struct server *server) {
+    (void)server;
+    return false;
+}

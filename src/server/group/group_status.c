@@ -1,0 +1,110 @@
+/* ROLE and INFO replication, in Redis's words. */
+#include "server/admin/info.h"
+#include "server/group/group.h"
+#include "server/group/group_commands.h"
+
+#include <inttypes.h>
+
+static bool is_connected_follower(const struct member *member) {
+    return !member->is_self && member->is_reachable;
+}
+
+bool group_is_follower(const struct server *server) {
+    return server->cluster && !cluster_is_serving(server->cluster);
+}
+
+static void reply_leader_role(struct reply *reply, const struct roster *roster) {
+    reply_array(reply, 3);
+    reply_text(reply, "master");
+    reply_count(reply, roster->applied_index);
+    size_t mark = reply_mark(reply);
+    size_t count = 0;
+    for (size_t i = 0; i < roster->count; i++) {
+        const struct member *member = &roster->members[i];
+        if (is_connected_follower(member)) {
+            reply_array(reply, 3);
+            reply_text(reply, member->client_address.host);
+            reply_bulk_integer(reply, member->client_address.port);
+            reply_bulk_integer(reply, (int64_t)member->index);
+            count++;
+        }
+    }
+    reply_array_at(reply, mark, count);
+}
+
+static void reply_follower_role(struct reply *reply, const struct roster *roster,
+                                const struct address *leader) {
+    reply_array(reply, 5);
+    reply_text(reply, "slave");
+    reply_text(reply, leader ? leader->host : "?");
+    reply_integer(reply, leader ? leader->port : 0);
+    reply_text(reply, leader ? "connected" : "connect");
+    reply_count(reply, roster->applied_index);
+}
+
+bool group_reply_role(struct call *call) {
+    struct cluster *cluster = server_of(call)->cluster;
+    if (!cluster)
+        return false;
+    struct roster roster;
+    cluster_roster(cluster, &roster);
+    if (cluster_is_serving(cluster))
+        reply_leader_role(call->reply, &roster);
+    else
+        reply_follower_role(call->reply, &roster, cluster_leader(cluster));
+    return true;
+}
+
+static void write_leader_info(const struct roster *roster, struct buffer *text) {
+    size_t count = 0;
+    for (size_t i = 0; i < roster->count; i++)
+        count += is_connected_follower(&roster->members[i]);
+    info_text(text, "role", "master");
+    info_number(text, "connected_slaves", count);
+    count = 0;
+    for (size_t i = 0; i < roster->count; i++) {
+        const struct member *member = &roster->members[i];
+        if (is_connected_follower(member))
+            buffer_printf(text, "slave%zu:ip=%s,port=%d,state=%s,offset=%" PRIu64 ",lag=0\r\n",
+                          count++, member->client_address.host, member->client_address.port,
+                          member->role == MEMBER_LEARNER ? "send_bulk" : "online", member->index);
+    }
+}
+
+static void write_follower_info(const struct roster *roster, const struct address *leader,
+                                struct buffer *text) {
+    info_text(text, "role", "slave");
+    info_text(text, "master_host", leader ? leader->host : "?");
+    info_number(text, "master_port", leader ? (uint64_t)leader->port : 0);
+    info_text(text, "master_link_status", leader ? "up" : "down");
+    info_number(text, "slave_repl_offset", roster->applied_index);
+    info_number(text, "slave_read_only", 1);
+    info_number(text, "connected_slaves", 0);
+}
+
+bool group_write_info(const struct server *server, struct buffer *text) {
+    if (!server->cluster)
+        return false;
+    const struct address *leader = cluster_leader(server->cluster);
+    struct roster roster;
+    cluster_roster(server->cluster, &roster);
+    if (cluster_is_serving(server->cluster))
+        write_leader_info(&roster, text);
+    else
+        write_follower_info(&roster, leader, text);
+    const char *role = "none";
+    size_t reachable = 0;
+    for (size_t i = 0; i < roster.count; i++) {
+        reachable += roster.members[i].is_reachable;
+        if (roster.members[i].is_self)
+            role = member_role_names[roster.members[i].role];
+    }
+    info_number(text, "master_repl_offset", roster.applied_index);
+    info_text(text, "raft_role", role);
+    info_text(text, "raft_leader", leader ? leader->text : "");
+    info_number(text, "raft_term", roster.term);
+    info_number(text, "raft_commit_index", roster.commit_index);
+    info_number(text, "raft_members", roster.count);
+    info_number(text, "raft_reachable_members", reachable);
+    return true;
+}

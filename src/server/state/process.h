@@ -1,0 +1,27 @@
+/* The server as a process: its descriptors, its pid file, and whoever started it. */
+#pragma once
+
+#include "server/config/config.h"
+
+/* Kept from clients, for the log, the listeners and the like. */
+enum { RESERVED_DESCRIPTORS = 32 };
+
+void process_random(void *target, size_t size);
+
+int64_t process_descriptor_limit(void);
+
+/* Raises that limit as far as is needed or allowed. Returns how many of `clients` then fit. */
+int64_t process_make_room_for(int64_t clients);
+
+size_t process_resident_memory(void);
+
+/* Goes on in a child. The parent exits with 0 once the child calls process_detach, or with 1 if it
+ * ends first. Returns the descriptor to pass on, or -1 with the cause logged. */
+int process_daemonize(void);
+void process_detach(int parent);
+
+/* A failure is logged, and is no reason to stop. */
+void process_write_pidfile(const char *path);
+
+/* Sends a line such as "READY=1" to systemd, if that started the server. */
+void process_notify(const struct config *config, const char *state);

@@ -1,0 +1,116 @@
+#include "server/storage/redis_files.h"
+
+#include "base/hash.h"
+#include "rdb/file.h"
+#include "store/database.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct findings {
+    const char *redis_file;
+    bool has_own_data;
+};
+
+static struct findings look_through(const struct config *config) {
+    const char *redis_names[] = {config->dbfilename, config->appendfilename, config->appenddirname};
+    static const char *const own_names[] = {"txspace.head", "txspace.checkpoint"};
+    struct findings findings = {0};
+    int directory = open(config->dir, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (directory < 0)
+        return findings;
+    for (size_t i = 0; i < COUNT_OF(redis_names) && !findings.redis_file; i++) {
+        if (faccessat(directory, redis_names[i], F_OK, 0) == 0)
+            findings.redis_file = redis_names[i];
+    }
+    for (size_t i = 0; i < COUNT_OF(own_names); i++)
+        findings.has_own_data |= faccessat(directory, own_names[i], F_OK, 0) == 0;
+    (void)close(directory);
+    return findings;
+}
+
+bool redis_files_allow_start(const struct config *config) {
+    struct findings findings = look_through(config);
+    if (!findings.redis_file)
+        return true;
+    if (findings.has_own_data)
+        logger_write(LOGGER_WARNING, "%s/%s is a file of Redis's, and is not read", config->dir,
+                     findings.redis_file);
+    else
+        logger_write(LOGGER_WARNING,
+                     "Cannot start: %s/%s holds the data of a Redis server. To take it over, send "
+                     "SAVE to Redis and start once with --import-rdb %s/%s; to start empty, move "
+                     "it away or choose another --dir",
+                     config->dir, findings.redis_file, config->dir, config->dbfilename);
+    return findings.has_own_data;
+}
+
+struct import {
+    struct engine *engine;
+    size_t keys;
+    size_t expired;
+};
+
+static const char *take_key(void *context, const struct rdb_key *key) {
+    struct import *import = context;
+    struct engine *engine = import->engine;
+    if (key->database >= (uint64_t)engine->database_count)
+        return "there is no database of that number; raise 'databases'";
+    if (key->has_deadline && key->deadline <= engine->now) {
+        import->expired++;
+        return NULL;
+    }
+    struct database *database = engine->databases[key->database];
+    uint64_t hash = hash_bytes(key->name);
+    if (database_find(database, key->name, hash))
+        return "it is in the file twice";
+    int64_t deadline = key->has_deadline ? key->deadline : NO_DEADLINE;
+    database_replace(database, NULL, object_clone(key->value, key->name, deadline), hash);
+    import->keys++;
+    return NULL;
+}
+
+/* Returns NULL, or what went wrong. */
+static const char *map_file(const char *path, struct bytes *contents) {
+    int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (file < 0)
+        return strerror(errno);
+    struct stat status;
+    const char *problem = NULL;
+    if (fstat(file, &status) != 0 || !S_ISREG(status.st_mode) || status.st_size == 0) {
+        problem = "it is empty, or not a plain file";
+    } else {
+        contents->size = (size_t)status.st_size;
+        contents->data = mmap(NULL, contents->size, PROT_READ, MAP_PRIVATE, file, 0);
+        if ((intptr_t)contents->data == -1)
+            problem = strerror(errno);
+    }
+    (void)close(file);
+    return problem;
+}
+
+bool redis_files_import(const char *path, struct engine *engine) {
+    struct import import = {engine};
+    struct bytes contents = {0};
+    struct buffer refusal = {0};
+    const char *problem = map_file(path, &contents);
+    if (!problem) {
+        if (!rdb_read_file(contents, &(struct rdb_visitor){&import, take_key}, &refusal)) {
+            buffer_append_byte(&refusal, '\0');
+            problem = refusal.data;
+        }
+        (void)munmap((void *)contents.data, contents.size);
+    }
+    if (problem)
+        logger_write(LOGGER_WARNING, "Cannot start: nothing was imported from %s: %s", path,
+                     problem);
+    else
+        logger_write(LOGGER_NOTICE, "Read %zu keys from %s, and left out %zu that had expired",
+                     import.keys, path, import.expired);
+    bool is_read = !problem;
+    buffer_free(&refusal);
+    return is_read;
+}

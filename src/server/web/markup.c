@@ -1,0 +1,54 @@
+#include "server/web/markup.h"
+
+#include "base/utf8.h"
+
+/* Controls, and the marks that change the direction of the text around them. */
+static bool is_invisible(uint32_t code) {
+    return code < ' ' || (code >= 0x7f && code < 0xa0) || (code >= 0x2028 && code <= 0x202e) ||
+           (code >= 0x2066 && code <= 0x2069);
+}
+
+/* The size of the printable UTF-8 character that `text` starts with, or 0. */
+static size_t character_size(struct bytes text) {
+    uint32_t code = 0;
+    size_t size = utf8_decode(text, &code);
+    return is_invisible(code) ? 0 : size;
+}
+
+static void append_readable(struct buffer *target, struct bytes text, size_t most) {
+    for (; text.size > 0 && most > 0; most--) {
+        size_t size = character_size(text);
+        if (size == 0)
+            buffer_printf(target, "\\x%02x", (unsigned char)text.data[size++]);
+        else if (text.data[0] == '\\')
+            buffer_append(target, BYTES("\\\\"));
+        else
+            buffer_append(target, (struct bytes){text.data, size});
+        text = (struct bytes){text.data + size, text.size - size};
+    }
+    if (text.size > 0)
+        buffer_append(target, BYTES("…"));
+}
+
+void append_html(struct buffer *target, struct bytes text, size_t most) {
+    struct buffer readable = {0};
+    append_readable(&readable, text, most);
+    for (size_t i = 0; i < readable.size; i++) {
+        if (strchr("<>&\"'", readable.data[i]))
+            buffer_printf(target, "&#%d;", readable.data[i]);
+        else
+            buffer_append_byte(target, readable.data[i]);
+    }
+    buffer_free(&readable);
+}
+
+void append_label_value(struct buffer *target, struct bytes text) {
+    struct buffer readable = {0};
+    append_readable(&readable, text, SIZE_MAX);
+    for (size_t i = 0; i < readable.size; i++) {
+        if (readable.data[i] == '\\' || readable.data[i] == '"')
+            buffer_append_byte(target, '\\');
+        buffer_append_byte(target, readable.data[i]);
+    }
+    buffer_free(&readable);
+}

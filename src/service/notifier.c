@@ -1,0 +1,191 @@
+#include "service/notifier.h"
+
+#include "base/hash.h"
+#include "base/json.h"
+#include "service/outbox.h"
+#include "session/session.h"
+#include "space/template_set.h"
+
+#include <inttypes.h>
+
+const char *const entry_event_names[ENTRY_EVENTS] = {"write", "update", "take", "expire"};
+
+struct notifier {
+    struct service *service;
+    struct table by_id;
+    uint64_t last_id;
+    uint64_t last_event;
+    struct buffer message;
+    struct table audiences[]; /* for each database */
+};
+
+/* The registrations on one key. */
+struct audience {
+    int database;
+    struct bytes key;
+    struct template_set registrations;
+};
+
+struct registration {
+    struct template_member member; /* its ticket is the id */
+    struct template *template;
+    struct notifier *notifier;
+    struct audience *audience;
+    struct bytes channel;
+    unsigned events;
+    uint64_t seq;
+    uint64_t last_event; /* an update may match twice */
+    struct timer lease;
+    struct session *session; /* NULL with a lease */
+    struct link in_session;
+};
+
+static struct bytes registration_name(const void *registration) {
+    return bytes_of_number(&((const struct registration *)registration)->member.ticket);
+}
+
+static struct bytes audience_name(const void *audience) {
+    return ((const struct audience *)audience)->key;
+}
+
+struct notifier *notifier_new(struct service *service) {
+    size_t databases = (size_t)service->engine->database_count;
+    struct notifier *notifier = memory_zalloc(sizeof *notifier + databases * sizeof(struct table));
+    notifier->service = service;
+    notifier->by_id.name_of = registration_name;
+    for (size_t i = 0; i < databases; i++)
+        notifier->audiences[i].name_of = audience_name;
+    return notifier;
+}
+
+static void drop(struct registration *registration) {
+    struct notifier *notifier = registration->notifier;
+    struct audience *audience = registration->audience;
+    table_remove(&notifier->by_id, registration, hash_bytes(registration_name(registration)));
+    template_set_remove(&audience->registrations, &registration->member);
+    if (audience->registrations.count == 0) {
+        table_remove(&notifier->audiences[audience->database], audience, hash_bytes(audience->key));
+        bytes_free(audience->key);
+        memory_free(audience);
+    }
+    if (registration->session)
+        chain_remove(&registration->session->registrations, &registration->in_session);
+    engine_cancel_timer(notifier->service->engine, &registration->lease);
+    bytes_free(registration->channel);
+    memory_free(registration->template);
+    memory_free(registration);
+}
+
+void notifier_free(struct notifier *notifier) {
+    while (notifier->by_id.count > 0)
+        drop(table_random(&notifier->by_id, &notifier->service->random));
+    table_clear(&notifier->by_id, NULL);
+    for (int i = 0; i < notifier->service->engine->database_count; i++)
+        table_clear(&notifier->audiences[i], NULL);
+    buffer_free(&notifier->message);
+    memory_free(notifier);
+}
+
+size_t notifier_count(const struct notifier *notifier) {
+    return notifier->by_id.count;
+}
+
+static struct audience *open_audience(struct notifier *notifier, int database, struct bytes key) {
+    struct audience *audience = table_get(&notifier->audiences[database], key);
+    if (!audience) {
+        audience = memory_alloc(sizeof *audience);
+        *audience = (struct audience){database, bytes_clone(key)};
+        table_insert(&notifier->audiences[database], audience, hash_bytes(key));
+    }
+    return audience;
+}
+
+static void end_lease(struct timer *timer) {
+    drop(CONTAINER_OF(timer, struct registration, lease));
+}
+
+/* Ids follow the clock, so that one from before a restart ends nobody else's registration. */
+static uint64_t next_id(struct notifier *notifier) {
+    uint64_t by_clock = (uint64_t)notifier->service->engine->now * 1000;
+    notifier->last_id = notifier->last_id < by_clock ? by_clock : notifier->last_id + 1;
+    return notifier->last_id;
+}
+
+uint64_t notifier_register(struct session *session, const struct interest *interest) {
+    struct notifier *notifier = session->service->notifier;
+    struct registration *registration = memory_alloc(sizeof *registration);
+    *registration = (struct registration){
+        .member.ticket = next_id(notifier),
+        .template = template_clone(interest->template),
+        .notifier = notifier,
+        .audience = open_audience(notifier, session->database, interest->key),
+        .channel = bytes_clone(interest->channel),
+        .events = interest->events,
+        .lease.fire = end_lease,
+        .session = interest->lease > 0 ? NULL : session,
+    };
+    registration->member.template = registration->template;
+    template_set_add(&registration->audience->registrations, &registration->member);
+    table_insert(&notifier->by_id, registration, hash_bytes(registration_name(registration)));
+    if (registration->session)
+        chain_append(&session->registrations, &registration->in_session);
+    else
+        engine_set_timer(session->service->engine, &registration->lease, interest->lease);
+    return registration->member.ticket;
+}
+
+bool notifier_unregister(struct notifier *notifier, uint64_t id) {
+    struct registration *registration = table_get(&notifier->by_id, bytes_of_number(&id));
+    if (registration)
+        drop(registration);
+    return registration != NULL;
+}
+
+void notifier_leave(struct session *session) {
+    CHAIN_EACH (registration, &session->registrations, struct registration, in_session)
+        drop(registration);
+}
+
+struct occasion {
+    enum entry_event event;
+    const struct entry *entry;
+};
+
+static bool tell(void *context, struct template_member *member) {
+    const struct occasion *occasion = context;
+    struct registration *registration = CONTAINER_OF(member, struct registration, member);
+    struct notifier *notifier = registration->notifier;
+    if (!(registration->events >> occasion->event & 1) ||
+        registration->last_event == notifier->last_event)
+        return true;
+    registration->last_event = notifier->last_event;
+    registration->seq++;
+    if (!outbox_wants_message(notifier->service, registration->channel))
+        return true;
+    struct buffer *message = &notifier->message;
+    buffer_printf(message, "{\"event\":\"%s\",\"space\":", entry_event_names[occasion->event]);
+    json_append_string(message, registration->audience->key);
+    buffer_append(message, BYTES(",\"id\":"));
+    json_append_string(message, entry_id(occasion->entry));
+    buffer_printf(message, ",\"version\":%" PRIu64 ",\"seq\":%" PRIu64 "}",
+                  occasion->entry->version, registration->seq);
+    outbox_add_message(notifier->service, registration->channel, buffer_bytes(message));
+    buffer_reset(message);
+    return true;
+}
+
+void notifier_tell(struct notifier *notifier, int database, struct bytes key,
+                   const struct entry *before, const struct entry *after, bool expired) {
+    const struct audience *audience =
+        notifier->by_id.count > 0 ? table_get(&notifier->audiences[database], key) : NULL;
+    if (!audience)
+        return;
+    struct occasion occasion = {expired ? ENTRY_EXPIRED : ENTRY_TAKEN, before};
+    if (after)
+        occasion = (struct occasion){before ? ENTRY_UPDATED : ENTRY_WRITTEN, after};
+    notifier->last_event++;
+    if (before)
+        template_set_each(&audience->registrations, before, tell, &occasion);
+    if (after)
+        template_set_each(&audience->registrations, after, tell, &occasion);
+}

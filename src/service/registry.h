@@ -1,0 +1,36 @@
+/* The commands that a server knows, with their statistics. */
+#pragma once
+
+#include "service/command.h"
+
+#include <stdint.h>
+
+struct command_stats {
+    uint64_t calls;
+    uint64_t nanoseconds;
+    uint64_t rejected; /* refused before it ran */
+    uint64_t failed;
+};
+
+struct registered_command {
+    const struct command *command;
+    const char *group; /* as in COMMAND DOCS: "string", "sorted-set", ... */
+    struct command_stats stats;
+    struct registered_command *subcommands;
+    size_t subcommand_count;
+};
+
+/* Starts out with every family of this folder. */
+struct registry *registry_new(void);
+void registry_free(struct registry *registry);
+
+void registry_add(struct registry *registry, const char *group, const struct command *family);
+
+/* Both ignore case, and give NULL for an unknown name. */
+struct registered_command *registry_find(const struct registry *registry, struct bytes name);
+struct registered_command *registry_find_subcommand(const struct registered_command *parent,
+                                                    struct bytes name);
+
+/* Top-level commands, in the order in which they were added. */
+size_t registry_count(const struct registry *registry);
+struct registered_command *registry_at(const struct registry *registry, size_t position);

@@ -1,0 +1,176 @@
+#include "service/watches.h"
+
+#include "base/hash.h"
+#include "service/service.h"
+#include "session/session.h"
+
+struct watches {
+    const struct engine *engine;
+    size_t count;
+    struct table keys[]; /* for each database */
+};
+
+struct watched_key {
+    int database;
+    struct chain watches;
+    uint64_t changes;
+    uint64_t removals; /* by expiry or a flush; not among the changes */
+    size_t size;
+    char name[];
+};
+
+struct watch {
+    struct watcher *watcher;
+    struct watched_key *key;
+    struct link in_key;
+    struct link in_watcher;
+
+    /* Of the key, when the watch began. */
+    uint64_t changes;
+    uint64_t removals;
+    int64_t deadline;
+    bool had_expired;
+};
+
+struct watcher {
+    struct chain watches;
+    size_t size;
+};
+
+static struct bytes name_of(const void *item) {
+    const struct watched_key *key = item;
+    return (struct bytes){key->name, key->size};
+}
+
+struct watches *watches_new(const struct engine *engine) {
+    struct watches *watches =
+        memory_zalloc(sizeof *watches + (size_t)engine->database_count * sizeof(struct table));
+    watches->engine = engine;
+    for (int i = 0; i < engine->database_count; i++)
+        watches->keys[i].name_of = name_of;
+    return watches;
+}
+
+void watches_free(struct watches *watches) {
+    for (int i = 0; i < watches->engine->database_count; i++)
+        table_clear(&watches->keys[i], NULL);
+    memory_free(watches);
+}
+
+size_t watches_size(const struct session *session) {
+    return session->watcher ? session->watcher->size : 0;
+}
+
+static const struct object *find_committed(const struct watches *watches, int database,
+                                           struct bytes key) {
+    const struct object *object = table_get(&watches->engine->databases[database]->objects, key);
+    const struct space *space = space_of(object);
+    return space && space->is_hollow ? NULL : object;
+}
+
+static struct watched_key *open_key(struct watches *watches, int database, struct bytes name) {
+    struct watched_key *key = table_get(&watches->keys[database], name);
+    if (!key) {
+        key = memory_alloc(sizeof *key + name.size);
+        *key = (struct watched_key){.database = database, .size = name.size};
+        bytes_put(key->name, name);
+        table_insert(&watches->keys[database], key, hash_bytes(name));
+        watches->count++;
+    }
+    return key;
+}
+
+/* Either list may be long, but rarely both, so walk them side by side. */
+static bool is_watching(const struct watcher *watcher, const struct watched_key *key) {
+    const struct link *of_key = key->watches.first;
+    const struct link *of_watcher = watcher->watches.first;
+    for (; of_key && of_watcher; of_key = of_key->next, of_watcher = of_watcher->next) {
+        if (CONTAINER_OF(of_key, struct watch, in_key)->watcher == watcher ||
+            CONTAINER_OF(of_watcher, struct watch, in_watcher)->key == key)
+            return true;
+    }
+    return false;
+}
+
+void watches_add(struct session *session, struct bytes name) {
+    struct watches *watches = session->service->watches;
+    if (!session->watcher)
+        session->watcher = memory_zalloc(sizeof *session->watcher);
+    struct watched_key *key = open_key(watches, session->database, name);
+    if (is_watching(session->watcher, key))
+        return;
+    const struct object *object = find_committed(watches, session->database, name);
+    struct watch *watch = memory_alloc(sizeof *watch);
+    *watch =
+        (struct watch){session->watcher, key, .changes = key->changes, .removals = key->removals,
+                       .deadline = object ? object_deadline(object) : NO_DEADLINE};
+    watch->had_expired = watch->deadline != NO_DEADLINE && watches->engine->now > watch->deadline;
+    chain_append(&key->watches, &watch->in_key);
+    chain_append(&session->watcher->watches, &watch->in_watcher);
+    session->watcher->size += sizeof *watch + sizeof *key + name.size;
+}
+
+void watches_leave(struct session *session) {
+    struct watches *watches = session->service->watches;
+    if (!session->watcher)
+        return;
+    CHAIN_EACH (watch, &session->watcher->watches, struct watch, in_watcher) {
+        struct watched_key *key = watch->key;
+        chain_remove(&key->watches, &watch->in_key);
+        memory_free(watch);
+        if (key->watches.first)
+            continue;
+        table_remove(&watches->keys[key->database], key, hash_bytes(name_of(key)));
+        watches->count--;
+        memory_free(key);
+    }
+    memory_free(session->watcher);
+    session->watcher = NULL;
+}
+
+/* A key that was past its time when the watch began does not change by being removed. */
+static bool is_broken(const struct watch *watch, int64_t now) {
+    bool has_expired = watch->deadline != NO_DEADLINE && now > watch->deadline;
+    return watch->key->changes != watch->changes ||
+           (!watch->had_expired && (has_expired || watch->key->removals != watch->removals));
+}
+
+bool watches_are_broken(const struct session *session) {
+    if (!session->watcher)
+        return false;
+    CHAIN_EACH (watch, &session->watcher->watches, struct watch, in_watcher) {
+        if (is_broken(watch, session->service->engine->now))
+            return true;
+    }
+    return false;
+}
+
+static void touch(struct watched_key *key, bool is_removal) {
+    key->changes += !is_removal;
+    key->removals += is_removal;
+}
+
+void watches_touch(struct watches *watches, int database, struct bytes key, bool has_expired) {
+    struct watched_key *watched =
+        watches->count > 0 ? table_get(&watches->keys[database], key) : NULL;
+    if (watched)
+        touch(watched, has_expired);
+}
+
+struct replacement {
+    const struct watches *watches;
+    int other;
+};
+
+static void touch_if_replaced(void *context, void *item) {
+    const struct replacement *replacement = context;
+    struct watched_key *key = item;
+    bool arrives = replacement->other >= 0 &&
+                   find_committed(replacement->watches, replacement->other, name_of(key));
+    if (arrives || find_committed(replacement->watches, key->database, name_of(key)))
+        touch(key, !arrives);
+}
+
+void watches_touch_database(struct watches *watches, int database, int other) {
+    table_each(&watches->keys[database], touch_if_replaced, &(struct replacement){watches, other});
+}

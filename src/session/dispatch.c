@@ -1,0 +1,302 @@
+#include "session/dispatch.h"
+
+#include "service/pubsub.h"
+#include "session/multi.h"
+
+enum { MOST_QUOTED_BYTES = 128 };
+
+struct call dispatch_inner_call(const struct call *outer, const struct command *command,
+                                size_t argc, const struct bytes *argv) {
+    struct call call = *outer;
+    call.command = command;
+    call.argc = argc;
+    call.argv = argv;
+    call.database = call.session->database;
+    return call;
+}
+
+static void reply_unknown(struct call *call) {
+    struct buffer quoted = {0};
+    buffer_printf(&quoted, "%s", "");
+    for (size_t i = 1; i < call->argc && quoted.size < MOST_QUOTED_BYTES; i++) {
+        struct bytes text = call->argv[i];
+        size_t room = MOST_QUOTED_BYTES - quoted.size;
+        text.size = text.size < room ? text.size : room;
+        buffer_printf(&quoted, "'%.*s' ", BYTES_SHOWN(text));
+    }
+    reply_error(call->reply, "ERR unknown command '%.*s', with args beginning with: %s",
+                BYTES_SHOWN(call->argv[0]), quoted.data);
+    buffer_free(&quoted);
+}
+
+static void reply_unknown_subcommand(struct call *call, const struct command *parent) {
+    struct buffer name = {0};
+    buffer_append_capitals(&name, parent->name);
+    reply_error(call->reply, "ERR unknown subcommand '%.*s'. Try %.*s HELP.",
+                BYTES_SHOWN(call->argv[1]), BYTES_SHOWN(buffer_bytes(&name)));
+    buffer_free(&name);
+}
+
+struct registered_command *dispatch_find(struct call *call) {
+    struct registered_command *entry = registry_find(call->service->registry, call->argv[0]);
+    if (!entry) {
+        reply_unknown(call);
+    } else if (entry->subcommands && call->argc > 1) {
+        const struct command *parent = entry->command;
+        entry = registry_find_subcommand(entry, call->argv[1]);
+        if (!entry)
+            reply_unknown_subcommand(call, parent);
+    }
+    call->command = entry ? entry->command : NULL;
+    call->is_malformed = !entry;
+    return entry;
+}
+
+bool dispatch_admit(struct call *call) {
+    const struct host *host = &call->service->host;
+    return !host->admit || host->admit(host->context, call);
+}
+
+bool dispatch_check_memory(struct call *call, unsigned flags) {
+    struct engine *engine = call->service->engine;
+    if (engine->options.maxmemory == 0 || !(flags & COMMAND_GROWS) || engine_make_room(engine))
+        return true;
+    reply_error(call->reply, "OOM command not allowed when used memory > 'maxmemory'.");
+    return false;
+}
+
+static void reply_aborted(struct reply *reply, enum abort_cause cause) {
+    struct buffer error = {0};
+    txn_describe_abort(cause, &error);
+    reply_error(reply, "%s", error.data);
+    buffer_free(&error);
+}
+
+static void reply_not_open(const struct invocation *invocation) {
+    const struct outcomes *outcomes = &invocation->call.service->engine->outcomes;
+    const struct txn *txn = invocation->txn;
+    struct reply *reply = invocation->call.reply;
+    enum outcome outcome = outcomes_find(outcomes, invocation->named_id);
+    if (txn && !txn_is_explicit(txn))
+        reply_error(reply, "TXABORTED the transaction's BEGIN was refused; roll back");
+    else if (txn ? txn->state == TXN_ABORTED : outcome == OUTCOME_ABORTED)
+        reply_aborted(reply,
+                      txn ? txn->cause : outcomes_abort_cause(outcomes, invocation->named_id));
+    else if (txn || outcome == OUTCOME_COMMITTED)
+        reply_error(reply, "NOTXN the transaction has been committed; begin another");
+    else if (invocation->names_txn)
+        reply_error(reply, "NOTXN no open transaction has that id; begin one");
+    else
+        reply_error(reply, "NOTXN this connection is in no transaction; send TXSPACE.BEGIN first");
+}
+
+bool dispatch_check_open(struct invocation *invocation) {
+    struct txn *txn = invocation->txn;
+    if (!txn || txn->state > TXN_PREPARED) {
+        reply_not_open(invocation);
+        return false;
+    }
+    if (!txn->statement.is_suspended)
+        return true;
+    reply_error(invocation->call.reply,
+                "TXBUSY another command of the transaction is suspended; wait for its reply");
+    invocation->spares_txn = true;
+    return false;
+}
+
+bool dispatch_check_active(struct invocation *invocation) {
+    struct txn *txn = invocation->txn;
+    if (!txn && !invocation->names_txn)
+        return true;
+    if (!dispatch_check_open(invocation))
+        return false;
+    if (txn->state == TXN_PREPARED)
+        reply_error(invocation->call.reply,
+                    "ERR the transaction is prepared; only commit it or roll it back");
+    else if (txn->state == TXN_FAILED)
+        reply_error(invocation->call.reply,
+                    "TXABORTED the transaction has failed (%.*s); roll back",
+                    BYTES_SHOWN(txn->failure));
+    return txn->state == TXN_ACTIVE;
+}
+
+static bool lock_argument(void *context, size_t position, enum key_access access) {
+    const struct call *call = context;
+    return keys_lock(call->statement, call->database, call->argv[position], access);
+}
+
+void dispatch_data_command(struct call *call) {
+    const struct command *command = call->command;
+    struct statement *statement = call->statement;
+    bool writes = command->flags & COMMAND_WRITES;
+    bool is_measured = writes || txn_is_explicit(statement->txn);
+    if (!statement_begin_command(statement, writes,
+                                 is_measured ? arguments_size(call->argc, call->argv) : 0))
+        return;
+    if ((command->flags & COMMAND_LISTS_KEYS) && statement->policy.level == LEVEL_SERIALIZABLE) {
+        statement_fail(statement,
+                       "ERR '%s' cannot lock what it reads, so a SERIALIZABLE transaction cannot "
+                       "use it; run it outside",
+                       command->name);
+        return;
+    }
+    bool is_uncontended = statement->is_probing && statement->engine->locks.count == 0;
+    if (is_uncontended || (command->flags & COMMAND_OWN_LOCKS) ||
+        command_each_key(command, call->argc, call->argv, lock_argument, call))
+        command->run(call);
+}
+
+struct bytes dispatch_error_at(const struct reply *reply, size_t mark) {
+    const struct buffer *buffer = &reply->buffer;
+    if (buffer->size <= mark || buffer->data[mark] != '-')
+        return (struct bytes){0};
+    const char *text = buffer->data + mark + 1;
+    const char *end = memchr(text, '\r', buffer->size - mark - 1);
+    return (struct bytes){text, end ? (size_t)(end - text) : 0};
+}
+
+void dispatch_account(const struct call *call, struct registered_command *entry, struct bytes error,
+                      uint64_t nanoseconds) {
+    struct service *service = call->service;
+    service->stats.commands++;
+    entry->stats.calls++;
+    entry->stats.nanoseconds += nanoseconds;
+    if (error.size > 0) {
+        entry->stats.failed++;
+        service_count_error(service, error);
+    }
+    if (service->host.on_command)
+        service->host.on_command(service->host.context, call, nanoseconds);
+}
+
+static void fail_txn(struct txn *txn, struct bytes error) {
+    if (txn && !txn->continues_on_error)
+        txn_fail(txn, error);
+}
+
+/* Which of its words are options cannot be told, so every one that may name a transaction does. */
+static void fail_mentioned_txns(const struct call *call, struct bytes error) {
+    for (size_t i = 1; i + 1 < call->argc; i++) {
+        if (bytes_is(call->argv[i], "txn"))
+            fail_txn(txn_find(call->service->engine, txn_parse_id(call->argv[i + 1])), error);
+    }
+}
+
+/* What is pipelined behind a BEGIN must not run on its own. */
+static void fail_refused_begin(const struct call *call, struct bytes error) {
+    for (size_t i = 1; i < call->argc; i++) {
+        if (bytes_is(call->argv[i], "detached"))
+            return;
+        i += bytes_is(call->argv[i], "name");
+    }
+    if (call->session->attached)
+        txn_fail(call->session->attached, error);
+    else
+        call->session->attached = txn_stillborn(call->service->engine);
+}
+
+static bool lacks_password(const struct call *call) {
+    return call->service->options.requires_password && !call->session->is_authenticated;
+}
+
+static void fail_txns(struct invocation *invocation, struct bytes error) {
+    const struct call *call = &invocation->call;
+    if (invocation->spares_txn || lacks_password(call))
+        return;
+    fail_txn(invocation->txn, error);
+    if (call->is_malformed && !invocation->names_txn)
+        fail_mentioned_txns(call, error);
+    if (call->command && !call->session->multi && strcmp(call->command->name, "txspace.begin") == 0)
+        fail_refused_begin(call, error);
+}
+
+static bool may_reveal(const struct command *command) {
+    return !(command->flags & COMMAND_FAST) || command_is_statement(command) ||
+           (command->flags & COMMAND_CONTROL);
+}
+
+void dispatch_conclude(struct invocation *invocation) {
+    struct call *call = &invocation->call;
+    if (invocation->after)
+        invocation->after(invocation);
+    struct bytes error = dispatch_error_at(call->reply, invocation->mark);
+    if (error.size > 0)
+        fail_txns(invocation, error);
+    if (invocation->txn)
+        txn_release(invocation->txn);
+    if (call->command && may_reveal(call->command))
+        call->session->reveals = call->service->engine->records;
+    if (!invocation->is_rejected) {
+        dispatch_account(call, invocation->entry, error, invocation->nanoseconds);
+    } else if (error.size > 0) {
+        service_count_error(call->service, error);
+        if (invocation->entry)
+            invocation->entry->stats.rejected++;
+    }
+}
+
+static void address(struct invocation *invocation) {
+    const struct call *call = &invocation->call;
+    struct txn *txn = call->session->attached;
+    size_t position = call->command && call->command->find_txn
+                          ? call->command->find_txn(call->argc, call->argv)
+                          : 0;
+    if (position != 0) {
+        invocation->names_txn = true;
+        invocation->named_id = txn_parse_id(call->argv[position]);
+        if (!txn || txn->id != invocation->named_id || txn->id == 0)
+            txn = txn_find(call->service->engine, invocation->named_id);
+    }
+    invocation->txn = txn ? txn_retain(txn) : NULL;
+}
+
+static bool is_allowed(struct call *call) {
+    const struct command *command = call->command;
+    const struct session *session = call->session;
+    if (call->argc > 1 && (command->flags & COMMAND_UNQUEUED) && bytes_is(call->argv[0], "exec"))
+        reply_error(call->reply, "EXECABORT Transaction discarded because of: wrong number of "
+                                 "arguments for 'exec' command");
+    else if (!command_takes(command, call->argc) || !command->run)
+        call_arity_error(call);
+    else if (lacks_password(call) && !(command->flags & COMMAND_NO_AUTH))
+        reply_error(call->reply, "NOAUTH Authentication required.");
+    else if (session->subscriber && session->reply.protocol == 2 &&
+             !(command->flags & COMMAND_SUBSCRIBED))
+        reply_error(call->reply,
+                    "ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT "
+                    "/ RESET are allowed in this context",
+                    command->name);
+    else
+        return dispatch_admit(call) && dispatch_check_memory(call, command->flags);
+    return false;
+}
+
+static void run(struct invocation *invocation) {
+    struct call *call = &invocation->call;
+    uint64_t began = dispatch_clock(call->service);
+    if (!command_is_statement(call->command))
+        call->command->run(call);
+    else if (dispatch_check_active(invocation))
+        dispatch_statement(invocation, dispatch_data_command, command_run_style(call->command));
+    invocation->nanoseconds = dispatch_clock(call->service) - began;
+}
+
+void dispatch_request(struct session *session, size_t argc, const struct bytes *argv) {
+    struct service *service = session->service;
+    struct invocation invocation = {
+        .call = {service, session, NULL, argc, argv, &session->reply, .database = session->database,
+                 .now = service->engine->now, .random = &service->random},
+        .mark = reply_mark(&session->reply),
+    };
+    invocation.entry = dispatch_find(&invocation.call);
+    session->last_command = invocation.call.command;
+    address(&invocation);
+    invocation.is_rejected = !invocation.entry || !is_allowed(&invocation.call);
+    if (session->multi &&
+        (invocation.is_rejected || !(invocation.call.command->flags & COMMAND_UNQUEUED)))
+        multi_receive(&invocation);
+    else if (!invocation.is_rejected)
+        run(&invocation);
+    if (!session->suspension)
+        dispatch_conclude(&invocation);
+}

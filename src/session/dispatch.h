@@ -1,0 +1,89 @@
+/* From a request to its reply: finding the command and its transaction, running it as a statement,
+ * and suspending it. For this folder. */
+#pragma once
+
+#include "service/call.h"
+#include "service/service.h"
+#include "session/session.h"
+#include "txn/control/txn.h"
+
+/* A request in progress. A handler's call is part of one, except within EXEC and TXSPACE.WITH. */
+struct invocation {
+    struct call call;
+    struct registered_command *entry;
+    /* What it is addressed to: by `named_id`, else the attached one. NULL if neither is there. */
+    struct txn *txn;
+    bool names_txn;
+    uint64_t named_id;
+    bool spares_txn; /* its error is not to fail the transaction */
+    bool is_rejected;
+    size_t mark; /* where its reply starts */
+    uint64_t nanoseconds;
+
+    /* Set by dispatch_statement. */
+    void (*work)(struct call *call);
+    enum run_style style;
+    /* If set, called when the command has its whole reply. */
+    void (*after)(struct invocation *invocation);
+};
+
+static inline struct invocation *invocation_of(struct call *call) {
+    return CONTAINER_OF(call, struct invocation, call);
+}
+
+static inline bool command_is_statement(const struct command *command) {
+    return command->flags & (COMMAND_READS | COMMAND_WRITES | COMMAND_PUBLISHES);
+}
+
+static inline enum run_style command_run_style(const struct command *command) {
+    return command->flags & COMMAND_STORES ? RUN_DRAFTED : RUN_SINGLE;
+}
+
+void dispatch_request(struct session *session, size_t argc, const struct bytes *argv);
+
+/* A call of `command` in the same statement as `outer`. */
+struct call dispatch_inner_call(const struct call *outer, const struct command *command,
+                                size_t argc, const struct bytes *argv);
+
+/* Finds the command that the call's arguments name, or replies why there is none. */
+struct registered_command *dispatch_find(struct call *call);
+
+/* Each replies an error if it returns false. */
+bool dispatch_admit(struct call *call);
+bool dispatch_check_memory(struct call *call, unsigned flags);
+/* The first wants a transaction that is open and has no command suspended. The second also wants
+ * it neither prepared nor failed, and is content with none if none was named. */
+bool dispatch_check_open(struct invocation *invocation);
+bool dispatch_check_active(struct invocation *invocation);
+
+/* Runs `work` as a statement of the invocation's transaction, and again until it need not wait. The
+ * handler then just returns. */
+void dispatch_statement(struct invocation *invocation, void (*work)(struct call *call),
+                        enum run_style style);
+
+/* Within a statement: locks a data command's keys, and runs it. */
+void dispatch_data_command(struct call *call);
+
+/* The error that starts at `mark`, without its minus and line end; empty if there is none. */
+struct bytes dispatch_error_at(const struct reply *reply, size_t mark);
+
+/* Counts a command that has run, and tells the host. */
+void dispatch_account(const struct call *call, struct registered_command *entry, struct bytes error,
+                      uint64_t nanoseconds);
+
+static inline uint64_t dispatch_clock(const struct service *service) {
+    return service->host.nanoseconds ? service->host.nanoseconds() : 0;
+}
+
+/* All that follows a command's reply. */
+void dispatch_conclude(struct invocation *invocation);
+
+struct statement *suspension_statement(const struct suspension *suspension);
+void suspension_cancel(struct suspension *suspension);
+
+/* Copies arguments into one block for memory_free. */
+struct bytes *arguments_clone(size_t argc, const struct bytes *argv);
+size_t arguments_size(size_t argc, const struct bytes *argv);
+
+/* Leaves the attached transaction, if there is one, as it is. */
+void session_detach(struct session *session);

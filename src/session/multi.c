@@ -1,0 +1,247 @@
+#include "session/multi.h"
+
+#include "service/watches.h"
+#include "session/dispatch.h"
+
+#include <inttypes.h>
+
+struct queued {
+    struct registered_command *entry;
+    size_t argc;
+    struct bytes *argv;
+    /* Of its latest run. */
+    int database;
+    size_t mark;
+    uint64_t nanoseconds;
+};
+
+struct multi {
+    struct queued *commands;
+    size_t count;
+    size_t capacity;
+    size_t size;
+    unsigned flags; /* of all its commands */
+    bool is_spoilt;
+};
+
+int64_t session_queued_commands(const struct session *session) {
+    return session->multi ? (int64_t)session->multi->count : -1;
+}
+
+void multi_discard(struct session *session) {
+    struct multi *multi = session->multi;
+    watches_leave(session);
+    if (!multi)
+        return;
+    for (size_t i = 0; i < multi->count; i++)
+        memory_free(multi->commands[i].argv);
+    memory_free(multi->commands);
+    memory_free(multi);
+    session->multi = NULL;
+}
+
+static bool has_room(struct call *call, size_t size) {
+    int64_t limit = call->service->options.max_multi_bytes;
+    if (size <= (uint64_t)limit)
+        return true;
+    reply_error(call->reply,
+                "ERR the queued commands or watched keys would pass max-multi-bytes (%" PRId64
+                "); send fewer at a time",
+                limit);
+    return false;
+}
+
+static bool enqueue(struct invocation *invocation) {
+    struct call *call = &invocation->call;
+    struct multi *multi = call->session->multi;
+    if (call->command->flags & (COMMAND_CONTROL | COMMAND_NO_MULTI)) {
+        reply_error(call->reply, "ERR Command not allowed inside a transaction");
+        return false;
+    }
+    if (invocation->names_txn && (!invocation->txn || invocation->txn != call->session->attached)) {
+        reply_error(call->reply, "ERR a command in MULTI cannot join another transaction; send it "
+                                 "outside MULTI");
+        return false;
+    }
+    size_t size = sizeof(struct queued) + arguments_size(call->argc, call->argv);
+    if (!has_room(call, multi->size + size))
+        return false;
+    reply_status(call->reply, "QUEUED");
+    if (multi->is_spoilt)
+        return true;
+    multi->commands =
+        memory_grow(multi->commands, &multi->capacity, multi->count + 1, sizeof *multi->commands);
+    multi->commands[multi->count++] =
+        (struct queued){invocation->entry, call->argc, arguments_clone(call->argc, call->argv)};
+    multi->size += size;
+    multi->flags |= call->command->flags;
+    return true;
+}
+
+static void run_exec(struct call *call);
+
+void multi_receive(struct invocation *invocation) {
+    const struct call *call = &invocation->call;
+    if (invocation->is_rejected && call->command && call->command->run == run_exec)
+        multi_discard(call->session);
+    else if (invocation->is_rejected || !enqueue(invocation))
+        call->session->multi->is_spoilt = true;
+    invocation->is_rejected = true;
+}
+
+static void run_multi(struct call *call) {
+    if (call->session->multi) {
+        reply_error(call->reply, "ERR MULTI calls can not be nested");
+        return;
+    }
+    call->session->multi = memory_zalloc(sizeof(struct multi));
+    reply_ok(call->reply);
+}
+
+static void run_discard(struct call *call) {
+    if (!call->session->multi) {
+        reply_error(call->reply, "ERR DISCARD without MULTI");
+        return;
+    }
+    multi_discard(call->session);
+    reply_ok(call->reply);
+}
+
+/* What cannot be taken back is left out until the batch is sure of its locks. So is what follows a
+ * flush in the same database, as the flush will end all that could hold it up. */
+static bool is_left_out(const struct call *call) {
+    if (command_is_statement(call->command))
+        return call->statement->flushed_databases >> call->database % 64 & 1;
+    bool is_harmless =
+        strcmp(call->command->name, "select") == 0 || strcmp(call->command->name, "ping") == 0;
+    return !is_harmless && !statement_may_be_final(call->statement);
+}
+
+/* False if the whole batch has to wait, or has run out of time. */
+static bool run_queued(struct call *exec, struct queued *queued) {
+    struct statement *statement = exec->statement;
+    struct call call =
+        dispatch_inner_call(exec, queued->entry->command, queued->argc, queued->argv);
+    call.in_exec = true;
+    queued->database = call.database;
+    queued->mark = reply_mark(call.reply);
+    if (is_left_out(&call) || !dispatch_admit(&call))
+        return true;
+    uint64_t began = dispatch_clock(call.service);
+    if (command_is_statement(call.command)) {
+        dispatch_data_command(&call);
+    } else {
+        call.statement = NULL;
+        call.command->run(&call);
+    }
+    queued->nanoseconds = dispatch_clock(call.service) - began;
+    if (statement->state == STATEMENT_RUNNING) {
+        if (call.statement && dispatch_error_at(call.reply, queued->mark).size > 0)
+            statement_forgive(statement);
+        return true;
+    }
+    if (statement->wait != WAIT_NONE && statement->style != RUN_FINAL)
+        return false;
+    reply_rewind(call.reply, queued->mark);
+    reply_error(call.reply, "%s", statement->error.data);
+    statement_forgive(statement);
+    return true;
+}
+
+static bool run_all(struct call *call) {
+    struct multi *multi = call->session->multi;
+    reply_array(call->reply, multi->count);
+    for (size_t i = 0; i < multi->count; i++) {
+        if (!run_queued(call, &multi->commands[i]))
+            return false;
+    }
+    return true;
+}
+
+static void run_batch(struct call *call) {
+    if (watches_are_broken(call->session)) {
+        reply_null_array(call->reply);
+        return;
+    }
+    struct statement *statement = call->statement;
+    struct random random = *call->random;
+    if (run_all(call) && statement->needs_final_run) {
+        call->session->database = call->database;
+        *call->random = random;
+        reply_rewind(call->reply, invocation_of(call)->mark);
+        statement_begin_final_run(statement);
+        if (statement->state == STATEMENT_RUNNING)
+            run_all(call);
+    }
+    if (statement->state != STATEMENT_RUNNING)
+        call->session->database = call->database;
+}
+
+static bool has_run(const struct invocation *exec) {
+    const struct buffer *buffer = &exec->call.reply->buffer;
+    struct bytes reply = {buffer->data + exec->mark, buffer->size - exec->mark};
+    return bytes_start_with(reply, BYTES("*")) && !bytes_start_with(reply, BYTES("*-"));
+}
+
+static void finish_exec(struct invocation *exec) {
+    struct session *session = exec->call.session;
+    if (!has_run(exec))
+        session->database = exec->call.database;
+    for (size_t i = 0; i < session->multi->count && has_run(exec); i++) {
+        const struct queued *queued = &session->multi->commands[i];
+        struct call call =
+            dispatch_inner_call(&exec->call, queued->entry->command, queued->argc, queued->argv);
+        call.database = queued->database;
+        call.in_exec = true;
+        struct bytes error = dispatch_error_at(call.reply, queued->mark);
+        if (error.size > 0 && exec->txn && !exec->txn->continues_on_error)
+            txn_fail(exec->txn, error);
+        dispatch_account(&call, queued->entry, error, queued->nanoseconds);
+    }
+    multi_discard(session);
+}
+
+static void run_exec(struct call *call) {
+    struct invocation *invocation = invocation_of(call);
+    const struct multi *multi = call->session->multi;
+    if (!multi) {
+        reply_error(call->reply, "ERR EXEC without MULTI");
+        return;
+    }
+    invocation->after = finish_exec;
+    if (multi->is_spoilt)
+        reply_error(call->reply, "EXECABORT Transaction discarded because of previous errors.");
+    else if (dispatch_check_memory(call, multi->flags) && dispatch_check_active(invocation))
+        dispatch_statement(invocation, run_batch, RUN_BATCH);
+}
+
+static void run_watch(struct call *call) {
+    if (call->session->multi) {
+        reply_error(call->reply, "ERR WATCH inside MULTI is not allowed");
+        return;
+    }
+    if (!has_room(call, watches_size(call->session) + arguments_size(call->argc, call->argv)))
+        return;
+    for (size_t i = 1; i < call->argc; i++)
+        watches_add(call->session, call->argv[i]);
+    reply_ok(call->reply);
+}
+
+static void run_unwatch(struct call *call) {
+    watches_leave(call->session);
+    reply_ok(call->reply);
+}
+
+const struct command multi_commands[] = {
+    {"multi", run_multi, 1, COMMAND_UNQUEUED | COMMAND_FAST, .syntax = "",
+     .summary = "Starts to queue commands for EXEC."},
+    {"exec", run_exec, 1, COMMAND_UNQUEUED, .syntax = "",
+     .summary = "Runs the queued commands as one, when it has every lock that they need."},
+    {"discard", run_discard, 1, COMMAND_UNQUEUED | COMMAND_FAST, .syntax = "",
+     .summary = "Drops the queued commands."},
+    {"watch", run_watch, -2, COMMAND_UNQUEUED | COMMAND_FAST, .keys = {{1, -1, 1, KEY_PEEK}},
+     .syntax = "key [key ...]",
+     .summary = "Makes the next EXEC reply nil if a change to one of the keys is committed first."},
+    {"unwatch", run_unwatch, 1, COMMAND_FAST, .syntax = "", .summary = "Stops watching all keys."},
+    {0},
+};

@@ -1,0 +1,100 @@
+#include "session/session.h"
+
+#include "base/hash.h"
+#include "service/notifier.h"
+#include "service/pubsub.h"
+#include "service/watches.h"
+#include "session/dispatch.h"
+#include "session/multi.h"
+#include "txn/control/commit.h"
+
+enum { MOST_PREFETCHED = 32, SMALLEST_TABLE_TO_PREFETCH = 4096 };
+
+void session_open(struct session *session, struct service *service) {
+    *session =
+        (struct session){.service = service, .id = ++service->last_session_id, .reply.protocol = 2};
+}
+
+void session_reset(struct session *session) {
+    struct txn *txn = session->attached;
+    if (txn && txn->state < TXN_PREPARED)
+        commit_abort(txn, ABORT_DISCONNECT, NO_CHOSEN_DELAY);
+    session_detach(session);
+    multi_discard(session);
+    notifier_leave(session);
+    pubsub_leave(session);
+    session->database = 0;
+    session->reply.protocol = 2;
+    session->leaves_usage_alone = false;
+    session->defaults = (struct read_policy){0};
+}
+
+void session_detach(struct session *session) {
+    if (session->attached)
+        txn_release(session->attached);
+    session->attached = NULL;
+}
+
+void session_close(struct session *session) {
+    if (session->suspension)
+        suspension_cancel(session->suspension);
+    session_reset(session);
+    buffer_free(&session->reply.buffer);
+    service_settle(session->service);
+}
+
+void session_run(struct session *session, size_t argc, const struct bytes *argv) {
+    struct service *service = session->service;
+    service->running = session;
+    dispatch_request(session, argc, argv);
+    service_settle(service);
+    /* Replayed records wake nobody. */
+    if (session->suspension && !service->engine->is_started)
+        session_interrupt(session, "READONLY The command would wait, which only the leader can do");
+    service->running = NULL;
+}
+
+void session_prefetch(struct session *session, const struct bytes *keys, size_t count) {
+    const struct table *objects = &session->service->engine->databases[session->database]->objects;
+    if (objects->count < SMALLEST_TABLE_TO_PREFETCH)
+        return;
+    uint64_t hashes[MOST_PREFETCHED];
+    count = count < MOST_PREFETCHED ? count : MOST_PREFETCHED;
+    for (size_t i = 0; i < count; i++) {
+        hashes[i] = hash_bytes(keys[i]);
+        table_prefetch_bucket(objects, hashes[i]);
+    }
+    for (size_t i = 0; i < count; i++)
+        table_prefetch_item(objects, hashes[i]);
+}
+
+bool session_waits_for_lock_in_txn(const struct session *session) {
+    return session->attached && session->suspension &&
+           suspension_statement(session->suspension)->wait == WAIT_LOCK;
+}
+
+bool session_unblock(struct session *session, bool with_error) {
+    if (!session->suspension)
+        return false;
+    struct statement *statement = suspension_statement(session->suspension);
+    if (with_error)
+        statement_fail(statement, "UNBLOCKED client unblocked via CLIENT UNBLOCK");
+    else
+        statement_unblock(statement);
+    if (!session->service->running)
+        service_settle(session->service);
+    return true;
+}
+
+void session_interrupt(struct session *session, const char *error) {
+    if (!session->suspension)
+        return;
+    statement_fail(suspension_statement(session->suspension), "%s", error);
+    service_settle(session->service);
+}
+
+bool session_rerun(struct session *session) {
+    statement_wake(suspension_statement(session->suspension));
+    service_settle(session->service);
+    return session_is_suspended(session);
+}

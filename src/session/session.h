@@ -1,0 +1,66 @@
+/* A connection without its socket: requests go in, and replies pile up in `reply`. */
+#pragma once
+
+#include "base/chain.h"
+#include "resp/reply.h"
+#include "txn/state/policy.h"
+
+struct service;
+
+struct session {
+    struct service *service;
+    uint64_t id;
+    int database;
+    struct reply reply;
+    /* The replies so far may leave once this many records of the journal are durable. */
+    uint64_t reveals;
+    bool is_authenticated;
+    bool leaves_usage_alone;            /* CLIENT NO-TOUCH */
+    const struct command *last_command; /* NULL before the first, and after an unknown one */
+
+    struct read_policy defaults;   /* TXSPACE.SESSION */
+    struct txn *attached;          /* NULL outside a transaction */
+    struct suspension *suspension; /* NULL unless a command is waiting */
+    struct multi *multi;           /* NULL outside MULTI */
+    struct watcher *watcher;       /* NULL without WATCH */
+    struct subscriber *subscriber; /* NULL without subscriptions */
+    struct chain registrations;    /* TXSPACE.NOTIFY without a lease */
+};
+
+/* The caller owns the struct, which must not move until it is closed. */
+void session_open(struct session *session, struct service *service);
+
+/* Ends its waiting command and its attached transaction. Not to be called from within a command or
+ * a host callback: there, note the wish and close afterwards. */
+void session_close(struct session *session);
+
+/* Runs one request (argc > 0), and then every waiting command that it set free. The session is not
+ * suspended. `argv` is not used after the call. */
+void session_run(struct session *session, size_t argc, const struct bytes *argv);
+
+/* A hint that requests with these first keys are about to run. */
+void session_prefetch(struct session *session, const struct bytes *keys, size_t count);
+
+static inline bool session_is_suspended(const struct session *session) {
+    return session->suspension != NULL;
+}
+
+/* Whether it is attached to a transaction, and suspended for a lock and not for a match. */
+bool session_waits_for_lock_in_txn(const struct session *session);
+
+/* CLIENT UNBLOCK: ends the wait as a timeout would, or with an error. False if there is none. */
+bool session_unblock(struct session *session, bool with_error);
+
+/* Ends the waiting command, if there is one, with an error; the text starts with its code. Not to
+ * be called from within a command. */
+void session_interrupt(struct session *session, const char *error);
+
+/* Runs the waiting command again although nothing has woken it, which should change nothing. False
+ * if it then ends. For tests. */
+bool session_rerun(struct session *session);
+
+/* RESET: back to the state of a new connection, except for authentication. */
+void session_reset(struct session *session);
+
+/* For CLIENT LIST: the number of commands queued since MULTI, or -1. */
+int64_t session_queued_commands(const struct session *session);

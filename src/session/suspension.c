@@ -1,0 +1,108 @@
+/* Running a command as a statement, and keeping it while it waits. */
+#include "session/dispatch.h"
+
+struct suspension {
+    struct invocation invocation; /* owns its arguments */
+};
+
+size_t arguments_size(size_t argc, const struct bytes *argv) {
+    size_t size = argc * sizeof *argv;
+    for (size_t i = 0; i < argc; i++)
+        size += argv[i].size;
+    return size;
+}
+
+struct bytes *arguments_clone(size_t argc, const struct bytes *argv) {
+    struct bytes *copy = memory_alloc(arguments_size(argc, argv));
+    char *room = (char *)&copy[argc];
+    for (size_t i = 0; i < argc; i++) {
+        copy[i] = (struct bytes){room, argv[i].size};
+        room = bytes_put(room, argv[i]);
+    }
+    return copy;
+}
+
+/* True if the statement has ended, and the reply is complete. */
+static bool attempt(struct invocation *invocation) {
+    struct call *call = &invocation->call;
+    struct statement *statement = call->statement;
+    bool is_rerun = statement->is_suspended;
+    if (statement_begin_run(statement, invocation->style) && (!is_rerun || dispatch_admit(call)))
+        invocation->work(call);
+    bool is_refused = dispatch_error_at(call->reply, invocation->mark).size > 0;
+    enum run_outcome outcome = statement_end_run(statement, is_refused);
+    if (outcome != RUN_DONE)
+        reply_rewind(call->reply, invocation->mark);
+    if (outcome == RUN_SUSPENDED)
+        return false;
+    if (outcome == RUN_FAILED)
+        reply_error(call->reply, "%s", statement->error.data);
+    else if (outcome == RUN_TIMED_OUT && call->times_out_empty)
+        reply_array(call->reply, 0);
+    else if (outcome == RUN_TIMED_OUT)
+        reply_null_array(call->reply);
+    statement_end(statement);
+    call->statement = NULL;
+    return true;
+}
+
+static void end_suspension(struct suspension *suspension) {
+    struct session *session = suspension->invocation.call.session;
+    session->suspension = NULL;
+    session->service->suspended_sessions--;
+}
+
+static void free_suspension(struct suspension *suspension) {
+    memory_free((void *)suspension->invocation.call.argv);
+    memory_free(suspension);
+}
+
+static void resume(void *context) {
+    struct suspension *suspension = context;
+    struct invocation *invocation = &suspension->invocation;
+    struct session *session = invocation->call.session;
+    struct service *service = session->service;
+    invocation->call.now = service->engine->now;
+    invocation->mark = reply_mark(&session->reply);
+    uint64_t began = dispatch_clock(service);
+    bool has_ended = attempt(invocation);
+    invocation->nanoseconds += dispatch_clock(service) - began;
+    if (!has_ended)
+        return;
+    end_suspension(suspension);
+    dispatch_conclude(invocation);
+    free_suspension(suspension);
+    if (service->host.on_output && session != service->running)
+        service->host.on_output(service->host.context, session);
+}
+
+void dispatch_statement(struct invocation *invocation, void (*work)(struct call *call),
+                        enum run_style style) {
+    struct call *call = &invocation->call;
+    struct session *session = call->session;
+    invocation->work = work;
+    invocation->style = style;
+    call->statement = statement_begin(call->service->engine, invocation->txn, &session->defaults);
+    call->statement->touches_keys = !session->leaves_usage_alone;
+    if (attempt(invocation))
+        return;
+    struct suspension *suspension = memory_alloc(sizeof *suspension);
+    suspension->invocation = *invocation;
+    suspension->invocation.call.argv = arguments_clone(call->argc, call->argv);
+    call->statement->resume = resume;
+    call->statement->context = suspension;
+    session->suspension = suspension;
+    call->service->suspended_sessions++;
+}
+
+struct statement *suspension_statement(const struct suspension *suspension) {
+    return suspension->invocation.call.statement;
+}
+
+void suspension_cancel(struct suspension *suspension) {
+    statement_end(suspension_statement(suspension));
+    if (suspension->invocation.txn)
+        txn_release(suspension->invocation.txn);
+    end_suspension(suspension);
+    free_suspension(suspension);
+}

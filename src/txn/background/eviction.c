@@ -1,0 +1,96 @@
+/* Staying under maxmemory. Spaces, and keys that are locked, are never evicted. */
+#include "base/reclaim.h"
+#include "store/usage.h"
+#include "txn/state/committed.h"
+
+enum {
+    MOST_EVICTIONS_AT_ONCE = 256,
+    MOST_RECLAIM_SLICES = 4,
+    TRIES_PER_SAMPLE = 8, /* a draw may hit what cannot be evicted */
+};
+
+struct victim {
+    struct database *database;
+    struct object *object;
+    int64_t score; /* the highest goes */
+};
+
+static bool is_for_volatile_keys(enum eviction_policy policy) {
+    return policy >= EVICT_VOLATILE_LRU;
+}
+
+static int64_t score_of(struct engine *engine, const struct object *object) {
+    switch (engine->options.eviction) {
+    case EVICT_ALLKEYS_LRU:
+    case EVICT_VOLATILE_LRU:
+        return usage_idle_seconds(object, engine->now);
+    case EVICT_ALLKEYS_LFU:
+    case EVICT_VOLATILE_LFU:
+        return -usage_frequency(object, engine->now);
+    case EVICT_VOLATILE_TTL:
+        return -object_deadline(object);
+    default:
+        return (int64_t)(random_next(&engine->random) >> 1);
+    }
+}
+
+static struct object *draw(struct engine *engine, const struct database *database, int64_t number) {
+    if (!is_for_volatile_keys(engine->options.eviction))
+        return table_random(&database->objects, &engine->random);
+    size_t count = database->deadlines.count;
+    if (count == 0)
+        return NULL;
+    bool goes_in_order =
+        engine->options.eviction == EVICT_VOLATILE_TTL && number < TRIES_PER_SAMPLE;
+    size_t position = goes_in_order ? (size_t)number % count : random_below(&engine->random, count);
+    return btree_at(&database->deadlines, position).value;
+}
+
+static void sample(struct engine *engine, struct database *database, struct victim *victim) {
+    int64_t wanted = engine->options.eviction_samples;
+    for (int64_t i = 0, found = 0; found < wanted && i < wanted * TRIES_PER_SAMPLE; i++) {
+        struct object *object = draw(engine, database, i);
+        if (!object)
+            return;
+        if (object->type == TYPE_SPACE ||
+            lock_find_key(&engine->locks, database->number, object_key(object)))
+            continue;
+        found++;
+        int64_t score = score_of(engine, object);
+        if (!victim->object || score > victim->score)
+            *victim = (struct victim){database, object, score};
+    }
+}
+
+static bool is_over(const struct engine *engine) {
+    return memory_used() > (uint64_t)engine->options.maxmemory;
+}
+
+static bool evict_one(struct engine *engine) {
+    struct victim victim = {0};
+    for (int i = 0; i < engine->database_count; i++)
+        sample(engine, engine->databases[i], &victim);
+    if (victim.object)
+        committed_remove_key(engine, victim.database, victim.object, KEY_EVICTED);
+    return victim.object != NULL;
+}
+
+bool engine_make_room(struct engine *engine) {
+    engine->is_evicting = false;
+    if (engine->options.maxmemory == 0 || !is_over(engine))
+        return true;
+    for (int i = 0; i < MOST_RECLAIM_SLICES && reclaim_pending() && is_over(engine); i++)
+        reclaim_some();
+    if (engine->options.eviction == EVICT_NOTHING || !engine->is_started)
+        return !is_over(engine);
+    /* While it gets somewhere the command goes ahead, and the next tick carries on. */
+    bool has_way = true;
+    for (int i = 0; i < MOST_EVICTIONS_AT_ONCE && has_way && is_over(engine); i++) {
+        has_way = evict_one(engine);
+        if (reclaim_pending())
+            break;
+    }
+    engine_append(engine, &engine->own_record);
+    engine->is_evicting = has_way && is_over(engine);
+    return has_way;
+}

@@ -1,0 +1,158 @@
+#include "txn/control/commit.h"
+
+#include "lock/hold.h"
+#include "txn/control/attempts.h"
+#include "txn/entries/overlay.h"
+#include "txn/state/committed.h"
+
+/* Commits that changed nothing wait for a record to ride along with, up to this size. */
+enum { MOST_UNLOGGED_BYTES = 16 * 1024 };
+
+bool commit_is_possible(struct statement *statement, size_t size) {
+    struct engine *engine = statement->engine;
+    if (!engine->is_started)
+        return statement_fail(statement, "READONLY this server does not take writes now");
+    const char *refusal = engine->journal ? engine->journal->refusal(engine->journal, size) : NULL;
+    return !refusal || statement_fail(statement, "%s", refusal);
+}
+
+static void apply(struct txn *txn, int64_t now) {
+    const struct observer *observer = &txn->engine->observer;
+    if (txn->undo_count > 0)
+        undo_commit(txn, now);
+    committed_settle_spaces(txn->engine);
+    if (txn->effects.size == 0)
+        return;
+    if (observer->on_effects)
+        observer->on_effects(observer->context, buffer_bytes(&txn->effects));
+    buffer_reset(&txn->effects);
+}
+
+void commit_work(struct txn *txn) {
+    struct engine *engine = txn->engine;
+    if (txn->redo.bytes.size > 0) {
+        record_set_clock(&txn->redo, engine->now);
+        engine_append(engine, &txn->redo);
+    }
+    apply(txn, engine->now);
+}
+
+static void close_committed(struct txn *txn) {
+    outcomes_note_commit(&txn->engine->outcomes, txn->id);
+    txn->engine->stats.commits++;
+    lock_release_all(&txn->owner);
+    txn_close(txn, TXN_COMMITTED);
+}
+
+bool commit_txn(struct statement *statement) {
+    struct txn *txn = statement->txn;
+    struct engine *engine = txn->engine;
+    statement->ends_txn = true;
+    if (!overlay_apply_all(statement))
+        return false;
+    bool has_changes = txn->redo.bytes.size > 0;
+    if (has_changes && !commit_is_possible(statement, txn->redo.bytes.size))
+        return false;
+    struct record *unlogged = &engine->outcomes.unlogged;
+    if (engine->journal && (has_changes || engine_can_log(engine, unlogged->bytes.size)))
+        encode_varint(record_add(has_changes ? &txn->redo : unlogged, RECORD_COMMITTED), txn->id);
+    if (unlogged->bytes.size > MOST_UNLOGGED_BYTES)
+        engine_append(engine, unlogged);
+    commit_work(txn);
+    close_committed(txn);
+    return true;
+}
+
+static bool is_exclusive(const struct hold *hold) {
+    return hold->modes & MODE_BIT(MODE_EXCLUSIVE);
+}
+
+void commit_describe_prepared(const struct txn *txn, struct record *record) {
+    struct buffer *operands = record_add(record, RECORD_PREPARED);
+    encode_varint(operands, txn->id);
+    encode_string(operands, txn->name);
+    encode_string(operands, buffer_bytes(&txn->effects));
+    encode_string(operands, buffer_bytes(&txn->redo.bytes));
+    size_t count = 0;
+    CHAIN_EACH (hold, &txn->owner.holds, struct hold, in_owner)
+        count += is_exclusive(hold);
+    encode_varint(operands, count);
+    CHAIN_EACH (hold, &txn->owner.holds, struct hold, in_owner) {
+        if (!is_exclusive(hold))
+            continue;
+        encode_varint(operands, (uint64_t)hold->lock->database);
+        encode_string(operands, lock_name(hold->lock->key));
+        encode_varint(operands, hold->lock->kind == LOCK_ON_ENTRY);
+        if (hold->lock->kind == LOCK_ON_ENTRY)
+            encode_string(operands, lock_name(hold->lock));
+    }
+}
+
+void commit_mark_prepared(struct txn *txn) {
+    txn->engine->detached_count += !txn->is_detached;
+    txn->engine->prepared_count++;
+    txn->is_detached = true;
+    txn->state = TXN_PREPARED;
+    txn_renew(txn);
+}
+
+bool commit_prepare(struct statement *statement) {
+    struct txn *txn = statement->txn;
+    struct engine *engine = txn->engine;
+    statement->ends_txn = true;
+    if (!txn->is_detached && engine->detached_count >= (uint64_t)engine->options.max_detached_txns)
+        return statement_fail(statement, "ERR there are max-detached-txns transactions already, so "
+                                         "this one was rolled back; end some of them");
+    if (!overlay_apply_all(statement))
+        return false;
+    lock_trim(&txn->owner);
+    struct record record = {0};
+    commit_describe_prepared(txn, &record);
+    bool is_possible = commit_is_possible(statement, record.bytes.size);
+    if (is_possible) {
+        engine_append(engine, &record);
+        commit_mark_prepared(txn);
+    }
+    buffer_free(&record.bytes);
+    return is_possible;
+}
+
+static void describe_end(struct txn *txn, bool commits, int64_t now) {
+    struct buffer *operands = record_add(&txn->engine->own_record, RECORD_END_PREPARED);
+    encode_varint(operands, txn->id);
+    encode_varint(operands, commits);
+    encode_varint(operands, (uint64_t)now);
+}
+
+void commit_prepared(struct txn *txn, int64_t now) {
+    describe_end(txn, true, now);
+    engine_append(txn->engine, &txn->engine->own_record);
+    apply(txn, now);
+    close_committed(txn);
+}
+
+static void fail_suspended_command(struct txn *txn, enum abort_cause cause) {
+    struct buffer error = {0};
+    txn_describe_abort(cause, &error);
+    statement_fail(&txn->statement, "%s", error.data);
+    buffer_free(&error);
+}
+
+void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay) {
+    struct engine *engine = txn->engine;
+    if (txn->statement.is_suspended)
+        fail_suspended_command(txn, cause);
+    if (txn->state == TXN_PREPARED)
+        describe_end(txn, false, engine->now);
+    struct takings takings = {0};
+    if (cause <= ABORT_LEASE && engine->is_started)
+        attempts_gather(txn, &takings);
+    undo_revert(txn, (struct undo_mark){0});
+    attempts_count(engine, &takings, delay);
+    engine_append(engine, &engine->own_record);
+    lock_release_all(&txn->owner);
+    outcomes_note_abort(&engine->outcomes, txn->id, cause);
+    engine->stats.aborts[cause]++;
+    txn->cause = cause;
+    txn_close(txn, TXN_ABORTED);
+}

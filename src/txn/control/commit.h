@@ -1,0 +1,31 @@
+/* The end of a transaction. Its record is queued before its locks are released, so the journal has
+ * commits in the order in which they can depend on one another. */
+#pragma once
+
+#include "txn/control/txn.h"
+
+/* Whether a record of that size would be taken. If not, the statement fails. */
+bool commit_is_possible(struct statement *statement, size_t size);
+
+/* Each is the work of a statement in an active transaction, which is rolled back if that fails. */
+bool commit_txn(struct statement *statement);
+bool commit_prepare(struct statement *statement);
+
+/* Cannot fail. `now` starts the leases and delays of its entries. */
+void commit_prepared(struct txn *txn, int64_t now);
+
+/* As a delay: the space's backoff applies. */
+enum { NO_CHOSEN_DELAY = -1 };
+
+/* For an open transaction. Its suspended command, if it has one, fails. The entries that it took
+ * get an attempt and `delay` if the cause counts as one. */
+void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay);
+
+/* Logs and applies all that it has changed so far, and hands over its effects. */
+void commit_work(struct txn *txn);
+
+/* For a transaction that has just been prepared, or has been rebuilt from its record. */
+void commit_mark_prepared(struct txn *txn);
+
+/* Adds the PREPARED operation from which it can be rebuilt. */
+void commit_describe_prepared(const struct txn *txn, struct record *record);

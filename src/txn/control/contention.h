@@ -1,0 +1,26 @@
+/* When a statement cannot have a lock: saying who is in the way, and breaking deadlocks. */
+#pragma once
+
+#include "txn/control/txn.h"
+
+struct deadlock {
+    struct link link;
+    int64_t time;
+    uint64_t victim;
+    size_t count;
+    uint64_t cycle[]; /* each waits for the next; commands on their own are left out */
+};
+
+/* Fails a queued statement with LOCKED. */
+void contention_fail_locked(struct statement *statement);
+
+/* Breaks every cycle that a statement has closed by being suspended. */
+void contention_break_deadlocks(struct statement *statement);
+
+/* Returns false to stop. */
+typedef bool txn_visitor(void *context, const struct txn *txn);
+
+/* Visits once each transaction that `txn` is queued behind, commands on their own too. */
+void contention_each_blocker(const struct txn *txn, txn_visitor *visit, void *context);
+
+void contention_forget_deadlocks(struct engine *engine);

@@ -1,0 +1,350 @@
+#include "txn/control/statement.h"
+
+#include "lock/hold.h"
+#include "lock/queue.h"
+#include "txn/control/commit.h"
+#include "txn/control/contention.h"
+#include "txn/control/txn.h"
+#include "txn/entries/overlay.h"
+#include "txn/keys/keys.h"
+#include "txn/state/waiters.h"
+
+struct statement *statement_begin(struct engine *engine, struct txn *txn,
+                                  const struct read_policy *defaults) {
+    struct read_policy policy = *defaults;
+    if (txn) {
+        policy.level = LEVEL_UNNAMED;
+        policy.lock = READ_LOCK_NONE;
+        policy = policy_inherit(policy, txn->policy);
+        txn_retain(txn);
+        txn_renew(txn);
+    } else {
+        policy.lock = READ_LOCK_NONE;
+        txn = txn_borrow_spare(engine);
+    }
+    if (!policy.has_lock_timeout)
+        policy.lock_timeout = engine->options.lock_timeout;
+    struct statement *statement = &txn->statement;
+    statement->state = STATEMENT_RUNNING;
+    statement->inherited = policy;
+    statement->start = undo_mark(txn);
+    statement->arrival = lock_next_ticket(&engine->locks);
+    statement->arrived_at = engine->steady;
+    statement->wait = WAIT_NONE;
+    statement->touches_keys = true;
+    statement->ends_txn = statement->has_waited_for_lock = statement->is_unblocked = false;
+    lock_begin_statement(&txn->owner);
+    return statement;
+}
+
+static void end_suspension(struct statement *statement) {
+    struct engine *engine = statement->engine;
+    waiters_leave(statement);
+    heap_remove(&engine->timers, &statement->timer.node);
+    heap_remove(&engine->ready, &statement->in_ready);
+    if (statement->is_suspended) {
+        chain_remove(&engine->suspended, &statement->in_suspended);
+        engine->suspended_count--;
+        statement->is_suspended = false;
+    }
+}
+
+static void set_style(struct statement *statement, enum run_style style) {
+    bool is_alone = !txn_is_explicit(statement->txn);
+    const struct journal *journal = statement->engine->journal;
+    if (style == RUN_SINGLE && journal && journal->is_tight)
+        style = RUN_DRAFTED;
+    statement->style = style;
+    statement->is_direct = is_alone && (style == RUN_SINGLE || style == RUN_REPLAY);
+    statement->is_probing = is_alone && (!statement->has_waited_for_lock || style == RUN_FINAL);
+    statement->needs_final_run = statement->has_forgiven = false;
+    statement->flushed_databases = 0;
+    lock_begin_run(&statement->txn->owner);
+    if (style == RUN_BATCH || style == RUN_FINAL)
+        undo_open_scope(statement->txn);
+}
+
+bool statement_begin_run(struct statement *statement, enum run_style style) {
+    if (statement->is_suspended)
+        end_suspension(statement);
+    statement->previous_wait = statement->wait;
+    statement->wait = WAIT_NONE;
+    statement->policy = statement->inherited;
+    statement->writes = statement->blocks = statement->times_out_nil = false;
+    set_style(statement, style);
+    if (statement->state == STATEMENT_FAILED)
+        return false;
+    statement->state = STATEMENT_RUNNING;
+    return true;
+}
+
+static bool can_be_logged(struct statement *statement, size_t size) {
+    return statement->style == RUN_FINAL ||
+           commit_is_possible(statement, statement->txn->redo.bytes.size + size);
+}
+
+bool statement_begin_command(struct statement *statement, bool writes, size_t size) {
+    statement->policy = statement->inherited;
+    statement->writes = writes;
+    statement->undo_before_command = statement->txn->undo_count;
+    lock_begin_step(&statement->txn->owner);
+    if (!txn_is_explicit(statement->txn))
+        statement->policy.level = LEVEL_UNNAMED;
+    else if (!txn_has_room(statement->txn, size))
+        return false;
+    return !writes || can_be_logged(statement, size);
+}
+
+bool statement_has_room(struct statement *statement, size_t size) {
+    return txn_has_room(statement->txn, size) && can_be_logged(statement, size);
+}
+
+void statement_begin_final_run(struct statement *statement) {
+    size_t size = statement->txn->redo.bytes.size;
+    undo_revert(statement->txn, statement->start);
+    if (size == 0 || commit_is_possible(statement, size))
+        set_style(statement, RUN_FINAL);
+}
+
+bool statement_may_be_final(struct statement *statement) {
+    /* After such a step it is too late to refuse the record. */
+    if (statement->style == RUN_DRAFTED)
+        statement->style = RUN_SINGLE;
+    statement->needs_final_run |= statement->style == RUN_BATCH;
+    return statement->style != RUN_BATCH;
+}
+
+bool statement_fail(struct statement *statement, const char *format, ...) {
+    if (statement->state == STATEMENT_FAILED)
+        return false;
+    statement->state = STATEMENT_FAILED;
+    statement->error.size = 0;
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_vprintf(&statement->error, format, arguments);
+    va_end(arguments);
+    if (statement->is_suspended) {
+        lock_dequeue(&statement->txn->owner);
+        statement_wake(statement);
+    }
+    return false;
+}
+
+void statement_forgive(struct statement *statement) {
+    /* Locking a whole optimistic space applies its overlay, whose drafts need their locks. */
+    if (statement->txn->undo_count == statement->undo_before_command)
+        lock_disown_step(&statement->txn->owner, statement_level(statement) == LEVEL_SERIALIZABLE);
+    statement->has_forgiven = true;
+    statement->state = STATEMENT_RUNNING;
+}
+
+void statement_wake(struct statement *statement) {
+    lock_note_woken(&statement->txn->owner);
+    waiters_leave(statement);
+    if (!heap_holds(&statement->in_ready))
+        heap_set(&statement->engine->ready, &statement->in_ready, (int64_t)statement->arrival);
+}
+
+void statement_unblock(struct statement *statement) {
+    statement->is_unblocked = true;
+    statement_wake(statement);
+}
+
+void statement_let_go(struct statement *statement) {
+    struct lock_owner *owner = &statement->txn->owner;
+    lock_dequeue(owner);
+    lock_unwind(owner, owner->statement, false);
+    statement_wake(statement);
+}
+
+void statement_allow_blocking(struct statement *statement, int64_t timeout, bool times_out_nil) {
+    if (statement->style == RUN_BATCH || statement->style == RUN_FINAL)
+        return;
+    statement->blocks = true;
+    statement->block_timeout = timeout;
+    statement->times_out_nil = times_out_nil;
+}
+
+/* In steady time. INT64_MAX is never, and INT64_MIN is no waiting at all. */
+static int64_t deadline_of(const struct statement *statement) {
+    int64_t timeout = statement->blocks ? statement->block_timeout : statement->policy.lock_timeout;
+    if (statement->is_unblocked || (timeout == 0 && !statement->blocks))
+        return INT64_MIN;
+    int64_t deadline = 0;
+    bool overflows = __builtin_add_overflow(statement->arrived_at, timeout, &deadline);
+    return timeout == 0 || overflows ? INT64_MAX : deadline;
+}
+
+static bool is_overdue(const struct statement *statement) {
+    return statement->engine->steady > deadline_of(statement);
+}
+
+/* A blocked command that finds a locked match only as its time runs out never waited for a lock.
+ * But nil is a fact that a serializable one must be able to repeat. */
+static bool times_out_nil(const struct statement *statement) {
+    enum wait_kind previous = statement->previous_wait;
+    return statement->times_out_nil ||
+           ((previous == WAIT_MATCH || previous == WAIT_MATCH_OR_LOCK) &&
+            statement_level(statement) != LEVEL_SERIALIZABLE);
+}
+
+bool statement_wait_for_lock(struct statement *statement, struct lock *lock, enum lock_mode mode,
+                             enum request_style style) {
+    if (statement->state == STATEMENT_FAILED)
+        return false;
+    const struct lock *left = statement->txn->owner.request.lock;
+    bool spends_watch = left && left != lock && left->is_watched;
+    lock_enqueue(lock, &statement->txn->owner, mode, style, statement->engine->now);
+    /* Leaving a queue sets off the watch that this run may just have put on that lock. */
+    if (spends_watch)
+        lock_wake(&statement->txn->owner);
+    statement->state = STATEMENT_WAITING;
+    statement->wait = style == REQUEST_YIELDING ? WAIT_MATCH_OR_LOCK : WAIT_LOCK;
+    if (statement->style != RUN_FINAL && !is_overdue(statement))
+        return false;
+    if (times_out_nil(statement))
+        statement->state = STATEMENT_TIMED_OUT;
+    else
+        contention_fail_locked(statement);
+    return false;
+}
+
+bool statement_wait_for_match(struct statement *statement) {
+    if (is_overdue(statement)) {
+        statement->state = STATEMENT_TIMED_OUT;
+        return false;
+    }
+    struct lock_owner *owner = &statement->txn->owner;
+    lock_unwind(owner, owner->statement, false);
+    owner->seniority = statement->arrival;
+    statement->state = STATEMENT_WAITING;
+    statement->wait = WAIT_MATCH;
+    return true;
+}
+
+bool statement_has_waited_in_vain(struct statement *statement) {
+    bool is_over = statement->previous_wait == WAIT_MATCH && is_overdue(statement);
+    if (is_over)
+        statement->state = STATEMENT_TIMED_OUT;
+    return is_over;
+}
+
+bool statement_wait_for_turn(struct statement *statement) {
+    if (statement->style == RUN_FINAL || statement->is_unblocked)
+        return true;
+    statement->state = STATEMENT_WAITING;
+    statement->wait = WAIT_TURN;
+    return false;
+}
+
+static void wake_on_time(struct timer *timer) {
+    statement_wake(CONTAINER_OF(timer, struct statement, timer));
+}
+
+static void suspend(struct statement *statement) {
+    struct engine *engine = statement->engine;
+    struct txn *txn = statement->txn;
+    undo_revert(txn, statement->start);
+    overlay_forget_run(txn);
+    lock_trim(&txn->owner);
+    if (statement->wait == WAIT_MATCH || statement->wait == WAIT_TURN)
+        lock_dequeue(&txn->owner);
+    if (statement->wait == WAIT_LOCK && !statement->has_waited_for_lock) {
+        statement->has_waited_for_lock = true;
+        engine->stats.lock_waits++;
+    }
+    statement->is_suspended = true;
+    chain_append(&engine->suspended, &statement->in_suspended);
+    engine->suspended_count++;
+    int64_t deadline = statement->wait == WAIT_TURN ? engine->steady - 1 : deadline_of(statement);
+    statement->timer.fire = wake_on_time;
+    if (deadline != INT64_MAX)
+        heap_set(&engine->timers, &statement->timer.node, deadline);
+    bool waits_for_match = statement->wait == WAIT_MATCH || statement->wait == WAIT_MATCH_OR_LOCK;
+    txn_set_lease_running(txn, waits_for_match && txn->owner.holds.first);
+    contention_break_deadlocks(statement);
+}
+
+static void take_back(struct statement *statement, bool keeps_what_it_read) {
+    struct txn *txn = statement->txn;
+    if (txn->state >= TXN_PREPARED)
+        return;
+    if (!statement->is_direct)
+        undo_revert(txn, statement->start);
+    lock_trim(&txn->owner);
+    lock_unwind(&txn->owner, txn->owner.statement, keeps_what_it_read);
+}
+
+static void leave_queues(struct statement *statement) {
+    end_suspension(statement);
+    lock_dequeue(&statement->txn->owner);
+    statement->txn->owner.seniority = 0;
+}
+
+static void finish_in_txn(struct statement *statement, bool succeeds) {
+    struct txn *txn = statement->txn;
+    if (!succeeds)
+        take_back(statement, statement_level(statement) == LEVEL_SERIALIZABLE);
+    else if (txn->state < TXN_PREPARED && statement->has_forgiven)
+        lock_drop_disowned(&txn->owner);
+    else if (txn->state < TXN_PREPARED && statement->previous_wait != WAIT_NONE)
+        lock_trim(&txn->owner);
+    if (!succeeds && statement->ends_txn && txn->state < TXN_PREPARED)
+        commit_abort(txn, ABORT_FAILED_COMMIT, NO_CHOSEN_DELAY);
+}
+
+static void finish_alone(struct statement *statement, bool succeeds) {
+    struct txn *txn = statement->txn;
+    bool can_be_refused = statement->style == RUN_DRAFTED || statement->style == RUN_BATCH;
+    if (succeeds && can_be_refused && txn->redo.bytes.size > 0)
+        succeeds = commit_is_possible(statement, txn->redo.bytes.size);
+    if (!succeeds)
+        take_back(statement, false);
+    commit_work(txn);
+    lock_release_all(&txn->owner);
+}
+
+enum run_outcome statement_end_run(struct statement *statement, bool is_refused) {
+    if (statement->state == STATEMENT_WAITING) {
+        suspend(statement);
+        waiters_pass_baton(statement);
+        return RUN_SUSPENDED;
+    }
+    bool succeeds = statement->state == STATEMENT_RUNNING && !is_refused;
+    if (txn_is_explicit(statement->txn))
+        finish_in_txn(statement, succeeds);
+    else
+        finish_alone(statement, succeeds);
+    if (statement->wait != WAIT_NONE || statement->previous_wait != WAIT_NONE) {
+        leave_queues(statement);
+        waiters_pass_baton(statement);
+    }
+    if (statement->state == STATEMENT_RUNNING)
+        return RUN_DONE;
+    return statement->state == STATEMENT_FAILED ? RUN_FAILED : RUN_TIMED_OUT;
+}
+
+void statement_end(struct statement *statement) {
+    struct txn *txn = statement->txn;
+    if (statement->is_suspended) {
+        take_back(statement, false);
+        leave_queues(statement);
+        waiters_pass_baton(statement);
+    }
+    if (txn_is_explicit(txn)) {
+        txn_renew(txn);
+        txn_release(txn);
+    } else {
+        txn_return_spare(txn);
+    }
+}
+
+struct record *statement_record(struct statement *statement) {
+    struct txn *txn = statement->txn;
+    bool is_needed = statement->engine->journal || txn_is_explicit(txn);
+    return is_needed && statement->style != RUN_REPLAY ? &txn->redo : NULL;
+}
+
+struct buffer *statement_effects(struct statement *statement) {
+    return &statement->txn->effects;
+}

@@ -1,0 +1,244 @@
+#include "txn/control/txn.h"
+
+#include "base/hash.h"
+#include "lock/hold.h"
+#include "txn/control/commit.h"
+#include "txn/entries/overlay.h"
+
+#include <inttypes.h>
+
+enum { KEPT_UNDO_CAPACITY = 256, LONGEST_FAILURE = 200 };
+
+static void end_lease(struct timer *timer) {
+    commit_abort(CONTAINER_OF(timer, struct txn, lease_timer), ABORT_LEASE, NO_CHOSEN_DELAY);
+}
+
+static struct txn *new_txn(struct engine *engine) {
+    struct txn *txn = memory_zalloc(sizeof *txn);
+    txn->engine = txn->statement.engine = engine;
+    txn->statement.txn = txn;
+    txn->references = txn->scope = 1;
+    txn->lease_timer.fire = end_lease;
+    return txn;
+}
+
+static struct bytes name_in_table(const void *txn) {
+    return bytes_of_number(&((const struct txn *)txn)->id);
+}
+
+struct txn *txn_reopen(struct engine *engine, uint64_t id, const struct txn_options *options) {
+    struct txn *txn = new_txn(engine);
+    txn->id = id;
+    txn->policy = options->policy;
+    txn->upgrade = options->upgrade;
+    txn->is_detached = options->is_detached;
+    txn->continues_on_error = options->continues_on_error;
+    txn->lease = options->lease;
+    txn->client = options->client;
+    txn->began_at = engine->steady;
+    if (options->name.size > 0)
+        txn->name = bytes_clone(options->name);
+    chain_append(&engine->open_txns, &txn->in_engine);
+    engine->txns_by_id.name_of = name_in_table;
+    table_insert(&engine->txns_by_id, txn, hash_bytes(name_in_table(txn)));
+    engine->detached_count += txn->is_detached;
+    txn_renew(txn);
+    return txn;
+}
+
+struct txn *txn_begin(struct engine *engine, const struct txn_options *options) {
+    uint64_t id = outcomes_next_id(&engine->outcomes);
+    if (id == 0) {
+        uint64_t first_id = engine_take_stamps(engine, OUTCOME_PAGE_IDS);
+        outcomes_open_page(&engine->outcomes, first_id, &engine->own_record);
+        engine_append(engine, &engine->own_record);
+        id = outcomes_next_id(&engine->outcomes);
+    }
+    return txn_reopen(engine, id, options);
+}
+
+struct txn *txn_stillborn(struct engine *engine) {
+    struct txn *txn = new_txn(engine);
+    txn->state = TXN_ABORTED;
+    return txn;
+}
+
+static void drop_savepoints(struct txn *txn, size_t kept) {
+    while (txn->savepoint_count > kept)
+        bytes_free(txn->savepoints[--txn->savepoint_count].name);
+}
+
+static void free_work(struct txn *txn) {
+    drop_savepoints(txn, 0);
+    overlay_free_all(txn);
+    memory_free(txn->savepoints);
+    memory_free(txn->undo);
+    txn->savepoints = NULL;
+    txn->undo = NULL;
+    txn->savepoint_capacity = txn->undo_capacity = 0;
+    buffer_free(&txn->redo.bytes);
+    buffer_free(&txn->effects);
+}
+
+void txn_close(struct txn *txn, enum txn_state state) {
+    struct engine *engine = txn->engine;
+    engine->prepared_count -= txn->state == TXN_PREPARED;
+    engine->detached_count -= txn->is_detached;
+    txn->state = state;
+    heap_remove(&engine->timers, &txn->lease_timer.node);
+    chain_remove(&engine->open_txns, &txn->in_engine);
+    table_remove(&engine->txns_by_id, txn, hash_bytes(name_in_table(txn)));
+    /* Its connection may hold on to it for long. */
+    if (txn->references > 1)
+        free_work(txn);
+    txn_release(txn);
+}
+
+void txn_release(struct txn *txn) {
+    if (--txn->references > 0)
+        return;
+    free_work(txn);
+    buffer_free(&txn->statement.error);
+    bytes_free(txn->name);
+    bytes_free(txn->failure);
+    memory_free(txn);
+}
+
+struct txn *txn_borrow_spare(struct engine *engine) {
+    struct txn *txn = engine->spare_txn ? engine->spare_txn : new_txn(engine);
+    engine->spare_txn = NULL;
+    return txn;
+}
+
+void txn_return_spare(struct txn *txn) {
+    if (txn->engine->spare_txn || txn->undo_capacity > KEPT_UNDO_CAPACITY)
+        txn_release(txn);
+    else
+        txn->engine->spare_txn = txn;
+}
+
+struct txn *txn_find(const struct engine *engine, uint64_t id) {
+    return table_get(&engine->txns_by_id, bytes_of_number(&id));
+}
+
+struct bytes txn_format_id(uint64_t id, char room[TXN_ID_SIZE]) {
+    char digits[NUMBER_TEXT_SIZE];
+    const char *end = bytes_put(bytes_put(room, BYTES("tx")), number_format_uint(id, digits));
+    return (struct bytes){room, (size_t)(end - room)};
+}
+
+uint64_t txn_parse_id(struct bytes text) {
+    uint64_t id = 0;
+    bool is_id = bytes_start_with(text, BYTES("tx")) &&
+                 number_parse_uint((struct bytes){text.data + 2, text.size - 2}, &id);
+    return is_id ? id : 0;
+}
+
+const char *txn_state_name(enum txn_state state) {
+    static const char *const names[] = {"active", "failed", "prepared", "committed", "aborted"};
+    return names[state];
+}
+
+void txn_describe_abort(enum abort_cause cause, struct buffer *error) {
+    static const char *const stories[ABORT_CAUSES + 1] = {
+        [ABORT_ROLLBACK] = "was rolled back",
+        [ABORT_FAILED_COMMIT] = "was rolled back when its commit failed",
+        [ABORT_DISCONNECT] = "was rolled back when its connection was closed or reset",
+        [ABORT_LEASE] = "was aborted when its lease ran out",
+        [ABORT_DEADLOCK] = "was aborted to break a deadlock",
+        [ABORT_FLUSH] = "was aborted by a flush or swap of a database that it used",
+        [ABORT_STOP] = "was aborted when the server stopped taking writes",
+        [ABORT_CAUSES] = "was aborted",
+    };
+    buffer_printf(error, "TXABORTED the transaction %s; roll back and begin again", stories[cause]);
+}
+
+void txn_fail(struct txn *txn, struct bytes error) {
+    if (txn->state != TXN_ACTIVE)
+        return;
+    txn->state = TXN_FAILED;
+    bytes_free(txn->failure);
+    error.size = error.size < LONGEST_FAILURE ? error.size : LONGEST_FAILURE;
+    txn->failure = bytes_clone(error);
+}
+
+void txn_renew(struct txn *txn) {
+    struct engine *engine = txn->engine;
+    txn->active_at = engine->steady;
+    txn->lease_left = txn->lease;
+    if (txn->lease > 0 && txn->state < TXN_PREPARED)
+        heap_set(&engine->timers, &txn->lease_timer.node, engine->steady + txn->lease);
+    else if (heap_holds(&txn->lease_timer.node))
+        heap_remove(&engine->timers, &txn->lease_timer.node);
+}
+
+void txn_set_lease_running(struct txn *txn, bool is_running) {
+    struct engine *engine = txn->engine;
+    struct heap_node *node = &txn->lease_timer.node;
+    if (txn->lease == 0 || is_running == heap_holds(node))
+        return;
+    if (is_running) {
+        heap_set(&engine->timers, node, engine->steady + txn->lease_left);
+    } else {
+        txn->lease_left = node->key - engine->steady;
+        heap_remove(&engine->timers, node);
+    }
+}
+
+static bool fits(const struct txn *txn, size_t size) {
+    size += txn->redo.bytes.size + txn->effects.size + txn->extra_bytes + txn->owner.name_bytes +
+            txn->sighted_bytes;
+    return size <= (uint64_t)txn->engine->options.max_txn_bytes;
+}
+
+bool txn_has_room(struct txn *txn, size_t size) {
+    return fits(txn, size) ||
+           statement_fail(&txn->statement,
+                          "ERR the transaction would grow past max-txn-bytes (%" PRId64
+                          "); split it into smaller ones",
+                          txn->engine->options.max_txn_bytes);
+}
+
+bool txn_add_savepoint(struct txn *txn, struct bytes name) {
+    if (txn->savepoint_count >= (uint64_t)txn->engine->options.max_txn_savepoints ||
+        !fits(txn, name.size))
+        return false;
+    txn->savepoints = memory_grow(txn->savepoints, &txn->savepoint_capacity,
+                                  txn->savepoint_count + 1, sizeof *txn->savepoints);
+    txn->extra_bytes += name.size;
+    txn->savepoints[txn->savepoint_count++] =
+        (struct savepoint){bytes_clone(name), undo_mark(txn), txn->owner.statement + 1};
+    undo_open_scope(txn);
+    return true;
+}
+
+/* Counting from 1; 0 if there is none. */
+static size_t find_savepoint(const struct txn *txn, struct bytes name) {
+    size_t number = txn->savepoint_count;
+    while (number > 0 && !bytes_equal(txn->savepoints[number - 1].name, name))
+        number--;
+    return number;
+}
+
+bool txn_release_savepoint(struct txn *txn, struct bytes name) {
+    size_t number = find_savepoint(txn, name);
+    if (number == 0)
+        return false;
+    for (size_t i = number - 1; i < txn->savepoint_count; i++)
+        txn->extra_bytes -= txn->savepoints[i].name.size;
+    drop_savepoints(txn, number - 1);
+    return true;
+}
+
+bool txn_roll_back_to(struct txn *txn, struct bytes name) {
+    size_t number = find_savepoint(txn, name);
+    if (number == 0)
+        return false;
+    drop_savepoints(txn, number);
+    const struct savepoint *savepoint = &txn->savepoints[number - 1];
+    undo_revert(txn, savepoint->mark);
+    undo_open_scope(txn);
+    lock_unwind(&txn->owner, savepoint->first_statement, txn->policy.level == LEVEL_SERIALIZABLE);
+    txn->state = TXN_ACTIVE;
+    return true;
+}

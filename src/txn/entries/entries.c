@@ -1,0 +1,105 @@
+#include "txn/entries/entries.h"
+
+#include "txn/entries/overlay.h"
+#include "txn/isolation/guards.h"
+#include "txn/state/committed.h"
+#include "txn/state/waiters.h"
+
+bool entries_may_change(struct space_access *access, struct entry_change change) {
+    struct statement *statement = access->statement;
+    if (access->is_private)
+        return true;
+    if (statement->txn->overlays.first &&
+        !overlay_allows_change(access, entry_id(change.after ? change.after : change.before),
+                               change.before))
+        return false;
+    return guards_pass_change(statement, access->view.key_lock, change.before, change.after);
+}
+
+static void change_in_place(struct space_access *access, struct entry_change change,
+                            struct bytes id, uint64_t hash) {
+    struct engine *engine = access->statement->engine;
+    struct space *space = access->view.space;
+    struct entry *committed = change.before ? change.before : space_find(space, id, hash);
+    committed_announce_entry(engine, space, committed, change.after, committed != change.before);
+    committed_replace_entry(engine, space, committed, change.after, hash);
+}
+
+static struct entry_draft *open_draft(struct space_access *access, struct entry_change change,
+                                      struct bytes id, uint64_t hash) {
+    struct txn *txn = access->statement->txn;
+    struct space *space = space_retain(access->view.space);
+    struct entry *committed = change.before ? change.before : space_find(space, id, hash);
+    struct entry_draft *draft =
+        space_open_draft(space, committed, change.after ? change.after : committed, hash, txn);
+    draft->replaces_expired = committed != change.before;
+    undo_push(txn, (struct undo){UNDO_ENTRY_OPENED, .entry_draft = draft});
+    txn->entry_drafts++;
+    txn->engine->entry_drafts++;
+    return draft;
+}
+
+/* `scope` says when the newest version was made: one of this scope is needed by no savepoint. */
+static void change_draft(struct space_access *access, struct entry_change change, struct bytes id,
+                         uint64_t hash) {
+    struct txn *txn = access->statement->txn;
+    struct entry_draft *draft = space_find_draft(access->view.space, id);
+    struct entry *superseded = NULL;
+    if (!draft) {
+        draft = open_draft(access, change, id, hash);
+    } else if (draft->scope != txn->scope) {
+        bool owns_version = change.after && draft->state.newest != draft->committed;
+        undo_push(txn, (struct undo){UNDO_ENTRY_CHANGED, owns_version, draft->scope,
+                                     .entry_draft = draft, .state = draft->state});
+    } else if (change.after) {
+        superseded = draft->state.newest;
+    }
+    struct draft_state state = draft->state;
+    state.is_taken = !change.after;
+    state.took_committed |= state.is_taken && draft->committed && !draft->replaces_expired;
+    if (change.after) {
+        state.newest = change.after;
+        draft->scope = txn->scope;
+    }
+    space_set_draft(draft, state);
+    if (change.after)
+        space_add_version(draft->space, change.after);
+    if (superseded)
+        space_drop_version(draft->space, superseded);
+    waiters_note_draft(txn->engine, draft);
+}
+
+void entries_change(struct space_access *access, struct entry_change change, uint64_t hash) {
+    struct statement *statement = access->statement;
+    struct bytes id = entry_id(change.after ? change.after : change.before);
+    if (access->is_private) {
+        overlay_change(access, id, change.after);
+        return;
+    }
+    space_access_make(access);
+    if (statement->is_direct && change.after)
+        entry_start_clocks(change.after, statement->engine->now);
+    struct record *record = space_access_record(access);
+    if (record)
+        record_entry(record, id, change.after);
+    if (statement->is_direct)
+        change_in_place(access, change, id, hash);
+    else
+        change_draft(access, change, id, hash);
+}
+
+static bool is_in_use(const struct space_access *access, struct bytes id) {
+    const struct space *space = access->view.space;
+    return lock_find_entry(access->view.key_lock, id) || overlay_sighting(access->overlay, id) ||
+           (space && (table_get(&space->entries, id) || space_find_draft(space, id)));
+}
+
+uint64_t entries_make_id(struct space_access *access, char room[NUMBER_TEXT_SIZE],
+                         struct bytes *id) {
+    uint64_t stamp = 0;
+    do {
+        stamp = engine_take_stamps(access->statement->engine, 1);
+        *id = number_format_uint(stamp, room);
+    } while (is_in_use(access, *id));
+    return stamp;
+}

@@ -1,0 +1,21 @@
+/* Writing and taking entries that a statement has selected or found for that. */
+#pragma once
+
+#include "txn/entries/space_access.h"
+
+/* `before` is the version that the statement sees, or NULL; `after` is NULL for a take. Not both.
+ */
+struct entry_change {
+    struct entry *before;
+    struct entry *after;
+};
+
+/* Waits if another's template lock stands against it. Ask for every change before the first. */
+bool entries_may_change(struct space_access *access, struct entry_change change);
+
+/* The space takes its own reference to `after`. `hash` is that of the id. */
+void entries_change(struct space_access *access, struct entry_change change, uint64_t hash);
+
+/* An id that is not in use, and that is never made again. It is also a stamp. */
+uint64_t entries_make_id(struct space_access *access, char room[NUMBER_TEXT_SIZE],
+                         struct bytes *id);

@@ -1,0 +1,240 @@
+#include "txn/entries/overlay.h"
+
+#include "base/hash.h"
+#include "txn/entries/entries.h"
+#include "txn/entries/selection.h"
+#include "txn/isolation/guards.h"
+#include "txn/state/absences.h"
+#include "txn/state/committed.h"
+
+static struct bytes sighting_id(const void *item) {
+    const struct sighting *sighting = item;
+    return (struct bytes){sighting->id, sighting->id_size};
+}
+
+struct overlay *overlay_find(const struct txn *txn, const struct space *space) {
+    CHAIN_EACH (overlay, &txn->overlays, struct overlay, link) {
+        if (overlay->space == space)
+            return overlay;
+    }
+    return NULL;
+}
+
+static struct overlay *open_overlay(struct space_access *access) {
+    if (access->overlay)
+        return access->overlay;
+    struct overlay *overlay = memory_alloc(sizeof *overlay);
+    *overlay = (struct overlay){
+        .space = space_retain(access->view.space),
+        .generation = access->view.space->generation,
+        .database = access->database,
+        .key = bytes_clone(access->key),
+        .sightings.name_of = sighting_id,
+    };
+    chain_append(&access->statement->txn->overlays, &overlay->link);
+    return access->overlay = overlay;
+}
+
+static void set_state(struct txn *txn, struct sighting *sighting, struct sighting_state state) {
+    undo_push(txn, (struct undo){UNDO_SIGHTING, .sighting = sighting, .sighted = sighting->state});
+    sighting->state = state;
+    txn->extra_bytes += sizeof(struct undo) + (state.newest ? memory_size(state.newest) : 0);
+}
+
+bool overlay_see(struct space_access *access, struct bytes id, const struct entry *entry) {
+    struct txn *txn = access->statement->txn;
+    struct overlay *overlay = open_overlay(access);
+    struct sighting *sighting = overlay_sighting(overlay, id);
+    if (!sighting) {
+        if (!locking_check_room(access->statement, 1))
+            return false;
+        sighting = memory_alloc(sizeof *sighting + id.size);
+        *sighting = (struct sighting){.statement = txn->owner.statement,
+                                      .version = entry ? entry->version : 0,
+                                      .id_size = id.size};
+        bytes_put(sighting->id, id);
+        table_insert(&overlay->sightings, sighting, hash_bytes(id));
+        chain_append(&overlay->in_order, &sighting->link);
+        txn->sightings++;
+        txn->sighted_bytes += id.size;
+        if (!entry)
+            absences_add(overlay->space, sighting);
+    }
+    if (access->checks_reads && !access->statement->writes && !sighting->state.is_checked)
+        set_state(txn, sighting, (struct sighting_state){.is_checked = true});
+    return true;
+}
+
+void overlay_change(struct space_access *access, struct bytes id, struct entry *entry) {
+    struct sighting *sighting = overlay_sighting(access->overlay, id);
+    if (entry && !sighting->was_written) {
+        sighting->was_written = true;
+        chain_append(&access->overlay->written, &sighting->in_written);
+    }
+    set_state(access->statement->txn, sighting,
+              (struct sighting_state){entry ? entry_retain(entry) : NULL, true, true,
+                                      sighting->state.was_taken || !entry});
+}
+
+static bool has_any(const struct overlay *overlay, bool changed) {
+    CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link) {
+        if (changed ? sighting->state.is_changed : sighting->state.is_checked)
+            return true;
+    }
+    return false;
+}
+
+static bool check_space(struct statement *statement, const struct overlay *overlay) {
+    const struct space *space = committed_space(statement->engine, overlay->database, overlay->key);
+    return (space == overlay->space && space->generation == overlay->generation) ||
+           statement_fail(statement,
+                          "CONFLICT space '%.*s' was deleted, renamed or redefined since the "
+                          "transaction first saw it; read again and retry",
+                          BYTES_SHOWN(overlay->key));
+}
+
+static bool check_version(struct space_access *access, const struct sighting *sighting,
+                          const struct entry *entry) {
+    return access->settings->locking != LOCKING_OPTIMISTIC ||
+           (entry ? entry->version : 0) == sighting->version ||
+           statement_fail(access->statement,
+                          "CONFLICT entry '%.*s' of '%.*s' was changed since the transaction "
+                          "first saw it; read again and retry",
+                          BYTES_SHOWN(sighting_id(sighting)), BYTES_SHOWN(access->key));
+}
+
+bool overlay_allows_change(struct space_access *access, struct bytes id,
+                           const struct entry *entry) {
+    const struct space *space = access->view.space;
+    const struct sighting *sighting =
+        overlay_sighting(overlay_find(access->statement->txn, space), id);
+    return !sighting || space_find_draft(space, id) || check_version(access, sighting, entry);
+}
+
+static bool check_entry(struct space_access *access, const struct sighting *sighting) {
+    struct bytes id = sighting_id(sighting);
+    struct entry *entry = NULL;
+    if (!selection_find(access, id, hash_bytes(id), &entry) ||
+        !check_version(access, sighting, entry))
+        return false;
+    return !sighting->state.is_changed ||
+           guards_pass_change(access->statement, access->view.key_lock, entry,
+                              sighting->state.newest);
+}
+
+/* What another has committed meanwhile decides its place, and the least of its version. */
+static void apply_change(struct space_access *access, const struct sighting *sighting) {
+    uint64_t hash = hash_bytes(sighting_id(sighting));
+    struct entry *current = view_find(&access->view, sighting_id(sighting), hash);
+    struct entry *newest = sighting->state.newest;
+    if (!newest) {
+        if (current)
+            entries_change(access, (struct entry_change){current, NULL}, hash);
+        return;
+    }
+    struct entry_header header = entry_header(newest);
+    if (current && !sighting->state.was_taken)
+        header.order = current->order;
+    if ((current ? current->version : 0) != sighting->version)
+        header.version = engine_take_stamps(access->statement->engine, 1);
+    struct entry *successor = entry_with_header(newest, &header);
+    entries_change(access, (struct entry_change){current, successor}, hash);
+    entry_release(successor);
+}
+
+static bool lock_and_check(struct space_access *access, struct statement *statement,
+                           const struct overlay *overlay) {
+    struct claim claim = {MODE_EXCLUSIVE, REQUEST_PLAIN};
+    if (!check_space(statement, overlay) ||
+        !space_access_open_with(access, statement, overlay->database, overlay->key, claim) ||
+        !check_space(statement, overlay))
+        return false;
+    if (has_any(overlay, true) && !locking_check_frozen(statement, access->view.key_lock))
+        return false;
+    CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link) {
+        if (sighting->state.is_checked && !check_entry(access, sighting))
+            return false;
+    }
+    return true;
+}
+
+static bool apply(struct statement *statement, struct overlay *overlay) {
+    struct txn *txn = statement->txn;
+    if (overlay->is_applied || !has_any(overlay, false))
+        return true;
+    /* The command may be a dirty read, but this is none. */
+    bool writes = statement->writes;
+    statement->writes = true;
+    struct space_access access;
+    bool is_sound = lock_and_check(&access, statement, overlay);
+    statement->writes = writes;
+    if (!is_sound)
+        return false;
+    undo_open_scope(txn);
+    undo_push(txn, (struct undo){UNDO_OVERLAY_APPLIED, .overlay = overlay});
+    overlay->is_applied = true;
+    CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link) {
+        if (sighting->state.is_changed)
+            apply_change(&access, sighting);
+    }
+    return true;
+}
+
+bool overlay_apply_to(struct statement *statement, const struct space *space) {
+    struct overlay *overlay = overlay_find(statement->txn, space);
+    return !overlay || apply(statement, overlay);
+}
+
+bool overlay_apply_all(struct statement *statement) {
+    CHAIN_EACH (overlay, &statement->txn->overlays, struct overlay, link) {
+        if (!apply(statement, overlay))
+            return false;
+    }
+    return true;
+}
+
+bool overlay_has_changes(const struct overlay *overlay) {
+    return has_any(overlay, true);
+}
+
+static void free_sighting(void *item) {
+    struct sighting *sighting = item;
+    entry_release(sighting->state.newest);
+    memory_free(sighting);
+}
+
+static void close_overlay(struct txn *txn, struct overlay *overlay) {
+    chain_remove(&txn->overlays, &overlay->link);
+    if (overlay->space->absences.count > 0) {
+        CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link)
+            absences_remove(sighting);
+    }
+    table_clear(&overlay->sightings, free_sighting);
+    space_release(overlay->space);
+    bytes_free(overlay->key);
+    memory_free(overlay);
+}
+
+void overlay_forget_run(struct txn *txn) {
+    CHAIN_EACH (overlay, &txn->overlays, struct overlay, link) {
+        struct sighting *last = NULL;
+        while ((last = CHAIN_ITEM(overlay->in_order.last, struct sighting, link)) &&
+               last->statement == txn->owner.statement) {
+            chain_remove(&overlay->in_order, &last->link);
+            if (last->was_written)
+                chain_remove(&overlay->written, &last->in_written);
+            table_remove(&overlay->sightings, last, hash_bytes(sighting_id(last)));
+            txn->sightings--;
+            txn->sighted_bytes -= last->id_size;
+            absences_remove(last);
+            free_sighting(last);
+        }
+        if (!last)
+            close_overlay(txn, overlay);
+    }
+}
+
+void overlay_free_all(struct txn *txn) {
+    CHAIN_EACH (overlay, &txn->overlays, struct overlay, link)
+        close_overlay(txn, overlay);
+}

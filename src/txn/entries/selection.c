@@ -1,0 +1,304 @@
+#include "txn/entries/selection.h"
+
+#include "base/hash.h"
+#include "space/agenda.h"
+#include "txn/entries/candidates.h"
+#include "txn/entries/overlay.h"
+#include "txn/isolation/guards.h"
+#include "txn/isolation/key_view.h"
+#include "txn/state/waiters.h"
+
+#include <inttypes.h>
+
+void selection_free(struct selection *selection) {
+    if (selection->entries != selection->room)
+        memory_free((void *)selection->entries);
+}
+
+static bool skips_locked(const struct space_access *access, const struct query *query) {
+    if (query->on_locked != LOCKED_BY_DEFAULT)
+        return query->on_locked == LOCKED_SKIP;
+    return query->takes && !query->template.has_id && access->level != LEVEL_SERIALIZABLE;
+}
+
+static void enter_room(const struct space_access *access, const struct query *query) {
+    struct statement *statement = access->statement;
+    enum waiter_kind kind = query->takes ? WAITER_TAKER : WAITER_READER;
+    /* The space may be dropped meanwhile, and then a dirty read is private no more. */
+    if (!access->takes_locks && (!access->is_private || key_view_is_dirty(statement)))
+        kind = WAITER_OBSERVER;
+    else if (candidates_are_grouped(access, query) && statement->txn->entry_drafts > 0)
+        kind = WAITER_INSIDER;
+    waiters_enter(statement, access->database, access->key, kind,
+                  kind == WAITER_INSIDER ? NULL : &query->template);
+}
+
+static bool wait_at(struct space_access *access, struct obstacle obstacle) {
+    struct statement *statement = access->statement;
+    if (obstacle.keeps_expired)
+        return locking_outwait(statement, obstacle.lock, obstacle.mode);
+    enum request_style style = access->takes_locks ? access->claim.style : REQUEST_BYSTANDER;
+    return locking_check_upgrade(statement, access->view.key_lock, obstacle.lock, obstacle.mode) &&
+           statement_wait_for_lock(statement, obstacle.lock, obstacle.mode, style);
+}
+
+/* It may also be served by another match, or find that this one has ceased to be one. */
+static bool wait_at_match(struct space_access *access, const struct query *query,
+                          struct obstacle obstacle) {
+    struct statement *statement = access->statement;
+    wait_at(access, obstacle);
+    if (statement->state != STATEMENT_WAITING)
+        return false;
+    /* A batch makes drafts before it waits, with which two of them would wake each other. */
+    if (statement->style == RUN_BATCH)
+        return false;
+    bool is_simple = !query->ordering.has_field && !query->is_scan &&
+                     access->level != LEVEL_SERIALIZABLE && !candidates_are_grouped(access, query);
+    waiters_seek(statement, is_simple ? &query->template : NULL);
+    if (query->limit != SIZE_MAX || !access->takes_locks)
+        enter_room(access, query);
+    return false;
+}
+
+static const char *find_own_barrier(const struct space_access *access, const struct query *query) {
+    const struct statement *statement = access->statement;
+    const struct hold *hold = lock_hold_of(access->view.key_lock, &statement->txn->owner);
+    if (!hold)
+        return NULL;
+    if (hold->modes & MODES_WHOLE)
+        return "the whole key";
+    if (hold->templates > 0)
+        return "a template on it";
+    bool has_id = query->template.has_id &&
+                  locking_held(statement, lock_find_entry(hold->lock, query->template.id));
+    return has_id ? "that ID" : NULL;
+}
+
+static bool wait_for_match(struct space_access *access, const struct query *query,
+                           struct lock *yield_to) {
+    struct statement *statement = access->statement;
+    if (!statement_wait_for_match(statement))
+        return false;
+    access->view.key_lock = locking_key(statement, access->database, access->key);
+    const char *barrier = find_own_barrier(access, query);
+    if (barrier)
+        return statement_fail(statement,
+                              "ERR nobody could write a match to '%.*s', as this transaction has "
+                              "locked %s; BLOCK before that, or not at all",
+                              BYTES_SHOWN(access->key), barrier);
+    if (yield_to && query->takes) {
+        if (!locking_check_upgrade(statement, access->view.key_lock, yield_to, MODE_EXCLUSIVE))
+            return false;
+        statement_wait_for_lock(statement, yield_to, MODE_EXCLUSIVE, REQUEST_YIELDING);
+        waiters_seek(statement, &query->template);
+    }
+    enter_room(access, query);
+    return false;
+}
+
+static bool is_covered(struct space_access *access, size_t count) {
+    struct statement *statement = access->statement;
+    return access->claim.mode == MODE_SHARED && locking_holds(statement, access->claim.style) &&
+           !access->has_whole_space &&
+           locking_escalate(statement, access->database, access->key, &access->view.key_lock,
+                            count);
+}
+
+static bool lock_selected(struct space_access *access, const struct selection *selection) {
+    if (selection->count == 0 || !locking_holds(access->statement, access->claim.style) ||
+        is_covered(access, access->claim.is_loan ? 0 : selection->count))
+        return true;
+    for (size_t i = 0; i < selection->count; i++) {
+        if (!space_access_lock(access, entry_id(selection->entries[i])))
+            return false;
+    }
+    return true;
+}
+
+static bool note_sightings(struct space_access *access, const struct query *query,
+                           const struct selection *selection) {
+    if (query->only_counts && !access->checks_reads)
+        return true;
+    for (size_t i = 0; i < selection->count; i++) {
+        if (!overlay_see(access, entry_id(selection->entries[i]), selection->entries[i]))
+            return false;
+    }
+    return true;
+}
+
+static struct obstacle obstacle_to_id(const struct space_access *access, struct bytes id,
+                                      uint64_t hash) {
+    struct lock *key_lock = access->view.key_lock;
+    if (!key_lock || access->has_whole_space)
+        return (struct obstacle){0};
+    const struct entry *entry =
+        access->view.space ? space_find(access->view.space, id, hash) : NULL;
+    struct obstacle obstacle = entry ? candidates_obstacle(access, entry) : (struct obstacle){0};
+    struct lock *lock = obstacle.lock ? NULL : lock_find_entry(key_lock, id);
+    return locking_is_free(access->statement, lock, access->claim)
+               ? obstacle
+               : (struct obstacle){lock, access->claim.mode};
+}
+
+bool selection_find(struct space_access *access, struct bytes id, uint64_t hash,
+                    struct entry **entry) {
+    if (access->takes_locks) {
+        struct obstacle obstacle = obstacle_to_id(access, id, hash);
+        if (obstacle.lock)
+            return wait_at(access, obstacle);
+        if (!is_covered(access, 1) && !space_access_lock(access, id))
+            return false;
+    }
+    *entry = view_find(&access->view, id, hash);
+    if (!access->is_private)
+        return true;
+    const struct sighting *sighting = overlay_sighting(access->overlay, id);
+    if (sighting && sighting->state.is_changed)
+        *entry = sighting->state.newest;
+    return overlay_see(access, id, *entry);
+}
+
+bool selection_check_version(struct space_access *access, struct bytes id,
+                             const struct entry *entry, uint64_t version) {
+    if (!entry)
+        return statement_fail(access->statement,
+                              "CONFLICT there is no entry '%.*s' in '%.*s'; read again and retry",
+                              BYTES_SHOWN(id), BYTES_SHOWN(access->key));
+    return entry->version == version ||
+           statement_fail(access->statement,
+                          "CONFLICT entry '%.*s' of '%.*s' has version %" PRIu64
+                          " now; read again and retry",
+                          BYTES_SHOWN(id), BYTES_SHOWN(access->key), entry->version);
+}
+
+static bool waits_for_unborn(const struct space_access *access, const struct query *query) {
+    return query->on_locked == LOCKED_WAIT && access->level == LEVEL_READ_COMMITTED &&
+           !access->takes_locks && access->view.space && access->view.space->drafts.count > 0 &&
+           access->settings->locking == LOCKING_PESSIMISTIC;
+}
+
+static bool is_unborn_match(const struct space_access *access, const struct query *query) {
+    const struct entry_draft *draft = space_find_draft(access->view.space, query->template.id);
+    return draft && draft->owner != access->statement->txn && !draft->state.is_taken &&
+           (!draft->committed || draft->replaces_expired) &&
+           template_matches(&query->template, draft->state.newest);
+}
+
+/* A locked id that is passed over. */
+static void skip_id(const struct space_access *access, const struct query *query,
+                    struct obstacle obstacle, struct findings *findings) {
+    const struct space *space = access->view.space;
+    const struct entry *entry = space ? table_get(&space->entries, query->template.id) : NULL;
+    obstacle.lock->is_watched = true;
+    if (entry && !obstacle.keeps_expired && template_matches(&query->template, entry) &&
+        !(lock_modes_of_others(obstacle.lock, NULL) & MODES_STRONG))
+        findings->yield_to = obstacle.lock;
+}
+
+static bool select_by_id(struct selection *selection, struct space_access *access,
+                         const struct query *query, struct findings *findings) {
+    struct bytes id = query->template.id;
+    uint64_t hash = hash_bytes(id);
+    if (access->takes_locks && query->on_locked == LOCKED_SKIP) {
+        struct obstacle obstacle = obstacle_to_id(access, id, hash);
+        if (obstacle.lock) {
+            skip_id(access, query, obstacle, findings);
+            return true;
+        }
+    }
+    struct entry *entry = NULL;
+    if (!selection_find(access, id, hash, &entry) ||
+        (query->has_version && !selection_check_version(access, id, entry, query->version)))
+        return false;
+    if (entry && template_matches(&query->template, entry))
+        candidates_add(selection, entry);
+    else if (waits_for_unborn(access, query) && is_unborn_match(access, query))
+        return wait_at_match(access, query, candidates_draft_obstacle(access, id));
+    return true;
+}
+
+static bool can_count_lanes(const struct space_access *access, const struct query *query) {
+    return query->only_counts && query->template.count == 0 && !access->is_private &&
+           !access->view.is_dirty && access->statement->txn->entry_drafts == 0 &&
+           !agenda_has_backlog(access->view.space, access->statement->engine->now);
+}
+
+static bool select_visible(struct selection *selection, struct space_access *access,
+                           const struct query *query) {
+    const struct btree *lanes = access->view.space->lanes;
+    if (can_count_lanes(access, query))
+        selection->count =
+            lanes[LANE_READY].count + lanes[LANE_QUEUED].count + lanes[LANE_SHADOW].count;
+    else if (candidates_walk(selection, access, query, WALK_VISIBLE).is_swamped)
+        return statement_wait_for_turn(access->statement);
+    if (access->is_private)
+        return note_sightings(access, query, selection);
+    if (selection->count > 0 || !waits_for_unborn(access, query))
+        return true;
+    struct obstacle obstacle = candidates_walk(selection, access, query, WALK_UNBORN).first;
+    return !obstacle.lock || wait_at_match(access, query, obstacle);
+}
+
+static bool select_locking(struct selection *selection, struct space_access *access,
+                           const struct query *query, struct findings *findings) {
+    bool skips = skips_locked(access, query);
+    bool is_strict = !skips && (query->ordering.has_field || query->is_scan ||
+                                access->level == LEVEL_SERIALIZABLE || query->limit == SIZE_MAX);
+    *findings = candidates_walk(selection, access, query, is_strict ? WALK_STRICT : WALK_FREE);
+    if (!skips && !is_strict && !findings->is_swamped && selection->count < query->limit &&
+        (findings->first.lock || access->view.space->drafts.count > 0))
+        *findings = candidates_walk(selection, access, query, WALK_STRICT);
+    if (findings->is_swamped)
+        return statement_wait_for_turn(access->statement);
+    /* What comes before a locked match is kept, or a busy space would never let it finish. */
+    mode_set held = locking_held(access->statement, access->view.key_lock) & MODES_WHOLE;
+    if (!lock_selected(access, selection))
+        return false;
+    if (skips || !findings->first.lock || selection->count == query->limit)
+        return true;
+    /* With an escalated lock it no longer queues behind those who wait for an entry. */
+    if ((locking_held(access->statement, access->view.key_lock) & MODES_WHOLE) != held)
+        return select_locking(selection, access, query, findings);
+    return wait_at_match(access, query, findings->first);
+}
+
+static bool lock_template(struct space_access *access, const struct query *query) {
+    static const struct template everything = {0};
+    struct statement *statement = access->statement;
+    if (access->level != LEVEL_SERIALIZABLE || !txn_is_explicit(statement->txn) ||
+        access->has_whole_space || query->on_locked == LOCKED_SKIP)
+        return true;
+    /* Whose turn it is in a group depends on entries that need not match. */
+    return guards_lock_template(
+        statement, access->database, access->key, &access->view.key_lock, access->view.space,
+        candidates_are_grouped(access, query) ? &everything : &query->template);
+}
+
+static bool select_by_template(struct selection *selection, struct space_access *access,
+                               const struct query *query, struct findings *findings) {
+    if (!lock_template(access, query))
+        return false;
+    if (!access->view.space)
+        return true;
+    return access->takes_locks ? select_locking(selection, access, query, findings)
+                               : select_visible(selection, access, query);
+}
+
+bool selection_make(struct selection *selection, struct space_access *access,
+                    const struct query *query) {
+    struct statement *statement = access->statement;
+    selection->entries = selection->room;
+    selection->count = 0;
+    selection->capacity = SELECTION_ROOM;
+    selection->has_more = false;
+    access->claim.is_loan = query->is_stable;
+    struct findings findings = {0};
+    if (!(query->template.has_id ? select_by_id(selection, access, query, &findings)
+                                 : select_by_template(selection, access, query, &findings)))
+        return false;
+    if (selection->count == 0 && statement->blocks)
+        return wait_for_match(access, query, findings.yield_to);
+    if (query->is_stable && statement_may_be_final(statement))
+        lock_return_loans(lock_hold_of(access->view.key_lock, &statement->txn->owner));
+    return true;
+}

@@ -1,0 +1,47 @@
+/* Finding and locking the entries that a command is about. */
+#pragma once
+
+#include "space/template.h"
+#include "txn/entries/space_access.h"
+
+/* What to do about a locked match. */
+enum on_locked { LOCKED_BY_DEFAULT, LOCKED_WAIT, LOCKED_SKIP };
+
+struct query {
+    struct template template;
+    struct ordering ordering;
+    size_t limit; /* not 0 */
+    enum on_locked on_locked;
+    bool takes;
+    bool only_counts;
+    bool has_version; /* with an id: anything else is a CONFLICT */
+    uint64_t version;
+    bool is_scan;
+    uint64_t first_order; /* of a scan */
+    bool is_stable;
+};
+
+enum { SELECTION_ROOM = 16 };
+
+/* Must not be moved. The entries last until the space is changed. */
+struct selection {
+    struct entry **entries; /* not filled in for a query that only counts */
+    size_t count;
+    size_t capacity;
+    bool has_more; /* of a scan */
+    struct entry *room[SELECTION_ROOM];
+};
+
+/* If the statement may block, it waits for a first match. Free the selection in any case. */
+bool selection_make(struct selection *selection, struct space_access *access,
+                    const struct query *query);
+
+void selection_free(struct selection *selection);
+
+/* Locks one id, and finds its entry or NULL. */
+bool selection_find(struct space_access *access, struct bytes id, uint64_t hash,
+                    struct entry **entry);
+
+/* Fails with CONFLICT unless there is an entry with that version. */
+bool selection_check_version(struct space_access *access, struct bytes id,
+                             const struct entry *entry, uint64_t version);

@@ -1,0 +1,161 @@
+/* Changing whole keys: in place, or in a draft beside the committed version. */
+#include "store/usage.h"
+#include "txn/isolation/key_view.h"
+#include "txn/keys/keys.h"
+#include "txn/keys/space_setup.h"
+#include "txn/state/committed.h"
+#include "txn/state/waiters.h"
+
+static struct database *database_of(const struct edit *edit) {
+    const struct statement *statement = edit->context;
+    return statement->engine->databases[edit->database];
+}
+
+static struct buffer *describe(struct edit *edit) {
+    struct record *record = statement_record(edit->context);
+    if (!record)
+        return NULL;
+    record_aim(record, edit->database, edit->key);
+    /* A replay sees what is hidden here, and would build on it. */
+    if (edit->hides_object)
+        record_add(record, RECORD_DROP);
+    return &record->bytes;
+}
+
+static void note_successor(struct edit *edit, struct object *successor) {
+    struct statement *statement = edit->context;
+    struct engine *engine = statement->engine;
+    if (successor && successor->last_use == 0)
+        usage_touch(successor, engine->now, &engine->random);
+    if (successor && !edit->object && statement->style != RUN_REPLAY && engine->observer.on_new_key)
+        engine->observer.on_new_key(engine->observer.context, statement, edit->database, edit->key);
+    edit->object = successor;
+    edit->hides_object = false;
+}
+
+static struct buffer *prepare_in_place(struct edit *edit, bool keeps_value) {
+    (void)keeps_value;
+    struct statement *statement = edit->context;
+    database_will_change(database_of(edit), edit->object);
+    if (!edit->is_announced)
+        committed_announce_key(statement->engine, edit->database, edit->key, KEY_CHANGED);
+    edit->is_announced = true;
+    return describe(edit);
+}
+
+static void replace_in_place(struct edit *edit, struct object *successor) {
+    struct statement *statement = edit->context;
+    struct database *database = database_of(edit);
+    struct object *object =
+        edit->hides_object ? database_find(database, edit->key, edit->hash) : edit->object;
+    note_successor(edit, successor);
+    committed_replace_key(statement->engine, database, object, successor, edit->hash);
+}
+
+static struct buffer *prepare_draft(struct edit *edit, bool keeps_value) {
+    struct txn *txn = ((struct statement *)edit->context)->txn;
+    struct key_draft *draft = database_find_draft(database_of(edit), edit->key, edit->hash);
+    if (draft && draft->scope == txn->scope)
+        return describe(edit);
+    if (draft) {
+        undo_push(txn, (struct undo){UNDO_KEY_CHANGED, .scope = draft->scope, .key_draft = draft,
+                                     .object = draft->object});
+        /* Strings are copied whole, so a little redo can stand for much memory. */
+        if (draft->object && draft->object->type == TYPE_STRING)
+            txn->extra_bytes += object_memory(draft->object);
+    } else {
+        draft = database_open_draft(database_of(edit), edit->key, edit->hash, txn);
+        undo_push(txn, (struct undo){UNDO_KEY_OPENED, .key_draft = draft});
+    }
+    draft->scope = txn->scope;
+    draft->object = NULL;
+    if (keeps_value && edit->object)
+        draft->object = edit->object =
+            object_clone(edit->object, edit->key, object_deadline(edit->object));
+    return describe(edit);
+}
+
+static void replace_draft(struct edit *edit, struct object *successor) {
+    struct key_draft *draft = database_find_draft(database_of(edit), edit->key, edit->hash);
+    note_successor(edit, successor);
+    object_free(draft->object);
+    draft->object = successor;
+    waiters_note_key_draft(((struct statement *)edit->context)->engine, draft);
+}
+
+void keys_edit(struct statement *statement, int database, struct bytes key, struct edit *edit) {
+    static const struct editor in_place = {prepare_in_place, replace_in_place};
+    static const struct editor drafting = {prepare_draft, replace_draft};
+    struct key_place place = key_view_locate(statement, database, key);
+    bool is_shown = key_view_shows(statement, &place);
+    if (!is_shown && place.object)
+        key_view_reap(statement, &place);
+    else if (is_shown && statement->touches_keys)
+        usage_touch(place.object, statement->engine->now, &statement->engine->random);
+    *edit = (struct edit){
+        .object = is_shown ? place.object : NULL,
+        .key = key,
+        .editor = statement->is_direct ? &in_place : &drafting,
+        .context = statement,
+        .hash = place.hash,
+        .database = database,
+        .hides_object = !is_shown && place.object,
+    };
+}
+
+void keys_clear(struct statement *statement, int database, struct bytes key) {
+    struct edit edit;
+    keys_edit(statement, database, key, &edit);
+    edit.object = NULL;
+    edit.hides_object = true;
+    edit.editor->prepare(&edit, false);
+    edit.editor->replace(&edit, NULL);
+}
+
+/* The caller tells of the new key itself, whether or not it replaces one. */
+static void place_quietly(struct edit *target, struct object *successor) {
+    struct statement *statement = target->context;
+    size_t effects = statement_effects(statement)->size;
+    target->editor->replace(target, successor);
+    statement_effects(statement)->size = effects;
+}
+
+void keys_rename(struct statement *statement, int database, struct bytes key, int target_database,
+                 struct bytes target) {
+    struct edit from;
+    struct edit to;
+    keys_edit(statement, database, key, &from);
+    keys_edit(statement, target_database, target, &to);
+    if (!from.object)
+        return;
+    struct object *moved = object_clone(from.object, target, object_deadline(from.object));
+    to.editor->prepare(&to, false);
+    struct buffer *redo = from.editor->prepare(&from, false);
+    if (redo) {
+        buffer_append_byte(redo, RECORD_RENAME);
+        encode_varint(redo, (uint64_t)target_database);
+        encode_string(redo, target);
+    }
+    place_quietly(&to, moved);
+    from.editor->replace(&from, NULL);
+}
+
+void keys_copy(struct statement *statement, int database, struct bytes key, int target_database,
+               struct bytes target) {
+    size_t effects = statement_effects(statement)->size;
+    const struct object *source = keys_find(statement, database, key);
+    if (!source)
+        return;
+    int64_t deadline = object_deadline(source);
+    struct space_view from = {statement->txn, space_of(source),
+                              locking_key(statement, database, key)};
+    if (from.space)
+        space_setup_copy(statement, &from, target_database, target);
+    struct edit to;
+    keys_edit(statement, target_database, target, &to);
+    if (!from.space)
+        edit_assign(&to, source, deadline);
+    else if (deadline != NO_DEADLINE)
+        edit_set_deadline(&to, deadline);
+    statement_effects(statement)->size = effects;
+}

@@ -1,0 +1,63 @@
+#include "txn/isolation/key_view.h"
+
+#include "base/hash.h"
+#include "txn/isolation/space_view.h"
+#include "txn/state/committed.h"
+
+bool key_view_is_dirty(const struct statement *statement) {
+    return statement->policy.level == LEVEL_DIRTY_READ && !statement->writes &&
+           statement->policy.lock == READ_LOCK_NONE;
+}
+
+struct key_place key_view_locate(const struct statement *statement, int database,
+                                 struct bytes key) {
+    struct key_place place = {statement->engine->databases[database], key, hash_bytes(key)};
+    struct key_draft *draft = database_find_draft(place.database, key, place.hash);
+    if (draft && (draft->owner == statement->txn || key_view_is_dirty(statement)))
+        place.draft = draft;
+    place.object = place.draft ? draft->object : database_find(place.database, key, place.hash);
+    return place;
+}
+
+static struct lock *lock_of(const struct statement *statement, const struct key_place *place) {
+    return locking_key(statement, place->database->number, place->key);
+}
+
+bool key_view_has_lost(const struct statement *statement, const struct key_place *place) {
+    const struct object *object = place->object;
+    return object && object->has_deadline && statement->engine->now > object_deadline(object) &&
+           !place->draft && statement->style != RUN_REPLAY &&
+           !locking_held(statement, lock_of(statement, place));
+}
+
+bool key_view_shows(const struct statement *statement, const struct key_place *place) {
+    if (!place->object || key_view_has_lost(statement, place))
+        return false;
+    if (place->object->type != TYPE_SPACE || statement->style == RUN_REPLAY)
+        return true;
+    return view_has_substance(&(struct space_view){statement->txn, space_of(place->object),
+                                                   lock_of(statement, place),
+                                                   key_view_is_dirty(statement)});
+}
+
+void key_view_reap(struct statement *statement, struct key_place *place) {
+    struct engine *engine = statement->engine;
+    if (!key_view_has_lost(statement, place) || !statement_may_reap(statement))
+        return;
+    const struct lock *lock = lock_of(statement, place);
+    if (lock && lock->holds.first)
+        return;
+    committed_remove_key(engine, place->database, place->object, KEY_EXPIRED);
+    engine_append(engine, &engine->own_record);
+    place->object = NULL;
+}
+
+bool key_view_clear_expired(struct statement *statement, struct key_place *place,
+                            struct lock *lock) {
+    if (!key_view_has_lost(statement, place))
+        return true;
+    if (lock && lock->holds.first)
+        return locking_outwait(statement, lock, MODE_EXCLUSIVE);
+    key_view_reap(statement, place);
+    return true;
+}

@@ -1,0 +1,59 @@
+#include "txn/isolation/space_view.h"
+
+#include "txn/isolation/guards.h"
+
+bool view_has_lost(const struct space_view *view, const struct entry *entry) {
+    return entry->has_meta && entry_has_expired(entry, view->txn->engine->now) &&
+           !guards_find_keeper(view->key_lock, entry, &view->txn->owner, KEEPER_OWN);
+}
+
+bool view_shows(const struct space_view *view, const struct entry *entry) {
+    const struct entry_draft *draft = view_draft(view->space, entry);
+    if (draft && draft->owner == view->txn)
+        return entry == draft->state.newest && !draft->state.is_taken;
+    if (draft && view->is_dirty) {
+        bool was_there = draft->committed && !draft->replaces_expired;
+        if (entry != draft->state.newest || (draft->state.is_taken && !was_there))
+            return false;
+    } else if (!lane_is_committed(entry->lane)) {
+        return false;
+    }
+    return !view_has_lost(view, entry);
+}
+
+struct entry *view_find(const struct space_view *view, struct bytes id, uint64_t hash) {
+    if (!view->space)
+        return NULL;
+    const struct entry_draft *draft = space_find_draft(view->space, id);
+    struct entry *entry = draft && (draft->owner == view->txn || view->is_dirty)
+                              ? draft->state.newest
+                              : space_find(view->space, id, hash);
+    return entry && view_shows(view, entry) ? entry : NULL;
+}
+
+bool view_each(const struct space_view *view, bool (*visit)(void *context, struct entry *entry),
+               void *context) {
+    for (enum lane lane = 0; lane < LANE_COUNT; lane++) {
+        if (!lane_is_committed(lane) && view->txn->entry_drafts == 0 && !view->is_dirty)
+            continue;
+        struct btree_cursor cursor = btree_seek(&view->space->lanes[lane], 0);
+        for (const struct btree_item *item = NULL; (item = btree_next(&cursor));) {
+            if (view_shows(view, item->value) && !visit(context, item->value))
+                return false;
+        }
+    }
+    return true;
+}
+
+static bool stop_at_once(void *context, struct entry *entry) {
+    (void)context;
+    (void)entry;
+    return false;
+}
+
+bool view_has_substance(const struct space_view *view) {
+    const struct space *space = view->space;
+    bool sees_definition = space->definer && (space->definer == view->txn || view->is_dirty);
+    return space->committed_settings || sees_definition || space->has_had_index ||
+           !view_each(view, stop_at_once, NULL);
+}

@@ -1,0 +1,33 @@
+/* Which versions in a space a transaction sees, when it waits for nobody. */
+#pragma once
+
+#include "txn/control/txn.h"
+
+struct space_view {
+    const struct txn *txn;
+    struct space *space;
+    struct lock *key_lock; /* or NULL */
+    bool is_dirty;
+};
+
+/* The draft of this version's entry, or NULL. */
+static inline struct entry_draft *view_draft(const struct space *space, const struct entry *entry) {
+    return entry->lane <= LANE_QUEUED ? NULL : space_find_draft(space, entry_id(entry));
+}
+
+/* Whether its time is up, and the transaction did not have it locked at that moment. */
+bool view_has_lost(const struct space_view *view, const struct entry *entry);
+
+/* Hidden entries are shown too. */
+bool view_shows(const struct space_view *view, const struct entry *entry);
+
+/* The version of that id which it shows, or NULL. */
+struct entry *view_find(const struct space_view *view, struct bytes id, uint64_t hash);
+
+/* Whether the space exists. */
+bool view_has_substance(const struct space_view *view);
+
+/* Visits every entry that it shows, in no particular order, until the visitor returns false. The
+ * space must not change meanwhile. Returns false if it was stopped. */
+bool view_each(const struct space_view *view, bool (*visit)(void *context, struct entry *entry),
+               void *context);

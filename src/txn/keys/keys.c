@@ -1,0 +1,103 @@
+/* Locking and finding whole keys. */
+#include "txn/keys/keys.h"
+
+#include "store/usage.h"
+#include "txn/entries/overlay.h"
+#include "txn/isolation/guards.h"
+#include "txn/isolation/key_view.h"
+
+/* False if it takes no lock and waits for none. */
+static bool find_claim(const struct statement *statement, enum key_access access,
+                       struct claim *claim) {
+    *claim = (struct claim){MODE_EXCLUSIVE, REQUEST_PLAIN};
+    if (access == KEY_WRITE)
+        return true;
+    claim->mode = locking_mode_of(statement->policy.lock);
+    if (txn_is_explicit(statement->txn) &&
+        (claim->mode != MODE_SHARED || statement_level(statement) >= LEVEL_REPEATABLE_READ))
+        return true;
+    /* What is written must not rest on a version that is about to be replaced. */
+    claim->style = REQUEST_BYSTANDER;
+    return statement->writes;
+}
+
+struct taker_search {
+    const struct txn *txn;
+    const struct entry_draft *found;
+};
+
+static void find_taker(void *context, void *item) {
+    struct taker_search *search = context;
+    const struct entry_draft *draft = item;
+    if (draft->owner != search->txn && draft->state.took_committed)
+        search->found = draft;
+}
+
+/* The empty template stops new takes, but those under way could still empty the space. */
+static bool outwait_takers(struct statement *statement, const struct space *space,
+                           struct lock *key_lock) {
+    struct taker_search search = {statement->txn};
+    if (space->entries.count > space->taken_count || space->settings || space->has_had_index)
+        return true;
+    table_each(&space->drafts, find_taker, &search);
+    return !search.found ||
+           locking_outwait(statement, lock_find_entry(key_lock, entry_id(search.found->committed)),
+                           MODE_SHARED);
+}
+
+static bool lock_presence(struct statement *statement, const struct key_place *place,
+                          struct lock **lock) {
+    int database = place->database->number;
+    struct space *space = space_of(place->object);
+    if (!locking_take_key(statement, database, place->key, lock, (struct claim){MODE_PRESENCE}))
+        return false;
+    return statement_level(statement) != LEVEL_SERIALIZABLE ||
+           (guards_lock_template(statement, database, place->key, lock, space,
+                                 &(struct template){0}) &&
+            outwait_takers(statement, space, *lock));
+}
+
+bool keys_lock(struct statement *statement, int database, struct bytes key,
+               enum key_access access) {
+    struct claim claim;
+    if (!find_claim(statement, access, &claim))
+        return true;
+    struct lock *lock = locking_key(statement, database, key);
+    if (!lock && statement->is_probing)
+        return true;
+    if (claim.style == REQUEST_BYSTANDER && !txn_is_explicit(statement->txn))
+        return locking_pass(statement, lock, claim);
+    struct key_place place = key_view_locate(statement, database, key);
+    if (claim.style != REQUEST_BYSTANDER && !key_view_clear_expired(statement, &place, lock))
+        return false;
+    struct space *space = space_of(place.object);
+    /* A plain read learns no more of a space than that it is one. */
+    bool only_peeks = space && !statement->writes;
+    if (only_peeks && key_view_shows(statement, &place))
+        return lock_presence(statement, &place, &lock);
+    if (only_peeks && !locking_is_free(statement, lock, claim))
+        return locking_outwait(statement, lock, claim.mode);
+    if (space && access == KEY_WRITE && !locking_check_frozen(statement, lock))
+        return false;
+    return locking_take_key(statement, database, key, &lock, claim) &&
+           (!space || overlay_apply_to(statement, space));
+}
+
+const struct object *keys_find(struct statement *statement, int database, struct bytes key) {
+    struct key_place place = key_view_locate(statement, database, key);
+    return key_view_shows(statement, &place) ? place.object : NULL;
+}
+
+const struct object *keys_use(struct statement *statement, int database, struct bytes key) {
+    struct key_place place = key_view_locate(statement, database, key);
+    if (!key_view_shows(statement, &place))
+        return NULL;
+    if (statement->touches_keys)
+        usage_touch(place.object, statement->engine->now, &statement->engine->random);
+    return place.object;
+}
+
+size_t keys_memory(const struct object *object) {
+    const struct space *space = space_of(object);
+    return object_memory(object) + (space ? space_memory(space) : 0);
+}

@@ -1,0 +1,50 @@
+/* Whole keys, as a statement sees them: its transaction's own changes, and otherwise the version
+ * that its level allows. A key is locked before it is found or edited. */
+#pragma once
+
+#include "base/random.h"
+#include "store/edit.h"
+#include "txn/state/access.h"
+
+struct statement;
+
+#define WRONG_TYPE_ERROR "WRONGTYPE Operation against a key holding the wrong kind of value"
+
+/* False if the statement must wait or has failed; see txn/control/statement.h. */
+bool keys_lock(struct statement *statement, int database, struct bytes key, enum key_access access);
+
+/* The value, or NULL. Does not count as a use of the key. */
+const struct object *keys_find(struct statement *statement, int database, struct bytes key);
+
+/* The same, and it does. */
+const struct object *keys_use(struct statement *statement, int database, struct bytes key);
+
+void keys_edit(struct statement *statement, int database, struct bytes key, struct edit *edit);
+
+/* Removes whatever lies under the name, seen or not. What is made there next is private. */
+void keys_clear(struct statement *statement, int database, struct bytes key);
+
+/* Both take a key of any type, do nothing if it is absent, and replace what a different target key
+ * holds. The deadline comes along. */
+void keys_rename(struct statement *statement, int database, struct bytes key, int target_database,
+                 struct bytes target);
+void keys_copy(struct statement *statement, int database, struct bytes key, int target_database,
+               struct bytes target);
+
+/* An estimate of the bytes that a key of any type occupies. */
+size_t keys_memory(const struct object *object);
+
+/* The rest lock nothing. */
+
+typedef void object_visitor(void *context, const struct object *object);
+
+/* Visits a few keys, maybe none, and returns the next cursor; 0 starts and ends. A key that is
+ * there throughout is visited at least once, and exactly once within one statement. */
+uint64_t keys_scan(struct statement *statement, int database, uint64_t cursor,
+                   object_visitor *visit, void *context);
+size_t keys_count(struct statement *statement, int database);
+const struct object *keys_random(struct statement *statement, int database, struct random *random);
+
+/* Bytes that reach the engine's observer if the statement commits, and are dropped if it does not.
+ * Append to them only. */
+struct buffer *statement_effects(struct statement *statement);

@@ -1,0 +1,48 @@
+#include "txn/record/record.h"
+
+static bool is_aimed_at(const struct record *record, int database, struct bytes key) {
+    if (record->target == 0)
+        return false;
+    uint64_t number = 0;
+    struct bytes name;
+    packed_get(varint_get(record->bytes.data + record->target, &number), &name);
+    return number == (uint64_t)database && bytes_equal(name, key);
+}
+
+void record_aim(struct record *record, int database, struct bytes key) {
+    if (is_aimed_at(record, database, key))
+        return;
+    struct buffer *operands = record_add(record, RECORD_KEY);
+    record->target = operands->size;
+    encode_varint(operands, (uint64_t)database);
+    encode_string(operands, key);
+}
+
+void record_entry(struct record *record, struct bytes id, const struct entry *entry) {
+    if (!entry) {
+        encode_string(record_add(record, RECORD_REMOVE), id);
+        return;
+    }
+    struct entry_meta meta = entry_meta(entry);
+    if (record->clock == 0 && (meta.lease_is_pending || meta.delay_is_pending)) {
+        static const char blank[RECORD_CLOCK_SIZE];
+        record->clock = record_add(record, RECORD_CLOCK)->size;
+        buffer_append(&record->bytes, (struct bytes){blank, sizeof blank});
+    }
+    entry_encode(entry, record_add(record, RECORD_PUT));
+}
+
+void record_set_clock(struct record *record, int64_t now) {
+    for (size_t i = 0; record->clock != 0 && i < RECORD_CLOCK_SIZE; i++)
+        record->bytes.data[record->clock + i] = (char)((uint64_t)now >> 8 * i);
+}
+
+void record_cut(struct record *record, size_t size) {
+    if (size == 0)
+        buffer_reset(&record->bytes);
+    record->bytes.size = size;
+    if (record->target > size)
+        record->target = 0;
+    if (record->clock > size)
+        record->clock = 0;
+}

@@ -1,0 +1,77 @@
+/* The stored form of a commit. It can be added to, but never altered.
+ *
+ * A record is a run of operations, each one byte of code and then its operands, in the terms of
+ * base/codec.h. Codes below 128 are changes to the target key (store/change.h). The rest:
+ *
+ *   128 KEY           database, key        makes that key the target
+ *   129 DROP                               removes the target, if it is there
+ *   130 RENAME        database, key        moves the target there
+ *   131 CLOCK         8 bytes, low first   the time of the commit, which starts pending leases
+ *   132 PUT           entry                see space/entry.h; makes the space if need be
+ *   133 REMOVE        id
+ *   134 DEFINE        settings             see space/settings.h; makes the space if need be
+ *   135 ADD_INDEX     fields               see space/index.h; makes the space if need be
+ *   136 DROP_INDEX    fields
+ *   137 KEEP                               the space stays when empty, as it has had an index
+ *   138 FLUSH         database
+ *   139 SWAP          database, database
+ *   140 STAMPS        number               no stamp above it has been given out
+ *   141 PAGE          first id, follows a full page, bits          see txn/record/outcomes.h
+ *   142 COMMITTED     transaction id
+ *   143 PREPARED      transaction id, name, effects, record, number of exclusive locks, and for
+ *                     each: database, key, 1 and an entry's id or else 0
+ *   144 END_PREPARED  transaction id, 1 if it commits or else 0, time
+ *
+ * Keys, ids of entries, names, bits, effects and the inner record are strings; the rest are
+ * varints. Times are Unix milliseconds. At the end of a record, and before FLUSH and SWAP, a space
+ * is removed if it has no entry, was never defined and is not kept. */
+#pragma once
+
+#include "space/entry.h"
+
+enum record_code {
+    RECORD_KEY = 128,
+    RECORD_DROP = 129,
+    RECORD_RENAME = 130,
+    RECORD_CLOCK = 131,
+    RECORD_PUT = 132,
+    RECORD_REMOVE = 133,
+    RECORD_DEFINE = 134,
+    RECORD_ADD_INDEX = 135,
+    RECORD_DROP_INDEX = 136,
+    RECORD_KEEP = 137,
+    RECORD_FLUSH = 138,
+    RECORD_SWAP = 139,
+    RECORD_STAMPS = 140,
+    RECORD_PAGE = 141,
+    RECORD_COMMITTED = 142,
+    RECORD_PREPARED = 143,
+    RECORD_END_PREPARED = 144,
+};
+
+enum { RECORD_CLOCK_SIZE = 8 };
+
+/* A record in the making. A zeroed one is empty. */
+struct record {
+    struct buffer bytes;
+    size_t target; /* where the operands of the latest KEY are, or 0 */
+    size_t clock;  /* where the operand of CLOCK is, or 0 */
+};
+
+/* Begins an operation, and returns the buffer for its operands. */
+static inline struct buffer *record_add(struct record *record, enum record_code code) {
+    buffer_append_byte(&record->bytes, (int)code);
+    return &record->bytes;
+}
+
+/* Adds KEY, unless that key is the target already. */
+void record_aim(struct record *record, int database, struct bytes key);
+
+/* PUT, or REMOVE if there is no `entry`. */
+void record_entry(struct record *record, struct bytes id, const struct entry *entry);
+
+/* Fills in CLOCK, if the record has needed one. */
+void record_set_clock(struct record *record, int64_t now);
+
+/* Takes back all but the first `size` bytes. */
+void record_cut(struct record *record, size_t size);

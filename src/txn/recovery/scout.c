@@ -1,0 +1,32 @@
+#include "txn/recovery/scout.h"
+
+#include "base/hash.h"
+#include "store/change.h"
+
+enum { KEYS_AHEAD = 8, SHORTEST_RECORD = 1024 };
+
+struct scout scout_of(const struct engine *engine, struct bytes record) {
+    if (record.size < SHORTEST_RECORD)
+        return (struct scout){0};
+    struct scout scout = {engine, {record}};
+    for (int i = 0; i < KEYS_AHEAD; i++)
+        scout_advance(&scout);
+    return scout;
+}
+
+void scout_advance(struct scout *scout) {
+    struct decoder *input = &scout->input;
+    while (input->rest.size > 0) {
+        uint8_t code = decode_byte(input);
+        if (code == RECORD_KEY) {
+            uint64_t database = decode_varint(input);
+            struct bytes key = decode_string(input);
+            if (!input->failed && database < (uint64_t)scout->engine->database_count)
+                table_prefetch_bucket(&scout->engine->databases[database]->objects,
+                                      hash_bytes(key));
+            return;
+        }
+        if (!change_decode(code, input, &(struct change){0}))
+            input->rest.size = 0;
+    }
+}

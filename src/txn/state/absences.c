@@ -1,0 +1,52 @@
+#include "txn/state/absences.h"
+
+#include "base/hash.h"
+#include "txn/entries/overlay.h"
+
+struct absence {
+    struct table *table;
+    struct chain sightings;
+    size_t id_size;
+    char id[];
+};
+
+static struct bytes absence_id(const void *item) {
+    const struct absence *absence = item;
+    return (struct bytes){absence->id, absence->id_size};
+}
+
+void absences_add(struct space *space, struct sighting *sighting) {
+    struct bytes id = {sighting->id, sighting->id_size};
+    space->absences.name_of = absence_id;
+    struct absence *absence = table_get(&space->absences, id);
+    if (!absence) {
+        absence = memory_alloc(sizeof *absence + id.size);
+        *absence = (struct absence){.table = &space->absences, .id_size = id.size};
+        bytes_put(absence->id, id);
+        table_insert(&space->absences, absence, hash_bytes(id));
+    }
+    chain_append(&absence->sightings, &sighting->in_absence);
+    sighting->absence = absence;
+}
+
+void absences_remove(struct sighting *sighting) {
+    struct absence *absence = sighting->absence;
+    if (!absence)
+        return;
+    sighting->absence = NULL;
+    chain_remove(&absence->sightings, &sighting->in_absence);
+    if (absence->sightings.first)
+        return;
+    table_remove(absence->table, absence, hash_bytes(absence_id(absence)));
+    memory_free(absence);
+}
+
+void absences_end(struct space *space, struct bytes id) {
+    const struct absence *absence = table_get(&space->absences, id);
+    if (!absence)
+        return;
+    CHAIN_EACH (sighting, &absence->sightings, struct sighting, in_absence) {
+        sighting->version = UINT64_MAX;
+        absences_remove(sighting);
+    }
+}

@@ -1,0 +1,155 @@
+#include "txn/state/undo.h"
+
+#include "txn/control/txn.h"
+#include "txn/entries/overlay.h"
+#include "txn/state/committed.h"
+#include "txn/state/waiters.h"
+
+void undo_push(struct txn *txn, struct undo undo) {
+    if (txn->undo_count == txn->undo_capacity)
+        txn->undo = memory_grow(txn->undo, &txn->undo_capacity, txn->undo_count + 1, sizeof undo);
+    txn->undo[txn->undo_count++] = undo;
+}
+
+struct undo_mark undo_mark(const struct txn *txn) {
+    return (struct undo_mark){txn->undo_count, txn->redo.bytes.size, txn->effects.size,
+                              txn->extra_bytes};
+}
+
+void undo_open_scope(struct txn *txn) {
+    txn->scope++;
+}
+
+static void close_entry_draft(struct txn *txn, struct entry_draft *draft, struct entry *successor) {
+    struct space *space = draft->space;
+    struct entry *last = entry_retain(draft->state.newest);
+    space_close_draft(draft, successor);
+    txn->entry_drafts--;
+    txn->engine->entry_drafts--;
+    waiters_note_entry(txn->engine, space, entry_id(last), successor);
+    committed_review_space(txn->engine, space);
+    entry_release(last);
+    space_release(space);
+}
+
+static void revert_entry(struct txn *txn, const struct undo *undo) {
+    struct entry_draft *draft = undo->entry_draft;
+    struct entry *undone = draft->state.newest;
+    space_set_draft(draft, undo->state);
+    draft->scope = undo->scope;
+    if (undone != undo->state.newest)
+        space_drop_version(draft->space, undone);
+    waiters_note_draft(txn->engine, draft);
+}
+
+static void end_definition(struct txn *txn, struct space *space) {
+    if (space->settings == space->committed_settings)
+        space->definer = NULL;
+    if (space->database)
+        waiters_note_key(txn->engine, space->database->number, space->key);
+    committed_review_space(txn->engine, space);
+    space_release(space);
+}
+
+static void revert(struct txn *txn, const struct undo *undo) {
+    switch (undo->kind) {
+    case UNDO_KEY_OPENED:
+        waiters_note_key(txn->engine, undo->key_draft->database->number,
+                         key_draft_key(undo->key_draft));
+        key_draft_close(undo->key_draft);
+        break;
+    case UNDO_KEY_CHANGED:
+        object_free(undo->key_draft->object);
+        undo->key_draft->object = undo->object;
+        undo->key_draft->scope = undo->scope;
+        waiters_note_key_draft(txn->engine, undo->key_draft);
+        break;
+    case UNDO_ENTRY_OPENED:
+        close_entry_draft(txn, undo->entry_draft, undo->entry_draft->committed);
+        break;
+    case UNDO_ENTRY_CHANGED:
+        revert_entry(txn, undo);
+        break;
+    case UNDO_DEFINED: {
+        struct space_settings *undone = undo->space->settings;
+        space_use_settings(undo->space, undo->settings);
+        memory_free(undone);
+        end_definition(txn, undo->space);
+        break;
+    }
+    case UNDO_SIGHTING:
+        entry_release(undo->sighting->state.newest);
+        undo->sighting->state = undo->sighted;
+        break;
+    case UNDO_OVERLAY_APPLIED:
+        undo->overlay->is_applied = false;
+        break;
+    }
+}
+
+void undo_revert(struct txn *txn, struct undo_mark mark) {
+    while (txn->undo_count > mark.undo_count)
+        revert(txn, &txn->undo[--txn->undo_count]);
+    record_cut(&txn->redo, mark.redo_size);
+    txn->effects.size = mark.effects_size;
+    txn->extra_bytes = mark.extra_bytes;
+    committed_settle_spaces(txn->engine);
+}
+
+static void commit_key(struct engine *engine, struct key_draft *draft) {
+    struct bytes key = key_draft_key(draft);
+    struct object *shadow = database_find(draft->database, key, draft->hash);
+    if (shadow || draft->object)
+        committed_announce_key(engine, draft->database->number, key, KEY_CHANGED);
+    committed_replace_key(engine, draft->database, shadow, draft->object, draft->hash);
+    draft->object = NULL;
+    key_draft_close(draft);
+}
+
+/* Keys come first, so that each space has its new name before its entries are announced. */
+static void commit_keys(struct txn *txn, const struct undo *undo) {
+    if (undo->kind == UNDO_KEY_OPENED)
+        commit_key(txn->engine, undo->key_draft);
+    else if (undo->kind == UNDO_KEY_CHANGED)
+        object_free(undo->object);
+    else if (undo->kind == UNDO_ENTRY_CHANGED && undo->owns_version)
+        space_drop_version(undo->entry_draft->space, undo->state.newest);
+    else if (undo->kind == UNDO_SIGHTING)
+        entry_release(undo->sighted.newest);
+}
+
+static void commit_entry(struct txn *txn, struct entry_draft *draft, int64_t now) {
+    struct entry *successor = draft->state.is_taken ? NULL : draft->state.newest;
+    if (!draft->state.is_taken)
+        entry_start_clocks(successor, now);
+    committed_announce_entry(txn->engine, draft->space, draft->committed, successor,
+                             draft->replaces_expired);
+    close_entry_draft(txn, draft, successor);
+}
+
+static void commit_definition(struct txn *txn, const struct undo *undo) {
+    struct space *space = undo->space;
+    committed_will_change(space);
+    space->committed_settings = space->settings;
+    space->generation++;
+    memory_free(undo->settings);
+    if (space->database) {
+        committed_announce_key(txn->engine, space->database->number, space->key, KEY_CHANGED);
+        waiters_note_settings(txn->engine, space->database->number, space->key);
+    }
+    end_definition(txn, space);
+}
+
+void undo_commit(struct txn *txn, int64_t now) {
+    for (size_t i = 0; i < txn->undo_count; i++)
+        commit_keys(txn, &txn->undo[i]);
+    for (size_t i = 0; i < txn->undo_count; i++) {
+        if (txn->undo[i].kind == UNDO_ENTRY_OPENED)
+            commit_entry(txn, txn->undo[i].entry_draft, now);
+        else if (txn->undo[i].kind == UNDO_DEFINED)
+            commit_definition(txn, &txn->undo[i]);
+    }
+    txn->undo_count = 0;
+    txn->extra_bytes = 0;
+    committed_settle_spaces(txn->engine);
+}

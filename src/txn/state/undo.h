@@ -1,0 +1,68 @@
+/* What a transaction has changed, in order: the way back to a savepoint, and the list that a commit
+ * works through. A draft is noted when it is opened, and again when a later scope first changes it.
+ */
+#pragma once
+
+#include "space/space.h"
+
+struct txn;
+
+enum undo_kind {
+    UNDO_KEY_OPENED,
+    UNDO_KEY_CHANGED,
+    UNDO_ENTRY_OPENED, /* holds a reference to the space */
+    UNDO_ENTRY_CHANGED,
+    UNDO_DEFINED, /* holds a reference to the space */
+    UNDO_SIGHTING,
+    UNDO_OVERLAY_APPLIED,
+};
+
+/* See txn/entries/overlay.h. */
+struct sighting_state {
+    struct entry *newest; /* NULL if unchanged or taken */
+    bool is_checked;      /* to be locked and validated at commit */
+    bool is_changed;
+    bool was_taken;
+};
+
+struct undo {
+    enum undo_kind kind;
+    bool owns_version; /* `state.newest` has been superseded */
+    uint64_t scope;
+    union {
+        struct key_draft *key_draft;
+        struct entry_draft *entry_draft;
+        struct space *space;
+        struct sighting *sighting;
+        struct overlay *overlay;
+    };
+    /* As it was before. */
+    union {
+        struct object *object;
+        struct draft_state state;
+        struct space_settings *settings;
+        struct sighting_state sighted;
+    };
+};
+
+/* A point in a transaction's work. A zeroed one is its start. */
+struct undo_mark {
+    size_t undo_count;
+    size_t redo_size;
+    size_t effects_size;
+    size_t extra_bytes;
+};
+
+void undo_push(struct txn *txn, struct undo undo);
+
+struct undo_mark undo_mark(const struct txn *txn);
+
+/* Makes every change from now on one that can be taken back to here. */
+void undo_open_scope(struct txn *txn);
+
+/* Takes back what came after `mark`, given that a scope was opened there or that only drafts opened
+ * since have been changed. */
+void undo_revert(struct txn *txn, struct undo_mark mark);
+
+/* Turns all drafts into committed data, as of `now`. Logs nothing. */
+void undo_commit(struct txn *txn, int64_t now);

@@ -1,0 +1,50 @@
+/* Statements that wait for data, in a room for each key.
+ *
+ * Those who would lock what they find are woken one at a time, in order of arrival. The one that is
+ * woken holds a baton, and passes it on after its run if the data is still to be had. So one write
+ * wakes one taker. A statement leaves all rooms when it is woken, and keeps its place if it comes
+ * back. */
+#pragma once
+
+#include "space/template.h"
+#include "txn/control/statement.h"
+
+enum waiter_kind {
+    WAITER_OBSERVER, /* locks nothing: all are woken, by uncommitted entries too */
+    WAITER_READER,
+    WAITER_TAKER,   /* unless it names an id, only an entry whose turn it is will do */
+    WAITER_INSIDER, /* takes from groups that its own transaction holds up: any change wakes it */
+    WAITER_FOR_LIST,
+    WAITER_FOR_ZSET,
+    WAITER_KINDS,
+};
+
+/* `template` is NULL for the last three kinds. */
+void waiters_enter(struct statement *statement, int database, struct bytes key,
+                   enum waiter_kind kind, const struct template *template);
+
+/* For a statement that is queued for an entry only because it matched: it is woken when no version
+ * matches `template` any more, or without one at any change of the entry. */
+void waiters_seek(struct statement *statement, const struct template *template);
+
+void waiters_leave(struct statement *statement);
+void waiters_pass_baton(struct statement *statement);
+
+/* An id has no draft now, and `entry` (maybe NULL) is its committed version. */
+void waiters_note_entry(struct engine *engine, struct space *space, struct bytes id,
+                        struct entry *entry);
+
+/* A committed entry has had its turn come, or its lock loosened. */
+void waiters_offer_entry(struct engine *engine, const struct space *space, struct entry *entry);
+
+void waiters_note_draft(struct engine *engine, const struct entry_draft *draft);
+
+/* A committed key may hold something new. */
+void waiters_note_key(struct engine *engine, int database, struct bytes key);
+void waiters_note_key_draft(struct engine *engine, const struct key_draft *draft);
+void waiters_note_database(struct engine *engine, int database);
+
+/* The settings under a name have changed, so those who queue for it may need another lock now. */
+void waiters_note_settings(struct engine *engine, int database, struct bytes key);
+
+size_t waiters_count(const struct engine *engine, int database, struct bytes key);
