@@ -1,7 +1,10 @@
 /* The commands of this folder. Each family is an array that ends with a zeroed command. */
 #pragma once
 
-#include "service/command.h"
+#include "service/registry.h"
+
+/* Adds them all, and those of MULTI. */
+void families_register(struct registry *registry);
 
 extern const struct command bitfield_commands[];
 extern const struct command bitmap_commands[];
@@ -16,7 +19,6 @@ extern const struct command key_commands[];
 extern const struct command lcs_commands[];
 extern const struct command list_commands[];
 extern const struct command list_pop_commands[];
-extern const struct command multi_commands[];
 extern const struct command object_commands[];
 extern const struct command pubsub_commands[];
 extern const struct command set_algebra_commands[];

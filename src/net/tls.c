@@ -1,7 +1,8 @@
 #include "net/tls.h"
 
+#include "base/logger.h"
+#include "base/memory.h"
 #include "resp/words.h"
-#include "server/config/config.h"
 
 #include <openssl/err.h>
 #include <openssl/pem.h>

@@ -3,7 +3,27 @@
 
 #include "net/transport.h"
 
-struct tls_options;
+#include <stdint.h>
+
+enum client_certificates { CERTIFICATES_UNASKED, CERTIFICATES_REQUIRED, CERTIFICATES_OPTIONAL };
+
+struct tls_options {
+    int64_t port;
+    char *cert_file;
+    char *key_file;
+    char *key_file_pass;
+    char *dh_params_file;
+    char *ca_cert_file;
+    char *ca_cert_dir;
+    enum client_certificates auth_clients;
+    char *protocols;
+    char *ciphers;
+    char *ciphersuites;
+    bool prefer_server_ciphers;
+    bool session_caching;
+    int64_t session_cache_size;
+    int64_t session_cache_timeout;
+};
 
 /* Reads the certificates and keys. Returns NULL, with the cause logged, if it cannot. */
 struct tls *tls_open(const struct tls_options *options);

@@ -1,6 +1,7 @@
 #include "server/server.h"
 
 #include "base/clock.h"
+#include "commands/families.h"
 #include "net/tls.h"
 #include "server/clients/client.h"
 #include "server/clients/listeners.h"
@@ -13,30 +14,6 @@
 #include <event2/event.h>
 #include <stdio.h>
 
-void server_read_clocks(struct server *server) {
-    engine_set_time(server->engine, clock_unix_microseconds() / 1000,
-                    clock_steady_nanoseconds() / 1000000);
-    server->busy_at_now = server->busy;
-}
-
-void server_apply_config(struct server *server) {
-    struct config *config = &server->config;
-    logger_set_level(config->loglevel);
-    config->service.requires_password = *config->requirepass != '\0';
-    server->engine->options = config->engine;
-    server->service->options = config->service;
-    slowlog_configure(&server->slowlog, config->slowlog_log_slower_than, config->slowlog_max_len);
-    if (server->log)
-        server->log->set_sync_policy(server->log, config->appendfsync);
-}
-
-void server_reset_stats(struct server *server) {
-    server->stats = (struct server_stats){0};
-    server->history.counted = 0;
-    server->engine->stats = (struct engine_stats){0};
-    service_reset_stats(server->service);
-}
-
 static void on_output(void *context, struct session *session) {
     (void)context;
     client_take_output(client_of(session));
@@ -45,8 +22,10 @@ static void on_output(void *context, struct session *session) {
 static void on_command(void *context, const struct call *call, uint64_t nanoseconds) {
     struct server *server = context;
     server->busy += nanoseconds;
-    if (nanoseconds >= server->slowlog.threshold)
-        slowlog_add(&server->slowlog, call, nanoseconds);
+    if (nanoseconds >= server->slowlog.threshold) {
+        const struct client *client = client_of(call->session);
+        slowlog_add(&server->slowlog, call, nanoseconds, client->address, client->name);
+    }
     if (server->clients.monitors.first)
         monitor_feed(server, call);
 }
@@ -60,6 +39,7 @@ static void open_service(struct server *server) {
     };
     server->service = service_new(server->engine, &host);
     process_random(&server->service->random, sizeof server->service->random);
+    families_register(server->service->registry);
     add_server_families(server->service->registry);
 }
 

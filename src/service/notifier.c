@@ -3,7 +3,7 @@
 #include "base/hash.h"
 #include "base/json.h"
 #include "service/outbox.h"
-#include "session/session.h"
+#include "service/session_state.h"
 #include "space/template_set.h"
 
 #include <inttypes.h>

@@ -4,8 +4,9 @@
 #include "base/glob.h"
 #include "base/hash.h"
 #include "service/service.h"
-#include "session/session.h"
+#include "service/session_state.h"
 #include "txn/keys/keys.h"
+#include "txn/state/statement_state.h"
 
 enum { KINDS = SUBSCRIBED_SHARD + 1 };
 

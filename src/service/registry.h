@@ -20,7 +20,7 @@ struct registered_command {
     size_t subcommand_count;
 };
 
-/* Starts out with every family of this folder. */
+/* Starts out empty. */
 struct registry *registry_new(void);
 void registry_free(struct registry *registry);
 

@@ -2,7 +2,7 @@
 
 #include "base/hash.h"
 #include "service/service.h"
-#include "session/session.h"
+#include "service/session_state.h"
 
 struct watches {
     const struct engine *engine;

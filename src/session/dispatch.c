@@ -2,6 +2,7 @@
 
 #include "service/pubsub.h"
 #include "session/multi.h"
+#include "txn/background/eviction.h"
 
 enum { MOST_QUOTED_BYTES = 128 };
 
@@ -59,7 +60,7 @@ bool dispatch_admit(struct call *call) {
 
 bool dispatch_check_memory(struct call *call, unsigned flags) {
     struct engine *engine = call->service->engine;
-    if (engine->options.maxmemory == 0 || !(flags & COMMAND_GROWS) || engine_make_room(engine))
+    if (engine->options.maxmemory == 0 || !(flags & COMMAND_GROWS) || eviction_make_room(engine))
         return true;
     reply_error(call->reply, "OOM command not allowed when used memory > 'maxmemory'.");
     return false;

@@ -2,6 +2,8 @@
  * together. */
 #pragma once
 
+#include "service/command.h"
+
 struct invocation;
 struct session;
 
@@ -10,3 +12,5 @@ void multi_receive(struct invocation *invocation);
 
 /* Drops the queue, if there is one, and the session's watches. */
 void multi_discard(struct session *session);
+
+extern const struct command multi_commands[];

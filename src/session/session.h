@@ -1,31 +1,7 @@
 /* A connection without its socket: requests go in, and replies pile up in `reply`. */
 #pragma once
 
-#include "base/chain.h"
-#include "resp/reply.h"
-#include "txn/state/policy.h"
-
-struct service;
-
-struct session {
-    struct service *service;
-    uint64_t id;
-    int database;
-    struct reply reply;
-    /* The replies so far may leave once this many records of the journal are durable. */
-    uint64_t reveals;
-    bool is_authenticated;
-    bool leaves_usage_alone;            /* CLIENT NO-TOUCH */
-    const struct command *last_command; /* NULL before the first, and after an unknown one */
-
-    struct read_policy defaults;   /* TXSPACE.SESSION */
-    struct txn *attached;          /* NULL outside a transaction */
-    struct suspension *suspension; /* NULL unless a command is waiting */
-    struct multi *multi;           /* NULL outside MULTI */
-    struct watcher *watcher;       /* NULL without WATCH */
-    struct subscriber *subscriber; /* NULL without subscriptions */
-    struct chain registrations;    /* TXSPACE.NOTIFY without a lease */
-};
+#include "service/session_state.h"
 
 /* The caller owns the struct, which must not move until it is closed. */
 void session_open(struct session *session, struct service *service);
@@ -40,10 +16,6 @@ void session_run(struct session *session, size_t argc, const struct bytes *argv)
 
 /* A hint that requests with these first keys are about to run. */
 void session_prefetch(struct session *session, const struct bytes *keys, size_t count);
-
-static inline bool session_is_suspended(const struct session *session) {
-    return session->suspension != NULL;
-}
 
 /* Whether it is attached to a transaction, and suspended for a lock and not for a match. */
 bool session_waits_for_lock_in_txn(const struct session *session);

@@ -1,8 +1,10 @@
 #include "txn/engine.h"
 
 #include "txn/background/chores.h"
+#include "txn/background/eviction.h"
 #include "txn/control/commit.h"
 #include "txn/control/contention.h"
+#include "txn/isolation/expiry.h"
 #include "txn/isolation/guards.h"
 #include "txn/keys/flush.h"
 #include "txn/state/waiters.h"
@@ -10,7 +12,6 @@
 enum {
     /* Stamps start from the clock, so that they grow across restarts even without a journal. */
     STAMPS_PER_MILLISECOND = 1000,
-    STAMPS_RESERVED_AT_ONCE = 1 << 20,
     MOST_TIMERS_AT_ONCE = 1024,
 };
 
@@ -32,7 +33,7 @@ static void on_wake(struct lock_table *table, struct lock_owner *owner) {
 }
 
 static void on_loosened(struct lock_table *table, struct lock *lock) {
-    chores_resume(CONTAINER_OF(table, struct engine, locks), lock);
+    expiry_resume(CONTAINER_OF(table, struct engine, locks), lock);
 }
 
 static void on_turn(struct space_listener *listener, struct space *space, struct entry *entry) {
@@ -101,7 +102,7 @@ void engine_start(struct engine *engine, struct journal *journal) {
         engine->last_stamp = engine->reserved_stamps;
     if (engine->last_stamp < by_clock)
         engine->last_stamp = by_clock;
-    chores_resume_all(engine);
+    expiry_resume_all(engine);
 }
 
 void engine_stop(struct engine *engine) {
@@ -112,37 +113,9 @@ void engine_stop(struct engine *engine) {
     engine->is_started = false;
 }
 
-void engine_append(struct engine *engine, struct record *record) {
-    if (record->bytes.size == 0)
-        return;
-    struct record *unlogged = &engine->outcomes.unlogged;
-    if (record != unlogged && unlogged->bytes.size > 0) {
-        buffer_append(&record->bytes, buffer_bytes(&unlogged->bytes));
-        record_cut(unlogged, 0);
-    }
-    if (engine->journal) {
-        engine->records++;
-        engine->journal->append(engine->journal, buffer_bytes(&record->bytes));
-    }
-    record_cut(record, 0);
-}
-
-uint64_t engine_take_stamps(struct engine *engine, uint64_t count) {
-    uint64_t first = engine->last_stamp + 1;
-    engine->last_stamp += count;
-    if (engine->last_stamp > engine->reserved_stamps) {
-        engine->reserved_stamps = engine->last_stamp + STAMPS_RESERVED_AT_ONCE;
-        struct record record = {0};
-        encode_varint(record_add(&record, RECORD_STAMPS), engine->reserved_stamps);
-        engine_append(engine, &record);
-        buffer_free(&record.bytes);
-    }
-    return first;
-}
-
 void engine_tick(struct engine *engine) {
     chores_do(engine);
-    engine_make_room(engine);
+    eviction_make_room(engine);
     for (int i = 0; i < MOST_TIMERS_AT_ONCE; i++) {
         struct heap_node *first = heap_first(&engine->timers);
         if (!first || first->key >= engine->steady)

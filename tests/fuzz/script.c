@@ -5,6 +5,7 @@
 #include "base/codec.h"
 #include "base/memory.h"
 #include "base/number.h"
+#include "commands/families.h"
 #include "resp/words.h"
 #include "service/keyspace_events.h"
 #include "session/session.h"
@@ -138,6 +139,7 @@ static void play_lines(struct player *player, struct bytes script) {
 void script_play(struct engine *engine, struct bytes script, struct buffer *records) {
     struct player player = {{refuse_if_huge, keep_record}, records};
     player.service = service_new(engine, &(struct host){0});
+    families_register(player.service->registry);
     keyspace_events_parse(BYTES("KAnm"), &player.service->options.keyspace_events);
     engine_start(engine, &player.journal);
     player.session = player.sessions;

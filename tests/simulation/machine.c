@@ -3,6 +3,7 @@
 #include "base/codec.h"
 #include "base/memory.h"
 #include "base/reclaim.h"
+#include "commands/families.h"
 #include "judge.h"
 #include "probe.h"
 #include "service/call.h"
@@ -166,6 +167,7 @@ void machine_start(struct machine *machine) {
     recover(machine);
     struct host host = {machine, on_output, admit, on_command};
     machine->service = service_new(engine, &host);
+    families_register(machine->service->registry);
     machine->observer = engine->observer;
     engine->observer.on_entry = on_entry;
     watched = machine;

@@ -5,8 +5,8 @@
 #include "session/dispatch.h"
 #include "space/space.h"
 #include "trace.h"
-#include "txn/background/chores.h"
 #include "txn/control/txn.h"
+#include "txn/isolation/expiry.h"
 
 enum { MOST_WAITERS = 32 };
 
@@ -66,7 +66,7 @@ bool probe_waits_for_lock(const struct session *session) {
 void probe_sweep(struct engine *engine, int database, const char *key) {
     struct space *space = space_of(find(engine, database, key));
     if (space)
-        chores_sweep(engine, space);
+        expiry_sweep(engine, space);
 }
 
 static bool conflict(mode_set held, enum lock_mode asked) {

@@ -2,6 +2,7 @@
 
 #include "base/logger.h"
 #include "base/memory.h"
+#include "commands/families.h"
 #include "service/service.h"
 #include "support/unit.h"
 
@@ -43,6 +44,7 @@ bool rig_start(struct rig *rig) {
         return false;
     }
     rig->service = service_new(rig->engine, &(struct host){0});
+    families_register(rig->service->registry);
     engine_start(rig->engine, &rig->log->journal);
     for (size_t i = 0; i < RIG_SESSIONS; i++)
         session_open(&rig->sessions[i], rig->service);

@@ -1,7 +1,7 @@
 /* Beginning, steering and ending transactions. */
 #include "commands/txspace/options.h"
 #include "session/dispatch.h"
-#include "txn/control/commit.h"
+#include "txn/completion.h"
 
 #include <inttypes.h>
 
@@ -101,7 +101,7 @@ static void end_by(struct invocation *invocation, void (*work)(struct call *call
 }
 
 static void commit(struct call *call) {
-    if (commit_txn(call->statement))
+    if (completion_commit(call->statement))
         reply_ok(call->reply);
 }
 
@@ -124,7 +124,7 @@ static void run_commit(struct call *call) {
 }
 
 static void prepare(struct call *call) {
-    if (commit_prepare(call->statement))
+    if (completion_prepare(call->statement))
         reply_ok(call->reply);
 }
 

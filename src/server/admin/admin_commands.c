@@ -1,6 +1,5 @@
 #include "base/clock.h"
 #include "server/clients/client.h"
-#include "server/families.h"
 #include "server/group/group.h"
 
 /* Every commit is in the log already, so the options about saving change nothing. */

@@ -1,7 +1,6 @@
 #include "base/number.h"
 #include "server/admin/client_selection.h"
 #include "server/clients/client_label.h"
-#include "server/families.h"
 
 static void run_id(struct call *call) {
     reply_count(call->reply, call->session->id);

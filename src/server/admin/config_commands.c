@@ -1,7 +1,6 @@
 #include "base/glob.h"
-#include "server/families.h"
-#include "server/server.h"
 #include "server/state/process.h"
+#include "server/state/server_state.h"
 
 static bool is_asked_for(const struct call *call, const char *name) {
     for (size_t i = 2; name && i < call->argc; i++) {

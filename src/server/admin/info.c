@@ -23,14 +23,6 @@ const char *const abort_cause_names[ABORT_CAUSES] = {
     [ABORT_STOP] = "stop",
 };
 
-void info_number(struct buffer *text, const char *name, uint64_t value) {
-    buffer_printf(text, "%s:%" PRIu64 "\r\n", name, value);
-}
-
-void info_text(struct buffer *text, const char *name, const char *value) {
-    buffer_printf(text, "%s:%.*s\r\n", name, (int)strcspn(value, "\r\n"), value);
-}
-
 static void write_size(struct buffer *text, const char *name, uint64_t size) {
     const char *unit = "BKMGTPE";
     double amount = (double)size;

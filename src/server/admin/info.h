@@ -1,7 +1,8 @@
 /* The sections of INFO, under Redis's names for sections and fields. */
 #pragma once
 
-#include "server/server.h"
+#include "server/state/info_text.h"
+#include "server/state/server_state.h"
 
 struct info_section {
     const char *title;
@@ -13,9 +14,6 @@ struct info_section {
 extern const struct info_section info_sections[];
 
 extern const char *const abort_cause_names[ABORT_CAUSES];
-
-void info_number(struct buffer *text, const char *name, uint64_t value);
-void info_text(struct buffer *text, const char *name, const char *value);
 
 /* Suspended, paused or in SAVE. */
 size_t info_blocked_clients(const struct server *server);

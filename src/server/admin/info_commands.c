@@ -1,5 +1,4 @@
 #include "server/admin/info.h"
-#include "server/families.h"
 
 static bool is_wanted(const struct call *call, const struct info_section *section) {
     for (size_t i = 1; i < call->argc; i++) {

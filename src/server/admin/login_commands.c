@@ -2,7 +2,6 @@
 #include "base/number.h"
 #include "server/clients/client_label.h"
 #include "server/clients/client_limits.h"
-#include "server/families.h"
 #include "server/group/group.h"
 #include "server/state/password.h"
 

@@ -1,6 +1,5 @@
 /* Redis's ways to ask for a snapshot. Here each of them asks for a checkpoint. */
 #include "server/clients/client.h"
-#include "server/families.h"
 #include "server/storage/persistence.h"
 
 static struct log *log_or_refuse(struct call *call) {

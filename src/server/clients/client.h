@@ -6,7 +6,7 @@
 
 #include "net/sockets.h"
 #include "net/transport.h"
-#include "server/server.h"
+#include "server/state/server_state.h"
 #include "session/session.h"
 
 #include <event2/event_struct.h>

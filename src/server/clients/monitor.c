@@ -2,7 +2,6 @@
 
 #include "base/clock.h"
 #include "server/clients/client_limits.h"
-#include "server/families.h"
 #include "server/state/redaction.h"
 
 #include <inttypes.h>

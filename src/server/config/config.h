@@ -3,6 +3,7 @@
 
 #include "base/logger.h"
 #include "log/log.h"
+#include "net/tls.h"
 #include "service/service.h"
 
 enum client_class { CLIENT_NORMAL, CLIENT_REPLICA, CLIENT_PUBSUB, CLIENT_CLASSES };
@@ -15,26 +16,6 @@ struct output_limit {
 };
 
 enum supervision { SUPERVISED_NO, SUPERVISED_SYSTEMD, SUPERVISED_AUTO };
-
-enum client_certificates { CERTIFICATES_UNASKED, CERTIFICATES_REQUIRED, CERTIFICATES_OPTIONAL };
-
-struct tls_options {
-    int64_t port;
-    char *cert_file;
-    char *key_file;
-    char *key_file_pass;
-    char *dh_params_file;
-    char *ca_cert_file;
-    char *ca_cert_dir;
-    enum client_certificates auth_clients;
-    char *protocols;
-    char *ciphers;
-    char *ciphersuites;
-    bool prefer_server_ciphers;
-    bool session_caching;
-    int64_t session_cache_size;
-    int64_t session_cache_timeout;
-};
 
 struct raft_options {
     char *address;

@@ -1,7 +1,7 @@
 /* A server as a node of a group. Without libraft, group_absent.c stands in for group*.c. */
 #pragma once
 
-#include "server/server.h"
+#include "server/state/server_state.h"
 
 /* Makes raft's log the server's, and adds the commands of a group. The engine is started whenever
  * the node leads. False, with the cause logged, if the server must not start. */

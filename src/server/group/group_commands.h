@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cluster/cluster.h"
-#include "server/server.h"
+#include "server/state/server_state.h"
 
 extern const struct command group_commands[];
 extern const struct command sentinel_commands[];

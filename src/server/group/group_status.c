@@ -1,7 +1,7 @@
 /* ROLE and INFO replication, in Redis's words. */
-#include "server/admin/info.h"
 #include "server/group/group.h"
 #include "server/group/group_commands.h"
+#include "server/state/info_text.h"
 
 #include <inttypes.h>
 

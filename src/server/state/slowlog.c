@@ -1,16 +1,9 @@
 #include "server/state/slowlog.h"
 
-#include "base/number.h"
-#include "server/clients/client.h"
-#include "server/families.h"
 #include "server/state/redaction.h"
+#include "service/call.h"
 
-enum { MOST_ARGUMENTS = 32, LONGEST_ARGUMENT = 128, DEFAULT_COUNT = 10 };
-
-struct slow_entry {
-    struct link link;
-    struct reply reply; /* as SLOWLOG GET gives it, which is the same in both protocols */
-};
+enum { MOST_ARGUMENTS = 32, LONGEST_ARGUMENT = 128 };
 
 static void trim(struct slowlog *slowlog, size_t count) {
     for (; slowlog->count > count; slowlog->count--) {
@@ -52,8 +45,8 @@ static void reply_arguments(struct reply *reply, const struct call *call) {
     buffer_free(&text);
 }
 
-void slowlog_add(struct slowlog *slowlog, const struct call *call, uint64_t nanoseconds) {
-    const struct client *client = client_of(call->session);
+void slowlog_add(struct slowlog *slowlog, const struct call *call, uint64_t nanoseconds,
+                 const char *address, struct bytes client_name) {
     struct slow_entry *entry = memory_zalloc(sizeof *entry);
     struct reply *reply = &entry->reply;
     reply_array(reply, 6);
@@ -61,54 +54,9 @@ void slowlog_add(struct slowlog *slowlog, const struct call *call, uint64_t nano
     reply_integer(reply, call->now / 1000);
     reply_count(reply, nanoseconds / 1000);
     reply_arguments(reply, call);
-    reply_text(reply, client->address);
-    reply_bulk(reply, client->name);
+    reply_text(reply, address);
+    reply_bulk(reply, client_name);
     chain_insert(&slowlog->entries, &entry->link, slowlog->entries.first);
     slowlog->count++;
     trim(slowlog, slowlog->capacity);
 }
-
-static void run_get(struct call *call) {
-    const struct slowlog *slowlog = &server_of(call)->slowlog;
-    int64_t wanted = DEFAULT_COUNT;
-    if (call->argc > 3) {
-        call_arity_error(call);
-        return;
-    }
-    if (call->argc == 3 && (!number_parse_int(call->argv[2], &wanted) || wanted < -1)) {
-        reply_error(call->reply, "ERR count should be greater than or equal to -1");
-        return;
-    }
-    size_t count = (size_t)wanted < slowlog->count ? (size_t)wanted : slowlog->count;
-    reply_array(call->reply, count);
-    CHAIN_EACH (entry, &slowlog->entries, struct slow_entry, link) {
-        if (count-- == 0)
-            break;
-        reply_raw(call->reply, buffer_bytes(&entry->reply.buffer));
-    }
-}
-
-static void run_len(struct call *call) {
-    reply_count(call->reply, server_of(call)->slowlog.count);
-}
-
-static void run_reset(struct call *call) {
-    slowlog_clear(&server_of(call)->slowlog);
-    reply_ok(call->reply);
-}
-
-static const struct command slowlog_subcommands[] = {
-    {"slowlog|get", run_get, -2, COMMAND_ADMIN, .syntax = "[count]",
-     .summary = "Lists the latest slow commands; a count of -1 lists all."},
-    {"slowlog|len", run_len, 2, COMMAND_ADMIN, .syntax = "",
-     .summary = "Counts the slow commands that are kept."},
-    {"slowlog|reset", run_reset, 2, COMMAND_ADMIN, .syntax = "",
-     .summary = "Forgets the slow commands."},
-    {0},
-};
-
-const struct command slowlog_commands[] = {
-    {"slowlog", NULL, -2, .syntax = "", .summary = "Shows the commands that ran for long.",
-     .subcommands = slowlog_subcommands},
-    {0},
-};

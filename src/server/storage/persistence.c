@@ -2,7 +2,7 @@
 
 #include "log/disk_log.h"
 #include "server/group/group.h"
-#include "server/server.h"
+#include "server/state/server_state.h"
 #include "server/storage/redis_files.h"
 
 #include <time.h>

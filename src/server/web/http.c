@@ -2,9 +2,9 @@
 
 #include "net/sockets.h"
 #include "server/clients/listeners.h"
-#include "server/server.h"
 #include "server/state/password.h"
 #include "server/state/process.h"
+#include "server/state/server_state.h"
 #include "server/web/metrics.h"
 #include "server/web/status_page.h"
 

@@ -1,42 +1,16 @@
 #include "txn/background/chores.h"
 
-#include "base/hash.h"
-#include "lock/hold.h"
 #include "space/agenda.h"
 #include "space/indexes.h"
-#include "txn/control/attempts.h"
-#include "txn/isolation/guards.h"
-#include "txn/state/committed.h"
-#include "txn/state/waiters.h"
+#include "txn/background/dead_letters.h"
+#include "txn/isolation/expiry.h"
 
 /* A slice takes about a millisecond at most. */
-enum { CHORES_IN_SLICE = 512, CHORES_IN_SWEEP = 64, INDEX_WORK_WEIGHT = 512, MOVE_WEIGHT = 4 };
-
-enum { PAUSE_MS = 200 };
-
-static bool is_paused(const struct engine *engine) {
-    return !engine->is_started || heap_holds(&engine->expiry_pause.node);
-}
-
-static void end_pause(struct timer *timer) {
-    struct engine *engine = CONTAINER_OF(timer, struct engine, expiry_pause);
-    if (engine_can_log(engine, 0))
-        chores_resume_all(engine);
-    else
-        engine_set_timer(engine, timer, PAUSE_MS);
-}
-
-/* On a full disk what has expired stays, unseen: reads would wait for the record of its removal. */
-static bool may_remove(struct engine *engine) {
-    if (!is_paused(engine) && !engine_can_log(engine, engine->own_record.bytes.size)) {
-        engine->expiry_pause.fire = end_pause;
-        engine_set_timer(engine, &engine->expiry_pause, PAUSE_MS);
-    }
-    return !is_paused(engine);
-}
+enum { CHORES_IN_SLICE = 512, INDEX_WORK_WEIGHT = 512, MOVE_WEIGHT = 4 };
 
 static int64_t first_expiry(const struct engine *engine, const struct database *database) {
-    const struct object *object = is_paused(engine) ? NULL : database_first_to_expire(database);
+    const struct object *object =
+        expiry_is_paused(engine) ? NULL : database_first_to_expire(database);
     return object ? object_deadline(object) : INT64_MAX;
 }
 
@@ -52,97 +26,6 @@ int64_t chores_next_time(const struct engine *engine) {
     return next;
 }
 
-static void expire_key(struct engine *engine, struct database *database, struct object *object) {
-    struct lock *lock = lock_find_key(&engine->locks, database->number, object_key(object));
-    if (lock && lock->holds.first) {
-        database_unschedule(database, object);
-        lock->is_watched = true;
-    } else if (may_remove(engine)) {
-        committed_remove_key(engine, database, object, KEY_EXPIRED);
-    }
-}
-
-static struct lock *obstacle_to_expiry(struct lock *key_lock, const struct entry *entry) {
-    struct lock *lock = lock_find_entry(key_lock, entry_id(entry));
-    return lock && lock->holds.first ? lock
-                                     : guards_find_keeper(key_lock, entry, NULL, KEEPER_OTHER);
-}
-
-/* A rebuilt transaction reads no more, and a delay may well have ended before it took its lock. */
-static bool is_held_by_rebuilt_txn(const struct lock *key_lock) {
-    const struct hold *hold = CHAIN_ITEM(key_lock->holds.first, struct hold, in_lock);
-    return hold && (hold->modes & MODE_BIT(MODE_EXCLUSIVE)) &&
-           txn_of_owner(hold->owner)->state == TXN_PREPARED &&
-           txn_of_owner(hold->owner)->client == 0;
-}
-
-static struct lock *find_obstacle(const struct engine *engine, const struct space *space,
-                                  const struct entry *entry, bool expires) {
-    struct lock *key_lock = lock_find_key(&engine->locks, space->database->number, space->key);
-    if (!key_lock || (!expires && is_held_by_rebuilt_txn(key_lock)))
-        return NULL;
-    if (lock_modes_of_others(key_lock, NULL) & MODES_WHOLE)
-        return key_lock;
-    return expires ? obstacle_to_expiry(key_lock, entry) : guards_find_template(key_lock, entry);
-}
-
-static void expire_entry(struct engine *engine, struct space *space, struct entry *entry) {
-    record_aim(&engine->own_record, space->database->number, space->key);
-    record_entry(&engine->own_record, entry_id(entry), NULL);
-    committed_announce_entry(engine, space, entry, NULL, true);
-    committed_replace_entry(engine, space, entry, NULL, hash_bytes(entry_id(entry)));
-}
-
-/* The end of a delay is not logged: it follows from the clock, on any server. */
-static void attend_to(struct engine *engine, struct space *space, struct entry *entry) {
-    struct entry_meta meta = entry_meta(entry);
-    bool expires = entry_has_expired(entry, engine->now);
-    bool ends_delay = !expires && meta.due != 0 && !meta.is_doomed;
-    struct lock *obstacle = find_obstacle(engine, space, entry, expires);
-    if (!ends_delay && !may_remove(engine)) {
-        agenda_park(space, entry);
-    } else if (meta.is_doomed && !expires) {
-        attempts_move_doomed(engine, space, entry);
-    } else if (obstacle) {
-        obstacle->is_watched = true;
-        agenda_park(space, entry);
-    } else if (expires) {
-        expire_entry(engine, space, entry);
-    } else if (ends_delay) {
-        space_set_due(space, entry, 0);
-        waiters_offer_entry(engine, space, entry);
-    } else {
-        /* The clock has been set back since it was parked. */
-        agenda_unpark(space, entry);
-    }
-}
-
-static void finish(struct engine *engine) {
-    engine_append(engine, &engine->own_record);
-    committed_settle_spaces(engine);
-}
-
-/* A batch on its own has drafts without locks, and those must not be disturbed either. */
-static bool is_drafted_unlocked(const struct engine *engine, const struct space *space,
-                                const struct entry *entry) {
-    bool has_draft = space->definer || table_get(&space->database->drafts, space->key) ||
-                     space_find_draft(space, entry_id(entry));
-    return has_draft && !find_obstacle(engine, space, entry, true);
-}
-
-bool chores_sweep(struct engine *engine, struct space *space) {
-    if (!heap_holds(&space->on_agenda) || space->on_agenda.key >= engine->now)
-        return false;
-    for (int i = 0; i < CHORES_IN_SWEEP; i++) {
-        struct entry *entry = agenda_due_entry(space, engine->now);
-        if (!entry || entry_meta(entry).is_doomed || is_drafted_unlocked(engine, space, entry))
-            break;
-        attend_to(engine, space, entry);
-    }
-    finish(engine);
-    return true;
-}
-
 /* Returns the weight of what it did. */
 static int attend_to_space(struct engine *engine, struct space *space) {
     struct entry *entry = agenda_due_entry(space, engine->now);
@@ -150,14 +33,17 @@ static int attend_to_space(struct engine *engine, struct space *space) {
         indexes_work(space, engine->now);
         return INDEX_WORK_WEIGHT;
     }
-    int weight = entry_meta(entry).is_doomed ? MOVE_WEIGHT : 1;
-    attend_to(engine, space, entry);
-    return weight;
+    bool is_doomed = entry_meta(entry).is_doomed;
+    if (is_doomed && !entry_has_expired(entry, engine->now) && expiry_may_remove(engine))
+        dead_letters_move(engine, space, entry);
+    else
+        expiry_attend_to_entry(engine, space, entry);
+    return is_doomed ? MOVE_WEIGHT : 1;
 }
 
 static void do_some(struct engine *engine, struct database *database) {
     for (int i = 0; i < CHORES_IN_SLICE && first_expiry(engine, database) < engine->now; i++)
-        expire_key(engine, database, database_first_to_expire(database));
+        expiry_attend_to_key(engine, database, database_first_to_expire(database));
     for (int done = 0; done < CHORES_IN_SLICE;) {
         struct heap_node *first = heap_first(&database->agenda);
         if (!first || first->key >= engine->now)
@@ -172,7 +58,7 @@ static void do_some(struct engine *engine, struct database *database) {
             heap_set(&database->agenda, first, engine->now - 1);
         space_release(space);
     }
-    finish(engine);
+    expiry_finish(engine);
 }
 
 void chores_do(struct engine *engine) {
@@ -181,32 +67,5 @@ void chores_do(struct engine *engine) {
         struct database *database = engine->databases[i];
         if (database->deadlines.count > 0 || database->agenda.count > 0)
             do_some(engine, database);
-    }
-}
-
-void chores_resume(struct engine *engine, const struct lock *lock) {
-    struct database *database = engine->databases[lock->database];
-    struct object *object = table_get(&database->objects, lock_name(lock->key));
-    struct space *space = space_of(object);
-    if (object && lock->kind == LOCK_ON_KEY)
-        database_schedule(database, object);
-    if (!space)
-        return;
-    if (lock->kind != LOCK_ON_ENTRY) {
-        agenda_retry(space);
-        return;
-    }
-    struct entry *entry = table_get(&space->entries, lock_name(lock));
-    if (entry) {
-        agenda_unpark(space, entry);
-        waiters_offer_entry(engine, space, entry);
-    }
-}
-
-void chores_resume_all(struct engine *engine) {
-    engine_cancel_timer(engine, &engine->expiry_pause);
-    for (int i = 0; i < engine->database_count; i++) {
-        CHAIN_EACH (space, &engine->databases[i]->spaces, struct space, in_database)
-            agenda_retry(space);
     }
 }

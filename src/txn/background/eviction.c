@@ -1,4 +1,5 @@
-/* Staying under maxmemory. Spaces, and keys that are locked, are never evicted. */
+#include "txn/background/eviction.h"
+
 #include "base/reclaim.h"
 #include "store/usage.h"
 #include "txn/state/committed.h"
@@ -75,7 +76,7 @@ static bool evict_one(struct engine *engine) {
     return victim.object != NULL;
 }
 
-bool engine_make_room(struct engine *engine) {
+bool eviction_make_room(struct engine *engine) {
     engine->is_evicting = false;
     if (engine->options.maxmemory == 0 || !is_over(engine))
         return true;

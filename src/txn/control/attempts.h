@@ -1,4 +1,4 @@
-/* What becomes of entries whose taker rolls back: attempts, backoff and dead letters. */
+/* What becomes of entries whose taker rolls back: attempts and backoff. */
 #pragma once
 
 #include "txn/control/txn.h"
@@ -19,5 +19,7 @@ void attempts_gather(const struct txn *txn, struct takings *takings);
 /* Gives each an attempt, in the engine's own record, and frees the takings. */
 void attempts_count(struct engine *engine, struct takings *takings, int64_t delay);
 
-/* Moves a doomed entry to the dead letters, or puts that off. Only between commands. */
-void attempts_move_doomed(struct engine *engine, struct space *space, struct entry *entry);
+/* Gives a committed entry other attempts and times, in the engine's own record. Its version stays,
+ * and nobody is notified. */
+void attempts_replace_meta(struct engine *engine, struct space *space, struct entry *entry,
+                           struct entry_meta meta);

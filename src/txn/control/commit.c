@@ -2,11 +2,7 @@
 
 #include "lock/hold.h"
 #include "txn/control/attempts.h"
-#include "txn/entries/overlay.h"
 #include "txn/state/committed.h"
-
-/* Commits that changed nothing wait for a record to ride along with, up to this size. */
-enum { MOST_UNLOGGED_BYTES = 16 * 1024 };
 
 bool commit_is_possible(struct statement *statement, size_t size) {
     struct engine *engine = statement->engine;
@@ -37,30 +33,11 @@ void commit_work(struct txn *txn) {
     apply(txn, engine->now);
 }
 
-static void close_committed(struct txn *txn) {
+void commit_close(struct txn *txn) {
     outcomes_note_commit(&txn->engine->outcomes, txn->id);
     txn->engine->stats.commits++;
     lock_release_all(&txn->owner);
     txn_close(txn, TXN_COMMITTED);
-}
-
-bool commit_txn(struct statement *statement) {
-    struct txn *txn = statement->txn;
-    struct engine *engine = txn->engine;
-    statement->ends_txn = true;
-    if (!overlay_apply_all(statement))
-        return false;
-    bool has_changes = txn->redo.bytes.size > 0;
-    if (has_changes && !commit_is_possible(statement, txn->redo.bytes.size))
-        return false;
-    struct record *unlogged = &engine->outcomes.unlogged;
-    if (engine->journal && (has_changes || engine_can_log(engine, unlogged->bytes.size)))
-        encode_varint(record_add(has_changes ? &txn->redo : unlogged, RECORD_COMMITTED), txn->id);
-    if (unlogged->bytes.size > MOST_UNLOGGED_BYTES)
-        engine_append(engine, unlogged);
-    commit_work(txn);
-    close_committed(txn);
-    return true;
 }
 
 static bool is_exclusive(const struct hold *hold) {
@@ -96,27 +73,6 @@ void commit_mark_prepared(struct txn *txn) {
     txn_renew(txn);
 }
 
-bool commit_prepare(struct statement *statement) {
-    struct txn *txn = statement->txn;
-    struct engine *engine = txn->engine;
-    statement->ends_txn = true;
-    if (!txn->is_detached && engine->detached_count >= (uint64_t)engine->options.max_detached_txns)
-        return statement_fail(statement, "ERR there are max-detached-txns transactions already, so "
-                                         "this one was rolled back; end some of them");
-    if (!overlay_apply_all(statement))
-        return false;
-    lock_trim(&txn->owner);
-    struct record record = {0};
-    commit_describe_prepared(txn, &record);
-    bool is_possible = commit_is_possible(statement, record.bytes.size);
-    if (is_possible) {
-        engine_append(engine, &record);
-        commit_mark_prepared(txn);
-    }
-    buffer_free(&record.bytes);
-    return is_possible;
-}
-
 static void describe_end(struct txn *txn, bool commits, int64_t now) {
     struct buffer *operands = record_add(&txn->engine->own_record, RECORD_END_PREPARED);
     encode_varint(operands, txn->id);
@@ -128,7 +84,7 @@ void commit_prepared(struct txn *txn, int64_t now) {
     describe_end(txn, true, now);
     engine_append(txn->engine, &txn->engine->own_record);
     apply(txn, now);
-    close_committed(txn);
+    commit_close(txn);
 }
 
 static void fail_suspended_command(struct txn *txn, enum abort_cause cause) {

@@ -7,10 +7,6 @@
 /* Whether a record of that size would be taken. If not, the statement fails. */
 bool commit_is_possible(struct statement *statement, size_t size);
 
-/* Each is the work of a statement in an active transaction, which is rolled back if that fails. */
-bool commit_txn(struct statement *statement);
-bool commit_prepare(struct statement *statement);
-
 /* Cannot fail. `now` starts the leases and delays of its entries. */
 void commit_prepared(struct txn *txn, int64_t now);
 
@@ -23,6 +19,9 @@ void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay);
 
 /* Logs and applies all that it has changed so far, and hands over its effects. */
 void commit_work(struct txn *txn);
+
+/* Follows commit_work: notes the outcome, releases the locks and closes the transaction. */
+void commit_close(struct txn *txn);
 
 /* For a transaction that has just been prepared, or has been rebuilt from its record. */
 void commit_mark_prepared(struct txn *txn);

@@ -5,8 +5,7 @@
 #include "txn/control/commit.h"
 #include "txn/control/contention.h"
 #include "txn/control/txn.h"
-#include "txn/entries/overlay.h"
-#include "txn/keys/keys.h"
+#include "txn/state/read_set.h"
 #include "txn/state/waiters.h"
 
 struct statement *statement_begin(struct engine *engine, struct txn *txn,
@@ -114,47 +113,12 @@ bool statement_may_be_final(struct statement *statement) {
     return statement->style != RUN_BATCH;
 }
 
-bool statement_fail(struct statement *statement, const char *format, ...) {
-    if (statement->state == STATEMENT_FAILED)
-        return false;
-    statement->state = STATEMENT_FAILED;
-    statement->error.size = 0;
-    va_list arguments;
-    va_start(arguments, format);
-    buffer_vprintf(&statement->error, format, arguments);
-    va_end(arguments);
-    if (statement->is_suspended) {
-        lock_dequeue(&statement->txn->owner);
-        statement_wake(statement);
-    }
-    return false;
-}
-
 void statement_forgive(struct statement *statement) {
     /* Locking a whole optimistic space applies its overlay, whose drafts need their locks. */
     if (statement->txn->undo_count == statement->undo_before_command)
         lock_disown_step(&statement->txn->owner, statement_level(statement) == LEVEL_SERIALIZABLE);
     statement->has_forgiven = true;
     statement->state = STATEMENT_RUNNING;
-}
-
-void statement_wake(struct statement *statement) {
-    lock_note_woken(&statement->txn->owner);
-    waiters_leave(statement);
-    if (!heap_holds(&statement->in_ready))
-        heap_set(&statement->engine->ready, &statement->in_ready, (int64_t)statement->arrival);
-}
-
-void statement_unblock(struct statement *statement) {
-    statement->is_unblocked = true;
-    statement_wake(statement);
-}
-
-void statement_let_go(struct statement *statement) {
-    struct lock_owner *owner = &statement->txn->owner;
-    lock_dequeue(owner);
-    lock_unwind(owner, owner->statement, false);
-    statement_wake(statement);
 }
 
 void statement_allow_blocking(struct statement *statement, int64_t timeout, bool times_out_nil) {
@@ -337,14 +301,4 @@ void statement_end(struct statement *statement) {
     } else {
         txn_return_spare(txn);
     }
-}
-
-struct record *statement_record(struct statement *statement) {
-    struct txn *txn = statement->txn;
-    bool is_needed = statement->engine->journal || txn_is_explicit(txn);
-    return is_needed && statement->style != RUN_REPLAY ? &txn->redo : NULL;
-}
-
-struct buffer *statement_effects(struct statement *statement) {
-    return &statement->txn->effects;
 }

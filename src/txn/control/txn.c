@@ -3,7 +3,7 @@
 #include "base/hash.h"
 #include "lock/hold.h"
 #include "txn/control/commit.h"
-#include "txn/entries/overlay.h"
+#include "txn/state/read_set.h"
 
 #include <inttypes.h>
 

@@ -1,80 +1,10 @@
-/* A transaction: one made by BEGIN, or the unnamed one of a command outside any. See
- * txn/control/commit.h for how it ends. */
+/* Beginning a transaction, its lease, its limits and its savepoints. See txn/control/commit.h for
+ * how it ends. */
 #pragma once
 
 #include "base/number.h"
 #include "txn/control/statement.h"
-
-/* It is open in the first three. */
-enum txn_state { TXN_ACTIVE, TXN_FAILED, TXN_PREPARED, TXN_COMMITTED, TXN_ABORTED };
-
-enum upgrade_rule { UPGRADE_UNCHECKED, UPGRADE_LENIENT, UPGRADE_STRICT };
-
-struct txn_options {
-    struct read_policy policy;
-    enum upgrade_rule upgrade;
-    bool is_detached;
-    bool continues_on_error;
-    int64_t lease; /* 0 is none */
-    struct bytes name;
-    uint64_t client; /* the session that begins it */
-};
-
-struct savepoint {
-    struct bytes name;
-    struct undo_mark mark;
-    uint64_t first_statement;
-};
-
-struct txn {
-    struct engine *engine;
-    uint64_t id; /* 0 for a command on its own */
-    size_t references;
-    enum txn_state state;
-    enum abort_cause cause;
-    struct link in_engine;
-
-    struct read_policy policy;
-    enum upgrade_rule upgrade;
-    bool is_detached;
-    bool continues_on_error;
-    struct bytes name;
-    uint64_t client;
-    struct bytes failure; /* the error that made it fail */
-
-    /* Steady times. */
-    int64_t began_at;
-    int64_t active_at;
-    int64_t lease;
-    int64_t lease_left; /* while the clock stands still */
-    struct timer lease_timer;
-
-    struct lock_owner owner;
-    struct statement statement;
-
-    struct undo *undo;
-    size_t undo_count;
-    size_t undo_capacity;
-    uint64_t scope; /* never 0 */
-    size_t entry_drafts;
-    struct record redo;
-    struct buffer effects;
-    size_t extra_bytes; /* what counts towards its size beside those two and its locks */
-    struct savepoint *savepoints;
-    size_t savepoint_count;
-    size_t savepoint_capacity;
-    struct chain overlays;
-    size_t sightings;
-    size_t sighted_bytes; /* their ids */
-};
-
-static inline bool txn_is_explicit(const struct txn *txn) {
-    return txn->id != 0;
-}
-
-static inline struct txn *txn_of_owner(const struct lock_owner *owner) {
-    return CONTAINER_OF(owner, struct txn, owner);
-}
+#include "txn/state/txn_state.h"
 
 /* The engine is started. It holds a reference for as long as the transaction is open. */
 struct txn *txn_begin(struct engine *engine, const struct txn_options *options);

@@ -7,34 +7,6 @@
 #include "txn/state/absences.h"
 #include "txn/state/committed.h"
 
-static struct bytes sighting_id(const void *item) {
-    const struct sighting *sighting = item;
-    return (struct bytes){sighting->id, sighting->id_size};
-}
-
-struct overlay *overlay_find(const struct txn *txn, const struct space *space) {
-    CHAIN_EACH (overlay, &txn->overlays, struct overlay, link) {
-        if (overlay->space == space)
-            return overlay;
-    }
-    return NULL;
-}
-
-static struct overlay *open_overlay(struct space_access *access) {
-    if (access->overlay)
-        return access->overlay;
-    struct overlay *overlay = memory_alloc(sizeof *overlay);
-    *overlay = (struct overlay){
-        .space = space_retain(access->view.space),
-        .generation = access->view.space->generation,
-        .database = access->database,
-        .key = bytes_clone(access->key),
-        .sightings.name_of = sighting_id,
-    };
-    chain_append(&access->statement->txn->overlays, &overlay->link);
-    return access->overlay = overlay;
-}
-
 static void set_state(struct txn *txn, struct sighting *sighting, struct sighting_state state) {
     undo_push(txn, (struct undo){UNDO_SIGHTING, .sighting = sighting, .sighted = sighting->state});
     sighting->state = state;
@@ -43,7 +15,9 @@ static void set_state(struct txn *txn, struct sighting *sighting, struct sightin
 
 bool overlay_see(struct space_access *access, struct bytes id, const struct entry *entry) {
     struct txn *txn = access->statement->txn;
-    struct overlay *overlay = open_overlay(access);
+    if (!access->overlay)
+        access->overlay = overlay_open(txn, access->view.space, access->database, access->key);
+    struct overlay *overlay = access->overlay;
     struct sighting *sighting = overlay_sighting(overlay, id);
     if (!sighting) {
         if (!locking_check_room(access->statement, 1))
@@ -74,14 +48,6 @@ void overlay_change(struct space_access *access, struct bytes id, struct entry *
     set_state(access->statement->txn, sighting,
               (struct sighting_state){entry ? entry_retain(entry) : NULL, true, true,
                                       sighting->state.was_taken || !entry});
-}
-
-static bool has_any(const struct overlay *overlay, bool changed) {
-    CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link) {
-        if (changed ? sighting->state.is_changed : sighting->state.is_checked)
-            return true;
-    }
-    return false;
 }
 
 static bool check_space(struct statement *statement, const struct overlay *overlay) {
@@ -149,7 +115,7 @@ static bool lock_and_check(struct space_access *access, struct statement *statem
         !space_access_open_with(access, statement, overlay->database, overlay->key, claim) ||
         !check_space(statement, overlay))
         return false;
-    if (has_any(overlay, true) && !locking_check_frozen(statement, access->view.key_lock))
+    if (overlay_has_changes(overlay) && !locking_check_frozen(statement, access->view.key_lock))
         return false;
     CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link) {
         if (sighting->state.is_checked && !check_entry(access, sighting))
@@ -160,7 +126,7 @@ static bool lock_and_check(struct space_access *access, struct statement *statem
 
 static bool apply(struct statement *statement, struct overlay *overlay) {
     struct txn *txn = statement->txn;
-    if (overlay->is_applied || !has_any(overlay, false))
+    if (overlay->is_applied || !overlay_has_checks(overlay))
         return true;
     /* The command may be a dirty read, but this is none. */
     bool writes = statement->writes;
@@ -191,50 +157,4 @@ bool overlay_apply_all(struct statement *statement) {
             return false;
     }
     return true;
-}
-
-bool overlay_has_changes(const struct overlay *overlay) {
-    return has_any(overlay, true);
-}
-
-static void free_sighting(void *item) {
-    struct sighting *sighting = item;
-    entry_release(sighting->state.newest);
-    memory_free(sighting);
-}
-
-static void close_overlay(struct txn *txn, struct overlay *overlay) {
-    chain_remove(&txn->overlays, &overlay->link);
-    if (overlay->space->absences.count > 0) {
-        CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link)
-            absences_remove(sighting);
-    }
-    table_clear(&overlay->sightings, free_sighting);
-    space_release(overlay->space);
-    bytes_free(overlay->key);
-    memory_free(overlay);
-}
-
-void overlay_forget_run(struct txn *txn) {
-    CHAIN_EACH (overlay, &txn->overlays, struct overlay, link) {
-        struct sighting *last = NULL;
-        while ((last = CHAIN_ITEM(overlay->in_order.last, struct sighting, link)) &&
-               last->statement == txn->owner.statement) {
-            chain_remove(&overlay->in_order, &last->link);
-            if (last->was_written)
-                chain_remove(&overlay->written, &last->in_written);
-            table_remove(&overlay->sightings, last, hash_bytes(sighting_id(last)));
-            txn->sightings--;
-            txn->sighted_bytes -= last->id_size;
-            absences_remove(last);
-            free_sighting(last);
-        }
-        if (!last)
-            close_overlay(txn, overlay);
-    }
-}
-
-void overlay_free_all(struct txn *txn) {
-    CHAIN_EACH (overlay, &txn->overlays, struct overlay, link)
-        close_overlay(txn, overlay);
 }

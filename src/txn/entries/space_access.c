@@ -1,9 +1,9 @@
 #include "txn/entries/space_access.h"
 
-#include "txn/background/chores.h"
 #include "txn/entries/overlay.h"
+#include "txn/isolation/expiry.h"
+#include "txn/isolation/key_edits.h"
 #include "txn/isolation/key_view.h"
-#include "txn/keys/keys.h"
 #include "txn/state/committed.h"
 #include "txn/state/waiters.h"
 
@@ -19,7 +19,7 @@ static struct key_place begin(struct space_access *access, struct statement *sta
     };
     struct key_place place = key_view_locate(statement, database, key);
     struct space *space = space_of(place.object);
-    if (space && statement->style < RUN_FINAL && chores_sweep(statement->engine, space))
+    if (space && statement->style < RUN_FINAL && expiry_sweep(statement->engine, space))
         place = key_view_locate(statement, database, key);
     return place;
 }

@@ -1,8 +1,7 @@
-/* Changing whole keys: in place, or in a draft beside the committed version. */
+#include "txn/isolation/key_edits.h"
+
 #include "store/usage.h"
 #include "txn/isolation/key_view.h"
-#include "txn/keys/keys.h"
-#include "txn/keys/space_setup.h"
 #include "txn/state/committed.h"
 #include "txn/state/waiters.h"
 
@@ -138,24 +137,4 @@ void keys_rename(struct statement *statement, int database, struct bytes key, in
     }
     place_quietly(&to, moved);
     from.editor->replace(&from, NULL);
-}
-
-void keys_copy(struct statement *statement, int database, struct bytes key, int target_database,
-               struct bytes target) {
-    size_t effects = statement_effects(statement)->size;
-    const struct object *source = keys_find(statement, database, key);
-    if (!source)
-        return;
-    int64_t deadline = object_deadline(source);
-    struct space_view from = {statement->txn, space_of(source),
-                              locking_key(statement, database, key)};
-    if (from.space)
-        space_setup_copy(statement, &from, target_database, target);
-    struct edit to;
-    keys_edit(statement, target_database, target, &to);
-    if (!from.space)
-        edit_assign(&to, source, deadline);
-    else if (deadline != NO_DEADLINE)
-        edit_set_deadline(&to, deadline);
-    statement_effects(statement)->size = effects;
 }

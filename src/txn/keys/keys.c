@@ -5,6 +5,7 @@
 #include "txn/entries/overlay.h"
 #include "txn/isolation/guards.h"
 #include "txn/isolation/key_view.h"
+#include "txn/keys/space_setup.h"
 
 /* False if it takes no lock and waits for none. */
 static bool find_claim(const struct statement *statement, enum key_access access,
@@ -100,4 +101,24 @@ const struct object *keys_use(struct statement *statement, int database, struct 
 size_t keys_memory(const struct object *object) {
     const struct space *space = space_of(object);
     return object_memory(object) + (space ? space_memory(space) : 0);
+}
+
+void keys_copy(struct statement *statement, int database, struct bytes key, int target_database,
+               struct bytes target) {
+    size_t effects = statement_effects(statement)->size;
+    const struct object *source = keys_find(statement, database, key);
+    if (!source)
+        return;
+    int64_t deadline = object_deadline(source);
+    struct space_view from = {statement->txn, space_of(source),
+                              locking_key(statement, database, key)};
+    if (from.space)
+        space_setup_copy(statement, &from, target_database, target);
+    struct edit to;
+    keys_edit(statement, target_database, target, &to);
+    if (!from.space)
+        edit_assign(&to, source, deadline);
+    else if (deadline != NO_DEADLINE)
+        edit_set_deadline(&to, deadline);
+    statement_effects(statement)->size = effects;
 }

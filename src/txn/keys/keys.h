@@ -3,12 +3,8 @@
 #pragma once
 
 #include "base/random.h"
-#include "store/edit.h"
+#include "txn/isolation/key_edits.h"
 #include "txn/state/access.h"
-
-struct statement;
-
-#define WRONG_TYPE_ERROR "WRONGTYPE Operation against a key holding the wrong kind of value"
 
 /* False if the statement must wait or has failed; see txn/control/statement.h. */
 bool keys_lock(struct statement *statement, int database, struct bytes key, enum key_access access);
@@ -19,15 +15,7 @@ const struct object *keys_find(struct statement *statement, int database, struct
 /* The same, and it does. */
 const struct object *keys_use(struct statement *statement, int database, struct bytes key);
 
-void keys_edit(struct statement *statement, int database, struct bytes key, struct edit *edit);
-
-/* Removes whatever lies under the name, seen or not. What is made there next is private. */
-void keys_clear(struct statement *statement, int database, struct bytes key);
-
-/* Both take a key of any type, do nothing if it is absent, and replace what a different target key
- * holds. The deadline comes along. */
-void keys_rename(struct statement *statement, int database, struct bytes key, int target_database,
-                 struct bytes target);
+/* As keys_rename, but the key stays. */
 void keys_copy(struct statement *statement, int database, struct bytes key, int target_database,
                struct bytes target);
 
@@ -44,7 +32,3 @@ uint64_t keys_scan(struct statement *statement, int database, uint64_t cursor,
                    object_visitor *visit, void *context);
 size_t keys_count(struct statement *statement, int database);
 const struct object *keys_random(struct statement *statement, int database, struct random *random);
-
-/* Bytes that reach the engine's observer if the statement commits, and are dropped if it does not.
- * Append to them only. */
-struct buffer *statement_effects(struct statement *statement);

@@ -3,7 +3,7 @@
  * memory. It only gives hints, and gives up at the first operation that is not on a plain key. */
 #pragma once
 
-#include "txn/engine.h"
+#include "txn/state/engine_state.h"
 
 struct scout {
     const struct engine *engine;

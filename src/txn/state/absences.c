@@ -1,7 +1,7 @@
 #include "txn/state/absences.h"
 
 #include "base/hash.h"
-#include "txn/entries/overlay.h"
+#include "txn/state/read_set.h"
 
 struct absence {
     struct table *table;
@@ -16,7 +16,7 @@ static struct bytes absence_id(const void *item) {
 }
 
 void absences_add(struct space *space, struct sighting *sighting) {
-    struct bytes id = {sighting->id, sighting->id_size};
+    struct bytes id = sighting_id(sighting);
     space->absences.name_of = absence_id;
     struct absence *absence = table_get(&space->absences, id);
     if (!absence) {

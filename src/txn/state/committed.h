@@ -4,7 +4,7 @@
  * several transactions can make it at once. It goes when it has neither substance nor drafts. */
 #pragma once
 
-#include "txn/engine.h"
+#include "txn/state/engine_state.h"
 
 /* The space under that name, hollow and expired ones too; or NULL. */
 struct space *committed_space(const struct engine *engine, int database, struct bytes key);

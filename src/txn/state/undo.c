@@ -1,8 +1,8 @@
 #include "txn/state/undo.h"
 
-#include "txn/control/txn.h"
-#include "txn/entries/overlay.h"
 #include "txn/state/committed.h"
+#include "txn/state/read_set.h"
+#include "txn/state/txn_state.h"
 #include "txn/state/waiters.h"
 
 void undo_push(struct txn *txn, struct undo undo) {

@@ -17,7 +17,7 @@ enum undo_kind {
     UNDO_OVERLAY_APPLIED,
 };
 
-/* See txn/entries/overlay.h. */
+/* See txn/state/read_set.h. */
 struct sighting_state {
     struct entry *newest; /* NULL if unchanged or taken */
     bool is_checked;      /* to be locked and validated at commit */

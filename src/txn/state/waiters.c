@@ -3,7 +3,7 @@
 #include "base/hash.h"
 #include "lock/queue.h"
 #include "space/template_set.h"
-#include "txn/control/txn.h"
+#include "txn/state/txn_state.h"
 
 struct room {
     struct engine *engine;

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "space/template.h"
-#include "txn/control/statement.h"
+#include "txn/state/statement_state.h"
 
 enum waiter_kind {
     WAITER_OBSERVER, /* locks nothing: all are woken, by uncommitted entries too */

@@ -1,6 +1,7 @@
 /* No reply leaves before the commits that it reveals are durable. The test plays the log and the
  * reactor, over socket pairs. */
 #include "server/clients/client.h"
+#include "server/server.h"
 #include "support/unit.h"
 
 #include <sys/socket.h>

@@ -1,0 +1,27 @@
+#include "server/state/server_state.h"
+
+#include "base/clock.h"
+
+void server_read_clocks(struct server *server) {
+    engine_set_time(server->engine, clock_unix_microseconds() / 1000,
+                    clock_steady_nanoseconds() / 1000000);
+    server->busy_at_now = server->busy;
+}
+
+void server_apply_config(struct server *server) {
+    struct config *config = &server->config;
+    logger_set_level(config->loglevel);
+    config->service.requires_password = *config->requirepass != '\0';
+    server->engine->options = config->engine;
+    server->service->options = config->service;
+    slowlog_configure(&server->slowlog, config->slowlog_log_slower_than, config->slowlog_max_len);
+    if (server->log)
+        server->log->set_sync_policy(server->log, config->appendfsync);
+}
+
+void server_reset_stats(struct server *server) {
+    server->stats = (struct server_stats){0};
+    server->history.counted = 0;
+    server->engine->stats = (struct engine_stats){0};
+    service_reset_stats(server->service);
+}

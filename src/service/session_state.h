@@ -1,0 +1,32 @@
+/* What a session consists of. session/session.h runs it. */
+#pragma once
+
+#include "base/chain.h"
+#include "resp/reply.h"
+#include "txn/state/policy.h"
+
+struct service;
+
+struct session {
+    struct service *service;
+    uint64_t id;
+    int database;
+    struct reply reply;
+    /* The replies so far may leave once this many records of the journal are durable. */
+    uint64_t reveals;
+    bool is_authenticated;
+    bool leaves_usage_alone;            /* CLIENT NO-TOUCH */
+    const struct command *last_command; /* NULL before the first, and after an unknown one */
+
+    struct read_policy defaults;   /* TXSPACE.SESSION */
+    struct txn *attached;          /* NULL outside a transaction */
+    struct suspension *suspension; /* NULL unless a command is waiting */
+    struct multi *multi;           /* NULL outside MULTI */
+    struct watcher *watcher;       /* NULL without WATCH */
+    struct subscriber *subscriber; /* NULL without subscriptions */
+    struct chain registrations;    /* TXSPACE.NOTIFY without a lease */
+};
+
+static inline bool session_is_suspended(const struct session *session) {
+    return session->suspension != NULL;
+}

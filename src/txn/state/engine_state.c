@@ -1,0 +1,31 @@
+#include "txn/state/engine_state.h"
+
+enum { STAMPS_RESERVED_AT_ONCE = 1 << 20 };
+
+void engine_append(struct engine *engine, struct record *record) {
+    if (record->bytes.size == 0)
+        return;
+    struct record *unlogged = &engine->outcomes.unlogged;
+    if (record != unlogged && unlogged->bytes.size > 0) {
+        buffer_append(&record->bytes, buffer_bytes(&unlogged->bytes));
+        record_cut(unlogged, 0);
+    }
+    if (engine->journal) {
+        engine->records++;
+        engine->journal->append(engine->journal, buffer_bytes(&record->bytes));
+    }
+    record_cut(record, 0);
+}
+
+uint64_t engine_take_stamps(struct engine *engine, uint64_t count) {
+    uint64_t first = engine->last_stamp + 1;
+    engine->last_stamp += count;
+    if (engine->last_stamp > engine->reserved_stamps) {
+        engine->reserved_stamps = engine->last_stamp + STAMPS_RESERVED_AT_ONCE;
+        struct record record = {0};
+        encode_varint(record_add(&record, RECORD_STAMPS), engine->reserved_stamps);
+        engine_append(engine, &record);
+        buffer_free(&record.bytes);
+    }
+    return first;
+}

@@ -1,0 +1,145 @@
+/* What the engine consists of: the data, its locks, its transactions, its timers and its journal.
+ */
+#pragma once
+
+#include "lock/lock.h"
+#include "space/space.h"
+#include "txn/record/journal.h"
+#include "txn/record/outcomes.h"
+#include "txn/record/record.h"
+
+#include <stdint.h>
+
+enum { MOST_DATABASES = 16384 };
+
+enum eviction_policy {
+    EVICT_NOTHING,
+    EVICT_ALLKEYS_LRU,
+    EVICT_ALLKEYS_LFU,
+    EVICT_ALLKEYS_RANDOM,
+    EVICT_VOLATILE_LRU,
+    EVICT_VOLATILE_LFU,
+    EVICT_VOLATILE_RANDOM,
+    EVICT_VOLATILE_TTL,
+};
+
+/* Each has a default, and may be changed between commands. Times are in milliseconds. */
+struct engine_options {
+    int64_t lock_timeout;
+    int64_t txn_lease;
+    int64_t lock_escalation;
+    bool auto_index;
+    int64_t max_detached_txns;
+    int64_t max_txn_locks;
+    int64_t max_txn_savepoints;
+    int64_t max_txn_bytes;
+    int64_t maxmemory; /* 0 is no limit */
+    enum eviction_policy eviction;
+    int64_t eviction_samples;
+};
+
+/* Counters only: zero them to start afresh. Transactions are those made by BEGIN. */
+struct engine_stats {
+    uint64_t commits;
+    uint64_t aborts[ABORT_CAUSES];
+    uint64_t lock_waits;
+    uint64_t lock_timeouts;
+    uint64_t deadlocks;
+    uint64_t expired_keys;
+    uint64_t expired_entries;
+    uint64_t evicted_keys;
+    uint64_t dead_letters;
+};
+
+enum key_event { KEY_CHANGED, KEY_EXPIRED, KEY_EVICTED };
+
+struct statement;
+
+/* Told of committed changes, in their order. No function may call back into the engine. */
+struct observer {
+    void *context;
+    void (*on_key)(void *context, int database, struct bytes key, enum key_event event);
+    /* Either version may be NULL. */
+    void (*on_entry)(void *context, int database, struct bytes key, const struct entry *before,
+                     const struct entry *after, bool expired);
+    /* Not yet committed: the statement has made a key. This one may add to its effects. */
+    void (*on_new_key)(void *context, struct statement *statement, int database, struct bytes key);
+    void (*on_effects)(void *context, struct bytes effects);
+    /* All keys of the database are about to be dropped or replaced by those of `other` (or -1). */
+    void (*on_flush)(void *context, int database, int other);
+};
+
+/* Fires once `engine.steady` is past its key. */
+struct timer {
+    struct heap_node node;
+    void (*fire)(struct timer *timer);
+};
+
+struct engine {
+    struct engine_options options;
+    struct engine_stats stats;
+    struct observer observer;
+    int64_t now;    /* Unix milliseconds: for the deadlines of data */
+    int64_t steady; /* milliseconds that never jump: for timeouts and the leases of transactions */
+    bool is_started;
+    struct journal *journal; /* NULL if nothing is to last */
+    uint64_t records;        /* appended to the journal so far */
+    uint64_t changes;        /* committed to keys and entries so far */
+    int database_count;
+    struct database **databases;
+    int lacking_database; /* the one for want of which engine_replay failed, or 0 */
+
+    /* The rest belongs to txn/. */
+    struct lock_table locks;
+    struct space_listener listener;
+    struct random random;
+    struct heap timers;
+    struct heap ready;      /* woken statements, by arrival */
+    struct chain suspended; /* statements, woken or not */
+    size_t suspended_count;
+    struct table *rooms; /* for each database; see txn/state/waiters.h */
+    size_t room_count;
+    size_t seekers;         /* statements queued for an entry that a template led them to */
+    struct chain open_txns; /* oldest first */
+    struct table txns_by_id;
+    size_t detached_count;
+    size_t prepared_count;
+    size_t entry_drafts;
+    struct txn *spare_txn;
+    struct outcomes outcomes;
+    uint64_t last_stamp;
+    uint64_t reserved_stamps;
+    struct record own_record;  /* of changes that the engine makes by itself */
+    struct buffer unsettled;   /* pointers to spaces that may have become hollow, or ceased to be */
+    struct timer expiry_pause; /* is set while the journal has no room */
+    bool has_new_dead_letters;
+    bool is_evicting;
+    struct chain deadlocks; /* newest first */
+    size_t deadlock_count;
+};
+
+static inline void engine_set_time(struct engine *engine, int64_t now, int64_t steady) {
+    engine->now = now;
+    engine->steady = steady;
+}
+
+static inline void engine_set_timer(struct engine *engine, struct timer *timer, int64_t delay) {
+    heap_set(&engine->timers, &timer->node, engine->steady + delay);
+}
+
+static inline void engine_cancel_timer(struct engine *engine, struct timer *timer) {
+    heap_remove(&engine->timers, &timer->node);
+}
+
+/* A number above all before it, also across restarts: for write order, versions, ids and fencing
+ * tokens. The next `count` - 1 are the caller's too. */
+uint64_t engine_take_stamps(struct engine *engine, uint64_t count);
+
+/* Replies wait for all records before them, so one that can be put off or done without is to be
+ * appended only if this is true. */
+static inline bool engine_can_log(const struct engine *engine, size_t size) {
+    return !engine->journal || !engine->journal->refusal(engine->journal, size);
+}
+
+/* Gives the record to the journal, if there is one and the record is not empty, and empties it. */
+void engine_append(struct engine *engine, struct record *record);

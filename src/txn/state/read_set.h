@@ -1,0 +1,54 @@
+/* What a transaction has seen and privately changed in each space that is OPTIMISTIC or has no
+ * locking. txn/entries/overlay.h fills it in and applies it. */
+#pragma once
+
+#include "txn/state/txn_state.h"
+
+struct sighting {
+    struct link link;
+    struct link in_written;
+    bool was_written;
+    uint64_t statement; /* that first saw it */
+    uint64_t version;   /* when first seen; 0 if it was absent; UINT64_MAX if it has come since */
+    struct absence *absence; /* see txn/state/absences.h */
+    struct link in_absence;
+    struct sighting_state state;
+    size_t id_size;
+    char id[];
+};
+
+struct overlay {
+    struct link link;
+    struct space *space; /* referenced */
+    uint64_t generation;
+    int database;
+    struct bytes key;
+    bool is_applied;
+    struct table sightings;
+    struct chain in_order;
+    struct chain written; /* those that have, or have had, a private version */
+};
+
+struct overlay *overlay_find(const struct txn *txn, const struct space *space);
+
+/* `overlay` may be NULL. */
+static inline struct sighting *overlay_sighting(const struct overlay *overlay, struct bytes id) {
+    return overlay ? table_get(&overlay->sightings, id) : NULL;
+}
+
+static inline struct bytes sighting_id(const struct sighting *sighting) {
+    return (struct bytes){sighting->id, sighting->id_size};
+}
+
+/* The transaction has none for that space yet. */
+struct overlay *overlay_open(struct txn *txn, struct space *space, int database, struct bytes key);
+
+bool overlay_has_changes(const struct overlay *overlay);
+
+/* Whether anything in it is to be locked and validated at commit. */
+bool overlay_has_checks(const struct overlay *overlay);
+
+/* Forgets what only the current statement has seen, when its run has been undone. */
+void overlay_forget_run(struct txn *txn);
+
+void overlay_free_all(struct txn *txn);
