@@ -1,11 +1,11 @@
 #include "txn/engine.h"
 
-#include "txn/background/chores.h"
+#include "txn/background/maintenance.h"
 #include "txn/background/eviction.h"
 #include "txn/control/commit.h"
 #include "txn/control/contention.h"
 #include "txn/isolation/expiry.h"
-#include "txn/isolation/guards.h"
+#include "txn/isolation/predicate_locks.h"
 #include "txn/keys/flush.h"
 #include "txn/state/waiters.h"
 

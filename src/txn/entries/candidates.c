@@ -5,7 +5,7 @@
 #include "space/groups.h"
 #include "space/matches.h"
 #include "txn/entries/overlay.h"
-#include "txn/isolation/guards.h"
+#include "txn/isolation/predicate_locks.h"
 
 /* Past this many expired entries a walk leaves the rest to the engine's own work. */
 enum { MOST_EXPIRED_TO_SKIP = 1024 };

@@ -1,7 +1,7 @@
 #include "txn/entries/entries.h"
 
 #include "txn/entries/overlay.h"
-#include "txn/isolation/guards.h"
+#include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
 #include "txn/state/waiters.h"
 

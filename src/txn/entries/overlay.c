@@ -3,7 +3,7 @@
 #include "base/hash.h"
 #include "txn/entries/entries.h"
 #include "txn/entries/selection.h"
-#include "txn/isolation/guards.h"
+#include "txn/isolation/predicate_locks.h"
 #include "txn/state/absences.h"
 #include "txn/state/committed.h"
 

@@ -4,7 +4,7 @@
 #include "space/agenda.h"
 #include "txn/entries/candidates.h"
 #include "txn/entries/overlay.h"
-#include "txn/isolation/guards.h"
+#include "txn/isolation/predicate_locks.h"
 #include "txn/isolation/key_view.h"
 #include "txn/state/waiters.h"
 

@@ -3,7 +3,7 @@
 #include "base/hash.h"
 #include "lock/hold.h"
 #include "space/agenda.h"
-#include "txn/isolation/guards.h"
+#include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
 #include "txn/state/waiters.h"
 

@@ -1,6 +1,6 @@
 #include "txn/isolation/space_view.h"
 
-#include "txn/isolation/guards.h"
+#include "txn/isolation/predicate_locks.h"
 
 bool view_has_lost(const struct space_view *view, const struct entry *entry) {
     return entry->has_meta && entry_has_expired(entry, view->txn->engine->now) &&

@@ -3,7 +3,7 @@
 
 #include "store/usage.h"
 #include "txn/entries/overlay.h"
-#include "txn/isolation/guards.h"
+#include "txn/isolation/predicate_locks.h"
 #include "txn/isolation/key_view.h"
 #include "txn/keys/space_setup.h"
 

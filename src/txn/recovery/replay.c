@@ -8,7 +8,7 @@
 #include "txn/keys/flush.h"
 #include "txn/keys/keys.h"
 #include "txn/keys/space_setup.h"
-#include "txn/recovery/scout.h"
+#include "txn/recovery/prefetcher.h"
 #include "txn/state/committed.h"
 
 /* Sums of two such numbers cannot overflow. */

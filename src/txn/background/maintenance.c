@@ -1,4 +1,4 @@
-#include "txn/background/chores.h"
+#include "txn/background/maintenance.h"
 
 #include "space/agenda.h"
 #include "space/indexes.h"

@@ -1,4 +1,4 @@
-#include "txn/recovery/scout.h"
+#include "txn/recovery/prefetcher.h"
 
 #include "base/hash.h"
 #include "store/change.h"

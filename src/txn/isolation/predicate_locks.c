@@ -1,4 +1,4 @@
-#include "txn/isolation/guards.h"
+#include "txn/isolation/predicate_locks.h"
 
 #include "lock/deadlock.h"
 #include "space/template_set.h"
