@@ -7,34 +7,34 @@
 
 enum { SLICE_MICROSECONDS = 250 };
 
-struct chore {
+struct task {
     reclaim_step *step;
     void *garbage;
-    struct chore *next;
+    struct task *next;
 };
 
 /* Newest first: what a step uncovers is freed before the step goes on, which keeps this short. */
-static struct chore *chores;
+static struct task *tasks;
 
 void reclaim_later(reclaim_step *step, void *garbage) {
-    struct chore *chore = memory_alloc(sizeof *chore);
-    *chore = (struct chore){step, garbage, chores};
-    chores = chore;
+    struct task *task = memory_alloc(sizeof *task);
+    *task = (struct task){step, garbage, tasks};
+    tasks = task;
 }
 
 bool reclaim_pending(void) {
-    return chores != NULL;
+    return tasks != NULL;
 }
 
 static void take_step(void) {
-    struct chore *chore = chores;
-    if (!chore->step(chore->garbage))
+    struct task *task = tasks;
+    if (!task->step(task->garbage))
         return;
-    struct chore **link = &chores;
-    while (*link != chore)
+    struct task **link = &tasks;
+    while (*link != task)
         link = &(*link)->next;
-    *link = chore->next;
-    memory_free(chore);
+    *link = task->next;
+    memory_free(task);
 }
 
 static int64_t microseconds(void) {
@@ -44,15 +44,15 @@ static int64_t microseconds(void) {
 }
 
 void reclaim_some(void) {
-    if (!chores)
+    if (!tasks)
         return;
     int64_t deadline = microseconds() + SLICE_MICROSECONDS;
     do
         take_step();
-    while (chores && microseconds() < deadline);
+    while (tasks && microseconds() < deadline);
 }
 
 void reclaim_all(void) {
-    while (chores)
+    while (tasks)
         take_step();
 }

@@ -92,10 +92,10 @@ static void add_mode(struct hold *hold, enum lock_mode mode, uint64_t statement)
         set_mode(hold->key, mode_intent(mode));
 }
 
-static void end_loan(struct hold *hold) {
-    if (hold->on_loan)
-        chain_remove(&hold->key->loans, &hold->in_loans);
-    hold->on_loan = 0;
+static void leave_cursor(struct hold *hold) {
+    if (hold->cursor_modes)
+        chain_remove(&hold->key->cursor_locks, &hold->in_cursor_locks);
+    hold->cursor_modes = 0;
 }
 
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
@@ -109,10 +109,10 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
     hold->kept |= MODE_BIT(mode);
     hold->run = owner->run;
     hold->step = owner->step;
-    if (hold->on_loan) {
-        hold->ended_loan = hold->on_loan & hold_settled_modes(hold);
-        hold->loan_ended_by = hold->last_taken_by = owner->statement;
-        end_loan(hold);
+    if (hold->cursor_modes) {
+        hold->promoted_modes = hold->cursor_modes & hold_settled_modes(hold);
+        hold->promoted_by = hold->last_taken_by = owner->statement;
+        leave_cursor(hold);
     }
     bool is_new = !(hold->modes & MODE_BIT(mode));
     if (is_new || hold->last_taken_by == owner->statement) {
@@ -130,22 +130,23 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
     return hold;
 }
 
-void lock_lend(struct lock *lock, struct lock_owner *owner, enum lock_mode mode, int64_t now) {
+void lock_grant_to_cursor(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
+                          int64_t now) {
     const struct hold *before = lock_hold_of(lock, owner);
-    mode_set on_loan =
-        (before ? before->on_loan : 0) | (MODE_BIT(mode) & ~hold_modes_in_use(before));
+    mode_set cursor_modes =
+        (before ? before->cursor_modes : 0) | (MODE_BIT(mode) & ~hold_modes_in_use(before));
     struct hold *hold = lock_grant(lock, owner, mode, now);
-    if (!hold->key || !on_loan)
+    if (!hold->key || !cursor_modes)
         return;
-    hold->on_loan = on_loan;
-    chain_append(&hold->key->loans, &hold->in_loans);
+    hold->cursor_modes = cursor_modes;
+    chain_append(&hold->key->cursor_locks, &hold->in_cursor_locks);
 }
 
 /* Called after a hold has lost a mode. */
 static void settle(struct hold *hold) {
     struct lock *lock = hold->lock;
     if (hold->modes == 0) {
-        end_loan(hold);
+        leave_cursor(hold);
         if (hold->key)
             hold->key->templates -= lock->kind == LOCK_ON_TEMPLATE;
         chain_remove(&lock->holds, &hold->in_lock);
@@ -235,10 +236,10 @@ void lock_drop_disowned(struct lock_owner *owner) {
 }
 
 static void take_back(struct hold *hold, mode_set taken) {
-    mode_set loan = hold->ended_loan & hold->modes & ~taken;
-    if (loan && !hold->on_loan && hold->loan_ended_by == hold->owner->statement) {
-        hold->on_loan = loan;
-        chain_append(&hold->key->loans, &hold->in_loans);
+    mode_set promoted = hold->promoted_modes & hold->modes & ~taken;
+    if (promoted && !hold->cursor_modes && hold->promoted_by == hold->owner->statement) {
+        hold->cursor_modes = promoted;
+        chain_append(&hold->key->cursor_locks, &hold->in_cursor_locks);
     }
     drop_modes(hold, taken);
 }
@@ -255,13 +256,13 @@ void lock_release(struct hold *hold, mode_set modes) {
     drop_modes(hold, modes & hold->modes & MODES_ASKED);
 }
 
-void lock_return_loans(struct hold *key) {
+void lock_release_cursor_locks(struct hold *key) {
     if (!key)
         return;
-    CHAIN_EACH (hold, &key->loans, struct hold, in_loans) {
-        mode_set modes = hold->on_loan;
+    CHAIN_EACH (hold, &key->cursor_locks, struct hold, in_cursor_locks) {
+        mode_set modes = hold->cursor_modes;
         if (hold->run != hold->owner->run || hold->step != hold->owner->step) {
-            end_loan(hold);
+            leave_cursor(hold);
             lock_release(hold, modes);
         }
     }

@@ -27,12 +27,12 @@ struct hold {
     int64_t whole_since; /* since when it has had one of MODES_WHOLE */
     uint64_t opened_by;  /* the statement */
 
-    /* See lock_lend. */
-    mode_set on_loan;
-    struct link in_loans;
-    mode_set ended_loan; /* comes back if statement `loan_ended_by` fails */
-    uint64_t loan_ended_by;
-    struct chain loans; /* under this key */
+    /* See lock_grant_to_cursor. */
+    mode_set cursor_modes;
+    struct link in_cursor_locks;
+    mode_set promoted_modes; /* comes back if statement `promoted_by` fails */
+    uint64_t promoted_by;
+    struct chain cursor_locks; /* under this key */
 };
 
 /* `lock` may be NULL. */
@@ -65,13 +65,14 @@ static inline void lock_begin_step(struct lock_owner *owner) {
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                         int64_t now);
 
-/* The same, but on an entry a mode that is new is only on loan, until lock_grant is called for this
- * lock. */
-void lock_lend(struct lock *lock, struct lock_owner *owner, enum lock_mode mode, int64_t now);
+/* The same, but on an entry a mode that is new is a cursor-stability lock, which a later step can
+ * release early. lock_grant on that entry promotes it to an ordinary one. */
+void lock_grant_to_cursor(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
+                          int64_t now);
 
-/* Gives back the loans under a key, but for those that the current step has asked for. `key`
- * may be NULL, and may be freed. */
-void lock_return_loans(struct hold *key);
+/* Releases the cursor-stability locks under a key, but for those that the current step has asked
+ * for. `key` may be NULL, and may be freed. */
+void lock_release_cursor_locks(struct hold *key);
 
 /* Gives back what the current statement took in earlier runs and has not asked for in this one. */
 void lock_trim(struct lock_owner *owner);

@@ -25,7 +25,7 @@ static struct table *siblings(struct lock_table *table, int database, struct loc
                               enum lock_kind kind) {
     if (kind == LOCK_ON_KEY)
         return &table->keys[database];
-    return kind == LOCK_ON_ENTRY ? &key->entries : &key->guards;
+    return kind == LOCK_ON_ENTRY ? &key->entries : &key->predicates;
 }
 
 static struct lock *open_lock(struct lock_table *table, int database, struct lock *key,
@@ -43,7 +43,7 @@ static struct lock *open_lock(struct lock_table *table, int database, struct loc
         .kind = kind,
         .hash = hash,
         .entries.name_of = name_of,
-        .guards.name_of = name_of,
+        .predicates.name_of = name_of,
         .name_size = name.size,
     };
     bytes_put(lock->name, name);
@@ -62,7 +62,7 @@ struct lock *lock_open_part(struct lock *key, enum lock_kind kind, struct bytes 
 
 static bool is_needed(const struct lock *lock) {
     return lock->holds.first || lock->queue.first || lock->entries.count > 0 ||
-           lock->guards.count > 0;
+           lock->predicates.count > 0;
 }
 
 void lock_collect(struct lock *lock) {

@@ -32,8 +32,8 @@ struct lock {
     bool is_watched;  /* set it to have on_loosened called once */
     void *attachment; /* the user's; see on_forget */
     uint64_t hash;
-    struct table entries; /* a key's LOCK_ON_ENTRY parts */
-    struct table guards;  /* its other parts */
+    struct table entries;    /* a key's LOCK_ON_ENTRY parts */
+    struct table predicates; /* its other parts */
     size_t name_size;
     char name[];
 };

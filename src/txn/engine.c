@@ -1,7 +1,7 @@
 #include "txn/engine.h"
 
-#include "txn/background/maintenance.h"
 #include "txn/background/eviction.h"
+#include "txn/background/maintenance.h"
 #include "txn/control/commit.h"
 #include "txn/control/contention.h"
 #include "txn/isolation/expiry.h"
@@ -41,14 +41,14 @@ static void on_turn(struct space_listener *listener, struct space *space, struct
 }
 
 struct engine *engine_new(int database_count) {
-    static const struct lock_events events = {on_wake, on_loosened, guards_forget};
+    static const struct lock_events events = {on_wake, on_loosened, predicate_locks_forget};
     struct engine *engine = memory_zalloc(sizeof *engine);
     engine->options = default_options;
     engine->database_count = database_count;
     engine->databases = memory_alloc((size_t)database_count * sizeof(void *));
     for (int i = 0; i < database_count; i++)
         engine->databases[i] = database_new(i);
-    engine->rooms = memory_zalloc((size_t)database_count * sizeof *engine->rooms);
+    engine->wait_queues = memory_zalloc((size_t)database_count * sizeof *engine->wait_queues);
     engine->listener.on_turn = on_turn;
     lock_table_init(&engine->locks, database_count, &events);
     return engine;
@@ -77,7 +77,7 @@ void engine_free(struct engine *engine) {
     abort_txns(engine, true);
     for (int i = 0; i < engine->database_count; i++) {
         database_release(engine->databases[i]);
-        table_clear(&engine->rooms[i], NULL);
+        table_clear(&engine->wait_queues[i], NULL);
     }
     if (engine->spare_txn)
         txn_release(engine->spare_txn);
@@ -89,7 +89,7 @@ void engine_free(struct engine *engine) {
     heap_free(&engine->ready);
     buffer_free(&engine->own_record.bytes);
     buffer_free(&engine->unsettled);
-    memory_free(engine->rooms);
+    memory_free(engine->wait_queues);
     memory_free((void *)engine->databases);
     memory_free(engine);
 }
@@ -114,7 +114,7 @@ void engine_stop(struct engine *engine) {
 }
 
 void engine_tick(struct engine *engine) {
-    chores_do(engine);
+    maintenance_do(engine);
     eviction_make_room(engine);
     for (int i = 0; i < MOST_TIMERS_AT_ONCE; i++) {
         struct heap_node *first = heap_first(&engine->timers);
@@ -128,7 +128,7 @@ void engine_tick(struct engine *engine) {
 
 bool engine_resume_next(struct engine *engine) {
     if (engine->has_new_dead_letters)
-        chores_do(engine);
+        maintenance_do(engine);
     struct heap_node *first = heap_first(&engine->ready);
     if (!first)
         return false;
@@ -150,8 +150,8 @@ int64_t engine_idle_time(const struct engine *engine) {
         return 0;
     const struct heap_node *timer = heap_first(&engine->timers);
     int64_t for_timer = time_until_past(timer ? timer->key : INT64_MAX, engine->steady);
-    int64_t for_chore = time_until_past(chores_next_time(engine), engine->now);
-    int64_t idle = for_timer < for_chore ? for_timer : for_chore;
+    int64_t for_maintenance = time_until_past(maintenance_next_time(engine), engine->now);
+    int64_t idle = for_timer < for_maintenance ? for_timer : for_maintenance;
     return idle == INT64_MAX ? -1 : idle;
 }
 

@@ -59,7 +59,7 @@ static void visit_lock(void *context, void *item) {
                                            age_since(walk, request->since)});
     }
     table_each(&lock->entries, visit_lock, walk);
-    table_each(&lock->guards, visit_lock, walk);
+    table_each(&lock->predicates, visit_lock, walk);
 }
 
 void inspect_each_lock(const struct engine *engine, int database, const struct bytes *key,

@@ -83,10 +83,10 @@ static enum certainty note(struct trial *trial, int actor, enum certainty obstru
     return obstruction;
 }
 
-/* What no claim shows: waiting commands, escalated locks and chores. */
+/* What no claim shows: waiting commands, escalated locks and maintenance. */
 static enum certainty unseen_obstruction(struct trial *trial, const struct claim *wanted) {
     const struct model *model = trial->model;
-    unsigned obstacles = upkeep_pending(model, wanted->key) ? BIT(CHORES) : 0;
+    unsigned obstacles = upkeep_pending(model, wanted->key) ? BIT(MAINTENANCE) : 0;
     for (int actor = 0; actor < ACTORS; actor++) {
         if (((model->busy & BIT(actor)) && errand_may_obstruct(model, actor, wanted)) ||
             (model->escalates && (model->transactions[actor].keys & BIT(wanted->key))))
@@ -110,7 +110,7 @@ enum certainty claims_obstruct(struct trial *trial, const struct claim *wanted) 
     return result;
 }
 
-enum certainty claims_guard(struct trial *trial, int key, const struct item *item) {
+enum certainty claims_predicate_lock(struct trial *trial, int key, const struct item *item) {
     struct claim anything = {.key = key, .scope = ON_ENTRY, .filter = {.id = MOST_IDS}};
     enum certainty result = unseen_obstruction(trial, &anything);
     for (int actor = 0; actor < ACTORS; actor++) {

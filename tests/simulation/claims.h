@@ -23,7 +23,7 @@ struct claim claim_of(const struct trial *trial, const struct operation *operati
 enum certainty claims_obstruct(struct trial *trial, const struct claim *wanted);
 
 /* Whether others' templates keep it from making or removing this version. */
-enum certainty claims_guard(struct trial *trial, int key, const struct item *item);
+enum certainty claims_predicate_lock(struct trial *trial, int key, const struct item *item);
 
 /* Notes a reason to wait, and forbids a reply in spite of a sure one. */
 void claims_meet(struct trial *trial, enum certainty obstruction, const char *why);

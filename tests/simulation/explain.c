@@ -79,7 +79,7 @@ struct reasons explain_wait(struct model *model, int actor) {
 void explain_deadlock(struct model *model, int victim) {
     unsigned reached = explain_wait(model, victim).obstacles;
     unsigned followed = BIT(victim);
-    for (int actor = 0; actor < ACTORS && !(reached & (BIT(victim) | BIT(CHORES))); actor++) {
+    for (int actor = 0; actor < ACTORS && !(reached & (BIT(victim) | BIT(MAINTENANCE))); actor++) {
         const struct transaction *txn = &model->transactions[actor];
         bool can_be_member =
             txn->stage == IMPLICIT ||
@@ -90,8 +90,8 @@ void explain_deadlock(struct model *model, int victim) {
         reached |= explain_wait(model, actor).obstacles;
         actor = -1;
     }
-    REQUIRE(reached & (BIT(victim) | BIT(CHORES)), "deadlock: %c is not the youngest in any cycle",
-            actor_letter(victim));
+    REQUIRE(reached & (BIT(victim) | BIT(MAINTENANCE)),
+            "deadlock: %c is not the youngest in any cycle", actor_letter(victim));
 }
 
 void explain_remember(struct model *model, int actor, int last_stamp, struct bytes reply) {

@@ -35,11 +35,11 @@ static void follow_losses(struct machine *machine) {
 
 static void follow_engine(struct machine *machine) {
     struct model *model = machine->model;
-    uint64_t chores = model->tally.chores;
+    uint64_t maintenance_tasks = model->tally.maintenance_tasks;
     follow_losses(machine);
     if (!model->is_blind)
         upkeep_follow(model, machine->engine);
-    model->is_quiet &= chores == model->tally.chores;
+    model->is_quiet &= maintenance_tasks == model->tally.maintenance_tasks;
 }
 
 static struct bytes take_reply(struct session *session, struct buffer *words) {

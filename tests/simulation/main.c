@@ -88,10 +88,10 @@ int main(int argc, char **argv) {
         run_seed(&model, options.seed + episodes++, &options);
     printf("Seeds %" PRIu64 " to %" PRIu64 " are clean: %" PRIu64 " transactions, %" PRIu64
            " replies, %" PRIu64 " serial replays,\n%" PRIu64 " waits, %" PRIu64
-           " deadlocks, %" PRIu64 " chores, %" PRIu64 " restarts, %" PRIu64
+           " deadlocks, %" PRIu64 " maintenance tasks, %" PRIu64 " restarts, %" PRIu64
            " episodes run again without indexes.\n",
            options.seed, options.seed + episodes - 1, tally->transactions, tally->replies,
-           tally->replays, tally->waits, tally->deadlocks, tally->chores, tally->crashes,
+           tally->replays, tally->waits, tally->deadlocks, tally->maintenance_tasks, tally->crashes,
            tally->twins);
     return 0;
 }

@@ -10,7 +10,8 @@ enum {
     CLIENTS = 8,
     AUDITOR = CLIENTS,
     ACTORS,
-    CHORES = ACTORS, /* in a set of actors: expiry, the end of a delay, the move of a dead letter */
+    MAINTENANCE =
+        ACTORS, /* in a set of actors: expiry, the end of a delay, the move of a dead letter */
     MOST_IDS = 512,
     MOST_VERSIONS = 4096,
     MOST_STEPS = 24, /* in one transaction */
@@ -114,7 +115,7 @@ struct tally {
     uint64_t replays;
     uint64_t waits;
     uint64_t deadlocks;
-    uint64_t chores;
+    uint64_t maintenance_tasks;
     uint64_t crashes;
     uint64_t twins;
 };

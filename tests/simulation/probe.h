@@ -1,5 +1,5 @@
 /* Looks into the engine between commands. The contract leaves open just when the engine aborts a
- * transaction or does a chore: the model learns the moment here, and then checks that it is a
+ * transaction or does maintenance: the model learns the moment here, and then checks that it is a
  * permitted one. */
 #pragma once
 
@@ -42,7 +42,7 @@ struct probed_entry probe_entry(const struct engine *engine, int database, const
 bool probe_waits_for_template(const struct session *session);
 bool probe_waits_for_lock(const struct session *session);
 
-/* A command first does the chores that are due in its space. This does them just before it, so
+/* A command first does the maintenance that is due in its space. This does that just before it, so
  * that the model can tell them from the command's own work. */
 void probe_sweep(struct engine *engine, int database, const char *key);
 

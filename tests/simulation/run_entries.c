@@ -9,10 +9,10 @@ static void revise(struct search *search, const struct item *before, const struc
     bool is_private = search->is_private;
     if (!is_private && !is_replaced && search->view.kind == SPACE)
         claims_check_thawed(trial, key);
-    enum certainty guarded = before ? claims_guard(trial, key, before) : NO;
+    enum certainty locked = before ? claims_predicate_lock(trial, key, before) : NO;
     if (after)
-        guarded = certainty_max(guarded, claims_guard(trial, key, after));
-    claims_meet(trial, is_private ? NO : guarded, "it changed a match of a locked template");
+        locked = certainty_max(locked, claims_predicate_lock(trial, key, after));
+    claims_meet(trial, is_private ? NO : locked, "it changed a match of a locked template");
     struct revision *revision = trial_revise(trial, key);
     revision->kind = after ? PUTS_ITEM : TAKES_ITEM;
     revision->is_private = is_private;

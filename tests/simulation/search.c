@@ -201,8 +201,9 @@ static bool pick(struct search *search) {
                    (locked == SURELY || explains_wait ||
                     trial_choose(trial, !is_in_reply(search, matches[i])))) {
             has_skipped = true;
-            trial->found.may_wait |= search->changes && locked == MAYBE &&
-                                     claims_guard(trial, search->operation->key, matches[i]) != NO;
+            trial->found.may_wait |=
+                search->changes && locked == MAYBE &&
+                claims_predicate_lock(trial, search->operation->key, matches[i]) != NO;
         } else {
             claims_meet(trial, locked, "it got a match that another transaction has locked");
             search->picks[search->count++] = matches[i];

@@ -32,7 +32,7 @@ bool upkeep_pending(const struct model *model, int key) {
 
 /* Templates hold off any change; other locks only if they were held by `moment`. */
 static void check_unclaimed(const struct model *model, int key, const struct item *item,
-                            int64_t moment, const char *chore) {
+                            int64_t moment, const char *event) {
     for (int actor = 0; actor < ACTORS; actor++) {
         const struct transaction *txn = &model->transactions[actor];
         for (const struct claim *held = txn->claims; held < txn->claims + txn->used.claims;
@@ -40,8 +40,8 @@ static void check_unclaimed(const struct model *model, int key, const struct ite
             bool is_in_time =
                 held->granted <= moment || (moment == 0 && held->scope == ON_TEMPLATE);
             REQUIRE(!held->is_certain || !is_in_time || !claim_covers(held, key, item),
-                    "chore: %s %s %s under a lock of %c", key_text(key),
-                    item ? model->ids[item->id] : "itself", chore, actor_letter(actor));
+                    "maintenance: %s %s %s under a lock of %c", key_text(key),
+                    item ? model->ids[item->id] : "itself", event, actor_letter(actor));
         }
     }
 }
@@ -73,17 +73,17 @@ static void follow_entry(struct model *model, const struct engine *engine, int k
         if (key == WATCHED_KEY)
             events_owe_expiry(&model->events, item);
         value_remove(&model->committed[key], item->id);
-        model->tally.chores++;
+        model->tally.maintenance_tasks++;
     } else if (item->due != 0 && item->due <= model->now && entry.is_there && !entry.is_hidden) {
         trace_note("%s %s has come due", key_text(key), id);
         int most = model->committed[key].rules.max_attempts;
         REQUIRE(!item->is_doomed || most == 0 || item->attempts < most,
-                "chore: a dead letter is back");
+                "maintenance: a dead letter is back");
         check_unclaimed(model, key, item, 0, "has come due");
         end_delay_in_revisions(model, key, item);
         item->due = 0;
         item->is_doomed = false;
-        model->tally.chores++;
+        model->tally.maintenance_tasks++;
     }
 }
 
@@ -97,7 +97,7 @@ void upkeep_follow(struct model *model, const struct engine *engine) {
             trace_note("%s has expired", key_text(key));
             check_unclaimed(model, key, NULL, value->expires, "has expired");
             value_clear(value);
-            model->tally.chores++;
+            model->tally.maintenance_tasks++;
         }
     }
 }
@@ -110,14 +110,14 @@ void upkeep_follow_move(struct model *model, int key, struct bytes id, struct by
     int place = value_items(source) - 1;
     while (place >= 0 && !bytes_equal(id, bytes_of(model->ids[source->items[place].id])))
         place--;
-    REQUIRE(place >= 0 && source->items[place].is_doomed, "chore: that was no dead letter");
+    REQUIRE(place >= 0 && source->items[place].is_doomed, "maintenance: that was no dead letter");
     struct item item = source->items[place];
     int namesake = value_find(target, item.id);
     bool is_in_use = namesake >= 0 && !item_has_expired(&target->items[namesake], model->now);
     bool keeps_id = bytes_equal(id, new_id);
-    REQUIRE(!keeps_id || !is_in_use, "chore: a dead letter has replaced another");
+    REQUIRE(!keeps_id || !is_in_use, "maintenance: a dead letter has replaced another");
     REQUIRE(keeps_id || is_in_use || model_is_in_use(model, dead_letters_of(key)),
-            "chore: a dead letter has lost its id");
+            "maintenance: a dead letter has lost its id");
     check_unclaimed(model, key, &item, model->now, "has moved");
     model->events.is_open = true;
     value_remove(source, item.id);
@@ -131,7 +131,7 @@ void upkeep_follow_move(struct model *model, int key, struct bytes id, struct by
     };
     check_unclaimed(model, dead_letters_of(key), &item, model->now, "has arrived");
     value_put(target, &item);
-    model->tally.chores++;
+    model->tally.maintenance_tasks++;
 }
 
 void upkeep_check_done(const struct model *model, bool has_had_a_second) {
@@ -139,8 +139,8 @@ void upkeep_check_done(const struct model *model, bool has_had_a_second) {
         const struct value *value = &model->committed[key];
         enum kind target = model->committed[dead_letters_of(key)].kind;
         REQUIRE(!has_overdue(value, model->now) || model_is_in_use(model, key),
-                "chore: something in %s is overdue, and nobody is in the way", key_text(key));
+                "maintenance: something in %s is overdue, and nobody is in the way", key_text(key));
         REQUIRE(!has_had_a_second || !has_doomed(value) || (target != ABSENT && target != SPACE),
-                "chore: a dead letter is still in %s", key_text(key));
+                "maintenance: a dead letter is still in %s", key_text(key));
     }
 }

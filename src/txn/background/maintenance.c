@@ -6,7 +6,7 @@
 #include "txn/isolation/expiry.h"
 
 /* A slice takes about a millisecond at most. */
-enum { CHORES_IN_SLICE = 512, INDEX_WORK_WEIGHT = 512, MOVE_WEIGHT = 4 };
+enum { TASKS_IN_SLICE = 512, INDEX_WORK_WEIGHT = 512, MOVE_WEIGHT = 4 };
 
 static int64_t first_expiry(const struct engine *engine, const struct database *database) {
     const struct object *object =
@@ -14,7 +14,7 @@ static int64_t first_expiry(const struct engine *engine, const struct database *
     return object ? object_deadline(object) : INT64_MAX;
 }
 
-int64_t chores_next_time(const struct engine *engine) {
+int64_t maintenance_next_time(const struct engine *engine) {
     int64_t next = INT64_MAX;
     for (int i = 0; i < engine->database_count; i++) {
         const struct database *database = engine->databases[i];
@@ -42,9 +42,9 @@ static int attend_to_space(struct engine *engine, struct space *space) {
 }
 
 static void do_some(struct engine *engine, struct database *database) {
-    for (int i = 0; i < CHORES_IN_SLICE && first_expiry(engine, database) < engine->now; i++)
+    for (int i = 0; i < TASKS_IN_SLICE && first_expiry(engine, database) < engine->now; i++)
         expiry_attend_to_key(engine, database, database_first_to_expire(database));
-    for (int done = 0; done < CHORES_IN_SLICE;) {
+    for (int done = 0; done < TASKS_IN_SLICE;) {
         struct heap_node *first = heap_first(&database->agenda);
         if (!first || first->key >= engine->now)
             break;
@@ -54,14 +54,14 @@ static void do_some(struct engine *engine, struct database *database) {
         bool is_building = indexes_next_work(space) == 0;
         space_retain(space);
         done += attend_to_space(engine, space);
-        if (is_building && done >= CHORES_IN_SLICE && heap_holds(first))
+        if (is_building && done >= TASKS_IN_SLICE && heap_holds(first))
             heap_set(&database->agenda, first, engine->now - 1);
         space_release(space);
     }
     expiry_finish(engine);
 }
 
-void chores_do(struct engine *engine) {
+void maintenance_do(struct engine *engine) {
     engine->has_new_dead_letters = false;
     for (int i = 0; i < engine->database_count; i++) {
         struct database *database = engine->databases[i];

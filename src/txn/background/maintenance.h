@@ -4,8 +4,8 @@
 
 #include "txn/state/engine_state.h"
 
-/* The earliest Unix time after which a chore is due; INT64_MAX for never. */
-int64_t chores_next_time(const struct engine *engine);
+/* The earliest Unix time after which something is due; INT64_MAX for never. */
+int64_t maintenance_next_time(const struct engine *engine);
 
 /* A bounded amount of them, in all databases. Only between commands. */
-void chores_do(struct engine *engine);
+void maintenance_do(struct engine *engine);

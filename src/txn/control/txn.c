@@ -187,7 +187,7 @@ void txn_set_lease_running(struct txn *txn, bool is_running) {
 
 static bool fits(const struct txn *txn, size_t size) {
     size += txn->redo.bytes.size + txn->effects.size + txn->extra_bytes + txn->owner.name_bytes +
-            txn->sighted_bytes;
+            txn->read_set_bytes;
     return size <= (uint64_t)txn->engine->options.max_txn_bytes;
 }
 

@@ -56,8 +56,8 @@ struct obstacle candidates_obstacle(const struct space_access *access, const str
         return (struct obstacle){0};
     bool is_lost = view_has_lost(&access->view, entry) && lane_is_committed(entry->lane);
     if (is_lost && access->claim.style != REQUEST_BYSTANDER) {
-        struct lock *keeper =
-            guards_find_keeper(key_lock, entry, &access->statement->txn->owner, KEEPER_OTHER);
+        struct lock *keeper = predicate_locks_find_keeper(
+            key_lock, entry, &access->statement->txn->owner, KEEPER_OTHER);
         bool is_on_entry = keeper && keeper->kind == LOCK_ON_ENTRY;
         return (struct obstacle){keeper, is_on_entry ? MODE_EXCLUSIVE : MODE_INTENT_EXCLUSIVE,
                                  .keeps_expired = true};
@@ -150,9 +150,9 @@ static bool is_available(struct walker *walker, const struct entry *entry) {
 
 static bool is_visible(const struct walker *walker, const struct entry *entry) {
     const struct space_access *access = walker->access;
-    const struct sighting *sighting = overlay_sighting(access->overlay, entry_id(entry));
-    if (sighting && sighting->state.is_changed)
-        return entry == sighting->state.newest;
+    const struct read_set_entry *seen = read_set_find(access->overlay, entry_id(entry));
+    if (seen && seen->state.is_changed)
+        return entry == seen->state.newest;
     return view_shows(&access->view, entry);
 }
 
@@ -210,8 +210,8 @@ static void offer_from_own_groups(struct walker *walker) {
 }
 
 static void offer_private(struct walker *walker) {
-    CHAIN_EACH (sighting, &walker->access->overlay->written, struct sighting, in_written) {
-        struct entry *entry = sighting->state.newest;
+    CHAIN_EACH (seen, &walker->access->overlay->written, struct read_set_entry, in_written) {
+        struct entry *entry = seen->state.newest;
         if (entry && !entry_is_hidden(entry) && entry->order >= walker->query->first_order)
             matches_add(&walker->matches, entry);
     }

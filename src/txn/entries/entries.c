@@ -13,7 +13,8 @@ bool entries_may_change(struct space_access *access, struct entry_change change)
         !overlay_allows_change(access, entry_id(change.after ? change.after : change.before),
                                change.before))
         return false;
-    return guards_pass_change(statement, access->view.key_lock, change.before, change.after);
+    return predicate_locks_pass_change(statement, access->view.key_lock, change.before,
+                                       change.after);
 }
 
 static void change_in_place(struct space_access *access, struct entry_change change,
@@ -90,7 +91,7 @@ void entries_change(struct space_access *access, struct entry_change change, uin
 
 static bool is_in_use(const struct space_access *access, struct bytes id) {
     const struct space *space = access->view.space;
-    return lock_find_entry(access->view.key_lock, id) || overlay_sighting(access->overlay, id) ||
+    return lock_find_entry(access->view.key_lock, id) || read_set_find(access->overlay, id) ||
            (space && (table_get(&space->entries, id) || space_find_draft(space, id)));
 }
 

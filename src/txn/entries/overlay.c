@@ -7,9 +7,9 @@
 #include "txn/state/absences.h"
 #include "txn/state/committed.h"
 
-static void set_state(struct txn *txn, struct sighting *sighting, struct sighting_state state) {
-    undo_push(txn, (struct undo){UNDO_SIGHTING, .sighting = sighting, .sighted = sighting->state});
-    sighting->state = state;
+static void set_state(struct txn *txn, struct read_set_entry *seen, struct read_set_state state) {
+    undo_push(txn, (struct undo){UNDO_READ_SET_ENTRY, .seen = seen, .seen_state = seen->state});
+    seen->state = state;
     txn->extra_bytes += sizeof(struct undo) + (state.newest ? memory_size(state.newest) : 0);
 }
 
@@ -18,36 +18,36 @@ bool overlay_see(struct space_access *access, struct bytes id, const struct entr
     if (!access->overlay)
         access->overlay = overlay_open(txn, access->view.space, access->database, access->key);
     struct overlay *overlay = access->overlay;
-    struct sighting *sighting = overlay_sighting(overlay, id);
-    if (!sighting) {
+    struct read_set_entry *seen = read_set_find(overlay, id);
+    if (!seen) {
         if (!locking_check_room(access->statement, 1))
             return false;
-        sighting = memory_alloc(sizeof *sighting + id.size);
-        *sighting = (struct sighting){.statement = txn->owner.statement,
-                                      .version = entry ? entry->version : 0,
-                                      .id_size = id.size};
-        bytes_put(sighting->id, id);
-        table_insert(&overlay->sightings, sighting, hash_bytes(id));
-        chain_append(&overlay->in_order, &sighting->link);
-        txn->sightings++;
-        txn->sighted_bytes += id.size;
+        seen = memory_alloc(sizeof *seen + id.size);
+        *seen = (struct read_set_entry){.statement = txn->owner.statement,
+                                        .version = entry ? entry->version : 0,
+                                        .id_size = id.size};
+        bytes_put(seen->id, id);
+        table_insert(&overlay->read_set, seen, hash_bytes(id));
+        chain_append(&overlay->in_order, &seen->link);
+        txn->read_set_size++;
+        txn->read_set_bytes += id.size;
         if (!entry)
-            absences_add(overlay->space, sighting);
+            absences_add(overlay->space, seen);
     }
-    if (access->checks_reads && !access->statement->writes && !sighting->state.is_checked)
-        set_state(txn, sighting, (struct sighting_state){.is_checked = true});
+    if (access->checks_reads && !access->statement->writes && !seen->state.is_checked)
+        set_state(txn, seen, (struct read_set_state){.is_checked = true});
     return true;
 }
 
 void overlay_change(struct space_access *access, struct bytes id, struct entry *entry) {
-    struct sighting *sighting = overlay_sighting(access->overlay, id);
-    if (entry && !sighting->was_written) {
-        sighting->was_written = true;
-        chain_append(&access->overlay->written, &sighting->in_written);
+    struct read_set_entry *seen = read_set_find(access->overlay, id);
+    if (entry && !seen->was_written) {
+        seen->was_written = true;
+        chain_append(&access->overlay->written, &seen->in_written);
     }
-    set_state(access->statement->txn, sighting,
-              (struct sighting_state){entry ? entry_retain(entry) : NULL, true, true,
-                                      sighting->state.was_taken || !entry});
+    set_state(access->statement->txn, seen,
+              (struct read_set_state){entry ? entry_retain(entry) : NULL, true, true,
+                                      seen->state.was_taken || !entry});
 }
 
 static bool check_space(struct statement *statement, const struct overlay *overlay) {
@@ -59,49 +59,48 @@ static bool check_space(struct statement *statement, const struct overlay *overl
                           BYTES_SHOWN(overlay->key));
 }
 
-static bool check_version(struct space_access *access, const struct sighting *sighting,
+static bool check_version(struct space_access *access, const struct read_set_entry *seen,
                           const struct entry *entry) {
     return access->settings->locking != LOCKING_OPTIMISTIC ||
-           (entry ? entry->version : 0) == sighting->version ||
+           (entry ? entry->version : 0) == seen->version ||
            statement_fail(access->statement,
                           "CONFLICT entry '%.*s' of '%.*s' was changed since the transaction "
                           "first saw it; read again and retry",
-                          BYTES_SHOWN(sighting_id(sighting)), BYTES_SHOWN(access->key));
+                          BYTES_SHOWN(read_set_id(seen)), BYTES_SHOWN(access->key));
 }
 
 bool overlay_allows_change(struct space_access *access, struct bytes id,
                            const struct entry *entry) {
     const struct space *space = access->view.space;
-    const struct sighting *sighting =
-        overlay_sighting(overlay_find(access->statement->txn, space), id);
-    return !sighting || space_find_draft(space, id) || check_version(access, sighting, entry);
+    const struct read_set_entry *seen =
+        read_set_find(overlay_find(access->statement->txn, space), id);
+    return !seen || space_find_draft(space, id) || check_version(access, seen, entry);
 }
 
-static bool check_entry(struct space_access *access, const struct sighting *sighting) {
-    struct bytes id = sighting_id(sighting);
+static bool check_entry(struct space_access *access, const struct read_set_entry *seen) {
+    struct bytes id = read_set_id(seen);
     struct entry *entry = NULL;
-    if (!selection_find(access, id, hash_bytes(id), &entry) ||
-        !check_version(access, sighting, entry))
+    if (!selection_find(access, id, hash_bytes(id), &entry) || !check_version(access, seen, entry))
         return false;
-    return !sighting->state.is_changed ||
-           guards_pass_change(access->statement, access->view.key_lock, entry,
-                              sighting->state.newest);
+    return !seen->state.is_changed ||
+           predicate_locks_pass_change(access->statement, access->view.key_lock, entry,
+                                       seen->state.newest);
 }
 
 /* What another has committed meanwhile decides its place, and the least of its version. */
-static void apply_change(struct space_access *access, const struct sighting *sighting) {
-    uint64_t hash = hash_bytes(sighting_id(sighting));
-    struct entry *current = view_find(&access->view, sighting_id(sighting), hash);
-    struct entry *newest = sighting->state.newest;
+static void apply_change(struct space_access *access, const struct read_set_entry *seen) {
+    uint64_t hash = hash_bytes(read_set_id(seen));
+    struct entry *current = view_find(&access->view, read_set_id(seen), hash);
+    struct entry *newest = seen->state.newest;
     if (!newest) {
         if (current)
             entries_change(access, (struct entry_change){current, NULL}, hash);
         return;
     }
     struct entry_header header = entry_header(newest);
-    if (current && !sighting->state.was_taken)
+    if (current && !seen->state.was_taken)
         header.order = current->order;
-    if ((current ? current->version : 0) != sighting->version)
+    if ((current ? current->version : 0) != seen->version)
         header.version = engine_take_stamps(access->statement->engine, 1);
     struct entry *successor = entry_with_header(newest, &header);
     entries_change(access, (struct entry_change){current, successor}, hash);
@@ -117,8 +116,8 @@ static bool lock_and_check(struct space_access *access, struct statement *statem
         return false;
     if (overlay_has_changes(overlay) && !locking_check_frozen(statement, access->view.key_lock))
         return false;
-    CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link) {
-        if (sighting->state.is_checked && !check_entry(access, sighting))
+    CHAIN_EACH (seen, &overlay->in_order, struct read_set_entry, link) {
+        if (seen->state.is_checked && !check_entry(access, seen))
             return false;
     }
     return true;
@@ -139,9 +138,9 @@ static bool apply(struct statement *statement, struct overlay *overlay) {
     undo_open_scope(txn);
     undo_push(txn, (struct undo){UNDO_OVERLAY_APPLIED, .overlay = overlay});
     overlay->is_applied = true;
-    CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link) {
-        if (sighting->state.is_changed)
-            apply_change(&access, sighting);
+    CHAIN_EACH (seen, &overlay->in_order, struct read_set_entry, link) {
+        if (seen->state.is_changed)
+            apply_change(&access, seen);
     }
     return true;
 }

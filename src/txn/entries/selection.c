@@ -4,8 +4,8 @@
 #include "space/agenda.h"
 #include "txn/entries/candidates.h"
 #include "txn/entries/overlay.h"
-#include "txn/isolation/predicate_locks.h"
 #include "txn/isolation/key_view.h"
+#include "txn/isolation/predicate_locks.h"
 #include "txn/state/waiters.h"
 
 #include <inttypes.h>
@@ -21,7 +21,7 @@ static bool skips_locked(const struct space_access *access, const struct query *
     return query->takes && !query->template.has_id && access->level != LEVEL_SERIALIZABLE;
 }
 
-static void enter_room(const struct space_access *access, const struct query *query) {
+static void enter_wait_queue(const struct space_access *access, const struct query *query) {
     struct statement *statement = access->statement;
     enum waiter_kind kind = query->takes ? WAITER_TAKER : WAITER_READER;
     /* The space may be dropped meanwhile, and then a dirty read is private no more. */
@@ -56,7 +56,7 @@ static bool wait_at_match(struct space_access *access, const struct query *query
                      access->level != LEVEL_SERIALIZABLE && !candidates_are_grouped(access, query);
     waiters_seek(statement, is_simple ? &query->template : NULL);
     if (query->limit != SIZE_MAX || !access->takes_locks)
-        enter_room(access, query);
+        enter_wait_queue(access, query);
     return false;
 }
 
@@ -92,7 +92,7 @@ static bool wait_for_match(struct space_access *access, const struct query *quer
         statement_wait_for_lock(statement, yield_to, MODE_EXCLUSIVE, REQUEST_YIELDING);
         waiters_seek(statement, &query->template);
     }
-    enter_room(access, query);
+    enter_wait_queue(access, query);
     return false;
 }
 
@@ -106,7 +106,7 @@ static bool is_covered(struct space_access *access, size_t count) {
 
 static bool lock_selected(struct space_access *access, const struct selection *selection) {
     if (selection->count == 0 || !locking_holds(access->statement, access->claim.style) ||
-        is_covered(access, access->claim.is_loan ? 0 : selection->count))
+        is_covered(access, access->claim.is_for_cursor ? 0 : selection->count))
         return true;
     for (size_t i = 0; i < selection->count; i++) {
         if (!space_access_lock(access, entry_id(selection->entries[i])))
@@ -115,8 +115,8 @@ static bool lock_selected(struct space_access *access, const struct selection *s
     return true;
 }
 
-static bool note_sightings(struct space_access *access, const struct query *query,
-                           const struct selection *selection) {
+static bool add_to_read_set(struct space_access *access, const struct query *query,
+                            const struct selection *selection) {
     if (query->only_counts && !access->checks_reads)
         return true;
     for (size_t i = 0; i < selection->count; i++) {
@@ -152,9 +152,9 @@ bool selection_find(struct space_access *access, struct bytes id, uint64_t hash,
     *entry = view_find(&access->view, id, hash);
     if (!access->is_private)
         return true;
-    const struct sighting *sighting = overlay_sighting(access->overlay, id);
-    if (sighting && sighting->state.is_changed)
-        *entry = sighting->state.newest;
+    const struct read_set_entry *seen = read_set_find(access->overlay, id);
+    if (seen && seen->state.is_changed)
+        *entry = seen->state.newest;
     return overlay_see(access, id, *entry);
 }
 
@@ -232,7 +232,7 @@ static bool select_visible(struct selection *selection, struct space_access *acc
     else if (candidates_walk(selection, access, query, WALK_VISIBLE).is_swamped)
         return statement_wait_for_turn(access->statement);
     if (access->is_private)
-        return note_sightings(access, query, selection);
+        return add_to_read_set(access, query, selection);
     if (selection->count > 0 || !waits_for_unborn(access, query))
         return true;
     struct obstacle obstacle = candidates_walk(selection, access, query, WALK_UNBORN).first;
@@ -269,7 +269,7 @@ static bool lock_template(struct space_access *access, const struct query *query
         access->has_whole_space || query->on_locked == LOCKED_SKIP)
         return true;
     /* Whose turn it is in a group depends on entries that need not match. */
-    return guards_lock_template(
+    return predicate_locks_take(
         statement, access->database, access->key, &access->view.key_lock, access->view.space,
         candidates_are_grouped(access, query) ? &everything : &query->template);
 }
@@ -291,7 +291,7 @@ bool selection_make(struct selection *selection, struct space_access *access,
     selection->count = 0;
     selection->capacity = SELECTION_ROOM;
     selection->has_more = false;
-    access->claim.is_loan = query->is_stable;
+    access->claim.is_for_cursor = query->is_stable;
     struct findings findings = {0};
     if (!(query->template.has_id ? select_by_id(selection, access, query, &findings)
                                  : select_by_template(selection, access, query, &findings)))
@@ -299,6 +299,6 @@ bool selection_make(struct selection *selection, struct space_access *access,
     if (selection->count == 0 && statement->blocks)
         return wait_for_match(access, query, findings.yield_to);
     if (query->is_stable && statement_may_be_final(statement))
-        lock_return_loans(lock_hold_of(access->view.key_lock, &statement->txn->owner));
+        lock_release_cursor_locks(lock_hold_of(access->view.key_lock, &statement->txn->owner));
     return true;
 }

@@ -41,8 +41,9 @@ void expiry_attend_to_key(struct engine *engine, struct database *database, stru
 
 static struct lock *obstacle_to_expiry(struct lock *key_lock, const struct entry *entry) {
     struct lock *lock = lock_find_entry(key_lock, entry_id(entry));
-    return lock && lock->holds.first ? lock
-                                     : guards_find_keeper(key_lock, entry, NULL, KEEPER_OTHER);
+    return lock && lock->holds.first
+               ? lock
+               : predicate_locks_find_keeper(key_lock, entry, NULL, KEEPER_OTHER);
 }
 
 /* A rebuilt transaction reads no more, and a delay may well have ended before it took its lock. */
@@ -60,7 +61,7 @@ static struct lock *find_obstacle(const struct engine *engine, const struct spac
         return NULL;
     if (lock_modes_of_others(key_lock, NULL) & MODES_WHOLE)
         return key_lock;
-    return expires ? obstacle_to_expiry(key_lock, entry) : guards_find_template(key_lock, entry);
+    return expires ? obstacle_to_expiry(key_lock, entry) : predicate_locks_find(key_lock, entry);
 }
 
 static void expire_entry(struct engine *engine, struct space *space, struct entry *entry) {

@@ -48,7 +48,7 @@ bool locking_check_room(struct statement *statement, size_t count) {
     const struct txn *txn = statement->txn;
     int64_t limit = statement->engine->options.max_txn_locks;
     return !txn_is_explicit(txn) ||
-           txn->owner.hold_count + txn->sightings + count <= (uint64_t)limit ||
+           txn->owner.hold_count + txn->read_set_size + count <= (uint64_t)limit ||
            statement_fail(statement,
                           "ERR the transaction would hold more than max-txn-locks (%" PRId64
                           ") locks; split it into smaller ones",
@@ -57,15 +57,15 @@ bool locking_check_room(struct statement *statement, size_t count) {
 
 static bool has_room_for(struct statement *statement, const struct lock *lock) {
     const struct txn *txn = statement->txn;
-    bool is_near_limit = txn->owner.hold_count + txn->sightings >=
+    bool is_near_limit = txn->owner.hold_count + txn->read_set_size >=
                          (uint64_t)statement->engine->options.max_txn_locks;
     return !is_near_limit || locking_held(statement, lock) || locking_check_room(statement, 1);
 }
 
 static void grant(struct statement *statement, struct lock *lock, struct claim claim) {
     struct lock_owner *owner = &statement->txn->owner;
-    if (claim.is_loan)
-        lock_lend(lock, owner, claim.mode, statement->engine->now);
+    if (claim.is_for_cursor)
+        lock_grant_to_cursor(lock, owner, claim.mode, statement->engine->now);
     else
         lock_grant(lock, owner, claim.mode, statement->engine->now);
 }

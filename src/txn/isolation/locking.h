@@ -9,7 +9,7 @@
 struct claim {
     enum lock_mode mode;
     enum request_style style; /* a bystander only waits, and holds nothing */
-    bool is_loan;             /* for cursor stability */
+    bool is_for_cursor;       /* for cursor stability */
 };
 
 static inline enum lock_mode locking_mode_of(enum read_lock lock) {

@@ -5,12 +5,12 @@
 #include "txn/isolation/locking.h"
 
 /* The attachments of a key's lock, of a template's and of a change's. */
-struct guards {
+struct predicate_locks {
     struct template_set templates;
     struct chain changes;
 };
 
-struct guard {
+struct predicate_lock {
     struct template_member member;
     struct template *template;
     struct lock *lock;
@@ -24,26 +24,26 @@ struct waiting_change {
 
 static const struct claim change_claim = {MODE_INTENT_EXCLUSIVE, REQUEST_PLAIN};
 
-static struct guards *guards_of(const struct lock *key_lock) {
+static struct predicate_locks *predicates_of(const struct lock *key_lock) {
     return key_lock ? key_lock->attachment : NULL;
 }
 
-static struct guards *open_guards(struct lock *key_lock) {
+static struct predicate_locks *open_predicates(struct lock *key_lock) {
     if (!key_lock->attachment)
-        key_lock->attachment = memory_zalloc(sizeof(struct guards));
+        key_lock->attachment = memory_zalloc(sizeof(struct predicate_locks));
     return key_lock->attachment;
 }
 
-void guards_forget(struct lock_table *table, struct lock *lock) {
+void predicate_locks_forget(struct lock_table *table, struct lock *lock) {
     (void)table;
-    struct guards *guards = guards_of(lock->key);
+    struct predicate_locks *predicates = predicates_of(lock->key);
     if (lock->kind == LOCK_ON_TEMPLATE) {
-        struct guard *guard = lock->attachment;
-        template_set_remove(&guards->templates, &guard->member);
-        memory_free(guard->template);
+        struct predicate_lock *predicate = lock->attachment;
+        template_set_remove(&predicates->templates, &predicate->member);
+        memory_free(predicate->template);
     } else if (lock->kind == LOCK_ON_CHANGE) {
         struct waiting_change *change = lock->attachment;
-        chain_remove(&guards->changes, &change->link);
+        chain_remove(&predicates->changes, &change->link);
         entry_release(change->versions[0]);
         entry_release(change->versions[1]);
     }
@@ -79,7 +79,7 @@ static bool lets_through(const struct search *search, const struct hold *hold) {
 
 static bool consider_template(void *context, struct template_member *member) {
     struct search *search = context;
-    struct lock *lock = CONTAINER_OF(member, struct guard, member)->lock;
+    struct lock *lock = CONTAINER_OF(member, struct predicate_lock, member)->lock;
     const struct hold *hold = holder_of(lock);
     if (hold && is_wanted(search, hold, hold->since) && !lets_through(search, hold))
         search->found = lock;
@@ -88,13 +88,13 @@ static bool consider_template(void *context, struct template_member *member) {
 
 static struct lock *find_template(const struct lock *key_lock, const struct entry *entry,
                                   struct search search) {
-    const struct guards *guards = guards_of(key_lock);
-    if (entry && guards && guards->templates.count > 0)
-        template_set_each(&guards->templates, entry, consider_template, &search);
+    const struct predicate_locks *predicates = predicates_of(key_lock);
+    if (entry && predicates && predicates->templates.count > 0)
+        template_set_each(&predicates->templates, entry, consider_template, &search);
     return search.found;
 }
 
-struct lock *guards_find_template(const struct lock *key_lock, const struct entry *entry) {
+struct lock *predicate_locks_find(const struct lock *key_lock, const struct entry *entry) {
     return find_template(key_lock, entry, (struct search){NULL, KEEPER_OTHER, INT64_MAX});
 }
 
@@ -118,8 +118,8 @@ static struct lock *find_keeper(struct lock *key_lock, const struct entry *entry
     return find_template(key_lock, entry, search);
 }
 
-struct lock *guards_find_keeper(struct lock *key_lock, const struct entry *entry,
-                                const struct lock_owner *owner, enum keeper whose) {
+struct lock *predicate_locks_find_keeper(struct lock *key_lock, const struct entry *entry,
+                                         const struct lock_owner *owner, enum keeper whose) {
     return find_keeper(key_lock, entry, (struct search){owner, whose, entry_meta(entry).expires});
 }
 
@@ -147,18 +147,18 @@ static bool wait_as_change(struct statement *statement, struct lock *template, s
     };
     buffer_free(&name);
     change->lock->attachment = change;
-    chain_append(&guards_of(template->key)->changes, &change->link);
+    chain_append(&predicates_of(template->key)->changes, &change->link);
     lock_grant(change->lock, owner, MODE_EXCLUSIVE, statement->engine->now);
     return false;
 }
 
-bool guards_pass_change(struct statement *statement, struct lock *key_lock, struct entry *before,
-                        struct entry *after) {
-    if (!guards_of(key_lock))
+bool predicate_locks_pass_change(struct statement *statement, struct lock *key_lock,
+                                 struct entry *before, struct entry *after) {
+    if (!predicates_of(key_lock))
         return true;
     const struct lock_owner *owner = &statement->txn->owner;
     const struct hold *own = lock_hold_of(key_lock, owner);
-    if (own && own->templates == guards_of(key_lock)->templates.count)
+    if (own && own->templates == predicates_of(key_lock)->templates.count)
         return true;
     struct search search = {owner, KEEPER_OTHER, INT64_MAX, statement,
                             .changer_is_inside = own && own->opened_by < owner->statement};
@@ -180,9 +180,9 @@ static bool matches(const struct template *template, const struct entry *entry) 
 static bool pass_waiting_changes(struct statement *statement, struct lock *key_lock,
                                  const struct template *template) {
     struct lock_owner *owner = &statement->txn->owner;
-    if (!guards_of(key_lock))
+    if (!predicates_of(key_lock))
         return true;
-    CHAIN_EACH (change, &guards_of(key_lock)->changes, struct waiting_change, link) {
+    CHAIN_EACH (change, &predicates_of(key_lock)->changes, struct waiting_change, link) {
         const struct hold *hold = holder_of(change->lock);
         struct entry *const *versions = change->versions;
         if (!hold || hold->owner == owner ||
@@ -205,7 +205,7 @@ static bool pass_waiting_delays(struct statement *statement, struct lock *key_lo
         if (!entry_is_hidden(entry) || entry_has_expired(entry, statement->engine->now) ||
             !template_matches(template, entry) || holds_up(key_lock, entry, owner))
             continue;
-        struct lock *obstacle = guards_find_template(key_lock, entry);
+        struct lock *obstacle = predicate_locks_find(key_lock, entry);
         if (obstacle && !lock_waits_for(holder_of(obstacle)->owner, owner))
             return locking_outwait(statement, obstacle, change_claim.mode);
     }
@@ -214,14 +214,14 @@ static bool pass_waiting_delays(struct statement *statement, struct lock *key_lo
 
 static struct lock *add_template(struct lock *key_lock, struct bytes name,
                                  const struct template *template) {
-    struct guards *guards = open_guards(key_lock);
+    struct predicate_locks *predicates = open_predicates(key_lock);
     struct lock *lock = lock_open_part(key_lock, LOCK_ON_TEMPLATE, name);
     if (!lock->attachment) {
-        struct guard *guard = memory_alloc(sizeof *guard);
-        *guard = (struct guard){.template = template_clone(template), .lock = lock};
-        guard->member.template = guard->template;
-        template_set_add(&guards->templates, &guard->member);
-        lock->attachment = guard;
+        struct predicate_lock *predicate = memory_alloc(sizeof *predicate);
+        *predicate = (struct predicate_lock){.template = template_clone(template), .lock = lock};
+        predicate->member.template = predicate->template;
+        template_set_add(&predicates->templates, &predicate->member);
+        lock->attachment = predicate;
     }
     return lock;
 }
@@ -229,7 +229,7 @@ static struct lock *add_template(struct lock *key_lock, struct bytes name,
 static bool take_template(struct statement *statement, int database, struct bytes key,
                           struct lock **key_lock, struct space *space,
                           const struct template *template, struct bytes name) {
-    struct lock *lock = *key_lock ? table_get(&(*key_lock)->guards, name) : NULL;
+    struct lock *lock = *key_lock ? table_get(&(*key_lock)->predicates, name) : NULL;
     if (!locking_held(statement, lock)) {
         if (!pass_waiting_changes(statement, *key_lock, template) ||
             (space && !pass_waiting_delays(statement, *key_lock, space, template)))
@@ -246,7 +246,7 @@ static bool take_template(struct statement *statement, int database, struct byte
     return true;
 }
 
-bool guards_lock_template(struct statement *statement, int database, struct bytes key,
+bool predicate_locks_take(struct statement *statement, int database, struct bytes key,
                           struct lock **key_lock, struct space *space,
                           const struct template *template) {
     struct buffer name = {0};

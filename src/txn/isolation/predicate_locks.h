@@ -10,24 +10,24 @@
 
 /* For a transaction that has passed its intent on the key. `*key_lock` is kept up to date, and
  * `space` may be NULL. */
-bool guards_lock_template(struct statement *statement, int database, struct bytes key,
+bool predicate_locks_take(struct statement *statement, int database, struct bytes key,
                           struct lock **key_lock, struct space *space,
                           const struct template *template);
 
 /* Waits unless no other transaction has locked a template that either version, if there is one,
  * matches. `key_lock` may be NULL. */
-bool guards_pass_change(struct statement *statement, struct lock *key_lock, struct entry *before,
-                        struct entry *after);
+bool predicate_locks_pass_change(struct statement *statement, struct lock *key_lock,
+                                 struct entry *before, struct entry *after);
 
 /* The lock of any template that the entry matches, or NULL. */
-struct lock *guards_find_template(const struct lock *key_lock, const struct entry *entry);
+struct lock *predicate_locks_find(const struct lock *key_lock, const struct entry *entry);
 
 enum keeper { KEEPER_OWN, KEEPER_OTHER };
 
 /* A lock that `owner`, or another, has held on the entry since before it expired: on its id, on a
  * template that it matches, or on the whole key. NULL if there is none. */
-struct lock *guards_find_keeper(struct lock *key_lock, const struct entry *entry,
-                                const struct lock_owner *owner, enum keeper whose);
+struct lock *predicate_locks_find_keeper(struct lock *key_lock, const struct entry *entry,
+                                         const struct lock_owner *owner, enum keeper whose);
 
 /* The lock table's on_forget. */
-void guards_forget(struct lock_table *table, struct lock *lock);
+void predicate_locks_forget(struct lock_table *table, struct lock *lock);

@@ -4,7 +4,7 @@
 
 bool view_has_lost(const struct space_view *view, const struct entry *entry) {
     return entry->has_meta && entry_has_expired(entry, view->txn->engine->now) &&
-           !guards_find_keeper(view->key_lock, entry, &view->txn->owner, KEEPER_OWN);
+           !predicate_locks_find_keeper(view->key_lock, entry, &view->txn->owner, KEEPER_OWN);
 }
 
 bool view_shows(const struct space_view *view, const struct entry *entry) {

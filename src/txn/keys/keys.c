@@ -3,8 +3,8 @@
 
 #include "store/usage.h"
 #include "txn/entries/overlay.h"
-#include "txn/isolation/predicate_locks.h"
 #include "txn/isolation/key_view.h"
+#include "txn/isolation/predicate_locks.h"
 #include "txn/keys/space_setup.h"
 
 /* False if it takes no lock and waits for none. */
@@ -53,7 +53,7 @@ static bool lock_presence(struct statement *statement, const struct key_place *p
     if (!locking_take_key(statement, database, place->key, lock, (struct claim){MODE_PRESENCE}))
         return false;
     return statement_level(statement) != LEVEL_SERIALIZABLE ||
-           (guards_lock_template(statement, database, place->key, lock, space,
+           (predicate_locks_take(statement, database, place->key, lock, space,
                                  &(struct template){0}) &&
             outwait_takers(statement, space, *lock));
 }

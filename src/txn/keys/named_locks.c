@@ -52,8 +52,8 @@ static bool has_changed(const struct statement *statement, const struct key_plac
     if (!id)
         return place->draft || (overlay && overlay_has_changes(overlay)) ||
                has_changed_space(statement->txn, space);
-    const struct sighting *sighting = overlay_sighting(overlay, *id);
-    if (sighting && sighting->state.is_changed)
+    const struct read_set_entry *seen = read_set_find(overlay, *id);
+    if (seen && seen->state.is_changed)
         return true;
     const struct space *committed =
         space_of(database_find(place->database, place->key, place->hash));

@@ -5,24 +5,24 @@
 
 enum { KEYS_AHEAD = 8, SHORTEST_RECORD = 1024 };
 
-struct scout scout_of(const struct engine *engine, struct bytes record) {
+struct prefetcher prefetcher_of(const struct engine *engine, struct bytes record) {
     if (record.size < SHORTEST_RECORD)
-        return (struct scout){0};
-    struct scout scout = {engine, {record}};
+        return (struct prefetcher){0};
+    struct prefetcher prefetcher = {engine, {record}};
     for (int i = 0; i < KEYS_AHEAD; i++)
-        scout_advance(&scout);
-    return scout;
+        prefetcher_advance(&prefetcher);
+    return prefetcher;
 }
 
-void scout_advance(struct scout *scout) {
-    struct decoder *input = &scout->input;
+void prefetcher_advance(struct prefetcher *prefetcher) {
+    struct decoder *input = &prefetcher->input;
     while (input->rest.size > 0) {
         uint8_t code = decode_byte(input);
         if (code == RECORD_KEY) {
             uint64_t database = decode_varint(input);
             struct bytes key = decode_string(input);
-            if (!input->failed && database < (uint64_t)scout->engine->database_count)
-                table_prefetch_bucket(&scout->engine->databases[database]->objects,
+            if (!input->failed && database < (uint64_t)prefetcher->engine->database_count)
+                table_prefetch_bucket(&prefetcher->engine->databases[database]->objects,
                                       hash_bytes(key));
             return;
         }

@@ -5,13 +5,13 @@
 
 #include "txn/state/engine_state.h"
 
-struct scout {
+struct prefetcher {
     const struct engine *engine;
     struct decoder input;
 };
 
 /* Starts some keys ahead. */
-struct scout scout_of(const struct engine *engine, struct bytes record);
+struct prefetcher prefetcher_of(const struct engine *engine, struct bytes record);
 
 /* Call it for each key that is replayed. */
-void scout_advance(struct scout *scout);
+void prefetcher_advance(struct prefetcher *prefetcher);

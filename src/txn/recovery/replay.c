@@ -309,11 +309,11 @@ static bool replay_operation(struct replay *replay, uint8_t code) {
 
 static bool replay_operations(struct statement *statement, struct bytes record) {
     struct replay replay = {statement->engine, statement, {record}};
-    struct scout scout = scout_of(statement->engine, record);
+    struct prefetcher prefetcher = prefetcher_of(statement->engine, record);
     while (replay.input.rest.size > 0) {
         uint8_t code = decode_byte(&replay.input);
         if (code == RECORD_KEY)
-            scout_advance(&scout);
+            prefetcher_advance(&prefetcher);
         if (!replay_operation(&replay, code) || replay.input.failed)
             return false;
     }

@@ -5,7 +5,7 @@
 
 struct absence {
     struct table *table;
-    struct chain sightings;
+    struct chain readers;
     size_t id_size;
     char id[];
 };
@@ -15,8 +15,8 @@ static struct bytes absence_id(const void *item) {
     return (struct bytes){absence->id, absence->id_size};
 }
 
-void absences_add(struct space *space, struct sighting *sighting) {
-    struct bytes id = sighting_id(sighting);
+void absences_add(struct space *space, struct read_set_entry *seen) {
+    struct bytes id = read_set_id(seen);
     space->absences.name_of = absence_id;
     struct absence *absence = table_get(&space->absences, id);
     if (!absence) {
@@ -25,17 +25,17 @@ void absences_add(struct space *space, struct sighting *sighting) {
         bytes_put(absence->id, id);
         table_insert(&space->absences, absence, hash_bytes(id));
     }
-    chain_append(&absence->sightings, &sighting->in_absence);
-    sighting->absence = absence;
+    chain_append(&absence->readers, &seen->in_absence);
+    seen->absence = absence;
 }
 
-void absences_remove(struct sighting *sighting) {
-    struct absence *absence = sighting->absence;
+void absences_remove(struct read_set_entry *seen) {
+    struct absence *absence = seen->absence;
     if (!absence)
         return;
-    sighting->absence = NULL;
-    chain_remove(&absence->sightings, &sighting->in_absence);
-    if (absence->sightings.first)
+    seen->absence = NULL;
+    chain_remove(&absence->readers, &seen->in_absence);
+    if (absence->readers.first)
         return;
     table_remove(absence->table, absence, hash_bytes(absence_id(absence)));
     memory_free(absence);
@@ -45,8 +45,8 @@ void absences_end(struct space *space, struct bytes id) {
     const struct absence *absence = table_get(&space->absences, id);
     if (!absence)
         return;
-    CHAIN_EACH (sighting, &absence->sightings, struct sighting, in_absence) {
-        sighting->version = UINT64_MAX;
-        absences_remove(sighting);
+    CHAIN_EACH (seen, &absence->readers, struct read_set_entry, in_absence) {
+        seen->version = UINT64_MAX;
+        absences_remove(seen);
     }
 }

@@ -97,8 +97,8 @@ struct engine {
     struct heap ready;      /* woken statements, by arrival */
     struct chain suspended; /* statements, woken or not */
     size_t suspended_count;
-    struct table *rooms; /* for each database; see txn/state/waiters.h */
-    size_t room_count;
+    struct table *wait_queues; /* for each database; see txn/state/waiters.h */
+    size_t wait_queue_count;
     size_t seekers;         /* statements queued for an entry that a template led them to */
     struct chain open_txns; /* oldest first */
     struct table txns_by_id;

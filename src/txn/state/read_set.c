@@ -3,8 +3,8 @@
 #include "base/hash.h"
 #include "txn/state/absences.h"
 
-static struct bytes id_in_table(const void *sighting) {
-    return sighting_id(sighting);
+static struct bytes id_in_table(const void *seen) {
+    return read_set_id(seen);
 }
 
 struct overlay *overlay_open(struct txn *txn, struct space *space, int database, struct bytes key) {
@@ -14,7 +14,7 @@ struct overlay *overlay_open(struct txn *txn, struct space *space, int database,
         .generation = space->generation,
         .database = database,
         .key = bytes_clone(key),
-        .sightings.name_of = id_in_table,
+        .read_set.name_of = id_in_table,
     };
     chain_append(&txn->overlays, &overlay->link);
     return overlay;
@@ -29,8 +29,8 @@ struct overlay *overlay_find(const struct txn *txn, const struct space *space) {
 }
 
 static bool has_any(const struct overlay *overlay, bool changed) {
-    CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link) {
-        if (changed ? sighting->state.is_changed : sighting->state.is_checked)
+    CHAIN_EACH (seen, &overlay->in_order, struct read_set_entry, link) {
+        if (changed ? seen->state.is_changed : seen->state.is_checked)
             return true;
     }
     return false;
@@ -44,19 +44,19 @@ bool overlay_has_checks(const struct overlay *overlay) {
     return has_any(overlay, false);
 }
 
-static void free_sighting(void *item) {
-    struct sighting *sighting = item;
-    entry_release(sighting->state.newest);
-    memory_free(sighting);
+static void free_read_set_entry(void *item) {
+    struct read_set_entry *seen = item;
+    entry_release(seen->state.newest);
+    memory_free(seen);
 }
 
 static void close_overlay(struct txn *txn, struct overlay *overlay) {
     chain_remove(&txn->overlays, &overlay->link);
     if (overlay->space->absences.count > 0) {
-        CHAIN_EACH (sighting, &overlay->in_order, struct sighting, link)
-            absences_remove(sighting);
+        CHAIN_EACH (seen, &overlay->in_order, struct read_set_entry, link)
+            absences_remove(seen);
     }
-    table_clear(&overlay->sightings, free_sighting);
+    table_clear(&overlay->read_set, free_read_set_entry);
     space_release(overlay->space);
     bytes_free(overlay->key);
     memory_free(overlay);
@@ -64,17 +64,17 @@ static void close_overlay(struct txn *txn, struct overlay *overlay) {
 
 void overlay_forget_run(struct txn *txn) {
     CHAIN_EACH (overlay, &txn->overlays, struct overlay, link) {
-        struct sighting *last = NULL;
-        while ((last = CHAIN_ITEM(overlay->in_order.last, struct sighting, link)) &&
+        struct read_set_entry *last = NULL;
+        while ((last = CHAIN_ITEM(overlay->in_order.last, struct read_set_entry, link)) &&
                last->statement == txn->owner.statement) {
             chain_remove(&overlay->in_order, &last->link);
             if (last->was_written)
                 chain_remove(&overlay->written, &last->in_written);
-            table_remove(&overlay->sightings, last, hash_bytes(sighting_id(last)));
-            txn->sightings--;
-            txn->sighted_bytes -= last->id_size;
+            table_remove(&overlay->read_set, last, hash_bytes(read_set_id(last)));
+            txn->read_set_size--;
+            txn->read_set_bytes -= last->id_size;
             absences_remove(last);
-            free_sighting(last);
+            free_read_set_entry(last);
         }
         if (!last)
             close_overlay(txn, overlay);

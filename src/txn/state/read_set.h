@@ -4,7 +4,7 @@
 
 #include "txn/state/txn_state.h"
 
-struct sighting {
+struct read_set_entry {
     struct link link;
     struct link in_written;
     bool was_written;
@@ -12,7 +12,7 @@ struct sighting {
     uint64_t version;   /* when first seen; 0 if it was absent; UINT64_MAX if it has come since */
     struct absence *absence; /* see txn/state/absences.h */
     struct link in_absence;
-    struct sighting_state state;
+    struct read_set_state state;
     size_t id_size;
     char id[];
 };
@@ -24,7 +24,7 @@ struct overlay {
     int database;
     struct bytes key;
     bool is_applied;
-    struct table sightings;
+    struct table read_set;
     struct chain in_order;
     struct chain written; /* those that have, or have had, a private version */
 };
@@ -32,12 +32,12 @@ struct overlay {
 struct overlay *overlay_find(const struct txn *txn, const struct space *space);
 
 /* `overlay` may be NULL. */
-static inline struct sighting *overlay_sighting(const struct overlay *overlay, struct bytes id) {
-    return overlay ? table_get(&overlay->sightings, id) : NULL;
+static inline struct read_set_entry *read_set_find(const struct overlay *overlay, struct bytes id) {
+    return overlay ? table_get(&overlay->read_set, id) : NULL;
 }
 
-static inline struct bytes sighting_id(const struct sighting *sighting) {
-    return (struct bytes){sighting->id, sighting->id_size};
+static inline struct bytes read_set_id(const struct read_set_entry *seen) {
+    return (struct bytes){seen->id, seen->id_size};
 }
 
 /* The transaction has none for that space yet. */

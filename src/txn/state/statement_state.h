@@ -79,7 +79,7 @@ struct statement {
     /* See txn/state/waiters.h. */
     struct waiter *waiters;
     struct template *sought;
-    struct room *baton_room;
+    struct wait_queue *baton_queue;
     struct entry *baton_entry;
 };
 

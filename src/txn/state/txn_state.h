@@ -63,8 +63,8 @@ struct txn {
     size_t savepoint_count;
     size_t savepoint_capacity;
     struct chain overlays;
-    size_t sightings;
-    size_t sighted_bytes; /* their ids */
+    size_t read_set_size;
+    size_t read_set_bytes; /* their ids */
 };
 
 static inline bool txn_is_explicit(const struct txn *txn) {

@@ -77,9 +77,9 @@ static void revert(struct txn *txn, const struct undo *undo) {
         end_definition(txn, undo->space);
         break;
     }
-    case UNDO_SIGHTING:
-        entry_release(undo->sighting->state.newest);
-        undo->sighting->state = undo->sighted;
+    case UNDO_READ_SET_ENTRY:
+        entry_release(undo->seen->state.newest);
+        undo->seen->state = undo->seen_state;
         break;
     case UNDO_OVERLAY_APPLIED:
         undo->overlay->is_applied = false;
@@ -114,8 +114,8 @@ static void commit_keys(struct txn *txn, const struct undo *undo) {
         object_free(undo->object);
     else if (undo->kind == UNDO_ENTRY_CHANGED && undo->owns_version)
         space_drop_version(undo->entry_draft->space, undo->state.newest);
-    else if (undo->kind == UNDO_SIGHTING)
-        entry_release(undo->sighted.newest);
+    else if (undo->kind == UNDO_READ_SET_ENTRY)
+        entry_release(undo->seen_state.newest);
 }
 
 static void commit_entry(struct txn *txn, struct entry_draft *draft, int64_t now) {

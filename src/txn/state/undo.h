@@ -13,12 +13,12 @@ enum undo_kind {
     UNDO_ENTRY_OPENED, /* holds a reference to the space */
     UNDO_ENTRY_CHANGED,
     UNDO_DEFINED, /* holds a reference to the space */
-    UNDO_SIGHTING,
+    UNDO_READ_SET_ENTRY,
     UNDO_OVERLAY_APPLIED,
 };
 
 /* See txn/state/read_set.h. */
-struct sighting_state {
+struct read_set_state {
     struct entry *newest; /* NULL if unchanged or taken */
     bool is_checked;      /* to be locked and validated at commit */
     bool is_changed;
@@ -33,7 +33,7 @@ struct undo {
         struct key_draft *key_draft;
         struct entry_draft *entry_draft;
         struct space *space;
-        struct sighting *sighting;
+        struct read_set_entry *seen;
         struct overlay *overlay;
     };
     /* As it was before. */
@@ -41,7 +41,7 @@ struct undo {
         struct object *object;
         struct draft_state state;
         struct space_settings *settings;
-        struct sighting_state sighted;
+        struct read_set_state seen_state;
     };
 };
 

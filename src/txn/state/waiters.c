@@ -5,7 +5,7 @@
 #include "space/template_set.h"
 #include "txn/state/txn_state.h"
 
-struct room {
+struct wait_queue {
     struct engine *engine;
     int database;
     size_t references; /* its waiters, and batons */
@@ -17,7 +17,7 @@ struct room {
 struct waiter {
     struct template_member member;
     struct statement *statement;
-    struct room *room;
+    struct wait_queue *queue;
     enum waiter_kind kind;
     struct template *template; /* owned, or NULL */
     struct waiter *next;       /* of the same statement */
@@ -26,39 +26,39 @@ struct waiter {
 
 static const struct template anything = {0};
 
-static struct bytes room_key(const void *item) {
-    const struct room *room = item;
-    return (struct bytes){room->key, room->key_size};
+static struct bytes queue_key(const void *item) {
+    const struct wait_queue *queue = item;
+    return (struct bytes){queue->key, queue->key_size};
 }
 
-static struct room *find_room(const struct engine *engine, int database, struct bytes key) {
-    return engine->room_count > 0 ? table_get(&engine->rooms[database], key) : NULL;
+static struct wait_queue *find_queue(const struct engine *engine, int database, struct bytes key) {
+    return engine->wait_queue_count > 0 ? table_get(&engine->wait_queues[database], key) : NULL;
 }
 
-static struct room *room_of_space(const struct engine *engine, const struct space *space) {
-    return space->database ? find_room(engine, space->database->number, space->key) : NULL;
+static struct wait_queue *queue_of_space(const struct engine *engine, const struct space *space) {
+    return space->database ? find_queue(engine, space->database->number, space->key) : NULL;
 }
 
-static struct room *open_room(struct engine *engine, int database, struct bytes key) {
-    struct room *room = find_room(engine, database, key);
-    if (!room) {
-        room = memory_alloc(sizeof *room + key.size);
-        *room = (struct room){.engine = engine, .database = database, .key_size = key.size};
-        bytes_put(room->key, key);
-        engine->rooms[database].name_of = room_key;
-        table_insert(&engine->rooms[database], room, hash_bytes(key));
-        engine->room_count++;
+static struct wait_queue *open_queue(struct engine *engine, int database, struct bytes key) {
+    struct wait_queue *queue = find_queue(engine, database, key);
+    if (!queue) {
+        queue = memory_alloc(sizeof *queue + key.size);
+        *queue = (struct wait_queue){.engine = engine, .database = database, .key_size = key.size};
+        bytes_put(queue->key, key);
+        engine->wait_queues[database].name_of = queue_key;
+        table_insert(&engine->wait_queues[database], queue, hash_bytes(key));
+        engine->wait_queue_count++;
     }
-    room->references++;
-    return room;
+    queue->references++;
+    return queue;
 }
 
-static void release_room(struct room *room) {
-    if (--room->references > 0)
+static void release_queue(struct wait_queue *queue) {
+    if (--queue->references > 0)
         return;
-    table_remove(&room->engine->rooms[room->database], room, hash_bytes(room_key(room)));
-    room->engine->room_count--;
-    memory_free(room);
+    table_remove(&queue->engine->wait_queues[queue->database], queue, hash_bytes(queue_key(queue)));
+    queue->engine->wait_queue_count--;
+    memory_free(queue);
 }
 
 void waiters_enter(struct statement *statement, int database, struct bytes key,
@@ -67,7 +67,7 @@ void waiters_enter(struct statement *statement, int database, struct bytes key,
     bool is_picky = template && (template->has_id || template->count > 0);
     *waiter = (struct waiter){
         .statement = statement,
-        .room = open_room(statement->engine, database, key),
+        .queue = open_queue(statement->engine, database, key),
         .kind = kind,
         .template = is_picky ? template_clone(template) : NULL,
         .next = statement->waiters,
@@ -75,7 +75,7 @@ void waiters_enter(struct statement *statement, int database, struct bytes key,
     waiter->member.template = is_picky ? waiter->template : &anything;
     waiter->member.ticket = statement->arrival;
     statement->waiters = waiter;
-    template_set_add(&waiter->room->sets[kind], &waiter->member);
+    template_set_add(&waiter->queue->sets[kind], &waiter->member);
 }
 
 void waiters_seek(struct statement *statement, const struct template *template) {
@@ -91,8 +91,8 @@ void waiters_leave(struct statement *statement) {
     while (statement->waiters) {
         struct waiter *waiter = statement->waiters;
         statement->waiters = waiter->next;
-        template_set_remove(&waiter->room->sets[waiter->kind], &waiter->member);
-        release_room(waiter->room);
+        template_set_remove(&waiter->queue->sets[waiter->kind], &waiter->member);
+        release_queue(waiter->queue);
         memory_free(waiter->template);
         memory_free(waiter);
     }
@@ -114,11 +114,11 @@ static bool line_up(void *context, struct template_member *member) {
     return true;
 }
 
-/* For kinds of which a statement has one waiter at most. The caller keeps the room alive. */
-static void wake_all(struct room *room, enum waiter_kind kind, const struct entry *entry) {
+/* For kinds of which a statement has one waiter at most. The caller keeps the queue alive. */
+static void wake_all(struct wait_queue *queue, enum waiter_kind kind, const struct entry *entry) {
     struct waiter *line = NULL;
-    if (room->sets[kind].count > 0)
-        template_set_each(&room->sets[kind], entry, line_up, (void *)&line);
+    if (queue->sets[kind].count > 0)
+        template_set_each(&queue->sets[kind], entry, line_up, (void *)&line);
     while (line) {
         struct statement *statement = line->statement;
         line = line->next_to_wake;
@@ -127,77 +127,78 @@ static void wake_all(struct room *room, enum waiter_kind kind, const struct entr
 }
 
 /* False if the next in line is to be woken as well, because this one has its hands full. */
-static bool hand_baton(struct room *room, const struct template_member *member,
+static bool hand_baton(struct wait_queue *queue, const struct template_member *member,
                        struct entry *entry) {
     if (!member)
         return true;
     struct statement *statement = waiter_of(member)->statement;
-    bool can_carry = !statement->baton_room;
+    bool can_carry = !statement->baton_queue;
     if (can_carry) {
-        room->references++;
-        statement->baton_room = room;
+        queue->references++;
+        statement->baton_queue = queue;
         statement->baton_entry = entry ? entry_retain(entry) : NULL;
     }
     statement_wake(statement);
     return can_carry;
 }
 
-static void wake_next_for_entry(struct room *room, struct entry *entry, uint64_t after) {
+static void wake_next_for_entry(struct wait_queue *queue, struct entry *entry, uint64_t after) {
     const struct template_member *reader =
-        template_set_first(&room->sets[WAITER_READER], entry, after, entry->lane == LANE_HIDDEN);
+        template_set_first(&queue->sets[WAITER_READER], entry, after, entry->lane == LANE_HIDDEN);
     const struct template_member *taker =
-        template_set_first(&room->sets[WAITER_TAKER], entry, after, entry->lane != LANE_READY);
+        template_set_first(&queue->sets[WAITER_TAKER], entry, after, entry->lane != LANE_READY);
     bool reader_is_first = !taker || (reader && reader->ticket < taker->ticket);
-    if (!hand_baton(room, reader_is_first ? reader : taker, entry))
-        wake_next_for_entry(room, entry, after);
+    if (!hand_baton(queue, reader_is_first ? reader : taker, entry))
+        wake_next_for_entry(queue, entry, after);
 }
 
-static void wake_next_for_key(struct room *room, const struct object *object, uint64_t after) {
+static void wake_next_for_key(struct wait_queue *queue, const struct object *object,
+                              uint64_t after) {
     if (object->type != TYPE_LIST && object->type != TYPE_ZSET)
         return;
     enum waiter_kind kind = object->type == TYPE_LIST ? WAITER_FOR_LIST : WAITER_FOR_ZSET;
-    if (!hand_baton(room, template_set_first(&room->sets[kind], NULL, after, false), NULL))
-        wake_next_for_key(room, object, after);
+    if (!hand_baton(queue, template_set_first(&queue->sets[kind], NULL, after, false), NULL))
+        wake_next_for_key(queue, object, after);
 }
 
-static const struct database *database_of(const struct room *room) {
-    return room->engine->databases[room->database];
+static const struct database *database_of(const struct wait_queue *queue) {
+    return queue->engine->databases[queue->database];
 }
 
 void waiters_pass_baton(struct statement *statement) {
-    struct room *room = statement->baton_room;
+    struct wait_queue *queue = statement->baton_queue;
     struct entry *entry = statement->baton_entry;
-    if (!room)
+    if (!queue)
         return;
-    statement->baton_room = NULL;
+    statement->baton_queue = NULL;
     statement->baton_entry = NULL;
     /* Whatever has been changed, or is being, is offered anew when that is settled. */
-    const struct object *object = table_get(&database_of(room)->objects, room_key(room));
+    const struct object *object = table_get(&database_of(queue)->objects, queue_key(queue));
     const struct space *space = space_of(object);
     if (entry && space && table_get(&space->entries, entry_id(entry)) == entry &&
         !space_find_draft(space, entry_id(entry)))
-        wake_next_for_entry(room, entry, statement->arrival);
-    else if (!entry && object && !table_get(&database_of(room)->drafts, room_key(room)))
-        wake_next_for_key(room, object, statement->arrival);
+        wake_next_for_entry(queue, entry, statement->arrival);
+    else if (!entry && object && !table_get(&database_of(queue)->drafts, queue_key(queue)))
+        wake_next_for_key(queue, object, statement->arrival);
     entry_release(entry);
-    release_room(room);
+    release_queue(queue);
 }
 
-static void offer(struct room *room, struct entry *entry) {
-    room->references++;
-    wake_all(room, WAITER_INSIDER, NULL);
+static void offer(struct wait_queue *queue, struct entry *entry) {
+    queue->references++;
+    wake_all(queue, WAITER_INSIDER, NULL);
     if (entry) {
-        wake_all(room, WAITER_OBSERVER, entry);
+        wake_all(queue, WAITER_OBSERVER, entry);
         if (entry->lane != LANE_SHADOW)
-            wake_next_for_entry(room, entry, 0);
+            wake_next_for_entry(queue, entry, 0);
     }
-    release_room(room);
+    release_queue(queue);
 }
 
 void waiters_offer_entry(struct engine *engine, const struct space *space, struct entry *entry) {
-    struct room *room = room_of_space(engine, space);
-    if (room)
-        offer(room, entry);
+    struct wait_queue *queue = queue_of_space(engine, space);
+    if (queue)
+        offer(queue, entry);
 }
 
 static bool is_sought(const struct template *template, const struct entry *entry) {
@@ -229,47 +230,47 @@ void waiters_note_draft(struct engine *engine, const struct entry_draft *draft) 
     const struct entry *newest = draft->state.newest;
     review_seekers(engine, draft->space, entry_id(newest), draft->committed,
                    draft->state.is_taken ? NULL : newest);
-    struct room *room = room_of_space(engine, draft->space);
-    if (!room)
+    struct wait_queue *queue = queue_of_space(engine, draft->space);
+    if (!queue)
         return;
-    room->references++;
-    wake_all(room, WAITER_INSIDER, NULL);
-    wake_all(room, WAITER_OBSERVER, newest);
-    release_room(room);
+    queue->references++;
+    wake_all(queue, WAITER_INSIDER, NULL);
+    wake_all(queue, WAITER_OBSERVER, newest);
+    release_queue(queue);
 }
 
-static void review_room(struct room *room) {
-    const struct object *object = table_get(&database_of(room)->objects, room_key(room));
+static void review_queue(struct wait_queue *queue) {
+    const struct object *object = table_get(&database_of(queue)->objects, queue_key(queue));
     const struct space *space = space_of(object);
     if (space && (space->entries.count > 0 || space->drafts.count > 0 || space->settings)) {
         for (enum waiter_kind kind = WAITER_OBSERVER; kind <= WAITER_INSIDER; kind++)
-            wake_all(room, kind, NULL);
+            wake_all(queue, kind, NULL);
     } else if (object) {
-        wake_next_for_key(room, object, 0);
+        wake_next_for_key(queue, object, 0);
     }
 }
 
 void waiters_note_key(struct engine *engine, int database, struct bytes key) {
-    struct room *room = find_room(engine, database, key);
-    if (!room)
+    struct wait_queue *queue = find_queue(engine, database, key);
+    if (!queue)
         return;
-    room->references++;
-    review_room(room);
-    release_room(room);
+    queue->references++;
+    review_queue(queue);
+    release_queue(queue);
 }
 
 void waiters_note_key_draft(struct engine *engine, const struct key_draft *draft) {
-    struct room *room = find_room(engine, draft->database->number, key_draft_key(draft));
-    if (!room || !space_of(draft->object))
+    struct wait_queue *queue = find_queue(engine, draft->database->number, key_draft_key(draft));
+    if (!queue || !space_of(draft->object))
         return;
-    room->references++;
-    wake_all(room, WAITER_OBSERVER, NULL);
-    release_room(room);
+    queue->references++;
+    wake_all(queue, WAITER_OBSERVER, NULL);
+    release_queue(queue);
 }
 
 static bool has_something_for(const struct waiter *waiter) {
     const struct object *object =
-        table_get(&database_of(waiter->room)->objects, room_key(waiter->room));
+        table_get(&database_of(waiter->queue)->objects, queue_key(waiter->queue));
     if (!object || waiter->kind <= WAITER_INSIDER)
         return space_of(object) != NULL;
     return object->type == (waiter->kind == WAITER_FOR_LIST ? TYPE_LIST : TYPE_ZSET);
@@ -278,7 +279,7 @@ static bool has_something_for(const struct waiter *waiter) {
 void waiters_note_database(struct engine *engine, int database) {
     CHAIN_EACH (statement, &engine->suspended, struct statement, in_suspended) {
         const struct waiter *waiter = statement->waiters;
-        while (waiter && !(waiter->room->database == database && has_something_for(waiter)))
+        while (waiter && !(waiter->queue->database == database && has_something_for(waiter)))
             waiter = waiter->next;
         if (waiter)
             statement_wake(statement);
@@ -294,9 +295,9 @@ void waiters_note_settings(struct engine *engine, int database, struct bytes key
 }
 
 size_t waiters_count(const struct engine *engine, int database, struct bytes key) {
-    const struct room *room = find_room(engine, database, key);
+    const struct wait_queue *queue = find_queue(engine, database, key);
     size_t count = 0;
-    for (size_t kind = 0; room && kind <= WAITER_INSIDER; kind++)
-        count += room->sets[kind].count;
+    for (size_t kind = 0; queue && kind <= WAITER_INSIDER; kind++)
+        count += queue->sets[kind].count;
     return count;
 }

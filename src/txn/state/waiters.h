@@ -1,9 +1,9 @@
-/* Statements that wait for data, in a room for each key.
+/* Statements that wait for data, in a wait queue for each key.
  *
  * Those who would lock what they find are woken one at a time, in order of arrival. The one that is
  * woken holds a baton, and passes it on after its run if the data is still to be had. So one write
- * wakes one taker. A statement leaves all rooms when it is woken, and keeps its place if it comes
- * back. */
+ * wakes one taker. A statement leaves all wait queues when it is woken, and keeps its place if it
+ * comes back. */
 #pragma once
 
 #include "space/template.h"
