@@ -20,7 +20,7 @@ endmacro()
 
 # The same for all C files in and below the named folders of src/.
 function(find_sources_under variable)
-    list(TRANSFORM ARGN REPLACE ".+" "src/\\0/*.c" OUTPUT_VARIABLE patterns)
+    list(TRANSFORM ARGN REPLACE ".+" "${PROJECT_SOURCE_DIR}/src/\\0/*.c" OUTPUT_VARIABLE patterns)
     file(GLOB_RECURSE files CONFIGURE_DEPENDS ${patterns})
     set(${variable} ${files} PARENT_SCOPE)
 endfunction()

@@ -9,6 +9,15 @@ add_library(test-support STATIC ${support_sources})
 target_include_directories(test-support PUBLIC .)
 target_link_libraries(test-support PUBLIC txspace-network PkgConfig::cmocka)
 
+# An optimised server has no assertions, so the tests link a copy of the engine that has them.
+if(CMAKE_BUILD_TYPE MATCHES Rel)
+    find_sources_under(engine_sources lock txn)
+    add_library(asserting-engine OBJECT ${engine_sources})
+    target_link_libraries(asserting-engine txspace-core)
+    target_compile_options(asserting-engine PRIVATE -UNDEBUG -fno-lto)
+    target_sources(test-support INTERFACE $<TARGET_OBJECTS:asserting-engine>)
+endif()
+
 # Builds the sources that follow into a program, and has ctest run it.
 function(add_test_program name)
     add_executable(${name} ${ARGN})

@@ -2,6 +2,8 @@
 
 #include "lock/queue.h"
 
+#include <assert.h>
+
 struct hold *lock_hold_of(const struct lock *lock, const struct lock_owner *owner) {
     if (!lock)
         return NULL;
@@ -33,7 +35,7 @@ mode_set hold_settled_modes(const struct hold *hold) {
 }
 
 static mode_set modes_needed(const struct hold *hold) {
-    return hold->run == hold->owner->run ? hold->needed & hold->modes : 0;
+    return hold->demand.run == hold->owner->run ? hold->demand.needed & hold->modes : 0;
 }
 
 mode_set hold_modes_in_use(const struct hold *hold) {
@@ -76,11 +78,15 @@ static struct hold *open_hold(struct lock *lock, struct lock_owner *owner, int64
 }
 
 static void set_mode(struct hold *hold, enum lock_mode mode) {
+    assert(!(hold->modes & MODE_BIT(mode)));
+    assert(!(lock_modes_of_others(hold->lock, hold) & mode_conflicts(mode)));
     hold->modes |= MODE_BIT(mode);
     hold->lock->holders[mode]++;
 }
 
 static void clear_mode(struct hold *hold, enum lock_mode mode) {
+    assert(hold->modes & MODE_BIT(mode));
+    assert(hold->lock->holders[mode] > 0);
     hold->modes &= ~MODE_BIT(mode);
     hold->lock->holders[mode]--;
 }
@@ -93,25 +99,27 @@ static void add_mode(struct hold *hold, enum lock_mode mode, uint64_t statement)
 }
 
 static void leave_cursor(struct hold *hold) {
-    if (hold->cursor_modes)
-        chain_remove(&hold->key->cursor_locks, &hold->in_cursor_locks);
-    hold->cursor_modes = 0;
+    if (hold->cursor.modes)
+        chain_remove(&hold->key->cursor_locks, &hold->cursor.link);
+    hold->cursor.modes = 0;
 }
 
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                         int64_t now) {
+    assert(MODE_BIT(mode) & MODES_ASKED);
+    assert(lock->kind == LOCK_ON_KEY || mode <= MODE_EXCLUSIVE);
     struct hold *hold = open_hold(lock, owner, now);
-    if (hold->run != owner->run)
-        hold->needed = hold->kept = hold->kept_earlier = 0;
-    else if (hold->step != owner->step)
-        hold->kept_earlier = hold->kept;
-    hold->needed |= MODE_BIT(mode);
-    hold->kept |= MODE_BIT(mode);
-    hold->run = owner->run;
-    hold->step = owner->step;
-    if (hold->cursor_modes) {
-        hold->promoted_modes = hold->cursor_modes & hold_settled_modes(hold);
-        hold->promoted_by = hold->last_taken_by = owner->statement;
+    if (hold->demand.run != owner->run)
+        hold->demand.needed = hold->demand.kept = hold->demand.kept_earlier = 0;
+    else if (hold->demand.step != owner->step)
+        hold->demand.kept_earlier = hold->demand.kept;
+    hold->demand.needed |= MODE_BIT(mode);
+    hold->demand.kept |= MODE_BIT(mode);
+    hold->demand.run = owner->run;
+    hold->demand.step = owner->step;
+    if (hold->cursor.modes) {
+        hold->cursor.promoted = hold->cursor.modes & hold_settled_modes(hold);
+        hold->cursor.promoted_by = hold->last_taken_by = owner->statement;
         leave_cursor(hold);
     }
     bool is_new = !(hold->modes & MODE_BIT(mode));
@@ -134,18 +142,19 @@ void lock_grant_to_cursor(struct lock *lock, struct lock_owner *owner, enum lock
                           int64_t now) {
     const struct hold *before = lock_hold_of(lock, owner);
     mode_set cursor_modes =
-        (before ? before->cursor_modes : 0) | (MODE_BIT(mode) & ~hold_modes_in_use(before));
+        (before ? before->cursor.modes : 0) | (MODE_BIT(mode) & ~hold_modes_in_use(before));
     struct hold *hold = lock_grant(lock, owner, mode, now);
     if (!hold->key || !cursor_modes)
         return;
-    hold->cursor_modes = cursor_modes;
-    chain_append(&hold->key->cursor_locks, &hold->in_cursor_locks);
+    hold->cursor.modes = cursor_modes;
+    chain_append(&hold->key->cursor_locks, &hold->cursor.link);
 }
 
 /* Called after a hold has lost a mode. */
 static void settle(struct hold *hold) {
     struct lock *lock = hold->lock;
     if (hold->modes == 0) {
+        assert(hold->templates == 0 && !hold->cursor_locks.first);
         leave_cursor(hold);
         if (hold->key)
             hold->key->templates -= lock->kind == LOCK_ON_TEMPLATE;
@@ -213,22 +222,25 @@ void lock_trim(struct lock_owner *owner) {
 void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
     for (struct link *link = owner->holds.last; link; link = link->previous) {
         struct hold *hold = CONTAINER_OF(link, struct hold, in_owner);
-        if (hold->run != owner->run || hold->step != owner->step)
+        if (hold->demand.run != owner->run || hold->demand.step != owner->step)
             return;
-        mode_set disowned = hold->kept & ~hold->kept_earlier & ~hold_settled_modes(hold);
+        assert(!(hold->demand.kept & ~hold->demand.needed));
+        assert(!(hold->demand.kept_earlier & ~hold->demand.kept));
+        mode_set disowned =
+            hold->demand.kept & ~hold->demand.kept_earlier & ~hold_settled_modes(hold);
         mode_set too_strong = disowned & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
-        hold->kept &= ~(keep_shared ? too_strong : disowned);
+        hold->demand.kept &= ~(keep_shared ? too_strong : disowned);
         if (!keep_shared || !too_strong)
             continue;
-        hold->needed |= MODE_BIT(MODE_SHARED);
-        hold->kept |= MODE_BIT(MODE_SHARED);
+        hold->demand.needed |= MODE_BIT(MODE_SHARED);
+        hold->demand.kept |= MODE_BIT(MODE_SHARED);
         if (!(hold->modes & MODE_BIT(MODE_SHARED)))
             add_mode(hold, MODE_SHARED, owner->statement);
     }
 }
 
 static void drop_disowned(struct hold *hold, mode_set taken) {
-    drop_modes(hold, taken & ~(hold->run == hold->owner->run ? hold->kept : 0));
+    drop_modes(hold, taken & ~(hold->demand.run == hold->owner->run ? hold->demand.kept : 0));
 }
 
 void lock_drop_disowned(struct lock_owner *owner) {
@@ -236,10 +248,10 @@ void lock_drop_disowned(struct lock_owner *owner) {
 }
 
 static void take_back(struct hold *hold, mode_set taken) {
-    mode_set promoted = hold->promoted_modes & hold->modes & ~taken;
-    if (promoted && !hold->cursor_modes && hold->promoted_by == hold->owner->statement) {
-        hold->cursor_modes = promoted;
-        chain_append(&hold->key->cursor_locks, &hold->in_cursor_locks);
+    mode_set promoted = hold->cursor.promoted & hold->modes & ~taken;
+    if (promoted && !hold->cursor.modes && hold->cursor.promoted_by == hold->owner->statement) {
+        hold->cursor.modes = promoted;
+        chain_append(&hold->key->cursor_locks, &hold->cursor.link);
     }
     drop_modes(hold, taken);
 }
@@ -259,9 +271,9 @@ void lock_release(struct hold *hold, mode_set modes) {
 void lock_release_cursor_locks(struct hold *key) {
     if (!key)
         return;
-    CHAIN_EACH (hold, &key->cursor_locks, struct hold, in_cursor_locks) {
-        mode_set modes = hold->cursor_modes;
-        if (hold->run != hold->owner->run || hold->step != hold->owner->step) {
+    CHAIN_EACH (hold, &key->cursor_locks, struct hold, cursor.link) {
+        mode_set modes = hold->cursor.modes;
+        if (hold->demand.run != hold->owner->run || hold->demand.step != hold->owner->step) {
             leave_cursor(hold);
             lock_release(hold, modes);
         }

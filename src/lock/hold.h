@@ -7,6 +7,27 @@
 
 #include "lock/lock.h"
 
+/* What the current statement has asked of a hold. Stale unless `run` is the owner's current one.
+ * Each set lies within the one before it. */
+struct hold_demand {
+    uint64_t run;
+    uint32_t step;         /* the latest that asked */
+    mode_set needed;       /* asked for in this run: lock_trim leaves these */
+    mode_set kept;         /* by steps that did not fail: lock_drop_disowned leaves these */
+    mode_set kept_earlier; /* by steps before `step`: lock_disown_step leaves these */
+};
+
+/* A hold's part in cursor stability; see lock_grant_to_cursor. */
+struct hold_cursor {
+    mode_set
+        modes; /* held for the cursor alone; it is in its key's `cursor_locks` if there are any */
+    mode_set promoted; /* were so, and are again if statement `promoted_by` fails */
+    uint64_t promoted_by;
+    struct link link;
+};
+
+/* One owner's share of one lock. Only `modes` counts for other owners. The other sets say when each
+ * of those modes is to be given back, and may still name one that has been. */
 struct hold {
     struct lock *lock;
     struct lock_owner *owner;
@@ -14,25 +35,22 @@ struct hold {
     struct link in_lock;
     struct link in_owner;
     mode_set modes;
-    mode_set needed; /* asked for in run `run` */
-    uint64_t run;
-    mode_set kept;         /* of those, by steps that have not been disowned */
-    mode_set kept_earlier; /* before step `step` */
-    uint32_t step;
+    struct hold_demand demand;
+    struct hold_cursor cursor;
+
+    /* Statements. */
+    uint64_t opened_by;
     uint64_t taken_by[MODE_INTENT_SHARED];
     uint64_t last_taken_by;
-    uint32_t parts[MODE_EXCLUSIVE + 1]; /* held under this key, by mode */
-    uint32_t templates;                 /* of those, the templates */
+
+    /* Unix times. */
     int64_t since;
     int64_t whole_since; /* since when it has had one of MODES_WHOLE */
-    uint64_t opened_by;  /* the statement */
 
-    /* See lock_grant_to_cursor. */
-    mode_set cursor_modes;
-    struct link in_cursor_locks;
-    mode_set promoted_modes; /* comes back if statement `promoted_by` fails */
-    uint64_t promoted_by;
-    struct chain cursor_locks; /* under this key */
+    /* For a key: what the owner holds under it. It has an intent for each count that is not 0. */
+    uint32_t parts[MODE_EXCLUSIVE + 1];
+    uint32_t templates;
+    struct chain cursor_locks;
 };
 
 /* `lock` may be NULL. */
@@ -53,6 +71,11 @@ static inline void lock_begin_statement(struct lock_owner *owner) {
 /* From now on the statement needs nothing that it does not ask for again. */
 static inline void lock_begin_run(struct lock_owner *owner) {
     owner->run++;
+}
+
+/* For a run that is about to wait: lock_trim is to give back all that it has asked for so far. */
+static inline void lock_renounce_run(struct lock_owner *owner) {
+    lock_begin_run(owner);
 }
 
 /* A step is one command of a run that has several. */

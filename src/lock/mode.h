@@ -1,6 +1,7 @@
 /* Lock modes, and which of them conflict. */
 #pragma once
 
+/* The order matters: the three modes of a part come first, and their intents last and alike. */
 enum lock_mode {
     MODE_SHARED,
     MODE_UPGRADABLE,

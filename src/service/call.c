@@ -71,20 +71,20 @@ bool call_lock(struct call *call, struct bytes key, enum key_access access) {
     if (keys_lock(call->statement, call->database, key, access))
         return true;
     /* One of the keys that it found empty may serve it sooner. */
-    if (call->statement->blocks && call->statement->state == STATEMENT_WAITING)
+    if (statement_may_block(call->statement) && call->statement->state == STATEMENT_WAITING)
         command_each_key(call->command, call->argc, call->argv, await_passed_key,
                          &(struct passed_keys){call, key});
     return false;
 }
 
 void call_set_block_timeout(struct call *call, int64_t milliseconds) {
-    statement_allow_blocking(call->statement, milliseconds, true);
+    statement_allow_blocking(call->statement, milliseconds, BLOCKING_OR_NIL);
 }
 
 bool call_wait_for_keys(struct call *call, const struct bytes *keys, size_t count,
                         enum object_type type) {
     struct statement *statement = call->statement;
-    if (!statement->blocks)
+    if (!statement_may_block(statement))
         return false;
     if (!statement_wait_for_match(statement))
         return true;

@@ -93,7 +93,7 @@ static void reply_not_open(const struct invocation *invocation) {
 
 bool dispatch_check_open(struct invocation *invocation) {
     struct txn *txn = invocation->txn;
-    if (!txn || txn->state > TXN_PREPARED) {
+    if (!txn || txn_has_ended(txn)) {
         reply_not_open(invocation);
         return false;
     }

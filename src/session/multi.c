@@ -111,10 +111,10 @@ static void run_discard(struct call *call) {
  * flush in the same database, as the flush will end all that could hold it up. */
 static bool is_left_out(const struct call *call) {
     if (command_is_statement(call->command))
-        return call->statement->flushed_databases >> call->database % 64 & 1;
+        return call->statement->batch.flushed_databases >> call->database % 64 & 1;
     bool is_harmless =
         strcmp(call->command->name, "select") == 0 || strcmp(call->command->name, "ping") == 0;
-    return !is_harmless && !statement_may_be_final(call->statement);
+    return !is_harmless && !statement_begin_irreversible_step(call->statement);
 }
 
 /* False if the whole batch has to wait, or has run out of time. */
@@ -165,7 +165,7 @@ static void run_batch(struct call *call) {
     }
     struct statement *statement = call->statement;
     struct random random = *call->random;
-    if (run_all(call) && statement->needs_final_run) {
+    if (run_all(call) && statement->batch.needs_final_run) {
         call->session->database = call->database;
         *call->random = random;
         reply_rewind(call->reply, invocation_of(call)->mark);

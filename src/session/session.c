@@ -17,7 +17,7 @@ void session_open(struct session *session, struct service *service) {
 
 void session_reset(struct session *session) {
     struct txn *txn = session->attached;
-    if (txn && txn->state < TXN_PREPARED)
+    if (txn && txn_is_working(txn))
         commit_abort(txn, ABORT_DISCONNECT, NO_CHOSEN_DELAY);
     session_detach(session);
     multi_discard(session);

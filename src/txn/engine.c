@@ -9,6 +9,8 @@
 #include "txn/keys/flush.h"
 #include "txn/state/waiters.h"
 
+#include <assert.h>
+
 enum {
     /* Stamps start from the clock, so that they grow across restarts even without a journal. */
     STAMPS_PER_MILLISECOND = 1000,
@@ -134,6 +136,7 @@ bool engine_resume_next(struct engine *engine) {
         return false;
     heap_remove(&engine->ready, first);
     struct statement *statement = CONTAINER_OF(first, struct statement, in_ready);
+    assert(statement->is_suspended);
     statement->resume(statement->context);
     return true;
 }

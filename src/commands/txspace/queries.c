@@ -22,7 +22,7 @@ static bool parse_block(const struct options *options) {
         return call_usage_error(call, "BLOCK excludes NOWAIT and LOCKTIMEOUT");
     if (!options_number(options, OPTION_BLOCK, 0, INT64_MAX, &timeout))
         return false;
-    statement_allow_blocking(call->statement, timeout, false);
+    statement_allow_blocking(call->statement, timeout, BLOCKING_OR_LOCKED);
     call->times_out_empty = options_have(options, OPTION_COUNT);
     return true;
 }

@@ -78,8 +78,7 @@ static bool parse(struct options *options, struct call *call, size_t first, unsi
 
 static void detach_if_over(struct invocation *invocation) {
     struct session *session = invocation->call.session;
-    if (invocation->txn && invocation->txn == session->attached &&
-        invocation->txn->state >= TXN_PREPARED)
+    if (invocation->txn && invocation->txn == session->attached && !txn_is_working(invocation->txn))
         session_detach(session);
 }
 

@@ -4,6 +4,8 @@
 #include "txn/control/attempts.h"
 #include "txn/state/committed.h"
 
+#include <assert.h>
+
 bool commit_is_possible(struct statement *statement, size_t size) {
     struct engine *engine = statement->engine;
     if (!engine->is_started)
@@ -66,6 +68,7 @@ void commit_describe_prepared(const struct txn *txn, struct record *record) {
 }
 
 void commit_mark_prepared(struct txn *txn) {
+    assert(txn->state == TXN_ACTIVE);
     txn->engine->detached_count += !txn->is_detached;
     txn->engine->prepared_count++;
     txn->is_detached = true;
@@ -81,6 +84,7 @@ static void describe_end(struct txn *txn, bool commits, int64_t now) {
 }
 
 void commit_prepared(struct txn *txn, int64_t now) {
+    assert(txn->state == TXN_PREPARED);
     describe_end(txn, true, now);
     engine_append(txn->engine, &txn->engine->own_record);
     apply(txn, now);
@@ -94,14 +98,21 @@ static void fail_suspended_command(struct txn *txn, enum abort_cause cause) {
     buffer_free(&error);
 }
 
+/* The other causes are the server's doing, and no sign that the job is bad. */
+static bool is_an_attempt(enum abort_cause cause) {
+    return cause == ABORT_ROLLBACK || cause == ABORT_FAILED_COMMIT || cause == ABORT_DISCONNECT ||
+           cause == ABORT_LEASE;
+}
+
 void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay) {
+    assert(txn_is_explicit(txn) && !txn_has_ended(txn));
     struct engine *engine = txn->engine;
     if (txn->statement.is_suspended)
         fail_suspended_command(txn, cause);
     if (txn->state == TXN_PREPARED)
         describe_end(txn, false, engine->now);
     struct takings takings = {0};
-    if (cause <= ABORT_LEASE && engine->is_started)
+    if (is_an_attempt(cause) && engine->is_started)
         attempts_gather(txn, &takings);
     undo_revert(txn, (struct undo_mark){0});
     attempts_count(engine, &takings, delay);

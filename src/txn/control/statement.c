@@ -8,8 +8,11 @@
 #include "txn/state/read_set.h"
 #include "txn/state/waiters.h"
 
+#include <assert.h>
+
 struct statement *statement_begin(struct engine *engine, struct txn *txn,
                                   const struct read_policy *defaults) {
+    assert(!txn || !txn->statement.is_suspended);
     struct read_policy policy = *defaults;
     if (txn) {
         policy.level = LEVEL_UNNAMED;
@@ -56,10 +59,9 @@ static void set_style(struct statement *statement, enum run_style style) {
     statement->style = style;
     statement->is_direct = is_alone && (style == RUN_SINGLE || style == RUN_REPLAY);
     statement->is_probing = is_alone && (!statement->has_waited_for_lock || style == RUN_FINAL);
-    statement->needs_final_run = statement->has_forgiven = false;
-    statement->flushed_databases = 0;
+    statement->batch = (struct batch_progress){0};
     lock_begin_run(&statement->txn->owner);
-    if (style == RUN_BATCH || style == RUN_FINAL)
+    if (run_is_batch(style))
         undo_open_scope(statement->txn);
 }
 
@@ -69,7 +71,8 @@ bool statement_begin_run(struct statement *statement, enum run_style style) {
     statement->previous_wait = statement->wait;
     statement->wait = WAIT_NONE;
     statement->policy = statement->inherited;
-    statement->writes = statement->blocks = statement->times_out_nil = false;
+    statement->writes = false;
+    statement->blocking = BLOCKING_OFF;
     set_style(statement, style);
     if (statement->state == STATEMENT_FAILED)
         return false;
@@ -85,7 +88,7 @@ static bool can_be_logged(struct statement *statement, size_t size) {
 bool statement_begin_command(struct statement *statement, bool writes, size_t size) {
     statement->policy = statement->inherited;
     statement->writes = writes;
-    statement->undo_before_command = statement->txn->undo_count;
+    statement->batch.undo_before_command = statement->txn->undo_count;
     lock_begin_step(&statement->txn->owner);
     if (!txn_is_explicit(statement->txn))
         statement->policy.level = LEVEL_UNNAMED;
@@ -99,40 +102,43 @@ bool statement_has_room(struct statement *statement, size_t size) {
 }
 
 void statement_begin_final_run(struct statement *statement) {
+    assert(statement->style == RUN_BATCH && statement->batch.needs_final_run);
     size_t size = statement->txn->redo.bytes.size;
     undo_revert(statement->txn, statement->start);
     if (size == 0 || commit_is_possible(statement, size))
         set_style(statement, RUN_FINAL);
 }
 
-bool statement_may_be_final(struct statement *statement) {
+bool statement_begin_irreversible_step(struct statement *statement) {
     /* After such a step it is too late to refuse the record. */
     if (statement->style == RUN_DRAFTED)
         statement->style = RUN_SINGLE;
-    statement->needs_final_run |= statement->style == RUN_BATCH;
+    statement->batch.needs_final_run |= statement->style == RUN_BATCH;
     return statement->style != RUN_BATCH;
 }
 
 void statement_forgive(struct statement *statement) {
+    assert(run_is_batch(statement->style));
     /* Locking a whole optimistic space applies its overlay, whose drafts need their locks. */
-    if (statement->txn->undo_count == statement->undo_before_command)
+    if (statement->txn->undo_count == statement->batch.undo_before_command)
         lock_disown_step(&statement->txn->owner, statement_level(statement) == LEVEL_SERIALIZABLE);
-    statement->has_forgiven = true;
+    statement->batch.has_forgiven = true;
     statement->state = STATEMENT_RUNNING;
 }
 
-void statement_allow_blocking(struct statement *statement, int64_t timeout, bool times_out_nil) {
-    if (statement->style == RUN_BATCH || statement->style == RUN_FINAL)
+void statement_allow_blocking(struct statement *statement, int64_t timeout,
+                              enum blocking blocking) {
+    if (run_is_batch(statement->style))
         return;
-    statement->blocks = true;
+    statement->blocking = blocking;
     statement->block_timeout = timeout;
-    statement->times_out_nil = times_out_nil;
 }
 
 /* In steady time. INT64_MAX is never, and INT64_MIN is no waiting at all. */
 static int64_t deadline_of(const struct statement *statement) {
-    int64_t timeout = statement->blocks ? statement->block_timeout : statement->policy.lock_timeout;
-    if (statement->is_unblocked || (timeout == 0 && !statement->blocks))
+    int64_t timeout =
+        statement_may_block(statement) ? statement->block_timeout : statement->policy.lock_timeout;
+    if (statement->is_unblocked || (timeout == 0 && !statement_may_block(statement)))
         return INT64_MIN;
     int64_t deadline = 0;
     bool overflows = __builtin_add_overflow(statement->arrived_at, timeout, &deadline);
@@ -147,7 +153,7 @@ static bool is_overdue(const struct statement *statement) {
  * But nil is a fact that a serializable one must be able to repeat. */
 static bool times_out_nil(const struct statement *statement) {
     enum wait_kind previous = statement->previous_wait;
-    return statement->times_out_nil ||
+    return statement->blocking == BLOCKING_OR_NIL ||
            ((previous == WAIT_MATCH || previous == WAIT_MATCH_OR_LOCK) &&
             statement_level(statement) != LEVEL_SERIALIZABLE);
 }
@@ -174,6 +180,7 @@ bool statement_wait_for_lock(struct statement *statement, struct lock *lock, enu
 }
 
 bool statement_wait_for_match(struct statement *statement) {
+    assert(statement_may_block(statement));
     if (is_overdue(statement)) {
         statement->state = STATEMENT_TIMED_OUT;
         return false;
@@ -206,6 +213,9 @@ static void wake_on_time(struct timer *timer) {
 }
 
 static void suspend(struct statement *statement) {
+    assert(!statement->is_suspended && statement->wait != WAIT_NONE);
+    assert(!run_is_repetition(statement->style));
+    assert(!statement->is_direct || statement->txn->redo.bytes.size == 0);
     struct engine *engine = statement->engine;
     struct txn *txn = statement->txn;
     undo_revert(txn, statement->start);
@@ -231,7 +241,7 @@ static void suspend(struct statement *statement) {
 
 static void take_back(struct statement *statement, bool keeps_what_it_read) {
     struct txn *txn = statement->txn;
-    if (txn->state >= TXN_PREPARED)
+    if (!txn_is_working(txn))
         return;
     if (!statement->is_direct)
         undo_revert(txn, statement->start);
@@ -249,18 +259,17 @@ static void finish_in_txn(struct statement *statement, bool succeeds) {
     struct txn *txn = statement->txn;
     if (!succeeds)
         take_back(statement, statement_level(statement) == LEVEL_SERIALIZABLE);
-    else if (txn->state < TXN_PREPARED && statement->has_forgiven)
+    else if (txn_is_working(txn) && statement->batch.has_forgiven)
         lock_drop_disowned(&txn->owner);
-    else if (txn->state < TXN_PREPARED && statement->previous_wait != WAIT_NONE)
+    else if (txn_is_working(txn) && statement->previous_wait != WAIT_NONE)
         lock_trim(&txn->owner);
-    if (!succeeds && statement->ends_txn && txn->state < TXN_PREPARED)
+    if (!succeeds && statement->ends_txn && txn_is_working(txn))
         commit_abort(txn, ABORT_FAILED_COMMIT, NO_CHOSEN_DELAY);
 }
 
 static void finish_alone(struct statement *statement, bool succeeds) {
     struct txn *txn = statement->txn;
-    bool can_be_refused = statement->style == RUN_DRAFTED || statement->style == RUN_BATCH;
-    if (succeeds && can_be_refused && txn->redo.bytes.size > 0)
+    if (succeeds && run_can_be_taken_back(statement->style) && txn->redo.bytes.size > 0)
         succeeds = commit_is_possible(statement, txn->redo.bytes.size);
     if (!succeeds)
         take_back(statement, false);
@@ -295,10 +304,12 @@ void statement_end(struct statement *statement) {
         leave_queues(statement);
         waiters_pass_baton(statement);
     }
+    assert(!statement->waiters && !statement->baton_queue && !heap_holds(&statement->in_ready));
     if (txn_is_explicit(txn)) {
         txn_renew(txn);
         txn_release(txn);
     } else {
+        assert(txn->undo_count == 0 && txn->owner.hold_count == 0 && !txn->owner.request.lock);
         txn_return_spare(txn);
     }
 }

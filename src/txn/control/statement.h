@@ -34,15 +34,17 @@ void statement_end(struct statement *statement);
 /* Takes a batch's work back, to run it again as RUN_FINAL. */
 void statement_begin_final_run(struct statement *statement);
 
-/* For a step that cannot be taken back: false if the run is not yet the one to take it. */
-bool statement_may_be_final(struct statement *statement);
+/* Announces a step that cannot be taken back. True if the caller is to take it now, and then the
+ * run can no longer be refused. False in a batch, which leaves the step out and goes on to find
+ * what it must wait for; it takes the step in its final run. */
+bool statement_begin_irreversible_step(struct statement *statement);
 
 /* Lets a batch go on after one of its commands has failed or replied an error. That command keeps
  * no more of its locks than if it had run alone. */
 void statement_forgive(struct statement *statement);
 
 /* From now on it may wait for a match, for so many milliseconds or with 0 forever. */
-void statement_allow_blocking(struct statement *statement, int64_t timeout, bool times_out_nil);
+void statement_allow_blocking(struct statement *statement, int64_t timeout, enum blocking blocking);
 
 /* Waits for a lock that it may not have. Returns false. */
 bool statement_wait_for_lock(struct statement *statement, struct lock *lock, enum lock_mode mode,

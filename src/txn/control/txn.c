@@ -5,6 +5,7 @@
 #include "txn/control/commit.h"
 #include "txn/state/read_set.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 enum { KEPT_UNDO_CAPACITY = 256, LONGEST_FAILURE = 200 };
@@ -47,6 +48,7 @@ struct txn *txn_reopen(struct engine *engine, uint64_t id, const struct txn_opti
 }
 
 struct txn *txn_begin(struct engine *engine, const struct txn_options *options) {
+    assert(engine->is_started);
     uint64_t id = outcomes_next_id(&engine->outcomes);
     if (id == 0) {
         uint64_t first_id = engine_take_stamps(engine, OUTCOME_PAGE_IDS);
@@ -81,6 +83,9 @@ static void free_work(struct txn *txn) {
 }
 
 void txn_close(struct txn *txn, enum txn_state state) {
+    assert(!txn_has_ended(txn));
+    assert(txn->undo_count == 0 && txn->entry_drafts == 0);
+    assert(txn->owner.hold_count == 0 && txn->owner.name_bytes == 0);
     struct engine *engine = txn->engine;
     engine->prepared_count -= txn->state == TXN_PREPARED;
     engine->detached_count -= txn->is_detached;
@@ -95,6 +100,7 @@ void txn_close(struct txn *txn, enum txn_state state) {
 }
 
 void txn_release(struct txn *txn) {
+    assert(txn->references > 0);
     if (--txn->references > 0)
         return;
     free_work(txn);
@@ -166,7 +172,7 @@ void txn_renew(struct txn *txn) {
     struct engine *engine = txn->engine;
     txn->active_at = engine->steady;
     txn->lease_left = txn->lease;
-    if (txn->lease > 0 && txn->state < TXN_PREPARED)
+    if (txn->lease > 0 && txn_is_working(txn))
         heap_set(&engine->timers, &txn->lease_timer.node, engine->steady + txn->lease);
     else if (heap_holds(&txn->lease_timer.node))
         heap_remove(&engine->timers, &txn->lease_timer.node);

@@ -5,6 +5,8 @@
 #include "txn/state/committed.h"
 #include "txn/state/waiters.h"
 
+#include <assert.h>
+
 bool entries_may_change(struct space_access *access, struct entry_change change) {
     struct statement *statement = access->statement;
     if (access->is_private)
@@ -19,6 +21,7 @@ bool entries_may_change(struct space_access *access, struct entry_change change)
 
 static void change_in_place(struct space_access *access, struct entry_change change,
                             struct bytes id, uint64_t hash) {
+    assert(!space_find_draft(access->view.space, id));
     struct engine *engine = access->statement->engine;
     struct space *space = access->view.space;
     struct entry *committed = change.before ? change.before : space_find(space, id, hash);
@@ -45,6 +48,7 @@ static void change_draft(struct space_access *access, struct entry_change change
                          uint64_t hash) {
     struct txn *txn = access->statement->txn;
     struct entry_draft *draft = space_find_draft(access->view.space, id);
+    assert(!draft || draft->owner == txn);
     struct entry *superseded = NULL;
     if (!draft) {
         draft = open_draft(access, change, id, hash);
@@ -71,6 +75,8 @@ static void change_draft(struct space_access *access, struct entry_change change
 }
 
 void entries_change(struct space_access *access, struct entry_change change, uint64_t hash) {
+    assert(change.before || change.after);
+    assert(access->statement->state == STATEMENT_RUNNING);
     struct statement *statement = access->statement;
     struct bytes id = entry_id(change.after ? change.after : change.before);
     if (access->is_private) {

@@ -239,22 +239,38 @@ static bool select_visible(struct selection *selection, struct space_access *acc
     return !obstacle.lock || wait_at_match(access, query, obstacle);
 }
 
+/* The walk of a query that takes locks, by the first row that fits:
+ *
+ *   query                                           walk    a locked match is
+ *   SKIP_LOCKED, or by default a TAKE               FREE    passed over
+ *     without ID below SERIALIZABLE
+ *   ORDERBY, SCAN, SERIALIZABLE, or all matches     STRICT  waited for, as it has a place in the
+ * reply any other, if free matches fill the reply       FREE    not needed any other STRICT  waited
+ * for, or it would seem absent */
+static struct findings walk_locking(struct selection *selection, struct space_access *access,
+                                    const struct query *query) {
+    if (skips_locked(access, query))
+        return candidates_walk(selection, access, query, WALK_FREE);
+    if (query->ordering.has_field || query->is_scan || access->level == LEVEL_SERIALIZABLE ||
+        query->limit == SIZE_MAX)
+        return candidates_walk(selection, access, query, WALK_STRICT);
+    struct findings findings = candidates_walk(selection, access, query, WALK_FREE);
+    bool may_have_missed = findings.first.lock || access->view.space->drafts.count > 0;
+    if (findings.is_swamped || selection->count == query->limit || !may_have_missed)
+        return findings;
+    return candidates_walk(selection, access, query, WALK_STRICT);
+}
+
 static bool select_locking(struct selection *selection, struct space_access *access,
                            const struct query *query, struct findings *findings) {
-    bool skips = skips_locked(access, query);
-    bool is_strict = !skips && (query->ordering.has_field || query->is_scan ||
-                                access->level == LEVEL_SERIALIZABLE || query->limit == SIZE_MAX);
-    *findings = candidates_walk(selection, access, query, is_strict ? WALK_STRICT : WALK_FREE);
-    if (!skips && !is_strict && !findings->is_swamped && selection->count < query->limit &&
-        (findings->first.lock || access->view.space->drafts.count > 0))
-        *findings = candidates_walk(selection, access, query, WALK_STRICT);
+    *findings = walk_locking(selection, access, query);
     if (findings->is_swamped)
         return statement_wait_for_turn(access->statement);
     /* What comes before a locked match is kept, or a busy space would never let it finish. */
     mode_set held = locking_held(access->statement, access->view.key_lock) & MODES_WHOLE;
     if (!lock_selected(access, selection))
         return false;
-    if (skips || !findings->first.lock || selection->count == query->limit)
+    if (!findings->first.lock || skips_locked(access, query) || selection->count == query->limit)
         return true;
     /* With an escalated lock it no longer queues behind those who wait for an entry. */
     if ((locking_held(access->statement, access->view.key_lock) & MODES_WHOLE) != held)
@@ -296,9 +312,9 @@ bool selection_make(struct selection *selection, struct space_access *access,
     if (!(query->template.has_id ? select_by_id(selection, access, query, &findings)
                                  : select_by_template(selection, access, query, &findings)))
         return false;
-    if (selection->count == 0 && statement->blocks)
+    if (selection->count == 0 && statement_may_block(statement))
         return wait_for_match(access, query, findings.yield_to);
-    if (query->is_stable && statement_may_be_final(statement))
+    if (query->is_stable && statement_begin_irreversible_step(statement))
         lock_release_cursor_locks(lock_hold_of(access->view.key_lock, &statement->txn->owner));
     return true;
 }

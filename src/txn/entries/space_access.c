@@ -19,7 +19,7 @@ static struct key_place begin(struct space_access *access, struct statement *sta
     };
     struct key_place place = key_view_locate(statement, database, key);
     struct space *space = space_of(place.object);
-    if (space && statement->style < RUN_FINAL && expiry_sweep(statement->engine, space))
+    if (space && !run_is_repetition(statement->style) && expiry_sweep(statement->engine, space))
         place = key_view_locate(statement, database, key);
     return place;
 }

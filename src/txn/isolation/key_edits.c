@@ -5,6 +5,8 @@
 #include "txn/state/committed.h"
 #include "txn/state/waiters.h"
 
+#include <assert.h>
+
 static struct database *database_of(const struct edit *edit) {
     const struct statement *statement = edit->context;
     return statement->engine->databases[edit->database];
@@ -33,6 +35,7 @@ static void note_successor(struct edit *edit, struct object *successor) {
 }
 
 static struct buffer *prepare_in_place(struct edit *edit, bool keeps_value) {
+    assert(!database_find_draft(database_of(edit), edit->key, edit->hash));
     (void)keeps_value;
     struct statement *statement = edit->context;
     database_will_change(database_of(edit), edit->object);
@@ -54,6 +57,7 @@ static void replace_in_place(struct edit *edit, struct object *successor) {
 static struct buffer *prepare_draft(struct edit *edit, bool keeps_value) {
     struct txn *txn = ((struct statement *)edit->context)->txn;
     struct key_draft *draft = database_find_draft(database_of(edit), edit->key, edit->hash);
+    assert(!draft || draft->owner == txn);
     if (draft && draft->scope == txn->scope)
         return describe(edit);
     if (draft) {

@@ -128,14 +128,17 @@ static void begin_name(struct buffer *name, const struct lock_owner *owner, enum
     encode_varint(name, kind);
 }
 
-/* It lets go of the entry meanwhile, which the template's holder may well want to read. */
+/* Queues for a template's lock, and holds a lock on the change meanwhile, for new templates to
+ * pass. */
 static bool wait_as_change(struct statement *statement, struct lock *template, struct entry *before,
                            struct entry *after) {
     struct lock_owner *owner = &statement->txn->owner;
     statement_wait_for_lock(statement, template, change_claim.mode, change_claim.style);
     if (statement->state != STATEMENT_WAITING)
         return false;
-    lock_begin_run(owner);
+    /* The template's holder may well want to read the entry that this statement has just locked,
+     * which would be a deadlock. So it waits holding only the change. */
+    lock_renounce_run(owner);
     struct buffer name = {0};
     begin_name(&name, owner, LOCK_ON_CHANGE);
     encode_varint(&name, statement->arrival);

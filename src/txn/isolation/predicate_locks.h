@@ -1,6 +1,7 @@
-/* Template locks, which keep phantoms from a serializable transaction.
+/* Predicate locks, which keep phantoms from a serializable transaction. The predicate is a
+ * template.
  *
- * A template lock is a part of its key, held shared by one transaction. A change passes the lock of
+ * Such a lock is a part of its key, held shared by one transaction. A change passes the lock of
  * every template that its old or new fields match. While it waits for one, it holds a lock on the
  * change itself, which new templates that match have to pass in turn. */
 #pragma once

@@ -54,10 +54,10 @@ static bool is_allowed(struct statement *statement, struct scope scope) {
 /* False if this run only finds out what a batch has to wait for. */
 static bool clear_the_way(struct statement *statement, struct scope scope) {
     struct engine *engine = statement->engine;
-    if (!statement_may_be_final(statement)) {
-        statement->flushed_databases |= scope.first == ALL_DATABASES
-                                            ? UINT64_MAX
-                                            : 1ULL << scope.first % 64 | 1ULL << scope.second % 64;
+    if (!statement_begin_irreversible_step(statement)) {
+        statement->batch.flushed_databases |=
+            scope.first == ALL_DATABASES ? UINT64_MAX
+                                         : 1ULL << scope.first % 64 | 1ULL << scope.second % 64;
         return false;
     }
     CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {

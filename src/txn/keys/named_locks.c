@@ -79,7 +79,7 @@ bool named_unlock(struct statement *statement, int database, struct bytes key,
                               "ERR this transaction has changed what it would unlock in '%.*s'; "
                               "commit or roll back",
                               BYTES_SHOWN(key));
-    if (modes && statement_may_be_final(statement))
+    if (modes && statement_begin_irreversible_step(statement))
         lock_release(hold, modes);
     return true;
 }

@@ -111,7 +111,7 @@ bool space_setup_add_index(struct statement *statement, int database, struct byt
                               BYTES_SHOWN(key), MAX_DECLARED_INDEXES);
     if (!build_first(&access, fields))
         return false;
-    if (statement_may_be_final(statement))
+    if (statement_begin_irreversible_step(statement))
         space_setup_put_index(&access, fields);
     return true;
 }
@@ -123,7 +123,7 @@ bool space_setup_drop_index(struct statement *statement, int database, struct by
         return statement_fail(statement, WRONG_TYPE_ERROR);
     struct index *index = find_declared(&access, fields);
     *was_there = index != NULL;
-    if (index && statement_may_be_final(statement))
+    if (index && statement_begin_irreversible_step(statement))
         space_setup_remove_index(&access, index);
     return true;
 }

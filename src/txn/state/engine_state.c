@@ -1,5 +1,7 @@
 #include "txn/state/engine_state.h"
 
+#include <assert.h>
+
 enum { STAMPS_RESERVED_AT_ONCE = 1 << 20 };
 
 void engine_append(struct engine *engine, struct record *record) {
@@ -18,6 +20,7 @@ void engine_append(struct engine *engine, struct record *record) {
 }
 
 uint64_t engine_take_stamps(struct engine *engine, uint64_t count) {
+    assert(count > 0);
     uint64_t first = engine->last_stamp + 1;
     engine->last_stamp += count;
     if (engine->last_stamp > engine->reserved_stamps) {

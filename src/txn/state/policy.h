@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* The named ones go from weakest to strongest, and may be compared. */
 enum level {
     LEVEL_UNNAMED,
     LEVEL_DIRTY_READ,

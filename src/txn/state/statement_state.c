@@ -5,6 +5,8 @@
 #include "txn/state/txn_state.h"
 #include "txn/state/waiters.h"
 
+#include <assert.h>
+
 bool statement_fail(struct statement *statement, const char *format, ...) {
     if (statement->state == STATEMENT_FAILED)
         return false;
@@ -34,6 +36,7 @@ void statement_unblock(struct statement *statement) {
 }
 
 void statement_let_go(struct statement *statement) {
+    assert(statement->is_suspended);
     struct lock_owner *owner = &statement->txn->owner;
     lock_dequeue(owner);
     lock_unwind(owner, owner->statement, false);

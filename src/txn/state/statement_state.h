@@ -6,6 +6,16 @@
 #include "txn/state/policy.h"
 #include "txn/state/undo.h"
 
+/* How the current run stands. statement_end_run acts on it:
+ *
+ *   state      set by                         its changes  its new locks  and then
+ *   RUNNING    statement_begin_run            stay         stay           the reply stands
+ *   WAITING    statement_wait_for_*           are undone   stay (1)       suspended, to run again
+ *   FAILED     statement_fail                 are undone   go (2)         `error` is the reply
+ *   TIMED_OUT  a wait for a match, too late   are undone   go (2)         nil is the reply
+ *
+ * (1) Not in a wait for a match.  (2) At SERIALIZABLE they are weakened to shared.
+ * A suspended statement is WAITING, or FAILED if another has ended its wait. */
 enum statement_state {
     STATEMENT_RUNNING,
     STATEMENT_WAITING,
@@ -21,13 +31,34 @@ enum wait_kind {
     WAIT_TURN,          /* for the engine's own work to get on */
 };
 
+/* What a run may do:
+ *
+ *   style    outside a transaction  can be taken back  waits for      removes what has expired
+ *   SINGLE   works in place         before it changes  locks, a match yes
+ *   DRAFTED  makes drafts           at any point       locks, a match yes
+ *   BATCH    makes drafts           at any point       locks          yes
+ *   FINAL    makes drafts           no                 nothing        no
+ *   REPLAY   works in place         no                 nothing        no */
 enum run_style {
-    RUN_SINGLE,  /* checks all before its first change, so it can work in place when on its own */
-    RUN_DRAFTED, /* may have to be taken back at any point */
-    RUN_BATCH,   /* EXEC: drafted, and never waits for a match */
-    RUN_FINAL,   /* a batch with steps that cannot be taken back, so it cannot wait at all */
-    RUN_REPLAY,  /* repeats a record: no locks, no expiry, no logging */
+    RUN_SINGLE,  /* one command that checks all before its first change */
+    RUN_DRAFTED, /* one command that cannot tell beforehand whether its record will fit */
+    RUN_BATCH,   /* several commands, as in EXEC */
+    RUN_FINAL,   /* a batch again, now sure of its locks, with its irreversible steps */
+    RUN_REPLAY,  /* repeats a record, with no locks and no logging */
 };
+
+static inline bool run_is_batch(enum run_style style) {
+    return style == RUN_BATCH || style == RUN_FINAL;
+}
+
+static inline bool run_can_be_taken_back(enum run_style style) {
+    return style == RUN_DRAFTED || style == RUN_BATCH;
+}
+
+/* A run that repeats another must find the data as that one did. */
+static inline bool run_is_repetition(enum run_style style) {
+    return style == RUN_FINAL || style == RUN_REPLAY;
+}
 
 enum run_outcome {
     RUN_DONE,
@@ -36,40 +67,54 @@ enum run_outcome {
     RUN_TIMED_OUT, /* no match came: the reply is nil */
 };
 
+/* Whether a command waits for a match, and what it replies if its time ends in a wait for a lock.
+ */
+enum blocking {
+    BLOCKING_OFF,
+    BLOCKING_OR_LOCKED, /* BLOCK */
+    BLOCKING_OR_NIL,    /* BLPOP and its kin */
+};
+
+/* What one run of a batch has met so far. */
+struct batch_progress {
+    bool needs_final_run;       /* it has left out an irreversible step */
+    uint64_t flushed_databases; /* a bit for each number, modulo 64, that such a step empties */
+    bool has_forgiven;          /* a command has failed; see statement_forgive */
+    size_t undo_before_command;
+};
+
 struct statement {
     struct engine *engine;
     struct txn *txn;
+
+    /* For all its runs. */
+    struct undo_mark start;
+    struct read_policy inherited; /* from the session and the transaction */
+    uint64_t arrival;             /* its ticket, which orders it among waiters */
+    int64_t arrived_at;           /* steady time, from which its timeouts count */
+    bool touches_keys;            /* its lookups count as uses, for eviction */
+    bool ends_txn;                /* COMMIT or PREPARE, whose failure is a rollback */
+
+    /* For the current run. Both flags are only ever set outside a transaction. */
     enum statement_state state;
     enum run_style style;
-    struct buffer error;
-    struct undo_mark start;
     bool is_direct;  /* changes committed data in place */
     bool is_probing; /* only checks that it could have its locks, as it ends before anyone looks */
+    struct batch_progress batch;
+    struct buffer error;
 
-    /* The command in hand. */
-    struct read_policy inherited;
+    /* For the command in hand. */
     struct read_policy policy;
     bool writes;
-    bool touches_keys;
-    bool blocks;
-    bool times_out_nil; /* even in a wait for a lock */
-    bool ends_txn;      /* so that its failure is a rollback */
+    enum blocking blocking;
     int64_t block_timeout;
 
-    /* A batch that met a step which cannot be taken back leaves it out, and asks to be run again.
-     */
-    bool needs_final_run;
-    bool has_forgiven;
-    size_t undo_before_command;
-    uint64_t flushed_databases; /* a bit for each number, modulo 64, that a left-out step empties */
-
-    uint64_t arrival;
-    int64_t arrived_at; /* steady */
+    /* Waiting. */
     enum wait_kind wait;
-    enum wait_kind previous_wait;
-    bool has_waited_for_lock;
-    bool is_suspended;
-    bool is_unblocked;
+    enum wait_kind previous_wait; /* that of the run before */
+    bool has_waited_for_lock;     /* from then on it does not probe, or it could starve */
+    bool is_suspended;            /* between two runs, woken or not */
+    bool is_unblocked;            /* is to act as if its time had run out */
     void (*resume)(void *context);
     void *context;
     struct link in_suspended;
@@ -97,6 +142,10 @@ void statement_let_go(struct statement *statement);
 /* The record that is to describe its changes, or NULL if none is needed. */
 struct record *statement_record(struct statement *statement);
 
+static inline bool statement_may_block(const struct statement *statement) {
+    return statement->blocking != BLOCKING_OFF;
+}
+
 static inline enum level statement_level(const struct statement *statement) {
     enum level level = statement->policy.level;
     return level == LEVEL_UNNAMED ? LEVEL_REPEATABLE_READ : level;
@@ -104,7 +153,7 @@ static inline enum level statement_level(const struct statement *statement) {
 
 /* Whether expired data may be removed, in a record of its own, in the course of this statement. */
 static inline bool statement_may_reap(const struct statement *statement) {
-    return statement->style < RUN_FINAL && statement->engine->is_started;
+    return !run_is_repetition(statement->style) && statement->engine->is_started;
 }
 
 /* Bytes that reach the engine's observer if the statement commits, and are dropped if it does not.

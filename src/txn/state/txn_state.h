@@ -4,7 +4,6 @@
 
 #include "txn/state/statement_state.h"
 
-/* It is open in the first three. */
 enum txn_state { TXN_ACTIVE, TXN_FAILED, TXN_PREPARED, TXN_COMMITTED, TXN_ABORTED };
 
 enum upgrade_rule { UPGRADE_UNCHECKED, UPGRADE_LENIENT, UPGRADE_STRICT };
@@ -69,6 +68,15 @@ struct txn {
 
 static inline bool txn_is_explicit(const struct txn *txn) {
     return txn->id != 0;
+}
+
+/* Open, and not prepared: it can still run commands, or be rolled back to where it can. */
+static inline bool txn_is_working(const struct txn *txn) {
+    return txn->state == TXN_ACTIVE || txn->state == TXN_FAILED;
+}
+
+static inline bool txn_has_ended(const struct txn *txn) {
+    return txn->state == TXN_COMMITTED || txn->state == TXN_ABORTED;
 }
 
 static inline struct txn *txn_of_owner(const struct lock_owner *owner) {

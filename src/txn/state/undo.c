@@ -5,6 +5,8 @@
 #include "txn/state/txn_state.h"
 #include "txn/state/waiters.h"
 
+#include <assert.h>
+
 void undo_push(struct txn *txn, struct undo undo) {
     if (txn->undo_count == txn->undo_capacity)
         txn->undo = memory_grow(txn->undo, &txn->undo_capacity, txn->undo_count + 1, sizeof undo);
@@ -21,6 +23,7 @@ void undo_open_scope(struct txn *txn) {
 }
 
 static void close_entry_draft(struct txn *txn, struct entry_draft *draft, struct entry *successor) {
+    assert(draft->owner == txn && txn->entry_drafts > 0);
     struct space *space = draft->space;
     struct entry *last = entry_retain(draft->state.newest);
     space_close_draft(draft, successor);
@@ -88,6 +91,7 @@ static void revert(struct txn *txn, const struct undo *undo) {
 }
 
 void undo_revert(struct txn *txn, struct undo_mark mark) {
+    assert(mark.undo_count <= txn->undo_count);
     while (txn->undo_count > mark.undo_count)
         revert(txn, &txn->undo[--txn->undo_count]);
     record_cut(&txn->redo, mark.redo_size);
@@ -149,6 +153,7 @@ void undo_commit(struct txn *txn, int64_t now) {
         else if (txn->undo[i].kind == UNDO_DEFINED)
             commit_definition(txn, &txn->undo[i]);
     }
+    assert(txn->entry_drafts == 0);
     txn->undo_count = 0;
     txn->extra_bytes = 0;
     committed_settle_spaces(txn->engine);

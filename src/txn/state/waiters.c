@@ -26,6 +26,10 @@ struct waiter {
 
 static const struct template anything = {0};
 
+static bool waits_for_entry(enum waiter_kind kind) {
+    return kind != WAITER_FOR_LIST && kind != WAITER_FOR_ZSET;
+}
+
 static struct bytes queue_key(const void *item) {
     const struct wait_queue *queue = item;
     return (struct bytes){queue->key, queue->key_size};
@@ -243,8 +247,10 @@ static void review_queue(struct wait_queue *queue) {
     const struct object *object = table_get(&database_of(queue)->objects, queue_key(queue));
     const struct space *space = space_of(object);
     if (space && (space->entries.count > 0 || space->drafts.count > 0 || space->settings)) {
-        for (enum waiter_kind kind = WAITER_OBSERVER; kind <= WAITER_INSIDER; kind++)
-            wake_all(queue, kind, NULL);
+        for (enum waiter_kind kind = 0; kind < WAITER_KINDS; kind++) {
+            if (waits_for_entry(kind))
+                wake_all(queue, kind, NULL);
+        }
     } else if (object) {
         wake_next_for_key(queue, object, 0);
     }
@@ -271,7 +277,7 @@ void waiters_note_key_draft(struct engine *engine, const struct key_draft *draft
 static bool has_something_for(const struct waiter *waiter) {
     const struct object *object =
         table_get(&database_of(waiter->queue)->objects, queue_key(waiter->queue));
-    if (!object || waiter->kind <= WAITER_INSIDER)
+    if (!object || waits_for_entry(waiter->kind))
         return space_of(object) != NULL;
     return object->type == (waiter->kind == WAITER_FOR_LIST ? TYPE_LIST : TYPE_ZSET);
 }
@@ -297,7 +303,7 @@ void waiters_note_settings(struct engine *engine, int database, struct bytes key
 size_t waiters_count(const struct engine *engine, int database, struct bytes key) {
     const struct wait_queue *queue = find_queue(engine, database, key);
     size_t count = 0;
-    for (size_t kind = 0; queue && kind <= WAITER_INSIDER; kind++)
-        count += queue->sets[kind].count;
+    for (enum waiter_kind kind = 0; queue && kind < WAITER_KINDS; kind++)
+        count += waits_for_entry(kind) ? queue->sets[kind].count : 0;
     return count;
 }
