@@ -2,7 +2,7 @@
 
 #include "base/number.h"
 #include "service/keyspace_events.h"
-#include "service/service.h"
+#include "service/service_state.h"
 #include "txn/isolation/locking.h"
 #include "txn/state/waiters.h"
 

@@ -2,7 +2,7 @@
 
 #include "service/call.h"
 #include "service/pubsub.h"
-#include "service/service.h"
+#include "service/service_state.h"
 
 enum {
     /* Streams and modules have no events here, but their letters can be set and read back. */

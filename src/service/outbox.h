@@ -2,7 +2,7 @@
  * one of those who get them. */
 #pragma once
 
-#include "service/service.h"
+#include "service/service_state.h"
 
 void outbox_add_effects(struct service *service, struct bytes effects);
 

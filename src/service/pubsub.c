@@ -3,7 +3,7 @@
 #include "base/codec.h"
 #include "base/glob.h"
 #include "base/hash.h"
-#include "service/service.h"
+#include "service/service_state.h"
 #include "service/session_state.h"
 #include "txn/keys/keys.h"
 #include "txn/state/statement_state.h"

@@ -1,7 +1,7 @@
 #include "service/registry.h"
 
 #include "service/call.h"
-#include "service/service.h"
+#include "service/service_state.h"
 
 #include <assert.h>
 

@@ -1,66 +1,8 @@
-/* What all sessions share: the engine, the command registry and Pub/Sub. It does no I/O and reads
- * no clock: its host sets the engine's time, and calls service_tick when that is due. */
+/* Running the service. It does no I/O and reads no clock: its host sets the engine's time, and
+ * calls service_tick when that is due. */
 #pragma once
 
-#include "base/table.h"
-#include "service/registry.h"
-#include "txn/engine.h"
-
-struct call;
-struct session;
-
-/* How the service calls back. Any function may be NULL; none may run or close a session. */
-struct host {
-    void *context;
-    /* A session got output other than from its own session_run: a message, or the reply that ends
-     * its suspension, after which it takes requests again. */
-    void (*on_output)(void *context, struct session *session);
-    /* Asked before each command, also in EXEC and when it runs again. To refuse it, reply an error
-     * and return false. */
-    bool (*admit)(void *context, struct call *call);
-    /* A command has replied. `nanoseconds` leaves out its waits. */
-    void (*on_command)(void *context, const struct call *call, uint64_t nanoseconds);
-    /* Any steady clock, to time commands with. */
-    uint64_t (*nanoseconds)(void);
-};
-
-struct service_options {
-    bool requires_password;   /* sessions must be authenticated */
-    unsigned keyspace_events; /* see service/keyspace_events.h */
-    int64_t max_conditions;
-    int64_t max_registrations;
-    int64_t max_string_size; /* at most STRING_MAX_SIZE */
-    int64_t max_multi_bytes; /* the commands queued in one MULTI, and the keys of one WATCH */
-};
-
-struct error_count {
-    uint64_t count;
-    char code[];
-};
-
-struct service_stats {
-    uint64_t commands;
-    uint64_t errors;
-    uint64_t keyspace_hits;
-    uint64_t keyspace_misses;
-};
-
-struct service {
-    struct engine *engine;
-    struct host host;
-    struct service_options options; /* may be changed between commands */
-    struct service_stats stats;
-    struct table error_counts; /* of struct error_count */
-    struct registry *registry;
-    struct pubsub *pubsub;
-    struct watches *watches;
-    struct notifier *notifier;
-    struct random random;
-    uint64_t last_session_id;
-    size_t suspended_sessions;
-    struct session *running; /* the one in session_run, or NULL */
-    struct buffer outbox;    /* see service/outbox.h */
-};
+#include "service/service_state.h"
 
 /* Borrows the engine, and becomes its observer. */
 struct service *service_new(struct engine *engine, const struct host *host);

@@ -1,7 +1,7 @@
 #include "service/watches.h"
 
 #include "base/hash.h"
-#include "service/service.h"
+#include "service/service_state.h"
 #include "service/session_state.h"
 
 struct watches {

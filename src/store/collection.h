@@ -10,11 +10,7 @@
 
 #include "base/btree.h"
 #include "store/edit.h"
-
-struct element {
-    struct bytes name;  /* a list's element, a member or a field */
-    struct bytes value; /* a field's value, or a score for zset_score; otherwise empty */
-};
+#include "store/element.h"
 
 size_t collection_count(const struct object *collection);
 
@@ -48,8 +44,6 @@ bool collection_locate(const struct object *collection, struct bytes name, size_
 
 /* Returns whether it was there. */
 bool collection_remove(struct edit *edit, struct bytes name);
-
-typedef void element_visitor(void *context, struct element element);
 
 /* Visits about `count` (at least 1) elements, or all of a small collection, and returns the next
  * cursor; 0 starts and ends. An element that is there throughout is visited at least once. */

@@ -1,7 +1,6 @@
 #include "store/edit.h"
 
 #include "store/change.h"
-#include "store/redo.h"
 
 static struct buffer *prepare_scratch(struct edit *edit, bool keeps_value) {
     (void)edit;
@@ -17,15 +16,6 @@ static void replace_scratch(struct edit *edit, struct object *successor) {
 struct edit edit_scratch(void) {
     static const struct editor scratch = {prepare_scratch, replace_scratch};
     return (struct edit){.key = BYTES(""), .editor = &scratch};
-}
-
-void edit_assign(struct edit *edit, const struct object *value, int64_t deadline) {
-    struct object *successor = object_clone(value, edit->key, deadline);
-    struct buffer *redo = edit->editor->prepare(edit, false);
-    size_t progress = 0;
-    if (redo)
-        redo_describe(successor, &progress, SIZE_MAX, redo);
-    edit->editor->replace(edit, successor);
 }
 
 void edit_delete(struct edit *edit) {

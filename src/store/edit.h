@@ -38,9 +38,6 @@ struct edit {
  * `object` afterwards. */
 struct edit edit_scratch(void);
 
-/* Replaces the key's value, whatever its type, with a clone of `value` (not a space). */
-void edit_assign(struct edit *edit, const struct object *value, int64_t deadline);
-
 /* Both do nothing to an absent key. */
 void edit_delete(struct edit *edit);
 void edit_set_deadline(struct edit *edit, int64_t deadline);

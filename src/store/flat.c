@@ -1,6 +1,6 @@
 #include "store/flat.h"
 
-#include "store/payload.h"
+#include "store/successor.h"
 
 struct header {
     uint16_t text_count;

@@ -5,7 +5,8 @@
  */
 #pragma once
 
-#include "store/collection.h"
+#include "store/edit.h"
+#include "store/element.h"
 
 enum {
     FLAT_MAX_COUNT = 128,

@@ -1,7 +1,7 @@
 #include "store/layout.h"
 
 #include "store/flat.h"
-#include "store/payload.h"
+#include "store/successor.h"
 #include "store/tree.h"
 
 static bool is_short(struct element element) {
@@ -18,7 +18,7 @@ static void become_tree(struct edit *edit, enum object_type type) {
     struct object *successor = payload_successor(edit, shape, edit_deadline(edit));
     struct tree *tree = payload_body(successor);
     tree_init(tree, type);
-    size_t count = collection_count(edit->object);
+    size_t count = edit->object ? flat_count(edit->object) : 0;
     for (size_t i = 0; i < count; i++)
         tree_insert(tree, i, flat_at(edit->object, i));
     edit->editor->replace(edit, successor);

@@ -4,7 +4,8 @@
  * becomes a tree, and stays one. */
 #pragma once
 
-#include "store/collection.h"
+#include "store/edit.h"
+#include "store/element.h"
 
 /* Makes the key if it is absent. A tree ignores `position`, unless it is a list. */
 void layout_insert(struct edit *edit, enum object_type type, size_t position,

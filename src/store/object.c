@@ -5,10 +5,7 @@
 #include "store/payload.h"
 #include "store/tree.h"
 
-/* Below this size an object has no slack of its own: the allocator's rounding is enough. */
-enum { TIGHT_SIZE = 256 };
-
-static struct object *allocate(struct bytes key, int64_t deadline, struct payload_shape shape) {
+struct object *object_allocate(struct bytes key, int64_t deadline, struct payload_shape shape) {
     size_t deadline_size = deadline == NO_DEADLINE ? 0 : sizeof deadline;
     size_t offset = deadline_size + key.size;
     size_t payload_size = shape.size + (shape.is_large ? (0 - offset) % BODY_ALIGNMENT : 0);
@@ -24,38 +21,14 @@ static struct object *allocate(struct bytes key, int64_t deadline, struct payloa
     return object;
 }
 
-struct object *payload_successor(const struct edit *edit, struct payload_shape shape,
-                                 int64_t deadline) {
-    struct object *successor = allocate(edit->key, deadline, shape);
-    if (edit->object)
-        successor->last_use = edit->object->last_use;
-    return successor;
-}
-
-char *payload_resize(struct edit *edit, size_t size) {
-    const struct object *old = edit->object;
-    size_t needed = sizeof *old + payload_offset(old) + size;
-    size_t capacity = memory_size(old);
-    if (needed > capacity || (capacity > TIGHT_SIZE && needed < capacity / 2)) {
-        size_t slack = needed > TIGHT_SIZE ? size / 4 : 0;
-        struct payload_shape shape = {.type = old->type, .size = size + slack};
-        struct object *successor = payload_successor(edit, shape, object_deadline(old));
-        memcpy(payload_of(successor), payload_of(old),
-               size < old->payload_size ? size : old->payload_size);
-        edit->editor->replace(edit, successor);
-    }
-    edit->object->payload_size = (uint32_t)size;
-    return payload_of(edit->object);
-}
-
 static bool has_shared_body(const struct object *object) {
     return object->is_large && (object->type == TYPE_STRING || object->type == TYPE_SPACE);
 }
 
 static struct object *share_body(enum object_type type, struct bytes key, int64_t deadline,
                                  struct shared_body *body) {
-    struct object *object =
-        allocate(key, deadline, (struct payload_shape){type, true, sizeof(struct shared_body *)});
+    struct object *object = object_allocate(
+        key, deadline, (struct payload_shape){type, true, sizeof(struct shared_body *)});
     *(struct shared_body **)payload_body(object) = body;
     body->references++;
     return object;
@@ -75,11 +48,11 @@ struct object *object_clone(const struct object *object, struct bytes key, int64
         clone = share_body(object->type, key, deadline, object_body(object));
     } else if (object->is_large) {
         struct payload_shape shape = {object->type, true, sizeof(struct tree)};
-        clone = allocate(key, deadline, shape);
+        clone = object_allocate(key, deadline, shape);
         tree_clone(payload_body(clone), payload_body(object));
     } else {
         struct payload_shape shape = {object->type, false, object->payload_size};
-        clone = allocate(key, deadline, shape);
+        clone = object_allocate(key, deadline, shape);
         memcpy(payload_of(clone), payload_of(object), object->payload_size);
     }
     clone->last_use = object->last_use;

@@ -1,7 +1,7 @@
 /* The part of an object that follows its key. Private to the value types. */
 #pragma once
 
-#include "store/edit.h"
+#include "store/object.h"
 
 enum { BODY_ALIGNMENT = sizeof(void *) };
 
@@ -24,15 +24,5 @@ struct payload_shape {
     size_t size; /* of a large object's body, without the padding */
 };
 
-/* An object that is to replace the edit's. The caller fills in the payload. */
-struct object *payload_successor(const struct edit *edit, struct payload_shape shape,
-                                 int64_t deadline);
-
-/* Gives the flat payload of a prepared edit a new size, keeping the bytes that fit, and returns it.
- * Repeated growth takes amortised constant time. */
-char *payload_resize(struct edit *edit, size_t size);
-
-/* The deadline that a change of the value keeps. */
-static inline int64_t edit_deadline(const struct edit *edit) {
-    return edit->object ? object_deadline(edit->object) : NO_DEADLINE;
-}
+/* The caller fills in the payload. */
+struct object *object_allocate(struct bytes key, int64_t deadline, struct payload_shape shape);

@@ -164,3 +164,12 @@ bool redo_describe(const struct object *object, size_t *progress, size_t budget,
     return object->type == TYPE_STRING ? describe_string(object, progress, budget, redo)
                                        : describe_collection(object, progress, budget, redo);
 }
+
+void edit_assign(struct edit *edit, const struct object *value, int64_t deadline) {
+    struct object *successor = object_clone(value, edit->key, deadline);
+    struct buffer *redo = edit->editor->prepare(edit, false);
+    size_t progress = 0;
+    if (redo)
+        redo_describe(successor, &progress, SIZE_MAX, redo);
+    edit->editor->replace(edit, successor);
+}

@@ -17,3 +17,6 @@ bool redo_apply(struct edit *edit, uint8_t code, struct decoder *operands);
  * element or slice, and returns true when the description is complete. */
 bool redo_describe(const struct object *object, size_t *progress, size_t budget,
                    struct buffer *redo);
+
+/* Replaces the key's value, whatever its type, with a clone of `value` (not a space). */
+void edit_assign(struct edit *edit, const struct object *value, int64_t deadline);

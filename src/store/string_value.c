@@ -2,7 +2,7 @@
 
 #include "store/blob.h"
 #include "store/change.h"
-#include "store/payload.h"
+#include "store/successor.h"
 
 enum { FLAT_STRING_MAX_SIZE = 4096, WIDE_GAP = 1 << 20 };
 

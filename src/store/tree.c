@@ -3,7 +3,6 @@
 #include "base/codec.h"
 #include "base/hash.h"
 #include "base/memory.h"
-#include "store/zset.h"
 
 struct item {
     uint32_t references;

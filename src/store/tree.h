@@ -4,7 +4,9 @@
  * of them and a change copies one path. */
 #pragma once
 
-#include "store/collection.h"
+#include "base/btree.h"
+#include "store/element.h"
+#include "store/object.h"
 
 struct tree {
     struct btree sequence; /* in the collection's order */

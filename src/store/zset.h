@@ -3,12 +3,6 @@
 
 #include "store/collection.h"
 
-static inline double zset_score(struct element element) {
-    double score = 0;
-    memcpy(&score, element.value.data, sizeof score);
-    return score;
-}
-
 /* What commands store for a score: as in a small sorted set of Redis, -0 becomes 0. */
 static inline double zset_stored_score(double score) {
     return score == 0 ? 0 : score;

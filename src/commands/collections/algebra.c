@@ -1,5 +1,6 @@
 #include "commands/collections/algebra.h"
 
+#include "store/redo.h"
 #include "store/set.h"
 #include "store/zset.h"
 

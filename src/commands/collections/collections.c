@@ -3,6 +3,7 @@
 #include "base/number.h"
 #include "commands/shared/scan_options.h"
 #include "service/keyspace_events.h"
+#include "store/redo.h"
 #include "store/zset.h"
 
 #include <inttypes.h>

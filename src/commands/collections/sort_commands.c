@@ -3,6 +3,7 @@
 #include "service/call.h"
 #include "service/keyspace_events.h"
 #include "store/list.h"
+#include "store/redo.h"
 #include "store/string_value.h"
 
 #include <errno.h>

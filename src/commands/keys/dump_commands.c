@@ -2,6 +2,7 @@
 #include "commands/shared/deadline.h"
 #include "rdb/payload.h"
 #include "service/keyspace_events.h"
+#include "store/redo.h"
 #include "store/usage.h"
 
 enum { UNSTATED = -1, HIGHEST_FREQUENCY = 255 };

@@ -1,6 +1,7 @@
 /* Locking and finding whole keys. */
 #include "txn/keys/keys.h"
 
+#include "store/redo.h"
 #include "store/usage.h"
 #include "txn/entries/overlay.h"
 #include "txn/isolation/key_view.h"
