@@ -26,10 +26,12 @@ function(find_sources_under variable)
 endfunction()
 
 # Everything that knows nothing of sockets.
-find_sources_under(core_sources base resp lock store space txn log rdb service session commands)
+find_sources_under(core_sources base resp lock store space txn log rdb service session script
+                   commands)
 add_library(txspace-core STATIC ${core_sources})
 target_include_directories(txspace-core PUBLIC src)
-target_link_libraries(txspace-core PUBLIC m Threads::Threads PkgConfig::isal PkgConfig::lzf)
+target_link_libraries(txspace-core PUBLIC m Threads::Threads PkgConfig::isal PkgConfig::lzf
+                                          PkgConfig::lua)
 # The sanitizers see only their own allocator's blocks.
 if(NOT TXSPACE_SANITIZE AND NOT TXSPACE_FUZZ)
     target_link_libraries(txspace-core PUBLIC ${MIMALLOC_LIBRARY})

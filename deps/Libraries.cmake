@@ -16,6 +16,7 @@ require_library(libevent libevent_core libevent_extra libevent_openssl)
 require_library(openssl openssl)
 require_library(isal libisal)
 require_library(lzf liblzf)
+require_library(lua lua5.1)
 require_library(hiredis hiredis)
 # It has no pkg-config module in every release.
 find_library(MIMALLOC_LIBRARY mimalloc)

@@ -34,10 +34,12 @@ if(TXSPACE_CLIENT_TESTS)
     add_socket_tests(clients clients/*.tcl)
 endif()
 
-# Debian's redis-tools has the whole of Redis under another name. Linking to that spares installing
-# the redis-server package, whose service would take the port that txspace starts on.
-find_program(redis_program NAMES redis-server redis-check-rdb)
-if(redis_program)
-    file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/peer)
-    file(CREATE_LINK ${redis_program} ${PROJECT_BINARY_DIR}/peer/redis-server SYMBOLIC)
-endif()
+# Debian's redis-tools and valkey-tools have the whole server under another name. Linking to that
+# spares installing the server's package, whose service would take the port that txspace starts on.
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/peer)
+foreach(peer redis valkey)
+    find_program(${peer}_program NAMES ${peer}-server ${peer}-check-rdb)
+    if(${peer}_program)
+        file(CREATE_LINK ${${peer}_program} ${PROJECT_BINARY_DIR}/peer/${peer}-server SYMBOLIC)
+    endif()
+endforeach()
