@@ -2,10 +2,11 @@
 
 #include "base/codec.h"
 #include "base/crc32c.h"
+#include "txn/record/version.h"
 
 #include <errno.h>
 
-#define MAGIC BYTES("txspace-member\0\1")
+#define MAGIC BYTES("txspace-member\0")
 
 static const char NAME[] = "identity";
 static const char DRAFT_NAME[] = "identity.new";
@@ -15,6 +16,9 @@ enum { LONGEST_FILE = 1024 };
 static bool decode(struct identity *identity, struct bytes text) {
     struct decoder decoder = {.rest = text};
     if (!bytes_equal(decode_raw(&decoder, MAGIC.size), MAGIC))
+        return false;
+    identity->version = decode_byte(&decoder);
+    if (identity->version == 0 || identity->version > FORMAT_VERSION)
         return false;
     identity->group = decode_varint(&decoder);
     identity->id = decode_varint(&decoder);
@@ -35,6 +39,7 @@ static bool decode(struct identity *identity, struct bytes text) {
 
 static void encode(const struct identity *identity, struct buffer *text) {
     buffer_append(text, MAGIC);
+    buffer_append_byte(text, FORMAT_VERSION);
     encode_varint(text, identity->group);
     encode_varint(text, identity->id);
     encode_varint(text, identity->incarnation);

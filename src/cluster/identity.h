@@ -26,6 +26,7 @@ struct identity {
     struct address address;
     struct acquaintance founders[MAX_MEMBERS];
     size_t founder_count;
+    uint8_t version; /* only read: the file is written in FORMAT_VERSION */
 };
 
 /* Both return 0 or an errno value: EBADMSG for a file that is damaged or of a later format. */

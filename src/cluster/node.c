@@ -3,6 +3,7 @@
 #include "base/logger.h"
 #include "cluster/founding.h"
 #include "txn/engine.h"
+#include "txn/record/version.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -45,6 +46,14 @@ static bool load_identity(struct peers *peers, const struct engine *engine,
     return false;
 }
 
+static bool save_identity(const struct peers *peers) {
+    int error = identity_save(&peers->identity, peers->directory);
+    if (error)
+        logger_write(LOGGER_WARNING, "Cannot start: %s/identity cannot be written: %s",
+                     peers->directory->path, strerror(error));
+    return !error;
+}
+
 /* With a new group and id, the node and the members that it leaves turn each other away. */
 static bool renew_identity(struct peers *peers, const struct address *address) {
     uint64_t id = handshake_random_id();
@@ -53,11 +62,7 @@ static bool renew_identity(struct peers *peers, const struct address *address) {
                                         .incarnation = id,
                                         .databases = peers->identity.databases,
                                         .address = *address};
-    int error = identity_save(&peers->identity, peers->directory);
-    if (error)
-        logger_write(LOGGER_WARNING, "Cannot start: %s/identity cannot be written: %s",
-                     peers->directory->path, strerror(error));
-    return !error;
+    return save_identity(peers);
 }
 
 static bool open_directories(struct node *node, struct engine *engine,
@@ -69,6 +74,7 @@ static bool open_directories(struct node *node, struct engine *engine,
         (access(path.data, F_OK) == 0 || found_node(node->home, path.data, engine, options)) &&
         open_directory(path.data, &node->peers.directory) &&
         load_identity(&node->peers, engine, options) &&
+        (node->peers.identity.version == FORMAT_VERSION || save_identity(&node->peers)) &&
         (!options->secedes || renew_identity(&node->peers, &options->address));
     buffer_free(&path);
     return is_open;

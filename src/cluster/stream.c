@@ -3,11 +3,11 @@
 #include "base/codec.h"
 #include "base/crc32c.h"
 #include "cluster/pile.h"
+#include "txn/record/version.h"
 
 #include <endian.h>
 
 enum {
-    VERSION = 1,
     BEGINS_BATCH = 1,
     ENDS_BATCH = 2,
     ENTRY_HEADER_SIZE = 8,
@@ -25,12 +25,16 @@ static uint32_t get_number(const char *source) {
     return le32toh(value);
 }
 
+static bool is_known_version(char version) {
+    return version >= 1 && version <= FORMAT_VERSION;
+}
+
 struct raft_buffer piece_encode(struct piece piece) {
     size_t size = ENTRY_HEADER_SIZE + (piece.text.size + 7) / 8 * 8;
     char *entry = pile_alloc(size);
     memset(entry + size - 8, 0, 8);
     uint32_t flags = (piece.begins_batch ? BEGINS_BATCH : 0) | (piece.ends_batch ? ENDS_BATCH : 0);
-    put_number(entry, VERSION | flags << 8);
+    put_number(entry, FORMAT_VERSION | flags << 8);
     put_number(entry + 4, (uint32_t)piece.text.size);
     bytes_put(entry + ENTRY_HEADER_SIZE, piece.text);
     return (struct raft_buffer){entry, size};
@@ -38,7 +42,7 @@ struct raft_buffer piece_encode(struct piece piece) {
 
 bool piece_decode(struct piece *piece, const struct raft_buffer *entry) {
     const char *data = entry->base;
-    if (entry->len < ENTRY_HEADER_SIZE || data[0] != VERSION)
+    if (entry->len < ENTRY_HEADER_SIZE || !is_known_version(data[0]))
         return false;
     *piece = (struct piece){
         .text = {data + ENTRY_HEADER_SIZE, get_number(data + 4)},
@@ -64,7 +68,7 @@ static void add(struct image *image, struct bytes text) {
 }
 
 void image_add_stream(struct image *image, struct bytes stream) {
-    static const char version = VERSION;
+    static const char version = FORMAT_VERSION;
     if (image->rope.size == 0)
         add(image, (struct bytes){&version, 1});
     add(image, stream);
@@ -92,7 +96,7 @@ void image_seal(struct image *image) {
 
 bool image_open(const struct raft_buffer *snapshot, struct bytes *stream) {
     const char *data = snapshot->base;
-    if (snapshot->len < 1 + sizeof(uint32_t) || data[0] != VERSION)
+    if (snapshot->len < 1 + sizeof(uint32_t) || !is_known_version(data[0]))
         return false;
     size_t size = snapshot->len - sizeof(uint32_t);
     *stream = (struct bytes){data + 1, size - 1};

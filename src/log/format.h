@@ -1,4 +1,4 @@
-/* Format 1 of a data directory. docs/durability.md gives every byte; none of it may ever change.
+/* The files of a data directory. docs/format.md gives every byte; none of it may ever change.
  *
  * The log is a stream of records, each a varint size and then that many bytes, cut into frames.
  * A *position* counts the bytes of all segments since the log began, their headers aside.
@@ -16,6 +16,7 @@
 #pragma once
 
 #include "base/bytes.h"
+#include "txn/record/version.h"
 
 #include <stdint.h>
 
@@ -23,7 +24,6 @@
 #define CHECKPOINT_NAME "txspace.checkpoint"
 
 enum {
-    FORMAT_VERSION = 1,
     FILE_HEADER_SIZE = 64,
     FRAME_HEADER_SIZE = 20,
     LARGEST_PAYLOAD = (1 << 24) - 1,

@@ -115,6 +115,8 @@ bool repair_directory(const struct survey *survey, struct segments *segments, st
         (void)directory->remove(directory, draft_name_of(kind));
     bool has_segments = survey->segment_count > 0 ? mend_segments(survey, segments, fault)
                                                   : make_first_segment(survey, segments, fault);
-    return has_segments && (survey->has_head ||
+    /* Records of this format may go into an older segment, so the head must turn older servers
+     * away. */
+    return has_segments && (survey->head_version == FORMAT_VERSION ||
                             head_write(directory, segments->identity, survey->end.position, fault));
 }

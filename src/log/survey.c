@@ -51,6 +51,7 @@ static bool read_head(struct reader *reader) {
     if (!reader_open_file(reader, FILE_KIND_HEAD, 0, &header))
         return false;
     reader->survey->synced = header.position;
+    reader->survey->head_version = header.version;
     return true;
 }
 

@@ -27,6 +27,7 @@ struct survey {
     struct buffer problem; /* unless it is sound: one line, with the file and the offset */
 
     bool has_head;
+    uint32_t head_version; /* 0 without one */
     bool has_checkpoint;
     bool has_identity;
     bool is_checkpoint_whole;

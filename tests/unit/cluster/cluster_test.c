@@ -113,10 +113,14 @@ static void the_stored_formats_stay_as_they_are(void **state) {
     (void)state;
     struct raft_buffer entry = piece_encode((struct piece){BYTES("abc"), true, true});
     assert_int_equal(entry.len, 16);
-    assert_memory_equal(entry.base, "\1\3\0\0\3\0\0\0abc\0\0\0\0\0", 16);
+    assert_memory_equal(entry.base, "\2\3\0\0\3\0\0\0abc\0\0\0\0\0", 16);
     struct piece piece;
     assert_true(piece_decode(&piece, &entry));
     assert_true(bytes_equal(piece.text, BYTES("abc")));
+    ((char *)entry.base)[0] = 3;
+    assert_false(piece_decode(&piece, &entry));
+    ((char *)entry.base)[0] = 1;
+    assert_true(piece_decode(&piece, &entry));
     ((char *)entry.base)[4] = 9;
     assert_false(piece_decode(&piece, &entry));
     raft_free(entry.base);
@@ -126,7 +130,7 @@ static void the_stored_formats_stay_as_they_are(void **state) {
     image_seal(&image);
     struct raft_buffer snapshot = image.rope.blocks[0];
     struct bytes stream;
-    assert_memory_equal(snapshot.base, "\1abc", 4);
+    assert_memory_equal(snapshot.base, "\2abc", 4);
     assert_true(image_open(&snapshot, &stream));
     assert_true(bytes_equal(stream, BYTES("abc")));
     for (size_t i = 0; i < snapshot.len; i++) {
