@@ -58,9 +58,9 @@ bool dispatch_admit(struct call *call) {
     return !host->admit || host->admit(host->context, call);
 }
 
-bool dispatch_check_memory(struct call *call, unsigned flags) {
+bool dispatch_check_memory(struct call *call, const struct txn *txn, unsigned flags) {
     struct engine *engine = call->service->engine;
-    if (engine->options.maxmemory == 0 || !(flags & COMMAND_GROWS) || eviction_make_room(engine))
+    if (engine->options.maxmemory == 0 || !(flags & COMMAND_GROWS) || eviction_admits(engine, txn))
         return true;
     reply_error(call->reply, "OOM command not allowed when used memory > 'maxmemory'.");
     return false;
@@ -251,7 +251,8 @@ static void address(struct invocation *invocation) {
     invocation->txn = txn ? txn_retain(txn) : NULL;
 }
 
-static bool is_allowed(struct call *call) {
+static bool is_allowed(struct invocation *invocation) {
+    struct call *call = &invocation->call;
     const struct command *command = call->command;
     const struct session *session = call->session;
     if (call->argc > 1 && (command->flags & COMMAND_UNQUEUED) && bytes_is(call->argv[0], "exec"))
@@ -268,7 +269,7 @@ static bool is_allowed(struct call *call) {
                     "/ RESET are allowed in this context",
                     command->name);
     else
-        return dispatch_admit(call) && dispatch_check_memory(call, command->flags);
+        return dispatch_admit(call) && dispatch_check_memory(call, invocation->txn, command->flags);
     return false;
 }
 
@@ -292,7 +293,7 @@ void dispatch_request(struct session *session, size_t argc, const struct bytes *
     invocation.entry = dispatch_find(&invocation.call);
     session->last_command = invocation.call.command;
     address(&invocation);
-    invocation.is_rejected = !invocation.entry || !is_allowed(&invocation.call);
+    invocation.is_rejected = !invocation.entry || !is_allowed(&invocation);
     if (session->multi &&
         (invocation.is_rejected || !(invocation.call.command->flags & COMMAND_UNQUEUED)))
         multi_receive(&invocation);

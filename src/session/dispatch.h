@@ -50,7 +50,7 @@ struct registered_command *dispatch_find(struct call *call);
 
 /* Each replies an error if it returns false. */
 bool dispatch_admit(struct call *call);
-bool dispatch_check_memory(struct call *call, unsigned flags);
+bool dispatch_check_memory(struct call *call, const struct txn *txn, unsigned flags);
 /* The first wants a transaction that is open and has no command suspended. The second also wants
  * it neither prepared nor failed, and is content with none if none was named. */
 bool dispatch_check_open(struct invocation *invocation);

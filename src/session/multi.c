@@ -28,6 +28,10 @@ int64_t session_queued_commands(const struct session *session) {
     return session->multi ? (int64_t)session->multi->count : -1;
 }
 
+unsigned session_queued_flags(const struct session *session) {
+    return session->multi ? session->multi->flags : 0;
+}
+
 void multi_discard(struct session *session) {
     struct multi *multi = session->multi;
     watches_leave(session);
@@ -80,12 +84,27 @@ static bool enqueue(struct invocation *invocation) {
 
 static void run_exec(struct call *call);
 
+/* Makes the error that refused an EXEC say that the queued commands are gone. */
+static void reply_discarded(const struct invocation *exec) {
+    struct reply *reply = exec->call.reply;
+    struct bytes error = dispatch_error_at(reply, exec->mark);
+    if (error.size == 0 || bytes_start_with(error, BYTES("EXECABORT")))
+        return;
+    error = bytes_clone(error);
+    reply_rewind(reply, exec->mark);
+    reply_error(reply, "EXECABORT Transaction discarded because of: %.*s", (int)error.size,
+                error.data);
+    bytes_free(error);
+}
+
 void multi_receive(struct invocation *invocation) {
     const struct call *call = &invocation->call;
-    if (invocation->is_rejected && call->command && call->command->run == run_exec)
+    if (invocation->is_rejected && call->command && call->command->run == run_exec) {
+        reply_discarded(invocation);
         multi_discard(call->session);
-    else if (invocation->is_rejected || !enqueue(invocation))
+    } else if (invocation->is_rejected || !enqueue(invocation)) {
         call->session->multi->is_spoilt = true;
+    }
     invocation->is_rejected = true;
 }
 
@@ -211,7 +230,9 @@ static void run_exec(struct call *call) {
     invocation->after = finish_exec;
     if (multi->is_spoilt)
         reply_error(call->reply, "EXECABORT Transaction discarded because of previous errors.");
-    else if (dispatch_check_memory(call, multi->flags) && dispatch_check_active(invocation))
+    else if (!dispatch_check_memory(call, invocation->txn, multi->flags))
+        reply_discarded(invocation);
+    else if (dispatch_check_active(invocation))
         dispatch_statement(invocation, run_batch, RUN_BATCH);
 }
 

@@ -36,3 +36,6 @@ void session_reset(struct session *session);
 
 /* For CLIENT LIST: the number of commands queued since MULTI, or -1. */
 int64_t session_queued_commands(const struct session *session);
+
+/* The flags of all those commands together. */
+unsigned session_queued_flags(const struct session *session);

@@ -88,6 +88,7 @@ void engine_free(struct engine *engine) {
     lock_table_free(&engine->locks);
     table_clear(&engine->txns_by_id, NULL);
     heap_free(&engine->timers);
+    heap_free(&engine->leases);
     heap_free(&engine->ready);
     buffer_free(&engine->own_record.bytes);
     buffer_free(&engine->unsettled);
@@ -115,17 +116,35 @@ void engine_stop(struct engine *engine) {
     engine->is_started = false;
 }
 
-void engine_tick(struct engine *engine) {
-    maintenance_do(engine);
-    eviction_make_room(engine);
+void engine_set_paused(struct engine *engine, bool is_paused) {
+    if (engine->is_paused == is_paused)
+        return;
+    engine->is_paused = is_paused;
+    if (is_paused) {
+        engine_stop_leases(engine);
+    } else {
+        engine_resume_leases(engine);
+        expiry_resume_all(engine);
+    }
+}
+
+static void fire_timers(struct heap *timers, int64_t clock) {
     for (int i = 0; i < MOST_TIMERS_AT_ONCE; i++) {
-        struct heap_node *first = heap_first(&engine->timers);
-        if (!first || first->key >= engine->steady)
+        struct heap_node *first = heap_first(timers);
+        if (!first || first->key >= clock)
             break;
-        heap_remove(&engine->timers, first);
+        heap_remove(timers, first);
         struct timer *timer = CONTAINER_OF(first, struct timer, node);
         timer->fire(timer);
     }
+}
+
+void engine_tick(struct engine *engine) {
+    maintenance_do(engine);
+    eviction_make_room(engine);
+    if (engine->lease_stops == 0)
+        fire_timers(&engine->leases, engine->lease_clock);
+    fire_timers(&engine->timers, engine->steady);
 }
 
 bool engine_resume_next(struct engine *engine) {
@@ -148,13 +167,20 @@ static int64_t time_until_past(int64_t time, int64_t clock) {
     return time < clock ? 0 : time - clock + 1;
 }
 
+/* The sooner of `idle` and the time until one of the timers fires. */
+static int64_t shorten(int64_t idle, const struct heap *timers, int64_t clock) {
+    const struct heap_node *first = heap_first(timers);
+    int64_t left = first ? time_until_past(first->key, clock) : INT64_MAX;
+    return left < idle ? left : idle;
+}
+
 int64_t engine_idle_time(const struct engine *engine) {
     if (engine->ready.count > 0 || engine->is_evicting)
         return 0;
-    const struct heap_node *timer = heap_first(&engine->timers);
-    int64_t for_timer = time_until_past(timer ? timer->key : INT64_MAX, engine->steady);
-    int64_t for_maintenance = time_until_past(maintenance_next_time(engine), engine->now);
-    int64_t idle = for_timer < for_maintenance ? for_timer : for_maintenance;
+    int64_t idle = time_until_past(maintenance_next_time(engine), engine->now);
+    idle = shorten(idle, &engine->timers, engine->steady);
+    if (engine->lease_stops == 0)
+        idle = shorten(idle, &engine->leases, engine->lease_clock);
     return idle == INT64_MAX ? -1 : idle;
 }
 

@@ -19,6 +19,10 @@ void engine_stop(struct engine *engine);
 /* Makes a stopped engine forget all data, prepared transactions and outcomes. */
 void engine_clear(struct engine *engine);
 
+/* A paused engine changes no data by itself: the leases of transactions stand still, what expires
+ * is unseen but stays, and nothing is evicted or moved to the dead letters. */
+void engine_set_paused(struct engine *engine, bool is_paused);
+
 /* Does a bounded amount of what is due. That may wake statements. */
 void engine_tick(struct engine *engine);
 

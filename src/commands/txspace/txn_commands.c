@@ -244,7 +244,7 @@ static void run_wrapped(struct call *call) {
     call->times_out_empty = inner.times_out_empty;
 }
 
-static bool may_be_wrapped(struct call *inner, struct bytes id) {
+static bool may_be_wrapped(struct call *inner, const struct txn *txn, struct bytes id) {
     const struct command *command = inner->command;
     size_t own_id = command->find_txn ? command->find_txn(inner->argc, inner->argv) : 0;
     if (!command_takes(command, inner->argc) || !command->run)
@@ -255,14 +255,14 @@ static bool may_be_wrapped(struct call *inner, struct bytes id) {
     else if (own_id != 0 && !bytes_equal(inner->argv[own_id], id))
         reply_error(inner->reply, "ERR the command names another transaction than TXSPACE.WITH");
     else
-        return dispatch_check_memory(inner, command->flags);
+        return dispatch_check_memory(inner, txn, command->flags);
     return false;
 }
 
 static void run_with(struct call *call) {
     struct call inner = unwrap(call);
     if (dispatch_check_active(invocation_of(call)) && dispatch_find(&inner) &&
-        may_be_wrapped(&inner, call->argv[1]))
+        may_be_wrapped(&inner, invocation_of(call)->txn, call->argv[1]))
         dispatch_statement(invocation_of(call), run_wrapped, command_run_style(inner.command));
 }
 

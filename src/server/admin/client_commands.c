@@ -80,6 +80,7 @@ static void pause_clients(struct server *server, enum pause_mode mode, int64_t e
         server->pause_ends_at = ends_at;
     if (mode > server->pause)
         server->pause = mode;
+    engine_set_paused(server->engine, true);
 }
 
 static void run_pause(struct call *call) {

@@ -63,13 +63,15 @@ static void prefetch_keys(struct client *client, const struct batch *batch) {
         session_prefetch(&client->session, keys, count);
 }
 
-static bool is_paused(const struct server *server, struct bytes name) {
+static bool is_paused(const struct client *client, struct bytes name) {
+    const struct server *server = client->server;
     if (server->pause == PAUSE_ALL)
         return true;
     const struct registered_command *found = registry_find(server->service->registry, name);
     unsigned may_write = COMMAND_WRITES | COMMAND_PUBLISHES | COMMAND_CONTROL;
-    return found && ((found->command->flags & may_write) || bytes_is(name, "exec") ||
-                     bytes_is(name, "txspace.with"));
+    if (bytes_is(name, "exec"))
+        return session_queued_flags(&client->session) & may_write;
+    return found && (found->command->flags & may_write);
 }
 
 static void run_muted(struct client *client, size_t argc, const struct bytes *argv) {
@@ -92,7 +94,7 @@ static bool run_request(struct client *client, const struct request *request) {
     if (request->argc == 0)
         return true;
     const struct bytes *argv = server->parser.arguments.items + request->first_argument;
-    if (server->pause != PAUSE_NONE && is_paused(server, argv[0])) {
+    if (server->pause != PAUSE_NONE && is_paused(client, argv[0])) {
         membership_move(&client->work, &server->clients.paused);
         return false;
     }
@@ -255,6 +257,7 @@ void clients_run_backlog(struct server *server) {
 
 void clients_unpause(struct server *server) {
     server->pause = PAUSE_NONE;
+    engine_set_paused(server->engine, false);
     CHAIN_EACH (client, &server->clients.paused, struct client, work.link)
         membership_move(&client->work, &server->clients.runnable);
 }

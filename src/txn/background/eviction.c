@@ -82,7 +82,7 @@ bool eviction_make_room(struct engine *engine) {
         return true;
     for (int i = 0; i < MOST_RECLAIM_SLICES && reclaim_pending() && is_over(engine); i++)
         reclaim_some();
-    if (engine->options.eviction == EVICT_NOTHING || !engine->is_started)
+    if (engine->options.eviction == EVICT_NOTHING || !engine->is_started || engine->is_paused)
         return !is_over(engine);
     /* While it gets somewhere the command goes ahead, and the next tick carries on. */
     bool has_way = true;
@@ -94,4 +94,10 @@ bool eviction_make_room(struct engine *engine) {
     engine_append(engine, &engine->own_record);
     engine->is_evicting = has_way && is_over(engine);
     return has_way;
+}
+
+bool eviction_admits(struct engine *engine, const struct txn *txn) {
+    uint64_t limit = (uint64_t)engine->options.maxmemory;
+    return eviction_make_room(engine) ||
+           (txn && txn->has_taken && memory_used() <= limit + limit / 10);
 }

@@ -1,7 +1,11 @@
 /* Keeping memory under `maxmemory`. Spaces, and keys that are locked, are never evicted. */
 #pragma once
 
-#include "txn/state/engine_state.h"
+#include "txn/state/txn_state.h"
 
 /* Evicts keys if the options ask for that. False if memory stays above `maxmemory`. */
 bool eviction_make_room(struct engine *engine);
+
+/* The same before a command that adds data in `txn`, which may be NULL. One that has taken an entry
+ * may go a tenth past `maxmemory`, or workers could not finish the jobs that fill it. */
+bool eviction_admits(struct engine *engine, const struct txn *txn);

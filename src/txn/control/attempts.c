@@ -29,7 +29,8 @@ void attempts_replace_meta(struct engine *engine, struct space *space, struct en
     entry_release(successor);
 }
 
-static void count_attempt(struct engine *engine, struct taking taking, int64_t delay) {
+static void count_attempt(struct engine *engine, struct taking taking, int64_t delay,
+                          bool is_excused) {
     const struct space_settings *settings = space_settings(taking.space, NULL);
     if (settings->locking != LOCKING_PESSIMISTIC || entry_has_expired(taking.entry, engine->now))
         return;
@@ -37,10 +38,12 @@ static void count_attempt(struct engine *engine, struct taking taking, int64_t d
     if (!engine_can_log(engine, engine->own_record.bytes.size + memory_size(taking.entry)))
         return;
     struct entry_meta meta = entry_meta(taking.entry);
-    meta.attempts += meta.attempts < UINT32_MAX;
+    if (is_excused && (delay <= 0 || meta.is_doomed))
+        return;
+    meta.attempts += !is_excused && meta.attempts < UINT32_MAX;
     if (delay == NO_CHOSEN_DELAY)
         delay = settings_backoff(settings, meta.attempts);
-    if (settings->max_attempts > 0 && meta.attempts >= settings->max_attempts) {
+    if (!is_excused && settings->max_attempts > 0 && meta.attempts >= settings->max_attempts) {
         meta = (struct entry_meta){.due = 1, .attempts = meta.attempts, .is_doomed = true};
         engine->has_new_dead_letters = true;
     } else if (delay > 0 && !meta.is_doomed) {
@@ -51,7 +54,7 @@ static void count_attempt(struct engine *engine, struct taking taking, int64_t d
 
 void attempts_count(struct engine *engine, struct takings *takings, int64_t delay) {
     for (size_t i = 0; i < takings->count; i++) {
-        count_attempt(engine, takings->items[i], delay);
+        count_attempt(engine, takings->items[i], delay, takings->is_excused);
         entry_release(takings->items[i].entry);
         space_release(takings->items[i].space);
     }

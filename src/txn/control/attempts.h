@@ -11,6 +11,7 @@ struct takings {
     } * items;
     size_t count;
     size_t capacity;
+    bool is_excused; /* no attempt is counted, and only a chosen delay applies */
 };
 
 /* Notes the committed entries that a transaction has taken, before that is undone. */

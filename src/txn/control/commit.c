@@ -11,7 +11,10 @@ bool commit_is_possible(struct statement *statement, size_t size) {
     if (!engine->is_started)
         return statement_fail(statement, "READONLY this server does not take writes now");
     const char *refusal = engine->journal ? engine->journal->refusal(engine->journal, size) : NULL;
-    return !refusal || statement_fail(statement, "%s", refusal);
+    if (!refusal)
+        return true;
+    statement->txn->was_refused_room = true;
+    return statement_fail(statement, "%s", refusal);
 }
 
 static void apply(struct txn *txn, int64_t now) {
@@ -111,7 +114,7 @@ void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay) {
         fail_suspended_command(txn, cause);
     if (txn->state == TXN_PREPARED)
         describe_end(txn, false, engine->now);
-    struct takings takings = {0};
+    struct takings takings = {.is_excused = txn->was_refused_room};
     if (is_an_attempt(cause) && engine->is_started)
         attempts_gather(txn, &takings);
     undo_revert(txn, (struct undo_mark){0});

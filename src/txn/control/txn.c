@@ -90,7 +90,7 @@ void txn_close(struct txn *txn, enum txn_state state) {
     engine->prepared_count -= txn->state == TXN_PREPARED;
     engine->detached_count -= txn->is_detached;
     txn->state = state;
-    heap_remove(&engine->timers, &txn->lease_timer.node);
+    heap_remove(&engine->leases, &txn->lease_timer.node);
     chain_remove(&engine->open_txns, &txn->in_engine);
     table_remove(&engine->txns_by_id, txn, hash_bytes(name_in_table(txn)));
     /* Its connection may hold on to it for long. */
@@ -173,9 +173,9 @@ void txn_renew(struct txn *txn) {
     txn->active_at = engine->steady;
     txn->lease_left = txn->lease;
     if (txn->lease > 0 && txn_is_working(txn))
-        heap_set(&engine->timers, &txn->lease_timer.node, engine->steady + txn->lease);
+        heap_set(&engine->leases, &txn->lease_timer.node, engine->lease_clock + txn->lease);
     else if (heap_holds(&txn->lease_timer.node))
-        heap_remove(&engine->timers, &txn->lease_timer.node);
+        heap_remove(&engine->leases, &txn->lease_timer.node);
 }
 
 void txn_set_lease_running(struct txn *txn, bool is_running) {
@@ -184,10 +184,10 @@ void txn_set_lease_running(struct txn *txn, bool is_running) {
     if (txn->lease == 0 || is_running == heap_holds(node))
         return;
     if (is_running) {
-        heap_set(&engine->timers, node, engine->steady + txn->lease_left);
+        heap_set(&engine->leases, node, engine->lease_clock + txn->lease_left);
     } else {
-        txn->lease_left = node->key - engine->steady;
-        heap_remove(&engine->timers, node);
+        txn->lease_left = node->key - engine->lease_clock;
+        heap_remove(&engine->leases, node);
     }
 }
 

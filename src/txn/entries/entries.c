@@ -79,6 +79,7 @@ void entries_change(struct space_access *access, struct entry_change change, uin
     assert(access->statement->state == STATEMENT_RUNNING);
     struct statement *statement = access->statement;
     struct bytes id = entry_id(change.after ? change.after : change.before);
+    statement->txn->has_taken |= !change.after && !statement->is_direct;
     if (access->is_private) {
         overlay_change(access, id, change.after);
         return;

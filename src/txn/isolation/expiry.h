@@ -4,8 +4,9 @@
 
 #include "txn/state/engine_state.h"
 
-/* On a full disk what has expired stays, unseen: reads would wait for the record of its removal.
- * The second looks at the journal, and begins such a pause if it must. */
+/* On a full disk what has expired stays, unseen: reads would wait for the record of its removal. So
+ * it does while the engine is paused. The second looks at the journal, and begins such a pause if
+ * it must. */
 bool expiry_is_paused(const struct engine *engine);
 bool expiry_may_remove(struct engine *engine);
 

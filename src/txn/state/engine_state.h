@@ -69,7 +69,7 @@ struct observer {
     void (*on_flush)(void *context, int database, int other);
 };
 
-/* Fires once `engine.steady` is past its key. */
+/* Fires once the clock of its heap is past its key. */
 struct timer {
     struct heap_node node;
     void (*fire)(struct timer *timer);
@@ -80,7 +80,7 @@ struct engine {
     struct engine_stats stats;
     struct observer observer;
     int64_t now;    /* Unix milliseconds: for the deadlines of data */
-    int64_t steady; /* milliseconds that never jump: for timeouts and the leases of transactions */
+    int64_t steady; /* milliseconds that never jump: for timeouts */
     bool is_started;
     struct journal *journal; /* NULL if nothing is to last */
     uint64_t records;        /* appended to the journal so far */
@@ -93,7 +93,11 @@ struct engine {
     struct lock_table locks;
     struct space_listener listener;
     struct random random;
-    struct heap timers;
+    struct heap timers;  /* on `steady` */
+    struct heap leases;  /* timers on `lease_clock` */
+    int64_t lease_clock; /* goes with `steady` while `lease_stops` is 0 */
+    unsigned lease_stops;
+    bool is_paused;         /* see engine_set_paused */
     struct heap ready;      /* woken statements, by arrival */
     struct chain suspended; /* statements, woken or not */
     size_t suspended_count;
@@ -120,7 +124,20 @@ struct engine {
 
 static inline void engine_set_time(struct engine *engine, int64_t now, int64_t steady) {
     engine->now = now;
+    if (engine->lease_stops == 0)
+        engine->lease_clock += steady - engine->steady;
     engine->steady = steady;
+}
+
+/* For as long as the host holds back what would renew them, the leases of all transactions stand
+ * still: the time that engine_set_time adds between these two calls does not count. Pairs may nest
+ * or overlap. */
+static inline void engine_stop_leases(struct engine *engine) {
+    engine->lease_stops++;
+}
+
+static inline void engine_resume_leases(struct engine *engine) {
+    engine->lease_stops--;
 }
 
 static inline void engine_set_timer(struct engine *engine, struct timer *timer, int64_t delay) {

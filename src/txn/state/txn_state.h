@@ -38,7 +38,9 @@ struct txn {
     bool continues_on_error;
     struct bytes name;
     uint64_t client;
-    struct bytes failure; /* the error that made it fail */
+    struct bytes failure;  /* the error that made it fail */
+    bool has_taken;        /* an entry, and has not undone that */
+    bool was_refused_room; /* by the journal, so its end is no fault of what it took */
 
     /* Steady times. */
     int64_t began_at;

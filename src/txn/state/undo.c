@@ -15,7 +15,7 @@ void undo_push(struct txn *txn, struct undo undo) {
 
 struct undo_mark undo_mark(const struct txn *txn) {
     return (struct undo_mark){txn->undo_count, txn->redo.bytes.size, txn->effects.size,
-                              txn->extra_bytes};
+                              txn->extra_bytes, txn->has_taken};
 }
 
 void undo_open_scope(struct txn *txn) {
@@ -97,6 +97,7 @@ void undo_revert(struct txn *txn, struct undo_mark mark) {
     record_cut(&txn->redo, mark.redo_size);
     txn->effects.size = mark.effects_size;
     txn->extra_bytes = mark.extra_bytes;
+    txn->has_taken = mark.has_taken;
     committed_settle_spaces(txn->engine);
 }
 
@@ -156,5 +157,6 @@ void undo_commit(struct txn *txn, int64_t now) {
     assert(txn->entry_drafts == 0);
     txn->undo_count = 0;
     txn->extra_bytes = 0;
+    txn->has_taken = false;
     committed_settle_spaces(txn->engine);
 }

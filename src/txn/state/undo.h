@@ -51,6 +51,7 @@ struct undo_mark {
     size_t redo_size;
     size_t effects_size;
     size_t extra_bytes;
+    bool has_taken;
 };
 
 void undo_push(struct txn *txn, struct undo undo);
