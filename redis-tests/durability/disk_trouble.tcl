@@ -58,6 +58,20 @@ test "so does a limit on the size of files, and a kill loses nothing" {
     assert_equal [other ask DBSIZE] $count
 }
 
+test "MISCONF is no attempt, though the attempt itself could be logged" {
+    start_server_under {prlimit --fsize=600000:unlimited}
+    A TXSPACE.DEFINE jobs MAXATTEMPTS 1 DEADLETTER dead
+    A TXSPACE.WRITE jobs one FIELDS 1 n 1
+    foreach end {{A TXSPACE.ROLLBACK} {A TXSPACE.COMMIT -> -TXABORTED} {A TXSPACE.ROLLBACK DELAY 600000}} {
+        A TXSPACE.BEGIN
+        A TXSPACE.TAKE jobs -> {[one *]}
+        A SET result [string repeat x 1000000] -> -MISCONF
+        eval $end
+        A TXSPACE.READ jobs ID one WITHMETA -> {[one * [version * attempts 0 ttl -1]]}
+    }
+    A TXSPACE.READ jobs -> nil
+}
+
 test "after a failed sync the server exits, and nobody has heard of the commit" {
     skip_unless_it_runs strace -o /dev/null true
     if {[is_sanitized]} {

@@ -181,6 +181,20 @@ test "CLIENT PAUSE holds back writes until it ends" {
     assert {[clock milliseconds] - $before >= 49}
 }
 
+test "during a pause nothing is removed, though what has expired is unseen" {
+    A SET lasting v
+    A pipeline {{SET k v PX 1} {TXSPACE.WRITE q 1 LEASE 1 FIELDS 1 a 1} {CLIENT PAUSE 600000 WRITE}}
+    set expired [list [A info expired_keys] [A info expired_entries]]
+    A CONFIG SET maxmemory-policy allkeys-random maxmemory 1
+    A until GET k -> nil
+    A until TXSPACE.READ q -> nil
+    A GET lasting -> v
+    assert_equal [list [A info expired_keys] [A info expired_entries]] $expired
+    A CONFIG SET maxmemory 0
+    A CLIENT UNPAUSE
+    A until DBSIZE -> 1
+}
+
 test "a Unix socket is private, outlives a crash and is removed at the end" {
     set path [scratch_path socket]
     start_server server [list unixsocket $path]

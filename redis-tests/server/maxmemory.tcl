@@ -39,6 +39,42 @@ test "past maxmemory growth is refused, and all that frees memory works" {
     A MGET committed undone -> {[v nil]}
 }
 
+test "workers drain a queue that has filled the memory" {maxmemory 5mb appendfsync no} {
+    A TXSPACE.DEFINE jobs MAXATTEMPTS 3 DEADLETTER dead
+    for {set jobs 0} {![catch {A TXSPACE.WRITE jobs * FIELDS 1 text $::value} problem]} {} {
+        incr jobs
+    }
+    assert_match $problem *OOM*
+    for {set i 0} {$i < $jobs} {incr i} {
+        set txn [B TXSPACE.BEGIN]
+        B TXSPACE.TAKE jobs -> *
+        B TXSPACE.WITH $txn RPUSH results $::value
+        B TXSPACE.COMMIT -> OK
+    }
+    A LLEN results -> $jobs
+}
+
+foreach locking {PESSIMISTIC OPTIMISTIC} {
+    test "only a transaction with a $locking take may go a tenth past maxmemory" [string map [list %locking $locking] {
+        A SETRANGE ballast 5000000 x
+        A TXSPACE.DEFINE jobs LOCKING %locking
+        A TXSPACE.WRITE jobs one FIELDS 1 n 1
+        allow_more A -250000
+        A TXSPACE.BEGIN ONERROR CONTINUE
+        A SET k v -> -OOM
+        A TXSPACE.SAVEPOINT before
+        A TXSPACE.TAKE jobs -> {[one *]}
+        A SET k v -> OK
+        assert_equal [lindex [A pipeline {MULTI {SET k w} EXEC}] end] OK
+        B SET other v -> -OOM
+        A TXSPACE.ROLLBACK TO before
+        A SET k v -> -OOM
+        A TXSPACE.TAKE jobs -> {[one *]}
+        A SETRANGE big 500000 x -> *
+        A SET k v -> -OOM
+    }]
+}
+
 foreach policy {allkeys-lru allkeys-lfu allkeys-random} {
     test "$policy makes room, but never drops a space or a locked key" \
         [list maxmemory-policy $policy appendfsync no] {

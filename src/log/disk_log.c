@@ -106,6 +106,13 @@ static const char *refusal(struct journal *journal, size_t size) {
     return refuse(self, &self->segments.fault);
 }
 
+static size_t buffer_memory(struct journal *journal) {
+    const struct disk_log *self = owner_of(journal);
+    const struct checkpointer *checkpointer = &self->checkpointer;
+    return self->writer.queue.capacity + checkpointer->record.capacity +
+           checkpointer->stream.capacity + checkpointer->job.stream.capacity;
+}
+
 static void append(struct journal *journal, struct bytes record) {
     struct disk_log *self = owner_of(journal);
     writer_append(&self->writer, record, self->engine->steady);
@@ -222,7 +229,7 @@ static bool close_log(struct log *log) {
 }
 
 static const struct log INTERFACE = {
-    .journal = {.refusal = refusal, .append = append},
+    .journal = {.refusal = refusal, .append = append, .buffer_memory = buffer_memory},
     .descriptor = -1,
     .submit = submit,
     .work = work,

@@ -63,8 +63,14 @@ static void sample(struct engine *engine, struct database *database, struct vict
     }
 }
 
+static size_t counted_memory(const struct engine *engine) {
+    struct journal *journal = engine->journal;
+    return memory_used() -
+           (journal && journal->buffer_memory ? journal->buffer_memory(journal) : 0);
+}
+
 static bool is_over(const struct engine *engine) {
-    return memory_used() > (uint64_t)engine->options.maxmemory;
+    return counted_memory(engine) > (uint64_t)engine->options.maxmemory;
 }
 
 static bool evict_one(struct engine *engine) {
@@ -99,5 +105,5 @@ bool eviction_make_room(struct engine *engine) {
 bool eviction_admits(struct engine *engine, const struct txn *txn) {
     uint64_t limit = (uint64_t)engine->options.maxmemory;
     return eviction_make_room(engine) ||
-           (txn && txn->has_taken && memory_used() <= limit + limit / 10);
+           (txn && txn->has_taken && counted_memory(engine) <= limit + limit / 10);
 }

@@ -21,6 +21,9 @@ struct journal {
     /* Room is so short that estimates will not do: each command is to be drafted, and `refusal`
      * asked about its very record. */
     bool is_tight;
+    /* Optional: the memory of its buffers. They come and go in bounded bursts, for which no key is
+     * to be evicted and no command refused. */
+    size_t (*buffer_memory)(struct journal *journal);
 };
 
 /* Repeats a record on an engine that is not started. False if it is malformed, which may leave
