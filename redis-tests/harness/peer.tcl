@@ -1,18 +1,26 @@
 # A real Redis beside the server, to exchange data with.
 
-# Starts Redis as the server "redis", and connects the client R. Skips the test without one.
-proc start_redis {{directives {}}} {
-    if {[auto_execok redis-server] eq ""} {
-        skip "redis-server is not installed"
+# Starts `program` as the server "redis", and connects the client R. Skips the test without it.
+proc start_peer {program directives} {
+    if {[auto_execok $program] eq ""} {
+        skip "$program is not installed"
     }
     set own_program $::suite::server_program
-    set ::suite::server_program redis-server
+    set ::suite::server_program $program
     try {
         start_server redis [dict merge {save ""} $directives]
     } finally {
         set ::suite::server_program $own_program
     }
     connect R redis
+}
+
+proc start_redis {{directives {}}} {
+    start_peer redis-server $directives
+}
+
+proc start_valkey {{directives {}}} {
+    start_peer valkey-server $directives
 }
 
 # Stores every type in each form that Redis gives it: small and large, numbers of each width, text

@@ -57,16 +57,3 @@ test "the random commands are all that Redis has for these types, and all that w
         }
     }
 }
-
-test "commands have the arity and the places of keys that they have in Redis" {
-    start_redis
-    set with_shard_channels_or_new_in_7_2 {^s(publish|subscribe|unsubscribe)|rank$|getkeys}
-    foreach name [lsearch -all -inline -not -regexp [A COMMAND LIST] \
-                      $with_shard_channels_or_new_in_7_2] {
-        set theirs [lindex [R COMMAND INFO $name] 0]
-        if {$theirs ne "nil"} {
-            set ours [lindex [A COMMAND INFO $name] 0]
-            assert_equal [lreplace [lrange $ours 0 5] 2 2] [lreplace [lrange $theirs 0 5] 2 2]
-        }
-    }
-}

@@ -22,7 +22,8 @@ static void on_output(void *context, struct session *session) {
 static void on_command(void *context, const struct call *call, uint64_t nanoseconds) {
     struct server *server = context;
     server->busy += nanoseconds;
-    if (nanoseconds >= server->slowlog.threshold) {
+    if (nanoseconds >= server->slowlog.threshold &&
+        !(call->command->flags & COMMAND_SKIP_SLOWLOG)) {
         const struct client *client = client_of(call->session);
         slowlog_add(&server->slowlog, call, nanoseconds, client->address, client->name);
     }

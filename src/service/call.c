@@ -57,8 +57,8 @@ struct passed_keys {
     struct bytes locked;
 };
 
-static bool await_passed_key(void *context, size_t position, enum key_access access) {
-    (void)access;
+static bool await_passed_key(void *context, size_t position, enum key_use use) {
+    (void)use;
     const struct passed_keys *passed = context;
     struct bytes key = passed->call->argv[position];
     if (bytes_equal(key, passed->locked))

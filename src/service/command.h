@@ -2,7 +2,8 @@
 #pragma once
 
 #include "base/bytes.h"
-#include "txn/state/access.h"
+#include "service/category.h"
+#include "service/key_use.h"
 
 struct call;
 
@@ -15,7 +16,7 @@ enum command_flag {
     COMMAND_BLOCKS = 1 << 4,      /* may wait for data */
     COMMAND_OWN_LOCKS = 1 << 5,   /* its keys are not locked for it before it runs */
     COMMAND_LISTS_KEYS = 1 << 6,  /* reads keys that it cannot lock, so is not serializable */
-    COMMAND_PUBLISHES = 1 << 7,   /* runs as a statement, though it touches no data */
+    COMMAND_PUBLISHES = 1 << 7,   /* a statement without data; Redis's may_replicate */
     COMMAND_CONTROL = 1 << 8,     /* begins, steers or ends a transaction; refused in MULTI */
     COMMAND_NO_MULTI = 1 << 9,    /* refused in MULTI */
     COMMAND_UNQUEUED = 1 << 10,   /* runs at once in MULTI */
@@ -24,21 +25,43 @@ enum command_flag {
     COMMAND_ADMIN = 1 << 13,
     COMMAND_FAST = 1 << 14,
     COMMAND_PUBSUB = 1 << 15,
+    COMMAND_DANGEROUS = 1 << 16,    /* in @dangerous, as all with COMMAND_ADMIN are */
+    COMMAND_NO_SCRIPT = 1 << 17,    /* refused in a script */
+    COMMAND_LOADING = 1 << 18,      /* allowed while the data is loading */
+    COMMAND_STALE = 1 << 19,        /* allowed on a copy that is out of date */
+    COMMAND_ALLOW_BUSY = 1 << 20,   /* allowed while a script is busy */
+    COMMAND_SAVES = 1 << 21,        /* Redis's no_async_loading */
+    COMMAND_SKIP_SLOWLOG = 1 << 22, /* the commands in it are logged instead */
+    COMMAND_RUNS_SCRIPT = 1 << 23,  /* may have no keys; clients are not told that it writes */
+
+    COMMAND_ANY_TIME = COMMAND_LOADING | COMMAND_STALE,
+    /* It is about the connection or the server, and not about data. */
+    COMMAND_META = COMMAND_ANY_TIME | COMMAND_NO_SCRIPT,
+    COMMAND_MANAGES = COMMAND_META | COMMAND_ADMIN,
 };
 
 /* Arguments that are keys. The command's name is argument 0. */
 struct key_range {
     int first; /* 0 if the range is unused */
-    int last;  /* below 0 counts from the end; or KEYS_COUNTED */
+    int last;  /* below 0 counts from the end; or KEYS_COUNTED, or KEYS_HALF */
     int step;
-    enum key_access access;
+    enum key_use use;
+    /* If set, the keys follow this word, which stands at `first` or later. */
+    const char *keyword;
+    /* If set, it gives the first key's position, or 0. Must cope with any input. */
+    size_t (*find)(size_t argc, const struct bytes *argv);
 };
 
-/* As `last`: argument `first` is the number of keys, and they follow it. */
-enum { KEYS_COUNTED = 1 << 30 };
+enum {
+    KEYS_COUNTED = 1 << 30, /* as `last`: argument `first` is the number of keys, which follow it */
+    KEYS_HALF,              /* as `last`: the first half of the remaining arguments, as in XREAD */
+    KEYS_UNPLACED,          /* as `first`: no rule that clients could follow gives the place */
+};
 
-#define KEY_AT(position, access)                                                                   \
-    { position, position, 1, access }
+#define KEY_AT(position, use)                                                                      \
+    { position, position, 1, use }
+#define KEY_FOUND_BY(finder, use)                                                                  \
+    { KEYS_UNPLACED, KEYS_UNPLACED, 1, use, .find = (finder) }
 
 /* A family of commands is an array of these that ends with a zeroed one. */
 struct command {
@@ -47,24 +70,34 @@ struct command {
     void (*run)(struct call *call);
     int arity;      /* counts the name; below 0 means at least that many */
     unsigned flags; /* enum command_flag */
-    struct key_range keys[2];
+    struct key_range keys[3];
     /* What follows the name, for help and hints: lower case for values, capitals for keywords,
      * [optional], a|b for a choice, (grouping), and "x [x ...]" for repeats. */
     const char *syntax;
     const char *summary;
     const struct command *subcommands;
-    /* For a key that is written and is named by an option: its position, or 0. */
-    size_t (*find_destination)(size_t argc, const struct bytes *argv);
+    unsigned categories; /* enum category, if not those of its parent or its group */
+    /* For a command whose options may ask for less than its key's use: what this request does. */
+    enum key_use (*narrow_use)(size_t argc, const struct bytes *argv);
     /* For a command that takes `TXN id`: the position of the id, or 0. Must cope with any input. */
     size_t (*find_txn)(size_t argc, const struct bytes *argv);
 };
 
 /* Returns false to stop. */
-typedef bool key_visitor(void *context, size_t position, enum key_access access);
+typedef bool key_visitor(void *context, size_t position, enum key_use use);
 
-/* Visits the keys of a request that has the right arity, in argument order. A range whose count is
+/* Visits the keys of a request that has the right arity, range by range. A range whose count is
  * malformed is left out. Returns false if the visitor stopped it. */
 bool command_each_key(const struct command *command, size_t argc, const struct bytes *argv,
                       key_visitor *visit, void *context);
+
+size_t command_key_range_count(const struct command *command);
+
+/* The enum key_flag bits, in this request, of a key that was visited with `use`. */
+unsigned command_key_flags(const struct command *command, size_t argc, const struct bytes *argv,
+                           enum key_use use);
+
+/* The flags as Redis would have them. */
+unsigned command_public_flags(const struct command *command);
 
 bool command_takes(const struct command *command, size_t argc);

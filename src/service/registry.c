@@ -55,7 +55,8 @@ static const struct command *make_help(const struct command *parent) {
     struct command *help = memory_zalloc(sizeof *help + strlen(parent->name) + sizeof "|help");
     char *name = (char *)(help + 1);
     bytes_put(bytes_put(name, bytes_of(parent->name)), BYTES("|help"));
-    *help = (struct command){name, run_help, 2, .syntax = "", .summary = "Lists the subcommands."};
+    *help = (struct command){
+        name, run_help, 2, COMMAND_ANY_TIME, .syntax = "", .summary = "Lists the subcommands."};
     return help;
 }
 
@@ -66,10 +67,13 @@ static void add_subcommands(struct registered_command *parent) {
         count++;
     parent->subcommand_count = count + 1;
     parent->subcommands = memory_alloc(parent->subcommand_count * sizeof *parent->subcommands);
-    for (size_t i = 0; i < count; i++)
-        parent->subcommands[i] = (struct registered_command){&subcommands[i], parent->group};
-    parent->subcommands[count] =
-        (struct registered_command){make_help(parent->command), parent->group};
+    unsigned inherited = parent->command->categories ? parent->command->categories
+                                                     : category_of_group(parent->group);
+    for (size_t i = 0; i <= count; i++) {
+        const struct command *command = i < count ? &subcommands[i] : make_help(parent->command);
+        parent->subcommands[i] =
+            (struct registered_command){command, parent->group, categories_of(command, inherited)};
+    }
 }
 
 void registry_add(struct registry *registry, const char *group, const struct command *family) {
@@ -78,7 +82,8 @@ void registry_add(struct registry *registry, const char *group, const struct com
         assert(name.size <= LONGEST_NAME && registry->count < COUNT_OF(registry->in_order));
         assert(!registry_find(registry, name));
         struct registered_command *entry = memory_alloc(sizeof *entry);
-        *entry = (struct registered_command){command, group};
+        *entry = (struct registered_command){command, group,
+                                             categories_of(command, category_of_group(group))};
         if (command->subcommands)
             add_subcommands(entry);
         size_t slot = first_slot(name);

@@ -14,7 +14,8 @@ struct command_stats {
 
 struct registered_command {
     const struct command *command;
-    const char *group; /* as in COMMAND DOCS: "string", "sorted-set", ... */
+    const char *group;   /* as in COMMAND DOCS: "string", "sorted-set", ... */
+    unsigned categories; /* enum category */
     struct command_stats stats;
     struct registered_command *subcommands;
     size_t subcommand_count;

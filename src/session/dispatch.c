@@ -121,9 +121,9 @@ bool dispatch_check_active(struct invocation *invocation) {
     return txn->state == TXN_ACTIVE;
 }
 
-static bool lock_argument(void *context, size_t position, enum key_access access) {
+static bool lock_argument(void *context, size_t position, enum key_use use) {
     const struct call *call = context;
-    return keys_lock(call->statement, call->database, call->argv[position], access);
+    return keys_lock(call->statement, call->database, call->argv[position], key_use_access(use));
 }
 
 void dispatch_data_command(struct call *call) {

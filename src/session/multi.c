@@ -253,16 +253,18 @@ static void run_unwatch(struct call *call) {
     reply_ok(call->reply);
 }
 
+enum { STEERS = COMMAND_META | COMMAND_FAST | COMMAND_ALLOW_BUSY };
+
 const struct command multi_commands[] = {
-    {"multi", run_multi, 1, COMMAND_UNQUEUED | COMMAND_FAST, .syntax = "",
+    {"multi", run_multi, 1, COMMAND_UNQUEUED | STEERS, .syntax = "",
      .summary = "Starts to queue commands for EXEC."},
-    {"exec", run_exec, 1, COMMAND_UNQUEUED, .syntax = "",
+    {"exec", run_exec, 1, COMMAND_UNQUEUED | COMMAND_META | COMMAND_SKIP_SLOWLOG, .syntax = "",
      .summary = "Runs the queued commands as one, when it has every lock that they need."},
-    {"discard", run_discard, 1, COMMAND_UNQUEUED | COMMAND_FAST, .syntax = "",
+    {"discard", run_discard, 1, COMMAND_UNQUEUED | STEERS, .syntax = "",
      .summary = "Drops the queued commands."},
-    {"watch", run_watch, -2, COMMAND_UNQUEUED | COMMAND_FAST, .keys = {{1, -1, 1, KEY_PEEK}},
+    {"watch", run_watch, -2, COMMAND_UNQUEUED | STEERS, .keys = {{1, -1, 1, TO_PEEK}},
      .syntax = "key [key ...]",
      .summary = "Makes the next EXEC reply nil if a change to one of the keys is committed first."},
-    {"unwatch", run_unwatch, 1, COMMAND_FAST, .syntax = "", .summary = "Stops watching all keys."},
+    {"unwatch", run_unwatch, 1, STEERS, .syntax = "", .summary = "Stops watching all keys."},
     {0},
 };

@@ -309,17 +309,23 @@ static void run_sort(struct call *call) {
     buffer_free(&sort.scratch);
 }
 
+enum { SORTABLE = CATEGORY_SET | CATEGORY_SORTEDSET | CATEGORY_LIST };
+
+/* Those of BY and GET, whose names depend on the data. */
+#define PATTERN_KEYS KEY_FOUND_BY(NULL, TO_READ)
+
 const struct command sort_commands[] = {
-    {"sort", run_sort, -2, COMMAND_WRITES | COMMAND_GROWS | COMMAND_STORES,
-     .keys = {KEY_AT(1, KEY_READ)},
+    {"sort", run_sort, -2, COMMAND_WRITES | COMMAND_GROWS | COMMAND_STORES | COMMAND_DANGEROUS,
+     .keys = {KEY_AT(1, TO_READ), PATTERN_KEYS, KEY_FOUND_BY(find_destination, TO_REPLACE)},
      .syntax =
          "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC|DESC] [ALPHA] "
          "[STORE destination]",
      .summary = "Orders the elements of a list, set or sorted set, and replies or stores them.",
-     .find_destination = find_destination},
-    {"sort_ro", run_sort, -2, COMMAND_READS, .keys = {KEY_AT(1, KEY_READ)},
+     .categories = SORTABLE},
+    {"sort_ro", run_sort, -2, COMMAND_READS | COMMAND_DANGEROUS,
+     .keys = {KEY_AT(1, TO_READ), PATTERN_KEYS},
      .syntax =
          "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC|DESC] [ALPHA]",
-     .summary = "SORT without STORE."},
+     .summary = "SORT without STORE.", .categories = SORTABLE},
     {0},
 };

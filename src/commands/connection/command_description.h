@@ -9,7 +9,5 @@ void reply_command_info(struct reply *reply, const struct registered_command *en
 /* The name, and then the map. */
 void reply_command_docs(struct reply *reply, const struct registered_command *entry);
 
-/* Redis's ACL categories, such as "read" or "sortedset", which here only describe. */
-bool command_is_in_category(const struct registered_command *entry, struct bytes category);
-
-void reply_key_access(struct reply *reply, enum key_access access);
+/* enum key_flag */
+void reply_key_flags(struct reply *reply, unsigned flags);

@@ -38,8 +38,9 @@ static void run_select(struct call *call) {
 const struct command connection_commands[] = {
     {"ping", run_ping, -1, COMMAND_FAST | COMMAND_SUBSCRIBED, .syntax = "[message]",
      .summary = "Replies PONG, or the message."},
-    {"echo", run_echo, 2, COMMAND_FAST, .syntax = "message", .summary = "Replies the message."},
-    {"select", run_select, 2, COMMAND_FAST, .syntax = "index",
+    {"echo", run_echo, 2, COMMAND_FAST | COMMAND_ANY_TIME, .syntax = "message",
+     .summary = "Replies the message."},
+    {"select", run_select, 2, COMMAND_FAST | COMMAND_ANY_TIME, .syntax = "index",
      .summary = "Chooses the database for this connection's commands."},
     {0},
 };

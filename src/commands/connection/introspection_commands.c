@@ -57,7 +57,7 @@ static bool passes_filter(const struct call *call, const struct registered_comma
         return true;
     if (bytes_is(call->argv[3], "pattern"))
         return glob_match(call->argv[4], bytes_of(entry->command->name), true);
-    return bytes_is(call->argv[3], "aclcat") && command_is_in_category(entry, call->argv[4]);
+    return bytes_is(call->argv[3], "aclcat") && (entry->categories & category_named(call->argv[4]));
 }
 
 static size_t list_names(struct call *call, const struct registered_command *entry) {
@@ -92,18 +92,21 @@ static void run_list(struct call *call) {
 
 struct key_listing {
     struct reply *reply;
+    const struct command *command;
+    size_t argc;
     const struct bytes *argv;
     bool has_flags;
     size_t count;
 };
 
-static bool list_key(void *context, size_t position, enum key_access access) {
+static bool list_key(void *context, size_t position, enum key_use use) {
     struct key_listing *listing = context;
     if (listing->has_flags)
         reply_array(listing->reply, 2);
     reply_bulk(listing->reply, listing->argv[position]);
     if (listing->has_flags)
-        reply_key_access(listing->reply, access);
+        reply_key_flags(listing->reply,
+                        command_key_flags(listing->command, listing->argc, listing->argv, use));
     listing->count++;
     return true;
 }
@@ -116,15 +119,15 @@ static void list_keys(struct call *call, bool has_flags) {
         entry = registry_find_subcommand(entry, argv[1]);
     if (!entry) {
         reply_error(call->reply, "ERR Invalid command specified");
-    } else if (entry->command->keys[0].first == 0) {
+    } else if (entry->command->keys[0].first == 0 || entry->command->keys[0].use == AS_CHANNEL) {
         reply_error(call->reply, "ERR The command has no key arguments");
     } else if (!command_takes(entry->command, argc)) {
         reply_error(call->reply, "ERR Invalid number of arguments specified for command");
     } else {
-        struct key_listing listing = {call->reply, argv, has_flags};
+        struct key_listing listing = {call->reply, entry->command, argc, argv, has_flags};
         size_t mark = reply_mark(call->reply);
         command_each_key(entry->command, argc, argv, list_key, &listing);
-        if (listing.count > 0)
+        if (listing.count > 0 || (entry->command->flags & COMMAND_RUNS_SCRIPT))
             reply_array_at(call->reply, mark, listing.count);
         else
             reply_error(call->reply, "ERR Invalid arguments specified for command");
@@ -140,22 +143,25 @@ static void run_getkeysandflags(struct call *call) {
 }
 
 static const struct command command_subcommands[] = {
-    {"command|count", run_count, 2, .syntax = "", .summary = "Counts the commands."},
-    {"command|docs", run_docs, -2, .syntax = "[name [name ...]]",
+    {"command|count", run_count, 2, COMMAND_ANY_TIME, .syntax = "",
+     .summary = "Counts the commands."},
+    {"command|docs", run_docs, -2, COMMAND_ANY_TIME, .syntax = "[name [name ...]]",
      .summary = "Gives the summary and the arguments of the named commands, or of all."},
-    {"command|getkeys", run_getkeys, -3, .syntax = "command [arg [arg ...]]",
+    {"command|getkeys", run_getkeys, -3, COMMAND_ANY_TIME, .syntax = "command [arg [arg ...]]",
      .summary = "Picks out the keys of a command."},
-    {"command|getkeysandflags", run_getkeysandflags, -3, .syntax = "command [arg [arg ...]]",
+    {"command|getkeysandflags", run_getkeysandflags, -3, COMMAND_ANY_TIME,
+     .syntax = "command [arg [arg ...]]",
      .summary = "Picks out the keys of a command, and says how it uses each."},
-    {"command|info", run_info, -2, .syntax = "[name [name ...]]",
+    {"command|info", run_info, -2, COMMAND_ANY_TIME, .syntax = "[name [name ...]]",
      .summary = "Gives the arity, flags and key positions of the named commands, or of all."},
-    {"command|list", run_list, -2, .syntax = "[FILTERBY (ACLCAT category)|(PATTERN pattern)]",
+    {"command|list", run_list, -2, COMMAND_ANY_TIME,
+     .syntax = "[FILTERBY (ACLCAT category)|(PATTERN pattern)]",
      .summary = "Lists the names of commands."},
     {0},
 };
 
 const struct command introspection_commands[] = {
-    {"command", run_info, -1, .syntax = "", .summary = "Describes the commands.",
-     .subcommands = command_subcommands},
+    {"command", run_info, -1, COMMAND_ANY_TIME, .syntax = "", .summary = "Describes the commands.",
+     .subcommands = command_subcommands, .categories = CATEGORY_CONNECTION},
     {0},
 };

@@ -149,36 +149,38 @@ static void run_wait(struct call *call) {
 enum { LISTS = COMMAND_READS | COMMAND_LISTS_KEYS };
 
 static const struct command function_subcommands[] = {
-    {"function|flush", run_function_flush, -2, .syntax = "[ASYNC|SYNC]",
-     .summary = "Succeeds, as there are no functions to remove."},
+    {"function|flush", run_function_flush, -2, COMMAND_WRITES | COMMAND_NO_SCRIPT,
+     .syntax = "[ASYNC|SYNC]", .summary = "Succeeds, as there are no functions to remove."},
     {0},
 };
 
 static const struct command script_subcommands[] = {
-    {"script|flush", run_script_flush, -2, .syntax = "[ASYNC|SYNC]",
+    {"script|flush", run_script_flush, -2, COMMAND_NO_SCRIPT, .syntax = "[ASYNC|SYNC]",
      .summary = "Succeeds, as there are no scripts to remove."},
     {0},
 };
 
 const struct command database_commands[] = {
-    {"keys", run_keys, 2, LISTS, .syntax = "pattern",
+    {"keys", run_keys, 2, LISTS | COMMAND_DANGEROUS, .syntax = "pattern",
      .summary = "Lists all keys that fit a pattern, in one go."},
     {"scan", run_scan, -2, LISTS, .syntax = "cursor [MATCH pattern] [COUNT count] [TYPE type]",
      .summary = "Lists keys a few at a time."},
     {"dbsize", run_dbsize, 1, LISTS | COMMAND_FAST, .syntax = "",
      .summary = "Counts the keys of the selected database."},
     {"randomkey", run_randomkey, 1, LISTS, .syntax = "", .summary = "Names a key by chance."},
-    {"flushdb", run_flushdb, -1, COMMAND_WRITES, .syntax = "[ASYNC|SYNC]",
+    {"flushdb", run_flushdb, -1, COMMAND_WRITES | COMMAND_DANGEROUS, .syntax = "[ASYNC|SYNC]",
      .summary = "Empties the selected database, aborting the transactions that use it."},
-    {"flushall", run_flushall, -1, COMMAND_WRITES, .syntax = "[ASYNC|SYNC]",
+    {"flushall", run_flushall, -1, COMMAND_WRITES | COMMAND_DANGEROUS, .syntax = "[ASYNC|SYNC]",
      .summary = "Empties every database, aborting the transactions that use one."},
-    {"swapdb", run_swapdb, 3, COMMAND_WRITES | COMMAND_FAST, .syntax = "index1 index2",
+    {"swapdb", run_swapdb, 3, COMMAND_WRITES | COMMAND_FAST | COMMAND_DANGEROUS,
+     .syntax = "index1 index2",
      .summary = "Exchanges the keys of two databases, aborting the transactions that use them."},
     {"function", NULL, -2, .syntax = "", .summary = "Has FLUSH only: there are no functions.",
-     .subcommands = function_subcommands},
+     .subcommands = function_subcommands, .categories = CATEGORY_SCRIPTING},
     {"script", NULL, -2, .syntax = "", .summary = "Has FLUSH only: there are no scripts.",
-     .subcommands = script_subcommands},
-    {"wait", run_wait, 3, .syntax = "replicas milliseconds",
-     .summary = "Replies 0 at once, as there are no replicas in Redis's sense."},
+     .subcommands = script_subcommands, .categories = CATEGORY_SCRIPTING},
+    {"wait", run_wait, 3, COMMAND_BLOCKS, .syntax = "replicas milliseconds",
+     .summary = "Replies 0 at once, as there are no replicas in Redis's sense.",
+     .categories = CATEGORY_CONNECTION},
     {0},
 };

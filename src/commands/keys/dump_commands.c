@@ -111,10 +111,11 @@ static void run_restore(struct call *call) {
 }
 
 const struct command dump_commands[] = {
-    {"dump", run_dump, 2, COMMAND_READS, .keys = {KEY_AT(1, KEY_READ)}, .syntax = "key",
+    {"dump", run_dump, 2, COMMAND_READS, .keys = {KEY_AT(1, TO_READ)}, .syntax = "key",
      .summary = "Serialises a value for RESTORE, here or in Redis."},
-    {"restore", run_restore, -4, COMMAND_WRITES | COMMAND_GROWS | COMMAND_STORES,
-     .keys = {KEY_AT(1, KEY_WRITE)},
+    {"restore", run_restore, -4,
+     COMMAND_WRITES | COMMAND_GROWS | COMMAND_STORES | COMMAND_DANGEROUS,
+     .keys = {KEY_AT(1, TO_REPLACE)},
      .syntax = "key ttl payload [REPLACE] [ABSTTL] [(IDLETIME seconds)|(FREQ frequency)]",
      .summary = "Makes a key from what DUMP replied, here or in Redis."},
     {0},

@@ -91,19 +91,19 @@ static void run_memory_usage(struct call *call) {
 }
 
 static const struct command object_subcommands[] = {
-    {"object|encoding", run_encoding, 3, COMMAND_READS, .keys = {KEY_AT(2, KEY_PEEK)},
+    {"object|encoding", run_encoding, 3, COMMAND_READS, .keys = {KEY_AT(2, TO_PEEK)},
      .syntax = "key", .summary = "Names the form in which a value is kept, in Redis's terms."},
-    {"object|freq", run_freq, 3, COMMAND_READS, .keys = {KEY_AT(2, KEY_PEEK)}, .syntax = "key",
+    {"object|freq", run_freq, 3, COMMAND_READS, .keys = {KEY_AT(2, TO_PEEK)}, .syntax = "key",
      .summary = "Tells how often a key is used, on a logarithmic scale."},
-    {"object|idletime", run_idletime, 3, COMMAND_READS, .keys = {KEY_AT(2, KEY_PEEK)},
+    {"object|idletime", run_idletime, 3, COMMAND_READS, .keys = {KEY_AT(2, TO_PEEK)},
      .syntax = "key", .summary = "Tells for how many seconds a key has not been used."},
-    {"object|refcount", run_refcount, 3, COMMAND_READS, .keys = {KEY_AT(2, KEY_PEEK)},
+    {"object|refcount", run_refcount, 3, COMMAND_READS, .keys = {KEY_AT(2, TO_PEEK)},
      .syntax = "key", .summary = "Replies 1 for a key that is there."},
     {0},
 };
 
 static const struct command memory_subcommands[] = {
-    {"memory|usage", run_memory_usage, -3, COMMAND_READS, .keys = {KEY_AT(2, KEY_PEEK)},
+    {"memory|usage", run_memory_usage, -3, COMMAND_READS, .keys = {KEY_AT(2, TO_PEEK)},
      .syntax = "key [SAMPLES count]", .summary = "Estimates the bytes that a key occupies."},
     {0},
 };
@@ -111,6 +111,10 @@ static const struct command memory_subcommands[] = {
 const struct command object_commands[] = {
     {"object", NULL, -2, .syntax = "", .summary = "Shows how a key is kept and used.",
      .subcommands = object_subcommands},
+    {0},
+};
+
+const struct command memory_commands[] = {
     {"memory", NULL, -2, .syntax = "", .summary = "Shows what memory is used for.",
      .subcommands = memory_subcommands},
     {0},

@@ -179,12 +179,26 @@ static void run_bitfield(struct call *call) {
         reply_error(call->reply, "ERR BITFIELD_RO only supports the GET subcommand");
 }
 
+static enum key_use use_of_bitfield(size_t argc, const struct bytes *argv) {
+    for (size_t i = 2; i < argc;) {
+        if (bytes_is(argv[i], "get") && i + 2 < argc)
+            i += 3;
+        else if (bytes_is(argv[i], "overflow") && i + 1 < argc)
+            i += 2;
+        else
+            return TO_READ_UPDATE;
+    }
+    return TO_READ;
+}
+
 const struct command bitfield_commands[] = {
-    {"bitfield", run_bitfield, -2, COMMAND_WRITES | COMMAND_GROWS, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"bitfield", run_bitfield, -2, COMMAND_WRITES | COMMAND_GROWS,
+     .keys = {KEY_AT(1, TO_READ_UPDATE)},
      .syntax = "key [(GET type offset)|(SET type offset value)|(INCRBY type offset increment)|"
                "(OVERFLOW WRAP|SAT|FAIL) ...]",
-     .summary = "Reads, writes and adds to integers of any width within a string."},
-    {"bitfield_ro", run_bitfield, -2, COMMAND_READS | COMMAND_FAST, .keys = {KEY_AT(1, KEY_READ)},
+     .summary = "Reads, writes and adds to integers of any width within a string.",
+     .narrow_use = use_of_bitfield},
+    {"bitfield_ro", run_bitfield, -2, COMMAND_READS | COMMAND_FAST, .keys = {KEY_AT(1, TO_READ)},
      .syntax = "key [GET type offset [GET type offset ...]]",
      .summary = "Reads integers of any width within a string."},
     {0},

@@ -72,15 +72,15 @@ static void run_incrbyfloat(struct call *call) {
 enum { COUNTS = COMMAND_WRITES | COMMAND_GROWS | COMMAND_FAST };
 
 const struct command counter_commands[] = {
-    {"incr", run_incr, 2, COUNTS, .keys = {KEY_AT(1, KEY_WRITE)}, .syntax = "key",
+    {"incr", run_incr, 2, COUNTS, .keys = {KEY_AT(1, TO_READ_UPDATE)}, .syntax = "key",
      .summary = "Adds one to an integer."},
-    {"decr", run_decr, 2, COUNTS, .keys = {KEY_AT(1, KEY_WRITE)}, .syntax = "key",
+    {"decr", run_decr, 2, COUNTS, .keys = {KEY_AT(1, TO_READ_UPDATE)}, .syntax = "key",
      .summary = "Takes one from an integer."},
-    {"incrby", run_incrby, 3, COUNTS, .keys = {KEY_AT(1, KEY_WRITE)}, .syntax = "key increment",
-     .summary = "Adds to an integer."},
-    {"decrby", run_decrby, 3, COUNTS, .keys = {KEY_AT(1, KEY_WRITE)}, .syntax = "key decrement",
-     .summary = "Takes from an integer."},
-    {"incrbyfloat", run_incrbyfloat, 3, COUNTS, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"incrby", run_incrby, 3, COUNTS, .keys = {KEY_AT(1, TO_READ_UPDATE)},
+     .syntax = "key increment", .summary = "Adds to an integer."},
+    {"decrby", run_decrby, 3, COUNTS, .keys = {KEY_AT(1, TO_READ_UPDATE)},
+     .syntax = "key decrement", .summary = "Takes from an integer."},
+    {"incrbyfloat", run_incrbyfloat, 3, COUNTS, .keys = {KEY_AT(1, TO_READ_UPDATE)},
      .syntax = "key increment", .summary = "Adds to a decimal number."},
     {0},
 };

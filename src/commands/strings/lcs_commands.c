@@ -200,7 +200,7 @@ static void run_lcs(struct call *call) {
 }
 
 const struct command lcs_commands[] = {
-    {"lcs", run_lcs, -3, COMMAND_READS, .keys = {{1, 2, 1, KEY_READ}},
+    {"lcs", run_lcs, -3, COMMAND_READS, .keys = {{1, 2, 1, TO_READ}},
      .syntax = "key1 key2 [LEN] [IDX] [MINMATCHLEN length] [WITHMATCHLEN]",
      .summary = "Compares two strings for the longest sequence of bytes that both have in order."},
     {0},

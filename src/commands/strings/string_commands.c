@@ -226,34 +226,42 @@ static void run_msetnx(struct call *call) {
     reply_integer(call->reply, are_absent);
 }
 
+static enum key_use use_of_set(size_t argc, const struct bytes *argv) {
+    for (size_t i = 3; i < argc; i++) {
+        if (bytes_is(argv[i], "get"))
+            return TO_READ_UPDATE;
+    }
+    return TO_REPLACE;
+}
+
 enum { SETS = COMMAND_WRITES | COMMAND_GROWS };
 
 const struct command string_commands[] = {
-    {"get", run_get, 2, COMMAND_READS | COMMAND_FAST, .keys = {KEY_AT(1, KEY_READ)},
-     .syntax = "key", .summary = "Reads a string."},
-    {"set", run_set, -3, SETS, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"get", run_get, 2, COMMAND_READS | COMMAND_FAST, .keys = {KEY_AT(1, TO_READ)}, .syntax = "key",
+     .summary = "Reads a string."},
+    {"set", run_set, -3, SETS, .keys = {KEY_AT(1, TO_READ_UPDATE)},
      .syntax = "key value [NX|XX] [GET] [(EX seconds)|(PX milliseconds)|(EXAT unix-seconds)|"
                "(PXAT unix-milliseconds)|KEEPTTL]",
-     .summary = "Stores a string in place of whatever the key held."},
-    {"setnx", run_msetnx, 3, SETS | COMMAND_FAST, .keys = {KEY_AT(1, KEY_WRITE)},
+     .summary = "Stores a string in place of whatever the key held.", .narrow_use = use_of_set},
+    {"setnx", run_msetnx, 3, SETS | COMMAND_FAST, .keys = {KEY_AT(1, TO_CREATE)},
      .syntax = "key value", .summary = "Stores a string if the key is free."},
-    {"setex", run_setex, 4, SETS, .keys = {KEY_AT(1, KEY_WRITE)}, .syntax = "key seconds value",
+    {"setex", run_setex, 4, SETS, .keys = {KEY_AT(1, TO_REPLACE)}, .syntax = "key seconds value",
      .summary = "Stores a string for so many seconds."},
-    {"psetex", run_psetex, 4, SETS, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"psetex", run_psetex, 4, SETS, .keys = {KEY_AT(1, TO_REPLACE)},
      .syntax = "key milliseconds value", .summary = "Stores a string for so many milliseconds."},
-    {"getset", run_getset, 3, SETS | COMMAND_FAST, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"getset", run_getset, 3, SETS | COMMAND_FAST, .keys = {KEY_AT(1, TO_READ_UPDATE)},
      .syntax = "key value", .summary = "Stores a string and replies the one before it."},
-    {"getdel", run_getdel, 2, COMMAND_WRITES | COMMAND_FAST, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"getdel", run_getdel, 2, COMMAND_WRITES | COMMAND_FAST, .keys = {KEY_AT(1, TO_TAKE)},
      .syntax = "key", .summary = "Reads a string and removes it."},
-    {"getex", run_getex, -2, COMMAND_WRITES | COMMAND_FAST, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"getex", run_getex, -2, COMMAND_WRITES | COMMAND_FAST, .keys = {KEY_AT(1, TO_READ_UPDATE)},
      .syntax = "key [(EX seconds)|(PX milliseconds)|(EXAT unix-seconds)|(PXAT "
                "unix-milliseconds)|PERSIST]",
      .summary = "Reads a string and changes when it expires."},
-    {"mget", run_mget, -2, COMMAND_READS | COMMAND_FAST, .keys = {{1, -1, 1, KEY_READ}},
+    {"mget", run_mget, -2, COMMAND_READS | COMMAND_FAST, .keys = {{1, -1, 1, TO_READ}},
      .syntax = "key [key ...]", .summary = "Reads several strings."},
-    {"mset", run_mset, -3, SETS, .keys = {{1, -1, 2, KEY_WRITE}},
+    {"mset", run_mset, -3, SETS, .keys = {{1, -1, 2, TO_REPLACE}},
      .syntax = "key value [key value ...]", .summary = "Stores several strings at once."},
-    {"msetnx", run_msetnx, -3, SETS, .keys = {{1, -1, 2, KEY_WRITE}},
+    {"msetnx", run_msetnx, -3, SETS, .keys = {{1, -1, 2, TO_CREATE}},
      .syntax = "key value [key value ...]",
      .summary = "Stores several strings if all their keys are free."},
     {0},

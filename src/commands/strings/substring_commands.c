@@ -57,17 +57,17 @@ static void run_setrange(struct call *call) {
 }
 
 const struct command substring_commands[] = {
-    {"strlen", run_strlen, 2, COMMAND_READS | COMMAND_FAST, .keys = {KEY_AT(1, KEY_READ)},
+    {"strlen", run_strlen, 2, COMMAND_READS | COMMAND_FAST, .keys = {KEY_AT(1, TO_MEASURE)},
      .syntax = "key", .summary = "Counts a string's bytes."},
-    {"getrange", run_getrange, 4, COMMAND_READS, .keys = {KEY_AT(1, KEY_READ)},
+    {"getrange", run_getrange, 4, COMMAND_READS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = "key start end",
      .summary = "Reads the bytes of a string from one index to another."},
-    {"substr", run_getrange, 4, COMMAND_READS, .keys = {KEY_AT(1, KEY_READ)},
+    {"substr", run_getrange, 4, COMMAND_READS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = "key start end", .summary = "An older name for GETRANGE."},
     {"append", run_append, 3, COMMAND_WRITES | COMMAND_GROWS | COMMAND_FAST,
-     .keys = {KEY_AT(1, KEY_WRITE)}, .syntax = "key value",
+     .keys = {KEY_AT(1, TO_INSERT)}, .syntax = "key value",
      .summary = "Adds bytes to the end of a string."},
-    {"setrange", run_setrange, 4, COMMAND_WRITES | COMMAND_GROWS, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"setrange", run_setrange, 4, COMMAND_WRITES | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
      .syntax = "key offset value",
      .summary = "Overwrites a string from an offset on, padding it with zeros."},
     {0},

@@ -145,18 +145,18 @@ static void run_scan(struct call *call) {
 enum { READS = COMMAND_READS | COMMAND_OWN_LOCKS };
 
 const struct command entry_read_commands[] = {
-    {"txspace.read", run_read, -2, READS | COMMAND_BLOCKS, .keys = {KEY_AT(1, KEY_READ)},
+    {"txspace.read", run_read, -2, READS | COMMAND_BLOCKS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = SYNTAX_READ SYNTAX_TXN,
      .summary = "Replies the first entries that match a template.",
      .find_txn = options_find_txn_after_2},
     {"txspace.take", run_take, -2, COMMAND_WRITES | COMMAND_OWN_LOCKS | COMMAND_BLOCKS,
-     .keys = {KEY_AT(1, KEY_WRITE)}, .syntax = SYNTAX_READ "[IFVERSION version] " SYNTAX_TXN,
+     .keys = {KEY_AT(1, TO_TAKE)}, .syntax = SYNTAX_READ "[IFVERSION version] " SYNTAX_TXN,
      .summary = "Removes and replies the first entries that match a template.",
      .find_txn = options_find_txn_after_2},
-    {"txspace.count", run_count, -2, READS, .keys = {KEY_AT(1, KEY_READ)},
+    {"txspace.count", run_count, -2, READS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = "space " SYNTAX_TEMPLATE " " SYNTAX_MODIFIERS " " SYNTAX_LOCKWAIT " " SYNTAX_TXN,
      .summary = "Counts the entries that match a template.", .find_txn = options_find_txn_after_2},
-    {"txspace.scan", run_scan, -3, READS, .keys = {KEY_AT(1, KEY_READ)},
+    {"txspace.scan", run_scan, -3, READS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = "space cursor " SYNTAX_WHERE " [COUNT n] [WITHMETA] [STABLE] " SYNTAX_MODIFIERS
                " " SYNTAX_LOCKWAIT " " SYNTAX_TXN,
      .summary = "Replies the matching entries in write order, a few at a time.",

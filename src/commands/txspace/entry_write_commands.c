@@ -222,13 +222,13 @@ static void run_change(struct call *call) {
 enum { WRITES = COMMAND_WRITES | COMMAND_GROWS | COMMAND_OWN_LOCKS };
 
 const struct command entry_write_commands[] = {
-    {"txspace.write", run_write, -3, WRITES | COMMAND_FAST, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"txspace.write", run_write, -3, WRITES | COMMAND_FAST, .keys = {KEY_AT(1, TO_UPDATE)},
      .syntax =
          "space id [NX|XX] [PARTIAL] [IFVERSION version] [LEASE ms] [DELAY ms] " SYNTAX_LOCKWAIT
          " " SYNTAX_TXN " FIELDS n field value [field value ...]",
      .summary = "Stores or replaces an entry. An id of * makes a new one.",
      .find_txn = options_find_txn_after_3},
-    {"txspace.change", run_change, -2, WRITES, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"txspace.change", run_change, -2, WRITES, .keys = {KEY_AT(1, TO_READ_UPDATE)},
      .syntax = "space " SYNTAX_TEMPLATE " " SYNTAX_ORDERBY
                " [COUNT n|ALL] [IFVERSION version] " SYNTAX_MODIFIERS " " SYNTAX_LOCKWAIT
                " " SYNTAX_TXN " (SET field value)|(UNSET field)|(INCRBY field n) "

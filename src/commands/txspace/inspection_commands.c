@@ -198,16 +198,21 @@ static void run_explain(struct call *call) {
 }
 
 const struct command inspection_commands[] = {
-    {"txspace.info", run_info, 2, .keys = {KEY_AT(1, KEY_PEEK)}, .syntax = "space",
-     .summary = "Shows a space's depth, settings and indexes."},
+    {"txspace.info", run_info, 2, .keys = {KEY_AT(1, TO_PEEK)}, .syntax = "space",
+     .summary = "Shows a space's depth, settings and indexes.",
+     .categories = CATEGORY_TXSPACE | CATEGORY_READ},
     {"txspace.txns", run_txns, 1, .syntax = "",
-     .summary = "Lists the open transactions, and whom each waits for."},
+     .summary = "Lists the open transactions, and whom each waits for.",
+     .categories = CATEGORY_TXSPACE | CATEGORY_READ},
     {"txspace.locks", run_locks, -1, .syntax = "[key]",
-     .summary = "Lists the locks that are held or waited for."},
+     .summary = "Lists the locks that are held or waited for.",
+     .categories = CATEGORY_TXSPACE | CATEGORY_READ},
     {"txspace.deadlocks", run_deadlocks, 1, .syntax = "",
-     .summary = "Lists the latest deadlocks, newest first."},
-    {"txspace.explain", run_explain, -2, .keys = {KEY_AT(1, KEY_PEEK)},
+     .summary = "Lists the latest deadlocks, newest first.",
+     .categories = CATEGORY_TXSPACE | CATEGORY_READ},
+    {"txspace.explain", run_explain, -2, .keys = {KEY_AT(1, TO_PEEK)},
      .syntax = "space " SYNTAX_TEMPLATE " " SYNTAX_ORDERBY,
-     .summary = "Says how the matches of a template would be found."},
+     .summary = "Says how the matches of a template would be found.",
+     .categories = CATEGORY_TXSPACE | CATEGORY_READ},
     {0},
 };

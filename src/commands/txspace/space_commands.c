@@ -172,16 +172,18 @@ static void run_unnotify(struct call *call) {
 enum { SETS_UP = COMMAND_WRITES | COMMAND_OWN_LOCKS };
 
 const struct command space_commands[] = {
-    {"txspace.define", run_define, -2, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"txspace.define", run_define, -2, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
      .syntax = "space [LOCKING PESSIMISTIC|OPTIMISTIC|NONE] [GRANULARITY ENTRY|SPACE] "
                "[GROUPBY field] [BACKOFF min_ms max_ms] [MAXATTEMPTS n DEADLETTER space]",
      .summary = "States all of a space's settings."},
-    {"txspace.index", run_index, -4, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, KEY_WRITE)},
+    {"txspace.index", run_index, -4, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
      .syntax = "space ADD|DROP field [field ...]", .summary = "Declares or drops an index."},
-    {"txspace.notify", run_notify, -3, .keys = {KEY_AT(1, KEY_PEEK)},
+    {"txspace.notify", run_notify, -3, COMMAND_NO_SCRIPT, .keys = {KEY_AT(1, TO_PEEK_READ)},
      .syntax = "space channel " SYNTAX_WHERE " [ON events] [LEASE ms]",
-     .summary = "Has changes to matching entries published to a channel, at commit."},
-    {"txspace.unnotify", run_unnotify, 2, COMMAND_FAST, .syntax = "registration",
-     .summary = "Ends a registration."},
+     .summary = "Has changes to matching entries published to a channel, at commit.",
+     .categories = CATEGORY_TXSPACE | CATEGORY_READ},
+    {"txspace.unnotify", run_unnotify, 2, COMMAND_FAST | COMMAND_NO_SCRIPT,
+     .syntax = "registration", .summary = "Ends a registration.",
+     .categories = CATEGORY_TXSPACE | CATEGORY_READ},
     {0},
 };

@@ -46,11 +46,11 @@ static void run_latency_reset(struct call *call) {
 
 /* Monitoring tools ask for these. They are answered as by a Redis whose latency monitor is off. */
 static const struct command latency_subcommands[] = {
-    {"latency|latest", run_no_latency_events, 2, COMMAND_ADMIN, .syntax = "",
+    {"latency|latest", run_no_latency_events, 2, COMMAND_MANAGES, .syntax = "",
      .summary = "Lists nothing, as there is no latency monitor."},
-    {"latency|history", run_no_latency_events, 3, COMMAND_ADMIN, .syntax = "event",
+    {"latency|history", run_no_latency_events, 3, COMMAND_MANAGES, .syntax = "event",
      .summary = "Lists nothing, as there is no latency monitor."},
-    {"latency|reset", run_latency_reset, -2, COMMAND_ADMIN, .syntax = "[event [event ...]]",
+    {"latency|reset", run_latency_reset, -2, COMMAND_MANAGES, .syntax = "[event [event ...]]",
      .summary = "Replies 0, as there is no latency monitor."},
     {0},
 };
@@ -58,12 +58,12 @@ static const struct command latency_subcommands[] = {
 const struct command admin_commands[] = {
     {"latency", NULL, -2, .syntax = "", .summary = "Has no events to show; see SLOWLOG.",
      .subcommands = latency_subcommands},
-    {"shutdown", run_shutdown, -1, COMMAND_ADMIN | COMMAND_NO_MULTI,
+    {"shutdown", run_shutdown, -1, COMMAND_MANAGES | COMMAND_NO_MULTI | COMMAND_ALLOW_BUSY,
      .syntax = "[NOSAVE|SAVE] [NOW] [FORCE]",
      .summary = "Rolls back open transactions, makes all commits durable and stops."},
-    {"time", run_time, 1, COMMAND_FAST, .syntax = "",
+    {"time", run_time, 1, COMMAND_FAST | COMMAND_ANY_TIME, .syntax = "",
      .summary = "Tells the Unix time, in seconds and microseconds."},
-    {"role", run_role, 1, COMMAND_FAST, .syntax = "",
-     .summary = "Tells this server's part in replication."},
+    {"role", run_role, 1, COMMAND_FAST | COMMAND_META | COMMAND_DANGEROUS, .syntax = "",
+     .summary = "Tells this server's part in replication.", .categories = CATEGORY_ADMIN},
     {0},
 };

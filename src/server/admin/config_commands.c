@@ -125,13 +125,13 @@ static void run_rewrite(struct call *call) {
 }
 
 static const struct command config_subcommands[] = {
-    {"config|get", run_get, -3, COMMAND_ADMIN, .syntax = "pattern [pattern ...]",
+    {"config|get", run_get, -3, COMMAND_MANAGES, .syntax = "pattern [pattern ...]",
      .summary = "Shows the settings whose names fit a pattern."},
-    {"config|set", run_set, -4, COMMAND_ADMIN, .syntax = "name value [name value ...]",
+    {"config|set", run_set, -4, COMMAND_MANAGES, .syntax = "name value [name value ...]",
      .summary = "Changes settings until the server stops: all of them or none."},
-    {"config|resetstat", run_resetstat, 2, COMMAND_ADMIN, .syntax = "",
+    {"config|resetstat", run_resetstat, 2, COMMAND_MANAGES, .syntax = "",
      .summary = "Sets the counters of INFO back to 0."},
-    {"config|rewrite", run_rewrite, 2, COMMAND_ADMIN, .syntax = "",
+    {"config|rewrite", run_rewrite, 2, COMMAND_MANAGES, .syntax = "",
      .summary = "Is refused, as the server never writes to its config file."},
     {0},
 };

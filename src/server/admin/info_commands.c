@@ -23,7 +23,8 @@ static void run_info(struct call *call) {
 }
 
 const struct command info_commands[] = {
-    {"info", run_info, -1, .syntax = "[section [section ...]]",
+    {"info", run_info, -1, COMMAND_ANY_TIME | COMMAND_DANGEROUS,
+     .syntax = "[section [section ...]]",
      .summary = "Reports on the server, its clients, its data and its transactions."},
     {0},
 };

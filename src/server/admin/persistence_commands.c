@@ -90,16 +90,19 @@ static void run_waitaof(struct call *call) {
     }
 }
 
+enum { SAVES = COMMAND_ADMIN | COMMAND_NO_SCRIPT | COMMAND_SAVES };
+
 const struct command persistence_commands[] = {
-    {"save", run_save, 1, COMMAND_ADMIN | COMMAND_NO_MULTI, .syntax = "",
+    {"save", run_save, 1, SAVES | COMMAND_NO_MULTI, .syntax = "",
      .summary = "Writes a checkpoint and waits for it, while other clients go on."},
-    {"bgsave", run_bgsave, -1, COMMAND_ADMIN, .syntax = "[SCHEDULE]",
-     .summary = "Asks for a checkpoint."},
-    {"bgrewriteaof", run_bgrewriteaof, 1, COMMAND_ADMIN, .syntax = "",
+    {"bgsave", run_bgsave, -1, SAVES, .syntax = "[SCHEDULE]", .summary = "Asks for a checkpoint."},
+    {"bgrewriteaof", run_bgrewriteaof, 1, SAVES, .syntax = "",
      .summary = "Asks for a checkpoint, which shortens the log."},
-    {"waitaof", run_waitaof, 4, .syntax = "numlocal numreplicas timeout",
-     .summary = "Confirms that the writes so far are synced, which needs appendfsync always."},
-    {"lastsave", run_lastsave, 1, COMMAND_FAST, .syntax = "",
-     .summary = "Tells the Unix time of the latest checkpoint, or of the start."},
+    {"waitaof", run_waitaof, 4, COMMAND_BLOCKS, .syntax = "numlocal numreplicas timeout",
+     .summary = "Confirms that the writes so far are synced, which needs appendfsync always.",
+     .categories = CATEGORY_CONNECTION},
+    {"lastsave", run_lastsave, 1, COMMAND_FAST | COMMAND_ANY_TIME | COMMAND_DANGEROUS, .syntax = "",
+     .summary = "Tells the Unix time of the latest checkpoint, or of the start.",
+     .categories = CATEGORY_ADMIN},
     {0},
 };

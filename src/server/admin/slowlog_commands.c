@@ -34,11 +34,11 @@ static void run_reset(struct call *call) {
 }
 
 static const struct command slowlog_subcommands[] = {
-    {"slowlog|get", run_get, -2, COMMAND_ADMIN, .syntax = "[count]",
+    {"slowlog|get", run_get, -2, COMMAND_ADMIN | COMMAND_ANY_TIME, .syntax = "[count]",
      .summary = "Lists the latest slow commands; a count of -1 lists all."},
-    {"slowlog|len", run_len, 2, COMMAND_ADMIN, .syntax = "",
+    {"slowlog|len", run_len, 2, COMMAND_ADMIN | COMMAND_ANY_TIME, .syntax = "",
      .summary = "Counts the slow commands that are kept."},
-    {"slowlog|reset", run_reset, 2, COMMAND_ADMIN, .syntax = "",
+    {"slowlog|reset", run_reset, 2, COMMAND_ADMIN | COMMAND_ANY_TIME, .syntax = "",
      .summary = "Forgets the slow commands."},
     {0},
 };

@@ -50,7 +50,7 @@ static void run_monitor(struct call *call) {
 }
 
 const struct command monitor_commands[] = {
-    {"monitor", run_monitor, 1, COMMAND_ADMIN | COMMAND_NO_MULTI, .syntax = "",
+    {"monitor", run_monitor, 1, COMMAND_MANAGES | COMMAND_NO_MULTI, .syntax = "",
      .summary = "Starts to receive a line for each command of other clients."},
     {0},
 };

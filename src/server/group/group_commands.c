@@ -71,7 +71,7 @@ static void run_handover(struct call *call) {
     change(call, cluster_hand_over);
 }
 
-enum { CHANGES = COMMAND_ADMIN | COMMAND_NO_MULTI };
+enum { CHANGES = COMMAND_ADMIN | COMMAND_NO_SCRIPT | COMMAND_NO_MULTI };
 
 static const struct command raft_subcommands[] = {
     {"txspace.raft|members", run_members, 2, 0, .syntax = "",
@@ -87,9 +87,11 @@ static const struct command raft_subcommands[] = {
 
 const struct command group_commands[] = {
     {"txspace.raft", NULL, -2, 0, .syntax = "", .summary = "Shows and changes the group.",
-     .subcommands = raft_subcommands},
-    {"readonly", run_readonly, 1, COMMAND_FAST, .syntax = "",
-     .summary = "Lets this connection read from a follower, whose data may be stale."},
-    {"readwrite", run_readwrite, 1, COMMAND_FAST, .syntax = "", .summary = "Undoes READONLY."},
+     .subcommands = raft_subcommands, .categories = CATEGORY_TXSPACE},
+    {"readonly", run_readonly, 1, COMMAND_FAST | COMMAND_ANY_TIME, .syntax = "",
+     .summary = "Lets this connection read from a follower, whose data may be stale.",
+     .categories = CATEGORY_CONNECTION},
+    {"readwrite", run_readwrite, 1, COMMAND_FAST | COMMAND_ANY_TIME, .syntax = "",
+     .summary = "Undoes READONLY.", .categories = CATEGORY_CONNECTION},
     {0},
 };
