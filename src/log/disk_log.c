@@ -109,8 +109,12 @@ static const char *refusal(struct journal *journal, size_t size) {
 static size_t buffer_memory(struct journal *journal) {
     const struct disk_log *self = owner_of(journal);
     const struct checkpointer *checkpointer = &self->checkpointer;
-    return self->writer.queue.capacity + checkpointer->record.capacity +
-           checkpointer->stream.capacity + checkpointer->job.stream.capacity;
+    const struct buffer *buffers[] = {&self->writer.queue, &checkpointer->record,
+                                      &checkpointer->stream, &checkpointer->job.stream};
+    size_t size = 0;
+    for (size_t i = 0; i < COUNT_OF(buffers); i++)
+        size += buffers[i]->data ? memory_size(buffers[i]->data) : 0;
+    return size;
 }
 
 static void append(struct journal *journal, struct bytes record) {
