@@ -148,7 +148,7 @@ static uint64_t free_space(struct directory *directory) {
     struct statvfs status;
     if (fstatvfs(descriptor_of(directory), &status) < 0 || status.f_blocks == 0)
         return UINT64_MAX;
-    return (uint64_t)status.f_bfree * status.f_frsize;
+    return (uint64_t)status.f_bavail * status.f_frsize;
 }
 
 /* The name of a new directory has to last as long as what is put in it. */

@@ -33,7 +33,7 @@ struct directory {
     int (*remove)(struct directory *directory, const char *name);
     int (*sync_names)(struct directory *directory);
     int (*list)(struct directory *directory, name_visitor *visit, void *context);
-    /* An upper bound on the bytes that can still be stored. */
+    /* An upper bound on the bytes that can still be stored. The reserve for root is left out. */
     uint64_t (*free_space)(struct directory *directory);
 };
 
