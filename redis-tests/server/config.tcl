@@ -26,7 +26,9 @@ test "conf/txspace.conf has every directive, with its default" {
 
 test "a mistake stops start-up with one line that says what to do" {
     set file [write_file [scratch_path a.conf] "# fine\n\nmaxmemory lots\n"]
-    assert_refused [list $file] "*a.conf, line 3: 'maxmemory lots': *memory value"
+    assert_refused [list $file] "*a.conf, line 3: 'maxmemory lots': *memory value*1536mb"
+    assert_refused {-p 7000} "*no option '-p'*--port 7000*"
+    assert_refused {--dir data -p 7000} "*no option '-p'*--port 7000*"
     assert_refused {absent.conf} "*cannot read absent.conf: No such file*"
     assert_refused {--prot 1} {*unknown directive "prot"; *--help*}
     assert_refused {--port 70000} "*'port 70000': *between 0 and 65535*"
@@ -43,6 +45,7 @@ test "a directive of Redis's whose loss is unsafe stops start-up" {
     foreach line {
         {user admin on >secret ~* +@all} {aclfile users.acl} {rename-command FLUSHALL ""}
         {replicaof 127.0.0.1 1} {min-replicas-to-write 1} {cluster-enabled yes}
+        {tls-auth-clients-user CN} {preload-file rdb:/dump.rdb}
     } {
         assert_refused [list [write_file [scratch_path a.conf] $line]] \
             "*line 1: '[lindex $line 0]' is not supported: *"
@@ -63,6 +66,16 @@ test "the other directives of Redis get one warning" {
         "warning: These directives of Redis have no effect here: hz proc-title-template\
          cluster-enabled"]
     A CONFIG GET save list-max-listpack-size -> {[save "3600 1 300 100" list-max-listpack-size 4]}
+}
+
+test "so do those of Valkey and of later releases" {
+    set lines {
+        {hide-user-data-from-log yes} {dual-channel-replication-enabled no} {rdb-version-check strict}
+        {commandlog-reply-larger-than 1048576} {lookahead 16} {Cluster-Slot-Stats-Enabled no}
+        {search-workers 0} {tls-auth-clients-user off}
+    }
+    start_server_from [write_file [scratch_path valkey.conf] [join $lines \n]]
+    assert_match [server output] "*no effect here: [lmap line $lines {lindex $line 0}]\n*"
 }
 
 test "a file gives the same settings however it was saved" {
@@ -90,7 +103,12 @@ test "what a file may not mean is refused, with its line" {
         "requirepass two words"                      "takes one value"
         "port 1 # note"                              "a comment a line of its own"
         "dir \"open"                                 "a quote is not closed"
-        "maxmemory 1.5gb"                            "memory value"
+        "bind 127.0.0.1 # local"                     "a comment a line of its own"
+        "raft-peers a:1 b:2#note"                    "a comment a line of its own"
+        "maxmemory 1.5gb"                            "a whole number*such as 1536mb"
+        "maxmemory 100 mb"                           "as one word, such as 1536mb"
+        "timeout 30s"                                "without a unit"
+        "save 60"                                    "such as 3600 1"
     } {
         assert_refused [list [write_file [scratch_path a.conf] "\n$text\n"]] "*line 2: *$problem*"
     }

@@ -6,6 +6,7 @@
 #include "server/config/redis_directives.h"
 #include "server/config/text_file.h"
 
+#include <ctype.h>
 #include <glob.h>
 
 enum { DEEPEST_INCLUDE = 8, MOST_FILES = 1000 };
@@ -14,6 +15,7 @@ enum { DEEPEST_INCLUDE = 8, MOST_FILES = 1000 };
 struct setting {
     struct bytes name;
     struct bytes value; /* its words, joined by spaces and followed by a NUL */
+    const struct bytes *words;
     size_t word_count;
     const char *file; /* NULL on the command line */
     size_t line;
@@ -76,23 +78,60 @@ static bool judge_foreign(struct config_reader *reader, const struct setting *se
     return false;
 }
 
+/* As in "-p", which other programs take. A lone "-" is standard input. */
+static bool is_short_option(struct bytes word) {
+    return word.size > 1 && word.data[0] == '-' && isalpha((unsigned char)word.data[1]);
+}
+
+static bool refuse_short_option(struct config_reader *reader, struct bytes word) {
+    return refuse(reader, &(struct setting){0},
+                  "there is no option '%.*s'; write a directive in full after two dashes, as in "
+                  "--port 7000. --help lists them",
+                  BYTES_SHOWN(word));
+}
+
+/* A single value may begin with #, as a password can. No item of a list has one anywhere. */
+static bool has_comment(const struct setting *setting, const struct directive *directive) {
+    if (directive->type->is_list)
+        return strchr(setting->value.data, '#') != NULL;
+    for (size_t i = 1; i < setting->word_count; i++) {
+        if (bytes_start_with(setting->words[i], BYTES("#")))
+            return true;
+    }
+    return false;
+}
+
+static bool check_words(struct config_reader *reader, const struct setting *setting,
+                        const struct directive *directive) {
+    const char *form = directive->type->form;
+    if (setting->word_count == 0)
+        return refuse(reader, setting, "'%s' needs a value", directive->name);
+    if (has_comment(setting, directive))
+        return refuse(reader, setting,
+                      "'%s' has a # after its value; give a comment a line of its own",
+                      directive->name);
+    if (setting->word_count == 1 || directive->type->is_list)
+        return true;
+    if (!setting->file && is_short_option(setting->words[1]))
+        return refuse_short_option(reader, setting->words[1]);
+    return refuse(reader, setting, "'%s' takes one value; %s%s", directive->name,
+                  form ? "write " : "quote one that has spaces", form ? form : "");
+}
+
 static bool apply(struct config_reader *reader, const struct setting *setting) {
     if (bytes_is(setting->name, "include"))
         return include(reader, setting);
     const struct directive *directive = directive_find(setting->name);
     if (!directive)
         return judge_foreign(reader, setting);
-    if (setting->word_count == 0)
-        return refuse(reader, setting, "'%s' needs a value", directive->name);
-    if (setting->word_count > 1 && !directive->type->is_list)
-        return refuse(reader, setting,
-                      "'%s' takes one value; quote one that has spaces, and give a comment a line "
-                      "of its own",
-                      directive->name);
+    if (!check_words(reader, setting, directive))
+        return false;
     struct buffer reason = {0};
     bool is_set = config_set(reader->config, directive, setting->value, &reason);
     if (!is_set) {
         struct bytes shown = directive->flags & DIRECTIVE_SECRET ? BYTES("...") : setting->value;
+        if (directive->type->form)
+            buffer_printf(&reason, "; write %s", directive->type->form);
         refuse(reader, setting, "'%s %.*s': %s", directive->name, BYTES_SHOWN(shown), reason.data);
     }
     buffer_free(&reason);
@@ -110,6 +149,7 @@ static bool apply_words(struct config_reader *reader, const struct words *words,
     *buffer_reserve(&value, 1) = '\0';
     setting.name = words->items[0];
     setting.value = buffer_bytes(&value);
+    setting.words = words->items + 1;
     setting.word_count = words->count - 1;
     bool is_applied = apply(reader, &setting);
     buffer_free(&value);
@@ -176,6 +216,8 @@ static bool is_flag(const char *argument) {
 /* Reads the flag at `*next` and its values. The first value may look like a flag. */
 static bool read_flag(struct config_reader *reader, char *const **next, char *const *end) {
     const char *flag = *(*next)++;
+    if (is_short_option(bytes_of(flag)))
+        return refuse_short_option(reader, bytes_of(flag));
     if (!is_flag(flag))
         return refuse(reader, &(struct setting){0},
                       "'%s' is not a --directive; only the first argument may name a file", flag);
@@ -207,7 +249,7 @@ static const char *contradiction(const struct config *config) {
 
 bool config_read_arguments(struct config_reader *reader, int count, char *const *arguments) {
     char *const *end = arguments + count;
-    if (count > 0 && !is_flag(*arguments)) {
+    if (count > 0 && !is_flag(*arguments) && !is_short_option(bytes_of(*arguments))) {
         reader->file = *arguments++;
         if (!config_read_file(reader, reader->file))
             return false;

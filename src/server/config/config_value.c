@@ -216,14 +216,18 @@ static void format_output_limits(const struct directive *directive, const void *
 }
 
 const struct value_type value_yes_no = {parse_yes_no, format_yes_no};
-const struct value_type value_integer = {parse_integer, format_integer};
-const struct value_type value_size = {parse_size, format_integer};
+const struct value_type value_integer = {parse_integer, format_integer,
+                                         .form = "a whole number, without a unit or separators"};
+const struct value_type value_size = {
+    parse_size, format_integer,
+    .form = "a whole number and its unit (b, kb, mb or gb) as one word, such as 1536mb"};
 const struct value_type value_octal = {parse_octal, format_octal};
 const struct value_type value_choice = {parse_choice, format_choice};
 const struct value_type value_text = {parse_text, format_text, .is_text = true};
 const struct value_type value_words = {parse_text, format_text, .is_text = true, .is_list = true};
-const struct value_type value_save_points = {parse_save_points, format_text, .is_text = true,
-                                             .is_list = true};
+const struct value_type value_save_points = {
+    parse_save_points, format_text, .is_text = true, .is_list = true,
+    .form = "pairs of seconds and changes, such as 3600 1"};
 const struct value_type value_events = {parse_events, format_events};
 const struct value_type value_output_limits = {parse_output_limits, format_output_limits,
                                                .is_list = true};

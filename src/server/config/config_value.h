@@ -10,8 +10,9 @@ struct value_type {
     bool (*parse)(const struct directive *directive, struct bytes text, void *field,
                   struct buffer *problem);
     void (*format)(const struct directive *directive, const void *field, struct buffer *text);
-    bool is_text; /* the field is an owned `char *` */
-    bool is_list; /* the value is several words, joined by spaces */
+    bool is_text;     /* the field is an owned `char *` */
+    bool is_list;     /* the value is several words, joined by spaces */
+    const char *form; /* how to write one, where the reason for a refusal does not show it */
 };
 
 extern const struct value_type value_yes_no;        /* bool */

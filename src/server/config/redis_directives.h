@@ -1,9 +1,9 @@
-/* Directives of Redis that txspace lacks, so that a redis.conf can be judged. */
+/* Directives of Redis and Valkey that txspace lacks, so that a redis.conf can be judged. */
 #pragma once
 
 #include "base/bytes.h"
 
-/* Whether the server behaves acceptably without it, whatever its value. */
+/* Whether the server behaves acceptably without it, whatever its value, unless it is vital. */
 bool redis_directive_is_harmless(struct bytes name);
 
 /* A directive whose loss would weaken safety or security, unless it has its harmless value. */
