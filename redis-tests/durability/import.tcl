@@ -50,6 +50,19 @@ test "a file that cannot be taken whole is named, and leaves nothing" {
     assert {![file exists $directory]}
 }
 
+test "the base of an append-only log is imported with a warning" {
+    start_redis {appendonly yes}
+    R SET early v
+    R BGREWRITEAOF
+    wait_for {[R info aof_rewrite_in_progress] == 0}
+    R SET late v
+    start_server server [list import-rdb [glob [redis dir]/appendonlydir/*.base.rdb]]
+    A KEYS * -> {[early]}
+    assert_match [server output] "*warning: Importing *later writes are missing*send SAVE*"
+    start_server whole [list import-rdb [saved_by_redis]]
+    assert {![string match *warning:*missing* [whole output]]}
+}
+
 test "an import never replaces data, nor brings back what was deleted" {
     start_redis
     R SET k theirs

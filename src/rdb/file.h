@@ -1,4 +1,4 @@
-/* A whole RDB file, of any version up to Redis 7.2's. */
+/* A whole RDB file, of any version of Redis or Valkey. */
 #pragma once
 
 #include "base/buffer.h"
@@ -17,6 +17,8 @@ struct rdb_visitor {
     void *context;
     /* Returns NULL to go on, or why it cannot take the key, which ends the reading. */
     const char *(*on_key)(void *context, const struct rdb_key *key);
+    /* Tells, in one line of plain ASCII, of data that the keys do not give. May be NULL. */
+    void (*on_omission)(void *context, const char *omission);
 };
 
 /* Visits the keys in order. No input can do worse than make it return false, with the cause

@@ -2,11 +2,14 @@
  *
  *   payload  type, value, version (2 bytes), checksum of all before it (8 bytes)
  *   file     "REDIS", version (4 digits), items, RDB_END, from version 5 a checksum or 0
+ *            Valkey from version 80 has "VALKEY" and 3 digits
  *   item     an opcode and its operands; or type, key (a string), value
  *   length   00xxxxxx | 01xxxxxx and 1 byte | 0x80 and 4 bytes | 0x81 and 8 bytes, high byte first
  *   string   a length and that many bytes; or 11xxxxxx, where x is an rdb_string_form
  *
- * Other numbers have their low byte first. */
+ * Other numbers have their low byte first. A new version only adds types and opcodes, so data of
+ * any version can be read as far as it uses known ones. Redis and Valkey give different meanings
+ * to the codes from 22 to 243. */
 #pragma once
 
 #include "base/bytes.h"
@@ -15,7 +18,8 @@
 #include <stdint.h>
 
 enum {
-    RDB_NEWEST_VERSION = 11, /* Redis 7.2 */
+    RDB_FIRST_VALKEY_VERSION = 80, /* those from 12 up to it are Redis's */
+    RDB_HIGHEST_VERSION = 999,
     RDB_WRITTEN_VERSION = 9, /* so that Redis 5.0 and later take our payloads */
     RDB_VERSION_SIZE = 2,
     RDB_CHECKSUM_SIZE = 8,
@@ -56,9 +60,19 @@ enum rdb_type {
     RDB_STREAM_SECOND = 19,
     RDB_SET_LISTPACK = 20,
     RDB_STREAM = 21,
+    RDB_FIRST_EXPIRING_HASH = 22, /* Valkey has only this one */
+    RDB_LAST_EXPIRING_HASH = 25,
+    RDB_FIRST_TEMPLATE_HASH = 29, /* Redis's */
+    RDB_LAST_TEMPLATE_HASH = 32,
 };
 
 enum rdb_opcode {
+    RDB_LOWEST_OPCODE = 128, /* opcodes are given out downwards, and types upwards */
+    RDB_NO_EVICTION = 241,   /* Redis's */
+    RDB_HASH_TEMPLATE = 242, /* Redis's */
+    RDB_KEY_METADATA = 243,  /* Redis's */
+    RDB_SLOT_IMPORT = 243,   /* Valkey's */
+    RDB_SLOT_SIZES = 244,
     RDB_FUNCTIONS = 245,
     RDB_FUNCTIONS_FIRST = 246,
     RDB_MODULE_DATA = 247,
@@ -72,7 +86,12 @@ enum rdb_opcode {
     RDB_END = 255,
 };
 
-/* CRC-64/Jones. ISA-L inverts what goes in and comes out; Redis does not. */
+/* CRC-64/Jones, of `data` after what gave `checksum`. ISA-L inverts what goes in and comes out;
+ * Redis does not. */
+static inline uint64_t rdb_checksum_more(uint64_t checksum, struct bytes data) {
+    return ~crc64_jones_refl(~checksum, (const unsigned char *)data.data, data.size);
+}
+
 static inline uint64_t rdb_checksum(struct bytes data) {
-    return ~crc64_jones_refl(UINT64_MAX, (const unsigned char *)data.data, data.size);
+    return rdb_checksum_more(0, data);
 }

@@ -21,6 +21,7 @@ struct rdb_input {
     struct decoder decoder;
     uint64_t inflation_left; /* how many more bytes may come out of compressed strings */
     uint64_t packed_left;    /* and how many more elements out of packed ones */
+    bool is_valkey;          /* its later codes have Valkey's meanings, and not Redis's */
 };
 
 /* The text lies in the input, or else in `room`, whose contents it replaces. */

@@ -1,6 +1,7 @@
 #include "rdb/payload.h"
 
 #include "base/number.h"
+#include "rdb/annotations.h"
 #include "rdb/format.h"
 #include "rdb/value.h"
 #include "store/string_value.h"
@@ -114,7 +115,7 @@ bool payload_is_intact(struct bytes payload) {
     if (payload.size < FOOTER_SIZE)
         return false;
     struct decoder footer = {{payload.data + payload.size - FOOTER_SIZE, FOOTER_SIZE}};
-    return rdb_read_unsigned(&footer, RDB_VERSION_SIZE) <= RDB_NEWEST_VERSION &&
+    return rdb_read_unsigned(&footer, RDB_VERSION_SIZE) <= RDB_HIGHEST_VERSION &&
            rdb_read_unsigned(&footer, RDB_CHECKSUM_SIZE) ==
                rdb_checksum((struct bytes){payload.data, payload.size - RDB_CHECKSUM_SIZE});
 }
@@ -125,5 +126,12 @@ struct object *payload_read(struct bytes payload) {
     struct rdb_input input = {{{payload.data, payload.size - FOOTER_SIZE}},
                               STRING_MAX_SIZE,
                               FREE_ELEMENTS + ELEMENTS_PER_BYTE * payload.size};
-    return rdb_read_value(&input, decode_byte(&input.decoder));
+    struct decoder footer = {{payload.data + payload.size - FOOTER_SIZE, FOOTER_SIZE}};
+    input.is_valkey = rdb_read_unsigned(&footer, RDB_VERSION_SIZE) >= RDB_FIRST_VALKEY_VERSION;
+    uint8_t type = decode_byte(&input.decoder);
+    while (!input.is_valkey && (type == RDB_KEY_METADATA || type == RDB_NO_EVICTION)) {
+        rdb_skip_annotation(&input, type);
+        type = decode_byte(&input.decoder);
+    }
+    return rdb_read_value(&input, type);
 }

@@ -1,6 +1,7 @@
 #include "rdb/value.h"
 
 #include "base/memory.h"
+#include "base/progress.h"
 #include "rdb/format.h"
 #include "rdb/packed.h"
 #include "store/hash.h"
@@ -83,6 +84,7 @@ static void add_element(struct builder *builder, const struct new_element *eleme
                                           element->value.size <= STRING_MAX_SIZE &&
                                           !isnan(element->score)))
         rdb_require(builder->decoder, put_element(builder, element));
+    progress_note(0);
 }
 
 static double parse_score(struct bytes text) {

@@ -50,6 +50,7 @@ bool redis_files_allow_start(const struct config *config) {
 
 struct import {
     struct engine *engine;
+    const char *path;
     size_t keys;
     size_t expired;
 };
@@ -73,6 +74,11 @@ static const char *take_key(void *context, const struct rdb_key *key) {
     return NULL;
 }
 
+static void warn_of_omission(void *context, const char *omission) {
+    const struct import *import = context;
+    logger_write(LOGGER_WARNING, "Importing %s: %s", import->path, omission);
+}
+
 /* Returns NULL, or what went wrong. */
 static const char *map_file(const char *path, struct bytes *contents) {
     int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
@@ -93,12 +99,13 @@ static const char *map_file(const char *path, struct bytes *contents) {
 }
 
 bool redis_files_import(const char *path, struct engine *engine) {
-    struct import import = {engine};
+    struct import import = {engine, path};
     struct bytes contents = {0};
     struct buffer refusal = {0};
     const char *problem = map_file(path, &contents);
     if (!problem) {
-        if (!rdb_read_file(contents, &(struct rdb_visitor){&import, take_key}, &refusal)) {
+        struct rdb_visitor visitor = {&import, .on_key = take_key, .on_omission = warn_of_omission};
+        if (!rdb_read_file(contents, &visitor, &refusal)) {
             buffer_append_byte(&refusal, '\0');
             problem = refusal.data;
         }

@@ -106,6 +106,30 @@ static void every_form_is_read_and_survives_a_dump(void **state) {
     buffer_free(&payload);
 }
 
+static void payloads_of_later_versions_are_read_by_their_type(void **state) {
+    (void)state;
+    static const struct example payloads[] = {
+        FORM("\000\002hi\014\000", "string hi"),
+        FORM("\002\001\001m\120\000", "set m"),
+        FORM("\363\001KMT1\002\007\000\000\002hi\015\000", "string hi"),
+        FORM("\030\000\014\000", NULL),
+        FORM("\363\001KMT1\002\007\000\000\002hi\120\000", NULL),
+    };
+    for (size_t i = 0; i < COUNT_OF(payloads); i++) {
+        struct buffer payload = {0};
+        buffer_append(&payload, payloads[i].input);
+        uint64_t checksum = rdb_checksum(payloads[i].input);
+        for (int byte = 0; byte < RDB_CHECKSUM_SIZE; byte++)
+            buffer_append_byte(&payload, (uint8_t)(checksum >> 8 * byte));
+        assert_true(payload_is_intact(buffer_bytes(&payload)));
+        if (payloads[i].meaning)
+            assert_means(payload_read(buffer_bytes(&payload)), payloads[i].meaning);
+        else
+            assert_null(payload_read(buffer_bytes(&payload)));
+        buffer_free(&payload);
+    }
+}
+
 static void a_value_cut_short_is_refused(void **state) {
     (void)state;
     for (size_t i = 0; i < COUNT_OF(values); i++)
@@ -166,6 +190,10 @@ static const char *describe_key(void *text, const struct rdb_key *key) {
     return NULL;
 }
 
+static void describe_omission(void *text, const char *omission) {
+    buffer_printf(text, "(%s) ", omission);
+}
+
 #define NO_CHECKSUM "\000\000\000\000\000\000\000\000"
 
 /* The meaning is the start of the keys that are visited, and then of the problem. */
@@ -176,7 +204,23 @@ static const struct example files[] = {
          "\370\100\200\371\377\000\300\011\001x\002\005empty\000\377" NO_CHECKSUM,
          "0:9 until 7 string x; "),
     FORM("REDIS0011\377\001\000\000\000\000\000\000\000", "its checksum is wrong"),
-    FORM("REDIS0012\377" NO_CHECKSUM, "it has RDB version 12"),
+    FORM("REDIS0012\376\000\364\101\000\001\000\000\001a\001x\377" NO_CHECKSUM, "0:a string x; "),
+    FORM("VALKEY080\363\003job\002\000\001\005\101\000\000\001a\001x\377" NO_CHECKSUM,
+         "0:a string x; "),
+    FORM("REDIS0013\363\001KMT1\005\001v\000\000\001a\001x"
+         "\363\002KMT1\000KMT2\001\007\000\361\000\001b\001y\377" NO_CHECKSUM,
+         "(what modules have attached to keys is left out) 0:a string x; 0:b string y; "),
+    FORM("REDIS0012\367\201\105\342\122\070\337\221\054\003\002\002"
+         "\001\007\003four\004eight...\005\300\011\000\000\001a\001x\377" NO_CHECKSUM,
+         "(what the module 'ReJSON-RL' keeps outside keys is left out) 0:a string x; "),
+    FORM("REDIS0012\367\001\002\002\011\377" NO_CHECKSUM,
+         "it is damaged or cut short after byte 9"),
+    FORM("REDIS0012\030\001h\000\377" NO_CHECKSUM, "key \"h\" in database 0 is a hash with fields"),
+    FORM("VALKEY080\026\001h\000\377" NO_CHECKSUM, "key \"h\" in database 0 is a hash with fields"),
+    FORM("VALKEY081\027\001p\000\377" NO_CHECKSUM, "key \"p\" in database 0 has a value that is"),
+    FORM("REDIS0015\362\000\001\001f\040\001h\000\001v\377" NO_CHECKSUM,
+         "key \"h\" in database 0 is a hash in Redis's template encoding"),
+    FORM("VALKEY080\362\377" NO_CHECKSUM, "it holds an item of kind 242"),
     FORM("*1\r\n$4\r\nPING\r\n", "it is not an RDB file"),
     FORM("REDIS0004\000\001a\001x", "0:a string x; it is damaged or cut short after byte 14"),
     FORM("REDIS0004\377*1\r\n", "more follows the end"),
@@ -190,8 +234,9 @@ static void files_are_read_or_refused_with_the_cause(void **state) {
     (void)state;
     for (size_t i = 0; i < COUNT_OF(files); i++) {
         struct buffer text = {0};
-        bool is_read =
-            rdb_read_file(files[i].input, &(struct rdb_visitor){&text, describe_key}, &text);
+        struct rdb_visitor visitor = {&text, .on_key = describe_key,
+                                      .on_omission = describe_omission};
+        bool is_read = rdb_read_file(files[i].input, &visitor, &text);
         if (!bytes_start_with(buffer_bytes(&text), bytes_of(files[i].meaning)))
             fail_msg("expected %s, got %.*s", files[i].meaning, BYTES_SHOWN(buffer_bytes(&text)));
         assert_int_equal(is_read, strrchr(files[i].meaning, ' ')[1] == '\0');
@@ -202,6 +247,7 @@ static void files_are_read_or_refused_with_the_cause(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_form_is_read_and_survives_a_dump),
+        cmocka_unit_test(payloads_of_later_versions_are_read_by_their_type),
         cmocka_unit_test(a_value_cut_short_is_refused),
         cmocka_unit_test(malformed_values_are_refused),
         cmocka_unit_test(a_false_inflated_size_reserves_nothing),
