@@ -25,12 +25,17 @@ void agenda_leave(struct space *space) {
         heap_remove(&space->database->agenda, &space->on_agenda);
 }
 
-/* False for an entry that waits for no time. */
-static bool find_probe(const struct entry *entry, struct btree_probe *probe) {
+static int64_t next_time(const struct entry *entry) {
+    if (!lane_is_committed(entry->lane))
+        return entry_delay_end(entry);
     struct entry_meta meta = entry_meta(entry);
     bool is_due_first = meta.due != 0 && (meta.expires == 0 || meta.due < meta.expires);
-    *probe = (struct btree_probe){(uint64_t)(is_due_first ? meta.due : meta.expires),
-                                  entry_compare_places, entry};
+    return is_due_first ? meta.due : meta.expires;
+}
+
+/* False for an entry that waits for no time. */
+static bool find_probe(const struct entry *entry, struct btree_probe *probe) {
+    *probe = (struct btree_probe){(uint64_t)next_time(entry), entry_compare_places, entry};
     return probe->key != 0;
 }
 

@@ -7,11 +7,12 @@
 void agenda_update(struct space *space);
 void agenda_leave(struct space *space);
 
-/* For a committed entry. Each does nothing if there is nothing to do. */
+/* For a version that is in its lane. An uncommitted one waits only for the end of a delay that it
+ * has inherited. Each does nothing if there is nothing to do. */
 void agenda_add_entry(struct space *space, struct entry *entry);
 void agenda_remove_entry(struct space *space, struct entry *entry);
 
-/* The next committed entry whose expiry, end of delay or move to the dead letters is due, or NULL.
+/* The next version whose expiry, end of delay or move to the dead letters is due, or NULL.
  * It comes up again until it is changed or parked. */
 struct entry *agenda_due_entry(const struct space *space, int64_t now);
 
@@ -20,5 +21,5 @@ void agenda_park(struct space *space, struct entry *entry);
 void agenda_unpark(struct space *space, struct entry *entry);
 void agenda_retry(struct space *space);
 
-/* Whether any committed entry may be past its time. */
+/* Whether any entry may be past its time. */
 bool agenda_has_backlog(const struct space *space, int64_t now);

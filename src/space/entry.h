@@ -72,6 +72,12 @@ static inline bool entry_is_hidden(const struct entry *entry) {
     return entry_meta(entry).due != 0;
 }
 
+/* When a delay that is running ends; 0 if there is none, or it is pending or the entry doomed. */
+static inline int64_t entry_delay_end(const struct entry *entry) {
+    struct entry_meta meta = entry_meta(entry);
+    return meta.delay_is_pending || meta.is_doomed ? 0 : meta.due;
+}
+
 static inline bool entry_has_expired(const struct entry *entry, int64_t now) {
     struct entry_meta meta = entry_meta(entry);
     return meta.expires != 0 && !meta.lease_is_pending && now > meta.expires;

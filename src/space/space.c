@@ -134,13 +134,19 @@ static enum lane committed_lane(const struct space *space, const struct entry *e
     return groups_include(space, entry) ? LANE_QUEUED : LANE_READY;
 }
 
+static enum lane uncommitted_lane(const struct entry *version) {
+    return entry_is_hidden(version) ? LANE_HIDDEN_UNCOMMITTED : LANE_UNCOMMITTED;
+}
+
 static void add(struct space *space, struct entry *entry, enum lane lane) {
     space_move(space, entry, LANE_COUNT, lane);
     space->entry_bytes += memory_size(entry);
     groups_add(space, entry);
+    agenda_add_entry(space, entry);
 }
 
 static void drop(struct space *space, struct entry *entry) {
+    agenda_remove_entry(space, entry);
     groups_remove(space, entry);
     space->entry_bytes -= memory_size(entry);
     space_move(space, entry, entry->lane, LANE_COUNT);
@@ -155,14 +161,10 @@ void space_replace(struct space *space, struct entry *entry, struct entry *succe
     else if (successor)
         table_insert(&space->entries, successor, hash);
     /* Adding first keeps the successor's group from giving its turn to the next in between. */
-    if (successor) {
+    if (successor)
         add(space, successor, committed_lane(space, successor, false));
-        agenda_add_entry(space, successor);
-    }
-    if (entry) {
-        agenda_remove_entry(space, entry);
+    if (entry)
         drop(space, entry);
-    }
 }
 
 void space_set_due(struct space *space, struct entry *entry, int64_t due) {
@@ -170,7 +172,9 @@ void space_set_due(struct space *space, struct entry *entry, int64_t due) {
     entry_set_due(entry, due);
     agenda_add_entry(space, entry);
     bool has_draft = space_find_draft(space, entry_id(entry)) != NULL;
-    space_move(space, entry, entry->lane, committed_lane(space, entry, has_draft));
+    space_move(space, entry, entry->lane,
+               lane_is_committed(entry->lane) ? committed_lane(space, entry, has_draft)
+                                              : uncommitted_lane(entry));
     groups_refresh(space, entry);
 }
 
@@ -189,7 +193,7 @@ struct entry_draft *space_open_draft(struct space *space, struct entry *committe
 }
 
 void space_add_version(struct space *space, struct entry *version) {
-    add(space, version, entry_is_hidden(version) ? LANE_HIDDEN_UNCOMMITTED : LANE_UNCOMMITTED);
+    add(space, version, uncommitted_lane(version));
 }
 
 void space_drop_version(struct space *space, struct entry *version) {

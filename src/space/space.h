@@ -38,7 +38,7 @@ struct space {
     struct table drafts;
     struct table absences;          /* the transaction layer's */
     struct btree lanes[LANE_COUNT]; /* in write order; they own the entries */
-    struct btree deadlines;         /* of committed entries that wait for a time */
+    struct btree deadlines;         /* of versions that wait for a time */
     struct btree group_members;
     struct btree group_taken;
     struct chain indexes;
@@ -111,7 +111,7 @@ static inline struct entry_draft *space_find_draft(const struct space *space, st
 void space_replace(struct space *space, struct entry *entry, struct entry *successor,
                    uint64_t hash);
 
-/* Changes when a hidden committed entry is due; 0 ends its delay. */
+/* Changes when a hidden version is due; 0 ends its delay. */
 void space_set_due(struct space *space, struct entry *entry, int64_t due);
 
 /* The draft is given a state at once. `first` is the committed entry, or else the new version. */

@@ -238,7 +238,7 @@ bool claims_outlast(struct trial *trial, int key, const struct item *item, int64
     for (int i = 0; item && i < trial->errand->count; i++)
         trial->found.blinds |= trial->errand->parts[i].verb == DO_WRITE &&
                                trial->errand->parts[i].filter.id == item->id;
-    return trial_choose(trial, item || held == MAYBE);
+    return trial_choose(trial, item || (trial->errand->held_keys & BIT(key)));
 }
 
 bool claims_keep_expired(const struct trial *trial, int key, const struct item *item,

@@ -69,6 +69,18 @@ static void on_output(void *context, struct session *session) {
     collect(context, session);
 }
 
+/* Whether a key has outlasted its deadline for a command need not show in the reply. */
+static void note_held_keys(struct machine *machine, int actor) {
+    struct errand *errand = &machine->model->errands[actor];
+    errand->held_keys = 0;
+    for (int key = 0; key < KEYS; key++) {
+        if (value_has_expired(&machine->model->committed[key], machine->model->now) &&
+            probe_holds_key(machine->engine, &machine->sessions[actor],
+                            machine->model->transactions[actor].id, key / NAMES, key_text(key)))
+            errand->held_keys |= BIT(key);
+    }
+}
+
 static bool admit(void *context, struct call *call) {
     struct machine *machine = context;
     int actor = (int)(call->session - machine->sessions);
@@ -80,6 +92,7 @@ static bool admit(void *context, struct call *call) {
         if (part->verb >= DO_READ && verb_is_statement(part->verb))
             probe_sweep(machine->engine, part->key / NAMES, key_text(part->key));
     }
+    note_held_keys(machine, actor);
     follow_engine(machine);
     machine->changes = machine->engine->changes;
     return true;

@@ -95,7 +95,8 @@ struct errand {
     /* EXEC, EXISTS on a space, and a wait for a template or a group stay in their queue until its
      * lock is released, even if they would no longer ask for it. */
     bool stays_queued;
-    bool met_lock; /* the model has seen a lock that it could wait for */
+    unsigned held_keys; /* those that the engine had granted it when its latest run began */
+    bool met_lock;      /* the model has seen a lock that it could wait for */
 };
 
 static inline bool verb_is_statement(enum verb verb) {

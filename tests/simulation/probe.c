@@ -63,6 +63,14 @@ bool probe_waits_for_lock(const struct session *session) {
     return suspension_statement(session->suspension)->txn->owner.request.lock != NULL;
 }
 
+bool probe_holds_key(const struct engine *engine, const struct session *session, const char *txn,
+                     int database, const char *key) {
+    const struct txn *holder = session->suspension ? suspension_statement(session->suspension)->txn
+                                                   : txn_find(engine, txn_parse_id(bytes_of(txn)));
+    return holder &&
+           lock_hold_of(lock_find_key(&engine->locks, database, bytes_of(key)), &holder->owner);
+}
+
 void probe_sweep(struct engine *engine, int database, const char *key) {
     struct space *space = space_of(find(engine, database, key));
     if (space)

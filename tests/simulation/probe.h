@@ -42,6 +42,10 @@ struct probed_entry probe_entry(const struct engine *engine, int database, const
 bool probe_waits_for_template(const struct session *session);
 bool probe_waits_for_lock(const struct session *session);
 
+/* Whether the session's suspended command, or else the transaction, has a lock on the key. */
+bool probe_holds_key(const struct engine *engine, const struct session *session, const char *txn,
+                     int database, const char *key);
+
 /* A command first does the maintenance that is due in its space. This does that just before it, so
  * that the model can tell them from the command's own work. */
 void probe_sweep(struct engine *engine, int database, const char *key);

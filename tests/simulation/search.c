@@ -149,14 +149,23 @@ static bool is_oldest_of_group(struct search *search, const struct item *item) {
     return true;
 }
 
+/* The delay that a private version has inherited ends by the clock alone. */
+static bool is_delayed(const struct search *search, const struct item *item) {
+    if (item->due == 0 || item->delay_is_pending || item->is_doomed)
+        return item->due != 0;
+    const struct trial *trial = search->trial;
+    const struct revision *own = transaction_revision(trial->txn, search->operation->key, item->id);
+    return !own || !own->is_private || trial->now <= item->due;
+}
+
 static int gather(struct search *search, const struct item **matches) {
     const struct operation *operation = search->operation;
     int count = 0;
     for (int i = 0; i < value_items(&search->view); i++) {
         const struct item *item = &search->view.items[i];
         if (!filter_matches(&operation->filter, item) || item->order <= operation->after ||
-            (item->due != 0 && operation->filter.id == NO_ID) || !is_alive(search, item) ||
-            (obeys_groups(search) && !is_oldest_of_group(search, item)))
+            (operation->filter.id == NO_ID && is_delayed(search, item)) ||
+            !is_alive(search, item) || (obeys_groups(search) && !is_oldest_of_group(search, item)))
             continue;
         int place = count++;
         for (; place > 0 && sorts_before(&operation->sorting, item, matches[place - 1]); place--)

@@ -46,16 +46,27 @@ static void check_unclaimed(const struct model *model, int key, const struct ite
     }
 }
 
-/* An uncommitted update that inherited the delay keeps it until its commit. */
+static bool has_template_for(const struct transaction *txn, int key, const struct item *item) {
+    for (const struct claim *held = txn->claims; held < txn->claims + txn->used.claims; held++) {
+        if (held->scope == ON_TEMPLATE && claim_covers(held, key, item))
+            return true;
+    }
+    return false;
+}
+
+/* The delay ends too for each uncommitted update that has inherited it. */
 static void end_delay_in_revisions(struct model *model, int key, const struct item *item) {
     for (struct transaction *txn = model->transactions; txn < model->transactions + ACTORS; txn++) {
         for (struct revision *own = txn->revisions; own < txn->revisions + txn->used.revisions;
              own++) {
-            if (own->key != key || own->kind == REPLACES_KEY || own->item.id != item->id)
+            if (own->key != key || own->kind == REPLACES_KEY || own->is_private ||
+                own->item.id != item->id || own->item.due != item->due)
                 continue;
-            txn->is_serial &= own->item.stamp == item->stamp || own->item.due != item->due;
-            if (own->item.stamp == item->stamp)
-                own->item.due = 0;
+            if (own == transaction_revision(txn, key, item->id))
+                check_unclaimed(model, key, &own->item, 0, "has come due in a draft");
+            /* A version that has been superseded holds nothing up, though it was seen hidden. */
+            txn->is_serial &= !has_template_for(txn, key, &own->item);
+            own->item.due = 0;
         }
     }
 }

@@ -212,6 +212,15 @@ static void wake_on_time(struct timer *timer) {
     statement_wake(CONTAINER_OF(timer, struct statement, timer));
 }
 
+static int64_t time_to_wake(const struct statement *statement) {
+    if (statement->wait == WAIT_TURN)
+        return statement->engine->steady - 1;
+    int64_t deadline = deadline_of(statement);
+    int64_t own_match =
+        statement->wait == WAIT_MATCH ? overlay_next_delay_end(statement->txn) : INT64_MAX;
+    return own_match < deadline ? own_match : deadline;
+}
+
 static void suspend(struct statement *statement) {
     assert(!statement->is_suspended && statement->wait != WAIT_NONE);
     assert(!run_is_repetition(statement->style));
@@ -230,7 +239,7 @@ static void suspend(struct statement *statement) {
     statement->is_suspended = true;
     chain_append(&engine->suspended, &statement->in_suspended);
     engine->suspended_count++;
-    int64_t deadline = statement->wait == WAIT_TURN ? engine->steady - 1 : deadline_of(statement);
+    int64_t deadline = time_to_wake(statement);
     statement->timer.fire = wake_on_time;
     if (deadline != INT64_MAX)
         heap_set(&engine->timers, &statement->timer.node, deadline);

@@ -210,9 +210,10 @@ static void offer_from_own_groups(struct walker *walker) {
 }
 
 static void offer_private(struct walker *walker) {
+    int64_t now = walker->access->statement->engine->now;
     CHAIN_EACH (seen, &walker->access->overlay->written, struct read_set_entry, in_written) {
         struct entry *entry = seen->state.newest;
-        if (entry && !entry_is_hidden(entry) && entry->order >= walker->query->first_order)
+        if (entry && !read_set_hides(seen, now) && entry->order >= walker->query->first_order)
             matches_add(&walker->matches, entry);
     }
 }

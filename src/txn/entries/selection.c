@@ -4,7 +4,6 @@
 #include "space/agenda.h"
 #include "txn/entries/candidates.h"
 #include "txn/entries/overlay.h"
-#include "txn/isolation/key_view.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/waiters.h"
 
@@ -24,8 +23,7 @@ static bool skips_locked(const struct space_access *access, const struct query *
 static void enter_wait_queue(const struct space_access *access, const struct query *query) {
     struct statement *statement = access->statement;
     enum waiter_kind kind = query->takes ? WAITER_TAKER : WAITER_READER;
-    /* The space may be dropped meanwhile, and then a dirty read is private no more. */
-    if (!access->takes_locks && (!access->is_private || key_view_is_dirty(statement)))
+    if (!access->takes_locks)
         kind = WAITER_OBSERVER;
     else if (candidates_are_grouped(access, query) && statement->txn->entry_drafts > 0)
         kind = WAITER_INSIDER;
@@ -49,9 +47,12 @@ static bool wait_at_match(struct space_access *access, const struct query *query
     wait_at(access, obstacle);
     if (statement->state != STATEMENT_WAITING)
         return false;
-    /* A batch makes drafts before it waits, with which two of them would wake each other. */
-    if (statement->style == RUN_BATCH)
+    /* A batch waits for no match, and what keeps an expired entry need not be one. */
+    if (statement->style == RUN_BATCH) {
+        if (!obstacle.keeps_expired)
+            waiters_seek(statement, &query->template);
         return false;
+    }
     bool is_simple = !query->ordering.has_field && !query->is_scan &&
                      access->level != LEVEL_SERIALIZABLE && !candidates_are_grouped(access, query);
     waiters_seek(statement, is_simple ? &query->template : NULL);

@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "lock/hold.h"
 #include "space/agenda.h"
+#include "txn/isolation/delays.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
 #include "txn/state/waiters.h"
@@ -61,7 +62,8 @@ static struct lock *find_obstacle(const struct engine *engine, const struct spac
         return NULL;
     if (lock_modes_of_others(key_lock, NULL) & MODES_WHOLE)
         return key_lock;
-    return expires ? obstacle_to_expiry(key_lock, entry) : predicate_locks_find(key_lock, entry);
+    return expires ? obstacle_to_expiry(key_lock, entry)
+                   : delays_find_template(key_lock, space, entry);
 }
 
 static void expire_entry(struct engine *engine, struct space *space, struct entry *entry) {
@@ -71,11 +73,9 @@ static void expire_entry(struct engine *engine, struct space *space, struct entr
     committed_replace_entry(engine, space, entry, NULL, hash_bytes(entry_id(entry)));
 }
 
-/* The end of a delay is not logged: it follows from the clock, on any server. */
 void expiry_attend_to_entry(struct engine *engine, struct space *space, struct entry *entry) {
-    struct entry_meta meta = entry_meta(entry);
-    bool expires = entry_has_expired(entry, engine->now);
-    bool ends_delay = !expires && meta.due != 0 && !meta.is_doomed;
+    bool expires = lane_is_committed(entry->lane) && entry_has_expired(entry, engine->now);
+    bool ends_delay = !expires && entry_delay_end(entry) != 0;
     struct lock *obstacle = find_obstacle(engine, space, entry, expires);
     if (!ends_delay && !expiry_may_remove(engine)) {
         agenda_park(space, entry);
@@ -85,8 +85,7 @@ void expiry_attend_to_entry(struct engine *engine, struct space *space, struct e
     } else if (expires) {
         expire_entry(engine, space, entry);
     } else if (ends_delay) {
-        space_set_due(space, entry, 0);
-        waiters_offer_entry(engine, space, entry);
+        delays_end(engine, space, entry);
     } else {
         /* The clock has been set back since it was parked. */
         agenda_unpark(space, entry);

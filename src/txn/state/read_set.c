@@ -44,6 +44,18 @@ bool overlay_has_checks(const struct overlay *overlay) {
     return has_any(overlay, false);
 }
 
+int64_t overlay_next_delay_end(const struct txn *txn) {
+    const struct engine *engine = txn->engine;
+    int64_t next = INT64_MAX;
+    CHAIN_EACH (overlay, &txn->overlays, struct overlay, link) {
+        CHAIN_EACH (seen, &overlay->written, struct read_set_entry, in_written) {
+            int64_t end = seen->state.newest ? entry_delay_end(seen->state.newest) : 0;
+            next = end >= engine->now && end < next ? end : next;
+        }
+    }
+    return next == INT64_MAX ? next : engine->steady + (next - engine->now);
+}
+
 static void free_read_set_entry(void *item) {
     struct read_set_entry *seen = item;
     entry_release(seen->state.newest);

@@ -40,6 +40,16 @@ static inline struct bytes read_set_id(const struct read_set_entry *seen) {
     return (struct bytes){seen->id, seen->id_size};
 }
 
+/* Whether its private version is hidden. That is on no agenda, and no lock concerns it, so a delay
+ * that it has inherited ends by the clock alone. */
+static inline bool read_set_hides(const struct read_set_entry *seen, int64_t now) {
+    int64_t end = entry_delay_end(seen->state.newest);
+    return end != 0 ? now <= end : entry_is_hidden(seen->state.newest);
+}
+
+/* The steady time at which the next such delay ends, or INT64_MAX. */
+int64_t overlay_next_delay_end(const struct txn *txn);
+
 /* The transaction has none for that space yet. */
 struct overlay *overlay_open(struct txn *txn, struct space *space, int database, struct bytes key);
 

@@ -210,15 +210,17 @@ static bool is_sought(const struct template *template, const struct entry *entry
 }
 
 static void review_seekers(struct engine *engine, const struct space *space, struct bytes id,
-                           const struct entry *committed, const struct entry *uncommitted) {
+                           const struct entry *committed, const struct entry_draft *draft) {
     if (engine->seekers == 0 || !space->database)
         return;
     const struct lock *lock =
         lock_find_entry(lock_find_key(&engine->locks, space->database->number, space->key), id);
     if (!lock)
         return;
+    const struct entry *uncommitted = draft && !draft->state.is_taken ? draft->state.newest : NULL;
     CHAIN_EACH (request, &lock->queue, struct lock_request, link) {
-        const struct template *sought = txn_of_owner(lock_requester(request))->statement.sought;
+        const struct statement *seeker = &txn_of_owner(lock_requester(request))->statement;
+        const struct template *sought = draft && seeker->style == RUN_BATCH ? NULL : seeker->sought;
         if (sought && !is_sought(sought, committed) && !is_sought(sought, uncommitted))
             lock_wake(lock_requester(request));
     }
@@ -232,8 +234,7 @@ void waiters_note_entry(struct engine *engine, struct space *space, struct bytes
 
 void waiters_note_draft(struct engine *engine, const struct entry_draft *draft) {
     const struct entry *newest = draft->state.newest;
-    review_seekers(engine, draft->space, entry_id(newest), draft->committed,
-                   draft->state.is_taken ? NULL : newest);
+    review_seekers(engine, draft->space, entry_id(newest), draft->committed, draft);
     struct wait_queue *queue = queue_of_space(engine, draft->space);
     if (!queue)
         return;
