@@ -121,3 +121,15 @@ test "the settings of a space outlive a crash" {appendfsync always} {
     B TXSPACE.WRITE s 1 NOWAIT FIELDS 1 v b -> 1
     A TXSPACE.COMMIT -> -CONFLICT
 }
+
+test "retry settings that changed under a prepared take outlast a crash" {
+    A TXSPACE.WRITE jobs one FIELDS 1 n 1
+    set txn [A TXSPACE.BEGIN]
+    A TXSPACE.TAKE jobs -> {[one *]}
+    A TXSPACE.PREPARE
+    A TXSPACE.DEFINE jobs MAXATTEMPTS 1 DEADLETTER dead -> OK
+    server kill
+    server start
+    A TXSPACE.ROLLBACK TXN $txn -> OK
+    A TXSPACE.TAKE dead BLOCK 0 -> {[one *]}
+}

@@ -14,11 +14,15 @@ struct space_settings *settings_clone(const struct space_settings *settings) {
     return copy;
 }
 
-bool settings_equal(const struct space_settings *a, const struct space_settings *b) {
+bool settings_lock_alike(const struct space_settings *a, const struct space_settings *b) {
     return a->locking == b->locking && a->locks_whole_space == b->locks_whole_space &&
-           a->has_groups == b->has_groups && bytes_equal(a->group_field, b->group_field) &&
-           a->backoff_min == b->backoff_min && a->backoff_max == b->backoff_max &&
-           a->max_attempts == b->max_attempts && bytes_equal(a->dead_letters, b->dead_letters);
+           a->has_groups == b->has_groups && bytes_equal(a->group_field, b->group_field);
+}
+
+bool settings_equal(const struct space_settings *a, const struct space_settings *b) {
+    return settings_lock_alike(a, b) && a->backoff_min == b->backoff_min &&
+           a->backoff_max == b->backoff_max && a->max_attempts == b->max_attempts &&
+           bytes_equal(a->dead_letters, b->dead_letters);
 }
 
 int64_t settings_backoff(const struct space_settings *settings, uint32_t attempts) {

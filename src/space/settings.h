@@ -20,6 +20,9 @@ struct space_settings {
 /* A copy that borrows nothing, in one block for memory_free. */
 struct space_settings *settings_clone(const struct space_settings *settings);
 
+/* Whether they differ at most in what no lock protects: what becomes of an entry that is given
+ * back. */
+bool settings_lock_alike(const struct space_settings *a, const struct space_settings *b);
 bool settings_equal(const struct space_settings *a, const struct space_settings *b);
 
 /* The delay after the given attempt, counting from 1. */

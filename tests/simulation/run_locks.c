@@ -1,8 +1,27 @@
 /* DEFINE, LOCK, UNLOCK and the checks of an optimistic commit, on the model. */
 #include "search.h"
+#include "upkeep.h"
 
 static bool holds_space(struct trial *trial, const struct value *view) {
     return !trial_fail_if(trial, view->kind != ABSENT && view->kind != SPACE, "-WRONGTYPE");
+}
+
+static bool only_retunes(const struct trial *trial, const struct value *view, struct rules rules) {
+    bool differs = !rules_equal(&view->rules, &rules);
+    rules.backoff = view->rules.backoff;
+    rules.max_attempts = view->rules.max_attempts;
+    return trial->txn->stage == IMPLICIT && view->kind == SPACE && differs &&
+           rules_equal(&view->rules, &rules);
+}
+
+/* It waits as for an entry that nobody has, unless the space may have expired away. */
+static void pass_table_locks(struct trial *trial, struct claim whole) {
+    struct claim part = whole;
+    part.scope = ON_ENTRY;
+    part.filter.id = MOST_IDS;
+    claims_meet(trial, claims_obstruct(trial, &part), "it went ahead under a lock on the space");
+    if (upkeep_pending(trial->model, whole.key))
+        claims_suspect(trial, whole);
 }
 
 void run_define(struct trial *trial, const struct operation *operation) {
@@ -15,7 +34,10 @@ void run_define(struct trial *trial, const struct operation *operation) {
     if ((view.is_defined && rules_equal(&view.rules, &operation->rules)) ||
         claims_refuse_upgrade(trial, key, NO_ID))
         return;
-    claims_take(trial, claim);
+    if (only_retunes(trial, &view, operation->rules))
+        pass_table_locks(trial, claim);
+    else
+        claims_take(trial, claim);
     if (!holds_space(trial, &view))
         return;
     trial->found.blinds |= transaction_has_sights(trial->txn, key);

@@ -52,12 +52,29 @@ static bool has_settings(const struct space_access *access, const struct space_s
            settings_equal(access->settings, settings);
 }
 
+static bool only_retunes(const struct space_access *access, const struct space_settings *settings) {
+    return !txn_is_explicit(access->statement->txn) && access->view.space &&
+           settings_lock_alike(access->settings, settings) &&
+           !settings_equal(access->settings, settings) && view_has_substance(&access->view);
+}
+
+/* Waits only for those who hold the whole space: one who is queued for it waits for entry locks. */
+static bool retune(struct space_access *access, const struct space_settings *settings) {
+    struct claim claim = {MODE_INTENT_EXCLUSIVE, REQUEST_BYSTANDER};
+    if (!locking_pass(access->statement, access->view.key_lock, claim))
+        return false;
+    space_setup_put_settings(access, settings);
+    return true;
+}
+
 bool space_setup_define(struct statement *statement, int database, struct bytes key,
                         const struct space_settings *settings) {
     struct space_access access;
     space_access_open_locked(&access, statement, database, key);
     if (has_settings(&access, settings))
         return true;
+    if (only_retunes(&access, settings))
+        return retune(&access, settings);
     if (!locking_check_frozen(statement, access.view.key_lock))
         return false;
     if (!keys_lock(statement, database, key, KEY_WRITE)) {

@@ -133,11 +133,19 @@ static bool replay_put(struct replay *replay) {
     return is_sound;
 }
 
+static bool may_define(const struct replay *replay, const struct space_access *access,
+                       const struct space_settings *settings) {
+    const struct lock *lock = access->view.key_lock;
+    return may_change(replay, lock) ||
+           (!is_prepared(replay) && !(lock_modes_of_others(lock, NULL) & MODES_WHOLE) &&
+            settings_lock_alike(access->settings, settings));
+}
+
 static bool replay_define(struct replay *replay) {
     struct space_settings settings;
     struct space_access access;
-    if (!settings_decode(&replay->input, &settings) || !may_change_target(replay) ||
-        !open_space(replay, &access))
+    if (!settings_decode(&replay->input, &settings) || !open_space(replay, &access) ||
+        !may_define(replay, &access, &settings))
         return false;
     space_setup_put_settings(&access, &settings);
     return true;
