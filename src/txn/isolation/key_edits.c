@@ -80,10 +80,13 @@ static struct buffer *prepare_draft(struct edit *edit, bool keeps_value) {
 
 static void replace_draft(struct edit *edit, struct object *successor) {
     struct key_draft *draft = database_find_draft(database_of(edit), edit->key, edit->hash);
+    struct engine *engine = ((struct statement *)edit->context)->engine;
+    bool is_news = !waiters_see_same(engine, edit->object, successor);
     note_successor(edit, successor);
     object_free(draft->object);
     draft->object = successor;
-    waiters_note_key_draft(((struct statement *)edit->context)->engine, draft);
+    if (is_news)
+        waiters_note_key_draft(engine, draft);
 }
 
 void keys_edit(struct statement *statement, int database, struct bytes key, struct edit *edit) {

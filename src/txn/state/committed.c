@@ -16,6 +16,7 @@ void committed_replace_key(struct engine *engine, struct database *database, str
                            struct object *successor, uint64_t hash) {
     struct space *leaving = space_of(object);
     struct space *arriving = space_of(successor);
+    bool is_news = successor && !(leaving && waiters_see_same(engine, object, successor));
     if (leaving != arriving && ((leaving && leaving->settings) || (arriving && arriving->settings)))
         waiters_note_settings(engine, database->number, object_key(object ? object : successor));
     /* One that is being renamed may have its new name already. */
@@ -26,7 +27,7 @@ void committed_replace_key(struct engine *engine, struct database *database, str
         space_set_name(arriving, database, object_key(successor));
         committed_review_space(engine, arriving);
     }
-    if (successor)
+    if (is_news)
         waiters_note_key(engine, database->number, object_key(successor));
 }
 

@@ -54,18 +54,30 @@ static void end_definition(struct txn *txn, struct space *space) {
     space_release(space);
 }
 
+static void drop_key_draft(struct engine *engine, struct key_draft *draft) {
+    struct bytes key = key_draft_key(draft);
+    if (!waiters_see_same(engine, draft->object, database_find(draft->database, key, draft->hash)))
+        waiters_note_key(engine, draft->database->number, key);
+    key_draft_close(draft);
+}
+
+static void revert_key(struct engine *engine, const struct undo *undo) {
+    struct key_draft *draft = undo->key_draft;
+    bool is_news = !waiters_see_same(engine, draft->object, undo->object);
+    object_free(draft->object);
+    draft->object = undo->object;
+    draft->scope = undo->scope;
+    if (is_news)
+        waiters_note_key_draft(engine, draft);
+}
+
 static void revert(struct txn *txn, const struct undo *undo) {
     switch (undo->kind) {
     case UNDO_KEY_OPENED:
-        waiters_note_key(txn->engine, undo->key_draft->database->number,
-                         key_draft_key(undo->key_draft));
-        key_draft_close(undo->key_draft);
+        drop_key_draft(txn->engine, undo->key_draft);
         break;
     case UNDO_KEY_CHANGED:
-        object_free(undo->key_draft->object);
-        undo->key_draft->object = undo->object;
-        undo->key_draft->scope = undo->scope;
-        waiters_note_key_draft(txn->engine, undo->key_draft);
+        revert_key(txn->engine, undo);
         break;
     case UNDO_ENTRY_OPENED:
         close_entry_draft(txn, undo->entry_draft, undo->entry_draft->committed);

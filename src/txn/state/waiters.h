@@ -41,6 +41,14 @@ void waiters_offer_entry(struct engine *engine, const struct space *space, struc
 
 void waiters_note_draft(struct engine *engine, const struct entry_draft *draft);
 
+/* Whether both hold the same space, which had not expired: a new time to live is no news. Either
+ * may be NULL. */
+static inline bool waiters_see_same(const struct engine *engine, const struct object *object,
+                                    const struct object *successor) {
+    return space_of(object) && space_of(object) == space_of(successor) &&
+           !(object->has_deadline && engine->now > object_deadline(object));
+}
+
 /* A committed key may hold something new. */
 void waiters_note_key(struct engine *engine, int database, struct bytes key);
 void waiters_note_key_draft(struct engine *engine, const struct key_draft *draft);
