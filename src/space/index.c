@@ -9,6 +9,7 @@ static const struct btree_type borrowed_entries = {.stamp = stamp_of};
 struct index *index_new(const struct index_fields *fields) {
     struct index *index = memory_zalloc(sizeof *index);
     index->fields.count = fields->count;
+    index->fields.ends_in_bytes = fields->ends_in_bytes;
     for (size_t i = 0; i < fields->count; i++)
         index->fields.names[i] = bytes_clone(fields->names[i]);
     for (size_t lane = 0; lane < INDEXED_LANES; lane++)
@@ -25,7 +26,7 @@ void index_free(struct index *index) {
 }
 
 bool index_fields_equal(const struct index_fields *a, const struct index_fields *b) {
-    if (a->count != b->count)
+    if (a->count != b->count || a->ends_in_bytes != b->ends_in_bytes)
         return false;
     for (size_t i = 0; i < a->count; i++) {
         if (!bytes_equal(a->names[i], b->names[i]))
@@ -42,11 +43,21 @@ void index_fields_encode(const struct index_fields *fields, struct buffer *buffe
 
 bool index_fields_decode(struct decoder *decoder, struct index_fields *fields) {
     fields->count = decode_varint(decoder);
+    fields->ends_in_bytes = false;
     if (fields->count == 0 || fields->count > INDEX_MAX_FIELDS)
         return false;
     for (size_t i = 0; i < fields->count; i++)
         fields->names[i] = decode_string(decoder);
     return !decoder->failed;
+}
+
+static struct sort_value value_of(const struct index *index, const struct entry *entry,
+                                  size_t field) {
+    struct bytes text;
+    if (!entry_get(entry, index->fields.names[field], &text))
+        return (struct sort_value){.kind = SORT_MISSING};
+    return index_field_is_bytes(&index->fields, field) ? sort_value_as_text(text)
+                                                       : sort_value_of(text);
 }
 
 struct place {
@@ -63,7 +74,7 @@ static int compare_place(const void *context, const void *entry) {
         return 0;
     for (size_t i = 0; i < place->count; i++) {
         const struct sort_value *value = &place->values[i];
-        struct sort_value other = sort_value_of_field(entry, place->index->fields.names[i]);
+        struct sort_value other = value_of(place->index, entry, i);
         if (place->side == SIDE_AFTER_PREFIX && i == place->count - 1 &&
             other.text.size > value->text.size)
             other.text.size = value->text.size;
@@ -93,9 +104,9 @@ size_t index_position(const struct index *index, enum lane lane, const struct so
 
 static void move(struct index *index, struct entry *entry, size_t from, size_t to) {
     struct sort_value values[INDEX_MAX_FIELDS];
-    values[0] = sort_value_of_field(entry, index->fields.names[0]);
+    values[0] = value_of(index, entry, 0);
     for (size_t i = 1; i < index->fields.count; i++)
-        values[i] = sort_value_of_field(entry, index->fields.names[i]);
+        values[i] = value_of(index, entry, i);
     struct place place = {index, values, index->fields.count, .entry = entry};
     struct btree_probe probe = probe_for(&place);
     if (from < INDEXED_LANES)

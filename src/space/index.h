@@ -11,6 +11,9 @@ enum { INDEX_MAX_FIELDS = 8 };
 struct index_fields {
     size_t count;
     struct bytes names[INDEX_MAX_FIELDS];
+    /* The last field is ordered by its bytes, numbers too, which serves only PREFIX. Such an index
+     * is always automatic, so this is not stored. */
+    bool ends_in_bytes;
 };
 
 struct index {
@@ -26,6 +29,10 @@ struct index *index_new(const struct index_fields *fields);
 void index_free(struct index *index);
 
 bool index_fields_equal(const struct index_fields *a, const struct index_fields *b);
+
+static inline bool index_field_is_bytes(const struct index_fields *fields, size_t field) {
+    return fields->ends_in_bytes && field == fields->count - 1;
+}
 
 /* As stored: the count, then the names. Decoding borrows from the input. */
 void index_fields_encode(const struct index_fields *fields, struct buffer *buffer);

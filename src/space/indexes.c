@@ -4,6 +4,10 @@
 
 enum {
     SLICE_ENTRIES = 1024,
+    /* To index an entry costs several times as much as to test it, and others wait meanwhile. So
+     * beyond this many entries, a query builds only a share of what it wasted. */
+    HURRIED_ENTRIES = 128 * 1024,
+    HURRIED_SHARE = 8,
     DROP_AFTER_MS = 10 * 60 * 1000,
     /* Keeps more templates than there is room for from evicting one another all the time. */
     REPLACE_AFTER_MS = 10 * 1000,
@@ -64,6 +68,13 @@ void indexes_declare(struct space *space, const struct index_fields *fields, int
 void indexes_drop(struct space *space, struct index *index) {
     chain_remove(&space->indexes, &index->link);
     index_free(index);
+    agenda_update(space);
+}
+
+void indexes_hurry(struct space *space, struct index *index, size_t wasted) {
+    size_t share = wasted / HURRIED_SHARE;
+    size_t whole = wasted < HURRIED_ENTRIES ? wasted : HURRIED_ENTRIES;
+    index_build(index, space->lanes, share > whole ? share : whole);
     agenda_update(space);
 }
 

@@ -18,6 +18,9 @@ void indexes_suggest(struct space *space, const struct index_fields *fields, int
 void indexes_declare(struct space *space, const struct index_fields *fields, int64_t now);
 void indexes_drop(struct space *space, struct index *index);
 
+/* Builds more of an index for want of which a query has gone through `wasted` entries in vain. */
+void indexes_hurry(struct space *space, struct index *index, size_t wasted);
+
 /* When indexes_work is next needed; INT64_MAX for never. */
 int64_t indexes_next_work(const struct space *space);
 

@@ -32,6 +32,11 @@ size_t plan_position(const struct plan *plan, enum lane lane, struct sort_value 
 /* The positions in one lane of the plan's index outside which nothing matches. */
 struct span plan_span(const struct plan *plan, enum lane lane);
 
+struct plan_outcome {
+    size_t wasted;          /* candidates that did not match, or had to be sorted */
+    size_t private_entries; /* that the query saw beside those of the space */
+};
+
 /* Tells the space how a plan went, so that it can keep the index and maybe build a better one. */
-void plan_report(const struct plan *plan, struct space *space, size_t wasted, bool may_build,
-                 int64_t now);
+void plan_report(const struct plan *plan, struct space *space, struct plan_outcome outcome,
+                 bool may_build, int64_t now);

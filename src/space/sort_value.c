@@ -67,6 +67,19 @@ static bool parse_number(struct bytes text, long double *number) {
     return position == text.size && parse_double(text, number);
 }
 
+bool sort_value_may_begin_number(struct bytes prefix) {
+    size_t position = 0;
+    skip_any(prefix, &position, '-', '-');
+    bool has_digits = skip_digits(prefix, &position);
+    if (has_digits && skip_any(prefix, &position, '.', '.'))
+        has_digits = skip_digits(prefix, &position);
+    if (has_digits && skip_any(prefix, &position, 'e', 'E')) {
+        skip_any(prefix, &position, '+', '-');
+        skip_digits(prefix, &position);
+    }
+    return position == prefix.size;
+}
+
 struct sort_value sort_value_of(struct bytes text) {
     struct sort_value value = {.text = text};
     value.kind = parse_number(text, &value.number) ? SORT_NUMBER : SORT_TEXT;

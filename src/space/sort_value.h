@@ -14,6 +14,13 @@ struct sort_value {
 struct sort_value sort_value_of(struct bytes text);
 struct sort_value sort_value_of_field(const struct entry *entry, struct bytes field);
 
+static inline struct sort_value sort_value_as_text(struct bytes text) {
+    return (struct sort_value){.text = text, .kind = SORT_TEXT};
+}
+
+/* False only if no number starts with these bytes. */
+bool sort_value_may_begin_number(struct bytes prefix);
+
 int sort_value_compare(const struct sort_value *a, const struct sort_value *b);
 
 /* A number that never falls as values rise. Short text is filled up with `padding`. */

@@ -94,7 +94,7 @@ static bool parse_index_fields(struct call *call, struct index_fields *fields) {
 static void run_index(struct call *call) {
     static const char *const actions[] = {"ADD", "DROP", NULL};
     struct statement *statement = call->statement;
-    struct index_fields fields;
+    struct index_fields fields = {0};
     int action = 0;
     bool has_changed = false;
     if (!options_choice_at(call, 2, "the action", actions, &action) ||

@@ -274,7 +274,9 @@ struct findings candidates_walk(struct selection *selection, struct space_access
     matches_end(&walker.matches);
     if (walker.groups.count > 0)
         table_clear(&walker.groups, memory_free);
+    struct plan_outcome outcome = {walker.matches.wasted,
+                                   access->overlay ? access->overlay->read_set.count : 0};
     if (!query->is_scan)
-        plan_report(&plan, space, walker.matches.wasted, engine->options.auto_index, engine->now);
+        plan_report(&plan, space, outcome, engine->options.auto_index, engine->now);
     return walker.findings;
 }

@@ -20,6 +20,8 @@ static const char *const values[] = {
     "007",
     "7.0",
     "7e0",
+    "7e",
+    "7-1",
     "-3",
     "1e999",
     "9007199254740992",
@@ -108,6 +110,7 @@ static void change_indexes(struct space *space, struct random *random) {
     size_t step = 1 + random_below(random, FIELDS - 1);
     for (size_t i = 0; i < fields.count; i++)
         fields.names[i] = bytes_of(field_names[(first + i * step) % FIELDS]);
+    fields.ends_in_bytes = random_below(random, 4) == 0;
     indexes_open(space, &fields, 0);
 }
 
