@@ -86,13 +86,16 @@ static enum certainty note(struct trial *trial, int actor, enum certainty obstru
 /* What no claim shows: waiting commands, escalated locks and maintenance. */
 static enum certainty unseen_obstruction(struct trial *trial, const struct claim *wanted) {
     const struct model *model = trial->model;
+    if (trial->purpose == TO_REPLAY_ALONE)
+        return NO;
     unsigned obstacles = upkeep_pending(model, wanted->key) ? BIT(MAINTENANCE) : 0;
-    for (int actor = 0; actor < ACTORS; actor++) {
+    unsigned others = (model->escalates ? BIT(ACTORS) - 1 : model->busy) & ~BIT(trial->actor);
+    for (; others != 0; others &= others - 1) {
+        int actor = __builtin_ctz(others);
         if (((model->busy & BIT(actor)) && errand_may_obstruct(model, actor, wanted)) ||
             (model->escalates && (model->transactions[actor].keys & BIT(wanted->key))))
             obstacles |= BIT(actor);
     }
-    obstacles &= trial->purpose == TO_REPLAY_ALONE ? 0 : ~BIT(trial->actor);
     trial->found.obstacles |= obstacles;
     return obstacles ? MAYBE : NO;
 }

@@ -92,6 +92,13 @@ bool rules_equal(const struct rules *a, const struct rules *b) {
            a->max_attempts == b->max_attempts;
 }
 
+bool value_is_fading(const struct value *value, int64_t now) {
+    bool fades = value->kind == SPACE && !value->is_defined && !value->is_indexed;
+    for (int i = 0; fades && i < value->count; i++)
+        fades = item_has_expired(&value->items[i], now);
+    return fades;
+}
+
 void value_clear(struct value *value) {
     memset(value, 0, offsetof(struct value, items));
 }

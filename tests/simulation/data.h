@@ -11,6 +11,7 @@ enum {
     KEYS = DATABASES * NAMES, /* a key is database * NAMES + name */
     NAMED_IDS = 6,            /* higher ids stand for those that the engine made */
     NO_ID = -1,
+    LASTING = 1000000, /* the life of a space that has a deadline: longer than any episode */
     MOST_ITEMS = 64,
     MOST_ELEMENTS = 48,
 };
@@ -112,6 +113,9 @@ static inline int value_items(const struct value *value) {
 }
 
 bool rules_equal(const struct rules *a, const struct rules *b);
+
+/* A space exists until its last entry has been removed, which may lag behind the expiry. */
+bool value_is_fading(const struct value *value, int64_t now);
 
 void value_clear(struct value *value);
 void value_copy(struct value *target, const struct value *source);

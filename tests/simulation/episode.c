@@ -92,8 +92,9 @@ static void rerun(struct episode *episode, int actor) {
     struct session *session = &episode->machine.sessions[actor];
     const struct errand *errand = &episode->model->errands[actor];
     const struct operation *first = &errand->parts[0];
+    int64_t deadline = probe_key_deadline(engine, first->key / NAMES, key_text(first->key));
     if (errand->stays_queued || (episode->model->escalates && probe_waits_for_lock(session)) ||
-        probe_key_deadline(engine, first->key / NAMES, key_text(first->key)) != 0)
+        (deadline != 0 && deadline <= episode->model->now))
         return;
     uint64_t losses = probe_losses(engine);
     REQUIRE(session_rerun(session) || session->reply.buffer.data[0] == '-' ||

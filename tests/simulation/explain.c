@@ -53,7 +53,8 @@ void explain_reply(struct trial *trial, struct model *model, int actor, struct b
     model->is_blind |= trial->found.blinds;
 }
 
-struct reasons explain_wait(struct model *model, int actor) {
+/* One lock explains a wait, but a cycle may go through any. */
+static struct reasons find_reasons(struct model *model, int actor, bool wants_all) {
     struct reasons reasons = {0};
     struct trial trial;
     trial_begin(&trial, model, actor, TO_EXPLAIN_WAIT);
@@ -71,13 +72,18 @@ struct reasons explain_wait(struct model *model, int actor) {
         reasons.obstacles |= is_open || (trial.errand->stays_queued && trial.errand->met_lock)
                                  ? ~0U
                                  : trial.found.obstacles;
-    } while (++runs < MOST_RUNS_FOR_A_WAIT && trial_next(&trial));
+    } while ((wants_all || !reasons.may_wait) && ++runs < MOST_RUNS_FOR_A_WAIT &&
+             trial_next(&trial));
     trial.txn->keys = keys;
     return reasons;
 }
 
+struct reasons explain_wait(struct model *model, int actor) {
+    return find_reasons(model, actor, false);
+}
+
 void explain_deadlock(struct model *model, int victim) {
-    unsigned reached = explain_wait(model, victim).obstacles;
+    unsigned reached = find_reasons(model, victim, true).obstacles;
     unsigned followed = BIT(victim);
     for (int actor = 0; actor < ACTORS && !(reached & (BIT(victim) | BIT(MAINTENANCE))); actor++) {
         const struct transaction *txn = &model->transactions[actor];
@@ -87,7 +93,7 @@ void explain_deadlock(struct model *model, int victim) {
         if (!(reached & model->busy & ~followed & BIT(actor)) || !can_be_member)
             continue;
         followed |= BIT(actor);
-        reached |= explain_wait(model, actor).obstacles;
+        reached |= find_reasons(model, actor, true).obstacles;
         actor = -1;
     }
     REQUIRE(reached & (BIT(victim) | BIT(MAINTENANCE)),

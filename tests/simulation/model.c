@@ -62,10 +62,16 @@ static void apply(struct value *value, const struct revision *revision) {
 void model_view(const struct model *model, const struct transaction *txn, int key,
                 struct value *view) {
     value_copy(view, &model->committed[key]);
-    for (int i = 0; i < txn->used.revisions; i++) {
-        if (txn->revisions[i].key == key)
-            apply(view, &txn->revisions[i]);
+    int64_t expires = view->expires;
+    for (const struct revision *own = txn->revisions; own < txn->revisions + txn->used.revisions;
+         own++) {
+        if (own->key != key)
+            continue;
+        apply(view, own);
+        if (own->kind == REPLACES_KEY || own->refills)
+            expires = own->refills ? 0 : view->expires;
     }
+    view->expires = view->kind == ABSENT ? 0 : expires;
 }
 
 bool model_is_in_use(const struct model *model, int key) {

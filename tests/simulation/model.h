@@ -40,6 +40,7 @@ struct revision {
     int key;
     enum { REPLACES_KEY, PUTS_ITEM, TAKES_ITEM } kind;
     bool is_private;
+    bool refills; /* the transaction saw no space before it, so the key is a new one */
     struct item item;
     struct value value;
 };
@@ -187,6 +188,13 @@ void transaction_let_go(struct transaction *txn, const struct operation *operati
 const struct revision *transaction_revision(const struct transaction *txn, int key, int id);
 bool transaction_changes(const struct transaction *txn, int key);
 
-/* Whether it has looked into the key optimistically; and whether that space is gone since. */
+/* Whether it has looked into the key optimistically. */
 bool transaction_has_sights(const struct transaction *txn, int key);
-bool transaction_is_adrift(const struct transaction *txn, const struct model *model);
+
+/* The keys whose space has been deleted, renamed or redefined since it did. */
+unsigned transaction_adrift_keys(const struct transaction *txn, const struct model *model);
+
+/* Whether the contract leaves the errand's replies open for that reason. It does not where the
+ * errand is about entries of just that key, and the transaction has changed some: it sees those. */
+bool transaction_is_lost(const struct transaction *txn, const struct model *model,
+                         const struct errand *errand);

@@ -10,9 +10,25 @@
 
 enum { MOST_WAITERS = 32 };
 
+/* Every step asks after each transaction, so this is quicker than the engine's careful way. */
+static uint64_t id_of(const char *txn) {
+    uint64_t id = 0;
+    for (const char *digit = txn[0] ? txn + 2 : txn; *digit; digit++)
+        id = 10 * id + (uint64_t)(*digit - '0');
+    return id;
+}
+
+static const struct txn *find_txn(const struct engine *engine, uint64_t id) {
+    CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
+        if (txn->id == id)
+            return txn;
+    }
+    return NULL;
+}
+
 enum fate probe_fate(const struct engine *engine, const char *txn) {
-    uint64_t id = txn_parse_id(bytes_of(txn));
-    const struct txn *open = txn_find(engine, id);
+    uint64_t id = id_of(txn);
+    const struct txn *open = find_txn(engine, id);
     if (open && open->state == TXN_PREPARED)
         return IS_PREPARED;
     if (open)
@@ -66,7 +82,7 @@ bool probe_waits_for_lock(const struct session *session) {
 bool probe_holds_key(const struct engine *engine, const struct session *session, const char *txn,
                      int database, const char *key) {
     const struct txn *holder = session->suspension ? suspension_statement(session->suspension)->txn
-                                                   : txn_find(engine, txn_parse_id(bytes_of(txn)));
+                                                   : find_txn(engine, id_of(txn));
     return holder &&
            lock_hold_of(lock_find_key(&engine->locks, database, bytes_of(key)), &holder->owner);
 }

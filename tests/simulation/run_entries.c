@@ -16,6 +16,9 @@ static void revise(struct search *search, const struct item *before, const struc
     struct revision *revision = trial_revise(trial, key);
     revision->kind = after ? PUTS_ITEM : TAKES_ITEM;
     revision->is_private = is_private;
+    revision->refills = search->view.kind == ABSENT;
+    trial->found.blinds |=
+        !before && search->view.expires != 0 && value_is_fading(&search->view, trial->now);
     revision->item = after ? *after : *before;
 }
 

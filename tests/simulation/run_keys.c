@@ -18,14 +18,6 @@ static void view_dirty(struct trial *trial, int key, struct value *view) {
     }
 }
 
-/* A space exists until its last entry has been removed, which may lag behind the expiry. */
-static bool is_fading(const struct value *view, int64_t now) {
-    bool fades = view->kind == SPACE && !view->is_defined && !view->is_indexed;
-    for (int i = 0; fades && i < view->count; i++)
-        fades = item_has_expired(&view->items[i], now);
-    return fades;
-}
-
 static void lock_presence(struct trial *trial, const struct operation *operation,
                           const struct value *view, enum strength strength) {
     int key = operation->key;
@@ -80,7 +72,7 @@ static bool open_key(struct trial *trial, const struct operation *operation, int
         lock_key(trial, operation, key, view, strength);
     else if (is_alone && trial->errand->is_exec)
         claims_suspect(trial, claim_of(trial, operation, key, ON_KEY, NO_ID, SHARED));
-    bool is_open = is_fading(view, trial->now) || transaction_has_sights(trial->txn, key);
+    bool is_open = value_is_fading(view, trial->now) || transaction_has_sights(trial->txn, key);
     if (is_open && strength != NO_LOCK)
         claims_suspect(trial, claim_of(trial, operation, key, ON_KEY, NO_ID, strength));
     trial->found.is_unknown |= is_open;
@@ -202,6 +194,10 @@ static void run_on_string(struct trial *trial, const struct operation *operation
 static void run_on_any(struct trial *trial, const struct operation *operation, struct value *view) {
     if (operation->verb == DO_PTTL) {
         int64_t left = value_has_expired(view, trial->now) ? 0 : view->expires - trial->now;
+        /* No lock keeps true what a write saw of whether the space was empty. */
+        trial->found.is_weak |= view->kind == SPACE &&
+                                trial->model->committed[operation->key].expires != 0 &&
+                                transaction_changes(trial->txn, operation->key);
         int64_t without = view->kind == ABSENT ? -2 : -1;
         trial_say_number(trial, view->expires == 0 ? without : left);
         return;

@@ -73,6 +73,11 @@ bool search_begin(struct search *search, struct trial *trial, const struct opera
     search->count = 0;
     search->has_more = search->is_private = false;
     model_view(trial->model, trial->txn, operation->key, &search->view);
+    if (transaction_adrift_keys(trial->txn, trial->model) & BIT(operation->key)) {
+        if (search->view.kind != SPACE)
+            value_clear(&search->view);
+        search->view.rules = (struct rules){OPTIMISTIC};
+    }
     choose_manner(search);
     if (search->strength > SHARED &&
         claims_refuse_upgrade(trial, operation->key, operation->filter.id))

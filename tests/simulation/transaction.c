@@ -104,9 +104,22 @@ bool transaction_has_sights(const struct transaction *txn, int key) {
     return false;
 }
 
-bool transaction_is_adrift(const struct transaction *txn, const struct model *model) {
+unsigned transaction_adrift_keys(const struct transaction *txn, const struct model *model) {
+    unsigned keys = 0;
     for (int i = 0; i < txn->used.sights; i++) {
         if (txn->sights[i].generation != model->committed[txn->sights[i].key].generation)
+            keys |= BIT(txn->sights[i].key);
+    }
+    return keys;
+}
+
+bool transaction_is_lost(const struct transaction *txn, const struct model *model,
+                         const struct errand *errand) {
+    unsigned adrift = transaction_adrift_keys(txn, model);
+    for (int i = 0; adrift != 0 && i < errand->count; i++) {
+        const struct operation *part = &errand->parts[i];
+        if (!verb_is_on_entries(part->verb) || adrift != BIT(part->key) ||
+            !transaction_changes(txn, part->key))
             return true;
     }
     return false;

@@ -51,8 +51,8 @@ void trial_run(struct trial *trial) {
     const struct errand *errand = trial->errand;
     trial->choice_count = 0;
     trial->found = (struct findings){.last_stamp = trial->first_stamp};
-    trial->found.blinds =
-        verb_is_statement(errand->parts[0].verb) && transaction_is_adrift(trial->txn, trial->model);
+    trial->found.blinds = verb_is_statement(errand->parts[0].verb) &&
+                          transaction_is_lost(trial->txn, trial->model, errand);
     trial->model->expected.size = 0;
     if (errand->is_exec)
         words_open(&trial->model->expected);
@@ -120,12 +120,6 @@ struct revision *trial_revise(struct trial *trial, int key) {
     struct revision *revision = &txn->revisions[txn->used.revisions++];
     revision->key = key;
     revision->kind = REPLACES_KEY;
-    revision->is_private = false;
+    revision->is_private = revision->refills = false;
     return revision;
-}
-
-const struct transaction *trial_rival(const struct trial *trial, int actor) {
-    const struct transaction *txn = &trial->model->transactions[actor];
-    bool counts = trial->purpose != TO_REPLAY_ALONE && actor != trial->actor && txn->keys != 0;
-    return counts ? txn : NULL;
 }

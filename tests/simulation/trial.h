@@ -69,7 +69,11 @@ void trial_say_blank(struct trial *trial, struct known_version meaning);
 struct revision *trial_revise(struct trial *trial, int key);
 
 /* Another actor's transaction that this run has to reckon with, or NULL. */
-const struct transaction *trial_rival(const struct trial *trial, int actor);
+static inline const struct transaction *trial_rival(const struct trial *trial, int actor) {
+    const struct transaction *txn = &trial->model->transactions[actor];
+    bool counts = trial->purpose != TO_REPLAY_ALONE && actor != trial->actor && txn->keys != 0;
+    return counts ? txn : NULL;
+}
 
 void run_on_keys(struct trial *trial, const struct operation *operation);
 void run_on_entries(struct trial *trial, const struct operation *operation);

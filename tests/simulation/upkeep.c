@@ -148,6 +148,8 @@ void upkeep_follow_move(struct model *model, int key, struct bytes id, struct by
 void upkeep_check_done(const struct model *model, bool has_had_a_second) {
     for (int key = 0; key < KEYS; key++) {
         const struct value *value = &model->committed[key];
+        if (value->kind == ABSENT)
+            continue;
         enum kind target = model->committed[dead_letters_of(key)].kind;
         REQUIRE(!has_overdue(value, model->now) || model_is_in_use(model, key),
                 "maintenance: something in %s is overdue, and nobody is in the way", key_text(key));

@@ -151,7 +151,7 @@ static void make_step(struct workload *workload, const struct model *model, stru
  * else, has replaced since it looked. */
 static bool would_blind(const struct model *model, int actor, const struct errand *errand) {
     const struct transaction *txn = &model->transactions[actor];
-    bool blinds = transaction_is_adrift(txn, model);
+    bool blinds = transaction_is_lost(txn, model, errand);
     for (const struct operation *part = errand->parts; part < errand->parts + errand->count; part++)
         blinds |=
             (part->verb < DO_READ || part->verb == DO_DEFINE || part->strength == EXCLUSIVE) &&

@@ -60,13 +60,15 @@ static void fill_keys(struct workload *workload, const struct model *model,
     bool is_for_any = verb == DO_EXISTS || verb == DO_DEL || verb == DO_RENAME ||
                       verb == DO_PEXPIRE || verb == DO_PTTL || workload_one_in(workload, 30);
     int pair = (is_for_any ? workload_one_in(workload, 2) : is_for_lists) ? LIST_A : STRING_A;
-    if (is_for_any && verb != DO_PEXPIRE && workload_tries(workload, USES_KEYS_OF_SPACES, 2))
+    if (is_for_any && workload_tries(workload, USES_KEYS_OF_SPACES, 2))
         pair = SPACE_A;
     int side = workload_below(workload, 2);
     operation->key = operation->other_key = first_key(workload) + pair + side;
     if (verb == DO_MSET || verb == DO_RENAME || verb == DO_LMOVE || verb == DO_BLPOP)
         operation->other_key += 1 - 2 * side;
     operation->number = verb == DO_PEXPIRE ? some_time(workload) : workload_below(workload, 100);
+    if (verb == DO_PEXPIRE && pair == SPACE_A)
+        operation->number = LASTING;
     operation->blocks = verb == DO_BLPOP;
     operation->block_time = operation->blocks ? workload_below(workload, LONGEST_WAIT) : 0;
     if (verb == DO_RPUSH && model->committed[operation->key].count > CROWDED / 2)

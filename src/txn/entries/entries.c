@@ -84,6 +84,8 @@ void entries_change(struct space_access *access, struct entry_change change, uin
         overlay_change(access, id, change.after);
         return;
     }
+    bool refills = access->has_deadline && !change.before && statement->style != RUN_REPLAY &&
+                   !view_has_substance(&access->view);
     space_access_make(access);
     if (statement->is_direct && change.after)
         entry_start_clocks(change.after, statement->engine->now);
@@ -94,6 +96,8 @@ void entries_change(struct space_access *access, struct entry_change change, uin
         change_in_place(access, change, id, hash);
     else
         change_draft(access, change, id, hash);
+    if (refills)
+        space_access_drop_deadline(access);
 }
 
 static bool is_in_use(const struct space_access *access, struct bytes id) {

@@ -29,6 +29,7 @@ static bool look(struct space_access *access, const struct key_place *place) {
     bool is_there = place->object && !key_view_has_lost(access->statement, place);
     struct space *space = is_there ? space_of(place->object) : NULL;
     access->view.space = space;
+    access->has_deadline = space && place->object->has_deadline;
     access->settings = space_settings(space, access->statement->txn);
     return space || !is_there;
 }
@@ -56,6 +57,23 @@ static bool lock_key(struct space_access *access, struct key_place *place) {
     claim.mode = fits ? mode_intent(claim.mode) : MODE_INTENT_SHARED;
     return locking_pass(statement, access->view.key_lock, claim) &&
            (fits || fail_wrong_type(access));
+}
+
+/* A transaction sees its own changes to the end, over whatever has become of the space. */
+static bool follow_overlay(struct space_access *access) {
+    static const struct space_settings optimistic = {.locking = LOCKING_OPTIMISTIC};
+    struct txn *txn = access->statement->txn;
+    struct overlay *overlay =
+        overlay_find_adrift(txn, access->database, access->key, access->view.space);
+    if (!overlay)
+        return false;
+    if (!access->view.space && !overlay->stand_in)
+        overlay->stand_in = space_new(&txn->engine->listener);
+    if (!access->view.space)
+        access->view.space = overlay->stand_in;
+    access->overlay = overlay;
+    access->settings = &optimistic;
+    return true;
 }
 
 static bool is_private(struct space_access *access) {
@@ -93,6 +111,8 @@ bool space_access_open(struct space_access *access, struct statement *statement,
                        struct bytes key, enum space_use use) {
     struct key_place place = begin(access, statement, database, key);
     bool fits = look(access, &place);
+    bool has_replaced_key = place.draft && place.draft->owner == statement->txn;
+    bool is_adrift = statement->txn->overlays.first && !has_replaced_key && follow_overlay(access);
     if (access->settings->locking != LOCKING_PESSIMISTIC && access->level == LEVEL_SERIALIZABLE) {
         /* The settings, and the type, may be about to change. */
         if (!locking_is_free(statement, access->view.key_lock,
@@ -106,7 +126,7 @@ bool space_access_open(struct space_access *access, struct statement *statement,
     choose_claim(access, use);
     if (use == USE_CHANGE && !locking_check_frozen(statement, access->view.key_lock))
         return false;
-    if (is_private(access)) {
+    if (is_adrift || is_private(access)) {
         access->is_private = true;
         access->checks_reads = access->claim.mode != MODE_SHARED;
         access->takes_locks = false;
@@ -149,6 +169,22 @@ struct space *space_access_make(struct space_access *access) {
         committed_replace_key(statement->engine, place.database, NULL, object, place.hash);
     }
     return access->view.space = space;
+}
+
+void space_access_drop_deadline(struct space_access *access) {
+    struct statement *statement = access->statement;
+    const struct key_draft *draft =
+        table_get(&statement->engine->databases[access->database]->drafts, access->key);
+    if (!access->has_deadline || (draft && draft->owner != statement->txn))
+        return;
+    struct edit edit;
+    keys_edit(statement, access->database, access->key, &edit);
+    struct object *successor = object_clone(edit.object, access->key, NO_DEADLINE);
+    struct buffer *redo = edit.editor->prepare(&edit, false);
+    if (redo)
+        buffer_append_byte(redo, RECORD_REFILL);
+    edit.editor->replace(&edit, successor);
+    access->has_deadline = false;
 }
 
 struct record *space_access_record(const struct space_access *access) {

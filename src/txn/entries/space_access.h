@@ -17,6 +17,7 @@ struct space_access {
     struct bytes key;
     struct space_view view; /* `view.space` is NULL while there is none */
     const struct space_settings *settings;
+    bool has_deadline; /* the space's key */
     enum level level;
     bool takes_locks; /* or at least waits for them */
     struct claim claim;
@@ -40,6 +41,10 @@ bool space_access_open_locked(struct space_access *access, struct statement *sta
 
 /* Makes the space if there is none. */
 struct space *space_access_make(struct space_access *access);
+
+/* For a space that the statement saw empty and has just written to: that is a new key. As a first
+ * write waits for no other, this is the one change to a key that needs no lock on all of it. */
+void space_access_drop_deadline(struct space_access *access);
 
 /* The statement's record, aimed at the space; or NULL if it needs none. */
 struct record *space_access_record(const struct space_access *access);

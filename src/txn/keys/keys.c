@@ -35,11 +35,17 @@ static void find_taker(void *context, void *item) {
         search->found = draft;
 }
 
-/* The empty template stops new takes, but those under way could still empty the space. */
-static bool outwait_takers(struct statement *statement, const struct space *space,
+/* The empty template stops new takes, but those under way could still empty the space, or have
+ * refilled it as a new key. */
+static bool outwait_takers(struct statement *statement, const struct key_place *place,
                            struct lock *key_lock) {
+    const struct space *space = space_of(place->object);
     struct taker_search search = {statement->txn};
-    if (space->entries.count > space->taken_count || space->settings || space->has_had_index)
+    bool is_refilled =
+        !place->draft && database_find_draft(place->database, place->key, place->hash);
+    bool lasts =
+        space->entries.count > space->taken_count || space->settings || space->has_had_index;
+    if (lasts && !is_refilled)
         return true;
     table_each(&space->drafts, find_taker, &search);
     return !search.found ||
@@ -56,7 +62,7 @@ static bool lock_presence(struct statement *statement, const struct key_place *p
     return statement_level(statement) != LEVEL_SERIALIZABLE ||
            (predicate_locks_take(statement, database, place->key, lock, space,
                                  &(struct template){0}) &&
-            outwait_takers(statement, space, *lock));
+            outwait_takers(statement, place, *lock));
 }
 
 bool keys_lock(struct statement *statement, int database, struct bytes key,

@@ -21,6 +21,7 @@
  *   143 PREPARED      transaction id, name, effects, record, number of exclusive locks, and for
  *                     each: database, key, 1 and an entry's id or else 0
  *   144 END_PREPARED  transaction id, 1 if it commits or else 0, time
+ *   150 REFILL                             the space was written to when empty: its deadline goes
  *
  * Keys, ids of entries, names, bits, effects and the inner record are strings; the rest are
  * varints. Times are Unix milliseconds. At the end of a record, and before FLUSH and SWAP, a space
@@ -47,6 +48,7 @@ enum record_code {
     RECORD_COMMITTED = 142,
     RECORD_PREPARED = 143,
     RECORD_END_PREPARED = 144,
+    RECORD_REFILL = 150,
 };
 
 enum { RECORD_CLOCK_SIZE = 8 };

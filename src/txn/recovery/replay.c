@@ -141,6 +141,17 @@ static bool may_define(const struct replay *replay, const struct space_access *a
             settings_lock_alike(access->settings, settings));
 }
 
+static bool replay_refill(struct replay *replay) {
+    struct space_access access;
+    if (!open_space(replay, &access))
+        return false;
+    const struct lock *key = access.view.key_lock;
+    if (key && key->holders[MODE_EXCLUSIVE] > 0 && !may_change(replay, key))
+        return false;
+    space_access_drop_deadline(&access);
+    return true;
+}
+
 static bool replay_define(struct replay *replay) {
     struct space_settings settings;
     struct space_access access;
@@ -302,6 +313,8 @@ static bool replay_operation(struct replay *replay, uint8_t code) {
         return replay_put(replay);
     case RECORD_REMOVE:
         return replay_entry(replay, decode_string(&replay->input), NULL);
+    case RECORD_REFILL:
+        return replay_refill(replay);
     case RECORD_DEFINE:
         return replay_define(replay);
     case RECORD_ADD_INDEX:

@@ -28,6 +28,17 @@ struct overlay *overlay_find(const struct txn *txn, const struct space *space) {
     return NULL;
 }
 
+struct overlay *overlay_find_adrift(const struct txn *txn, int database, struct bytes key,
+                                    const struct space *space) {
+    CHAIN_EACH (overlay, &txn->overlays, struct overlay, link) {
+        bool is_current = overlay->space == space && overlay->generation == space->generation;
+        if (!is_current && !overlay->is_applied && overlay->database == database &&
+            bytes_equal(overlay->key, key) && overlay_has_changes(overlay))
+            return overlay;
+    }
+    return NULL;
+}
+
 static bool has_any(const struct overlay *overlay, bool changed) {
     CHAIN_EACH (seen, &overlay->in_order, struct read_set_entry, link) {
         if (changed ? seen->state.is_changed : seen->state.is_checked)
@@ -70,6 +81,8 @@ static void close_overlay(struct txn *txn, struct overlay *overlay) {
     }
     table_clear(&overlay->read_set, free_read_set_entry);
     space_release(overlay->space);
+    if (overlay->stand_in)
+        space_release(overlay->stand_in);
     bytes_free(overlay->key);
     memory_free(overlay);
 }

@@ -21,6 +21,7 @@ struct overlay {
     struct link link;
     struct space *space; /* referenced */
     uint64_t generation;
+    struct space *stand_in; /* an empty one, for when its key has none; or NULL */
     int database;
     struct bytes key;
     bool is_applied;
@@ -30,6 +31,11 @@ struct overlay {
 };
 
 struct overlay *overlay_find(const struct txn *txn, const struct space *space);
+
+/* The one with changes whose space another has deleted, renamed or redefined, so that it can only
+ * end in CONFLICT; or NULL. `space` is what the key holds now, or NULL. */
+struct overlay *overlay_find_adrift(const struct txn *txn, int database, struct bytes key,
+                                    const struct space *space);
 
 /* `overlay` may be NULL. */
 static inline struct read_set_entry *read_set_find(const struct overlay *overlay, struct bytes id) {

@@ -117,6 +117,35 @@ static void a_key_stays_for_an_exec_that_holds_it_while_it_waits(void **state) {
     rig_free(rig);
 }
 
+static void a_refilled_space_has_no_deadline_after_a_restart(void **state) {
+    (void)state;
+    struct rig *rig = rig_started(SYNC_ALWAYS);
+    expect(rig, 0, "TXSPACE.WRITE q 1 FIELDS 1 a 1", "1");
+    expect(rig, 0, "PEXPIRE q 5000", "1");
+    rig_run(rig, 1, "TXSPACE.BEGIN");
+    expect(rig, 1, "TXSPACE.WRITE q 3 FIELDS 1 a 3", "3");
+    expect(rig, 1, "TXSPACE.PREPARE", "OK");
+    rig_run(rig, 0, "TXSPACE.BEGIN");
+    expect(rig, 0, "TXSPACE.TAKE q", "1 a 1");
+    expect(rig, 0, "TXSPACE.WRITE q 2 FIELDS 1 a 2", "2");
+    expect(rig, 0, "TXSPACE.COMMIT", "OK");
+    rig_reboot(rig);
+    expect(rig, 0, "PTTL q", "-1");
+    rig_free(rig);
+}
+
+static void a_space_whose_entries_have_expired_is_refilled_as_a_new_key(void **state) {
+    (void)state;
+    struct rig *rig = rig_started(SYNC_ALWAYS);
+    for (int i = 0; i < 200; i++)
+        rig_run(rig, 0, "TXSPACE.WRITE q %d LEASE 10 FIELDS 1 a 1", i);
+    expect(rig, 0, "PEXPIRE q 5000", "1");
+    rig_pass_time(rig, 100);
+    expect(rig, 0, "TXSPACE.WRITE q new FIELDS 1 a 1", "new");
+    expect(rig, 0, "PTTL q", "-1");
+    rig_free(rig);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_delay_that_ends_under_a_draft_hides_the_entry_from_nobody),
@@ -125,6 +154,8 @@ int main(void) {
         cmocka_unit_test(a_transaction_is_woken_when_its_own_version_comes_due),
         cmocka_unit_test(an_optimistic_reader_is_woken_for_an_entry_under_a_draft),
         cmocka_unit_test(a_key_stays_for_an_exec_that_holds_it_while_it_waits),
+        cmocka_unit_test(a_refilled_space_has_no_deadline_after_a_restart),
+        cmocka_unit_test(a_space_whose_entries_have_expired_is_refilled_as_a_new_key),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
