@@ -100,6 +100,21 @@ foreach policy {volatile-lru volatile-lfu volatile-random volatile-ttl} {
     }
 }
 
+foreach policy {allkeys-lru volatile-ttl} {
+    test "$policy finds a few strings among many spaces" [list maxmemory-policy $policy appendfsync no] {
+        for {set i 0} {$i < 5000} {incr i} {
+            lappend commands [list TXSPACE.WRITE space$i 1 FIELDS 1 n 1] [list EXPIRE space$i 500]
+        }
+        A pipeline $commands
+        allow_more A 300000
+        assert_equal [flood A EX 1000] 0
+        assert {[A info evicted_keys] > 150}
+        A CONFIG SET maxmemory 1
+        A until SET k v EX 1000 -> -OOM
+        A DBSIZE -> 5000
+    }
+}
+
 test "allkeys-lfu keeps a key that is used often" {maxmemory-policy allkeys-lfu appendfsync no} {
     A SET hot v
     A pipeline [lrepeat 1000 {GET hot}]

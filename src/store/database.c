@@ -68,19 +68,29 @@ struct object *database_first_to_expire(const struct database *database) {
     return database->deadlines.count > 0 ? btree_at(&database->deadlines, 0).value : NULL;
 }
 
+/* `step` is 1 or -1. */
+static void count_object(struct database *database, const struct object *object, int step) {
+    database->expiring += object->has_deadline ? (size_t)step : 0;
+    if (object->type == TYPE_SPACE) {
+        database->space_count += (size_t)step;
+        database->expiring_spaces += object->has_deadline ? (size_t)step : 0;
+    }
+}
+
 void database_replace(struct database *database, struct object *object, struct object *successor,
                       uint64_t hash) {
     database_will_change(database, object);
-    if (object && object->has_deadline) {
-        database_unschedule(database, object);
-        database->expiring--;
+    if (object) {
+        count_object(database, object, -1);
+        if (object->has_deadline)
+            database_unschedule(database, object);
     }
     if (successor) {
+        count_object(database, successor, 1);
         successor->snapshot_mark = database->snapshot_mark;
         if (successor->has_deadline) {
             struct btree_probe probe = deadline_probe(successor);
             btree_insert(&database->deadlines, &probe, successor);
-            database->expiring++;
         }
     }
     if (object && successor)

@@ -33,7 +33,9 @@ struct database {
     struct table drafts;
     struct btree deadlines; /* of objects that wait to expire */
     size_t expiring;        /* objects with a deadline */
-    size_t hollow;          /* objects that are spaces with nothing committed in them */
+    size_t space_count;
+    size_t expiring_spaces;
+    size_t hollow; /* objects that are spaces with nothing committed in them */
     struct chain spaces;
     struct heap agenda; /* of spaces, by when they next have work */
     struct capture *capture;

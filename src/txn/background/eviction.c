@@ -8,12 +8,14 @@ enum {
     MOST_EVICTIONS_AT_ONCE = 256,
     MOST_RECLAIM_SLICES = 4,
     TRIES_PER_SAMPLE = 8, /* a draw may hit what cannot be evicted */
+    MOST_TRIES = 1024,    /* where spaces or locked keys far outnumber the rest */
 };
 
 struct victim {
     struct database *database;
     struct object *object;
-    int64_t score; /* the highest goes */
+    int64_t score;   /* the highest goes */
+    int64_t samples; /* from which it was chosen */
 };
 
 static bool is_for_volatile_keys(enum eviction_policy policy) {
@@ -47,9 +49,19 @@ static struct object *draw(struct engine *engine, const struct database *databas
     return btree_at(&database->deadlines, position).value;
 }
 
-static void sample(struct engine *engine, struct database *database, struct victim *victim) {
+/* The keys that the policy allows to go, locked ones too. */
+static size_t count_eligible(const struct engine *engine, const struct database *database) {
+    return is_for_volatile_keys(engine->options.eviction)
+               ? database->expiring - database->expiring_spaces
+               : database->objects.count - database->space_count;
+}
+
+static void sample(struct engine *engine, struct database *database, int64_t tries,
+                   struct victim *victim) {
+    if (count_eligible(engine, database) == 0)
+        return;
     int64_t wanted = engine->options.eviction_samples;
-    for (int64_t i = 0, found = 0; found < wanted && i < wanted * TRIES_PER_SAMPLE; i++) {
+    for (int64_t i = 0, found = 0; found < wanted && i < tries; i++) {
         struct object *object = draw(engine, database, i);
         if (!object)
             return;
@@ -58,8 +70,9 @@ static void sample(struct engine *engine, struct database *database, struct vict
             continue;
         found++;
         int64_t score = score_of(engine, object);
+        victim->samples++;
         if (!victim->object || score > victim->score)
-            *victim = (struct victim){database, object, score};
+            *victim = (struct victim){database, object, score, victim->samples};
     }
 }
 
@@ -75,11 +88,26 @@ static bool is_over(const struct engine *engine) {
 
 static bool evict_one(struct engine *engine) {
     struct victim victim = {0};
+    int64_t wanted = engine->options.eviction_samples;
     for (int i = 0; i < engine->database_count; i++)
-        sample(engine, engine->databases[i], &victim);
+        sample(engine, engine->databases[i], wanted * TRIES_PER_SAMPLE, &victim);
+    for (int i = 0; i < engine->database_count && victim.samples < wanted; i++) {
+        /* A few keys by themselves have all been seen. */
+        if (engine->databases[i]->objects.count > (uint64_t)wanted)
+            sample(engine, engine->databases[i], MOST_TRIES, &victim);
+    }
     if (victim.object)
         committed_remove_key(engine, victim.database, victim.object, KEY_EVICTED);
     return victim.object != NULL;
+}
+
+/* True only if it is sure, so that more draws will find one. */
+static bool has_unlocked_key(const struct engine *engine) {
+    for (int i = 0; i < engine->database_count; i++) {
+        if (count_eligible(engine, engine->databases[i]) > engine->locks.keys[i].count)
+            return true;
+    }
+    return false;
 }
 
 bool eviction_make_room(struct engine *engine) {
@@ -98,6 +126,7 @@ bool eviction_make_room(struct engine *engine) {
             break;
     }
     engine_append(engine, &engine->own_record);
+    has_way = has_way || has_unlocked_key(engine);
     engine->is_evicting = has_way && is_over(engine);
     return has_way;
 }
