@@ -32,6 +32,13 @@ void library_add_functions(lua_State *lua, const luaL_Reg *functions) {
     }
 }
 
+void library_add_name(lua_State *lua, const char *name, const char *version) {
+    lua_pushstring(lua, name);
+    lua_setfield(lua, -2, "_NAME");
+    lua_pushstring(lua, version);
+    lua_setfield(lua, -2, "_VERSION");
+}
+
 void library_fail(lua_State *lua, const char *format, ...) {
     luaL_where(lua, 1);
     va_list arguments;

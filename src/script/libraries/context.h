@@ -1,7 +1,7 @@
 /* What the libraries of one interpreter share. It is the first upvalue of their functions. */
 #pragma once
 
-#include "script/libraries/json_settings.h"
+#include "script/libraries/cjson_settings.h"
 
 #include <lauxlib.h>
 #include <stdbool.h>
@@ -48,8 +48,11 @@ struct library_context *library_context_create(lua_State *lua);
 struct library_context *library_context_find(lua_State *lua);
 
 /* Puts `functions`, which end with a NULL name, in the table on top of the stack. The second
- * upvalue of each is what the table had under that name before. */
+ * upvalue of each is the function that it stands in for, if any. */
 void library_add_functions(lua_State *lua, const luaL_Reg *functions);
+
+/* Gives the table on top of the stack the fields _NAME and _VERSION. */
+void library_add_name(lua_State *lua, const char *name, const char *version);
 
 /* These raise an error. The first has lua_pushfstring's format. */
 _Noreturn void library_fail(lua_State *lua, const char *format, ...);

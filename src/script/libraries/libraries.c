@@ -23,11 +23,15 @@ static const struct library {
     void (*add_ours)(lua_State *lua);
     const char *removed[5];
 } libraries[] = {
-    {"_G", luaopen_base, NULL, {"dofile", "loadfile", "newproxy", "print"}},
-    {"string", luaopen_string, NULL, {"dump"}},
-    {"table", luaopen_table, NULL},
+    {"_G", luaopen_base, library_add_unpack, {"dofile", "loadfile", "newproxy", "print"}},
+    {"string", luaopen_string, library_add_string, {"dump"}},
+    {"table", luaopen_table, library_add_table},
     {"math", luaopen_math, library_add_random},
     {"os", NULL, add_clock},
+    {"cjson", NULL, library_add_cjson},
+    {"cmsgpack", NULL, library_add_cmsgpack},
+    {"struct", NULL, library_add_struct},
+    {"bit", NULL, library_add_bit},
 };
 
 static void open_library(lua_State *lua, const struct library *library) {
@@ -41,8 +45,7 @@ static void open_library(lua_State *lua, const struct library *library) {
         lua_pushnil(lua);
         lua_setfield(lua, -2, *name);
     }
-    if (library->add_ours)
-        library->add_ours(lua);
+    library->add_ours(lua);
     lua_setglobal(lua, library->name);
 }
 

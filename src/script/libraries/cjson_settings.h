@@ -1,6 +1,8 @@
 /* What cjson's setting functions change. */
 #pragma once
 
+enum { JSON_MAX_PRECISION = 14 };
+
 enum json_switch { JSON_OFF, JSON_ON, JSON_AS_NULL };
 
 struct json_settings {
@@ -20,6 +22,6 @@ struct json_settings {
                             .sparse_safe = 10,                                                     \
                             .encode_max_depth = 1000,                                              \
                             .decode_max_depth = 1000,                                              \
-                            .precision = 14,                                                       \
+                            .precision = JSON_MAX_PRECISION,                                       \
                             .decode_invalid_numbers = JSON_ON,                                     \
                             .keep_buffer = JSON_ON})
