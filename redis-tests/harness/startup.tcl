@@ -30,3 +30,21 @@ proc start_server_from {config_file {directives {}}} {
 proc is_sanitized {} {
     regexp {__asan_init} [read_file $::suite::server_program]
 }
+
+# An RDB file of a thousand sets of a thousand members, which takes a while to load.
+proc large_rdb {} {
+    set members [binary format S [expr {0x4000 + 1000}]]
+    for {set i 0} {$i < 1000} {incr i} {
+        append members [format \3%03d $i]
+    }
+    set bytes REDIS0004
+    for {set i 0} {$i < 1000} {incr i} {
+        append bytes [format \2\3%03d $i] $members
+    }
+    write_file [scratch_path dump.rdb] $bytes\xff
+}
+
+# Returns once a server that was launched has its port open.
+proc await_port {server} {
+    wait_for {![catch {close [socket [$server host] [$server port]]}]} "the port to open"
+}

@@ -167,6 +167,8 @@ static int open_locked(const char *path, enum directory_use use, int *descriptor
     *descriptor = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (*descriptor < 0)
         return errno == ENOENT ? making_error : errno;
+    if (use == DIRECTORY_UNLOCKED)
+        return 0;
     int error = error_of(flock(*descriptor, LOCK_NB | (use == DIRECTORY_READ ? LOCK_SH : LOCK_EX)));
     if (!error && is_new)
         error = sync_parent(*descriptor);
@@ -206,6 +208,15 @@ int directory_open(const char *path, enum directory_use use, struct directory **
 void directory_close(struct directory *directory) {
     (void)close(descriptor_of(directory));
     memory_free(CONTAINER_OF(directory, struct real_directory, directory));
+}
+
+bool file_exists(const char *directory, const char *name) {
+    int descriptor = open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (descriptor < 0)
+        return false;
+    bool exists = faccessat(descriptor, name, F_OK, 0) == 0;
+    (void)close(descriptor);
+    return exists;
 }
 
 bool file_error_is_no_room(int error) {

@@ -38,13 +38,16 @@ struct directory {
 };
 
 enum directory_use {
-    DIRECTORY_READ,  /* excludes writers */
-    DIRECTORY_WRITE, /* excludes everyone else, and makes the directory if it is missing */
+    DIRECTORY_READ,     /* excludes writers */
+    DIRECTORY_WRITE,    /* excludes everyone else, and makes the directory if it is missing */
+    DIRECTORY_UNLOCKED, /* excludes nobody, and may be had while this process holds the lock */
 };
 
 /* Opens and locks a real directory. EWOULDBLOCK if someone else has it. For the reactor thread. */
 int directory_open(const char *path, enum directory_use use, struct directory **directory);
 void directory_close(struct directory *directory);
+
+bool file_exists(const char *directory, const char *name);
 
 /* Whether the error says that there is no room, on the disk or under some limit. */
 bool file_error_is_no_room(int error);

@@ -1,6 +1,7 @@
 #include "cluster/founding.h"
 
 #include "base/logger.h"
+#include "base/progress.h"
 #include "cluster/handshake.h"
 #include "cluster/identity.h"
 #include "cluster/stream.h"
@@ -70,7 +71,7 @@ static bool read_seed(struct founding *founding, struct directory *home, struct 
     }
     struct snapshot *snapshot = snapshot_begin(engine);
     while (image_add_slice(&founding->seed, snapshot))
-        continue;
+        progress_note(0);
     snapshot_end(snapshot);
     engine_clear(engine);
     image_seal(&founding->seed);

@@ -2,6 +2,7 @@
 
 #include "base/codec.h"
 #include "base/crc32c.h"
+#include "base/progress.h"
 #include "cluster/pile.h"
 #include "txn/record/version.h"
 
@@ -58,6 +59,7 @@ bool stream_replay(struct engine *engine, struct bytes stream) {
         struct bytes record = decode_string(&decoder);
         if (decoder.failed || !engine_replay(engine, record))
             return false;
+        progress_note(record.size);
     }
     return true;
 }

@@ -2,6 +2,7 @@
 
 #include "base/codec.h"
 #include "base/logger.h"
+#include "base/progress.h"
 
 #include <inttypes.h>
 
@@ -106,6 +107,7 @@ static bool visit_records(struct reader *reader, struct bytes *stream, uint64_t 
             return false;
         *stream = decoder.rest;
         ++*count;
+        progress_note(size);
     }
 }
 

@@ -93,6 +93,7 @@ static void announce(void *context) {
 /* Takes over `config`. */
 static bool serve(struct config *config, const char *config_file) {
     struct launch launch = {.parent = config->daemonize ? process_daemonize() : -1};
+    process_hold_stop_signals(true);
     bool logs_elsewhere = *config->logfile != '\0';
     if ((!config->daemonize || launch.parent >= 0) && fit_clients(config))
         launch.server = server_open(config, config_file);
@@ -105,7 +106,6 @@ static bool serve(struct config *config, const char *config_file) {
         return false;
     }
     bool is_well = reactor_run(server, announce, &launch);
-    (void)signal(SIGTERM, SIG_IGN);
     process_notify(&server->config, "STOPPING=1");
     struct bytes pidfile = bytes_clone(bytes_of(server->config.pidfile));
     is_well = server_close(server) && is_well;

@@ -4,6 +4,7 @@
 #include "base/reclaim.h"
 #include "server/clients/client.h"
 #include "server/clients/client_limits.h"
+#include "server/state/process.h"
 #include "server/storage/persistence.h"
 
 #include <errno.h>
@@ -26,9 +27,7 @@ struct reactor {
 
 static void on_signal(evutil_socket_t number, short what, void *context) {
     (void)what;
-    struct server *server = context;
-    logger_write(LOGGER_NOTICE, "Stopping on %s", number == SIGINT ? "SIGINT" : "SIGTERM");
-    server->is_stopping = true;
+    server_stop_on_signal(context, number);
 }
 
 static void record_history(struct server *server) {
@@ -205,10 +204,12 @@ bool reactor_run(struct server *server, void (*on_ready)(void *context), void *c
         return false;
     }
     watch(&reactor, timer);
+    process_hold_stop_signals(false);
     on_ready(context);
     bool is_well = true;
     while (is_well && !server->is_stopping)
         is_well = take_turn(&reactor);
+    process_hold_stop_signals(true);
     unwatch(&reactor);
     (void)close(timer);
     return is_well;

@@ -8,5 +8,5 @@
 struct server;
 
 /* Serves until SIGTERM, SIGINT or SHUTDOWN. False, with the cause logged, if it had to give up.
- * `on_ready` is called once those signals are handled. */
+ * `on_ready` is called once those signals are handled. They are held again on return. */
 bool reactor_run(struct server *server, void (*on_ready)(void *context), void *context);

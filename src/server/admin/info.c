@@ -99,7 +99,13 @@ static void write_persistence(const struct server *server, struct buffer *text) 
     const struct checkpoint_stats *checkpoints = &stats.checkpoints;
     bool is_saving = checkpoints->begun > checkpoints->ended || checkpoints->is_scheduled;
     const char *status = checkpoints->problem ? "err" : "ok";
-    info_number(text, "loading", 0);
+    info_number(text, "loading", server->is_loading);
+    if (server->is_loading) {
+        info_number(
+            text, "loading_start_time",
+            (uint64_t)(server->engine->now - (server->engine->steady - server->started_at)) / 1000);
+        info_number(text, "loading_loaded_bytes", server->loaded_bytes);
+    }
     info_number(text, "async_loading", 0);
     info_number(text, "rdb_changes_since_last_save",
                 server->engine->changes - checkpoints->changes);

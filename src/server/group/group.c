@@ -38,9 +38,7 @@ static bool names_txn(const struct call *call) {
 }
 
 static bool admit_on_follower(struct call *call, enum need need) {
-    /* A refused BEGIN leaves a failed transaction, which the connection must be able to end. */
-    if (call->session->attached && call->argc == 1 &&
-        (bytes_is(call->argv[0], "txspace.rollback") || bytes_is(call->argv[0], "txspace.commit")))
+    if (server_ends_refused_txn(call))
         return true;
     if (need == NEEDS_LEADER || names_txn(call) || !client_of(call->session)->takes_stale_reads)
         group_redirect(call);
@@ -173,19 +171,20 @@ static bool read_options(struct cluster_options *options, const struct config *c
                                                    bytes_of(raft->client_address)));
 }
 
-bool group_open(struct server *server) {
+bool group_open(struct server *server, const struct config *config) {
     struct cluster_options options = {
         .host = {server, on_doubt, on_resign, on_relief, on_new_leader}};
-    if (read_options(&options, &server->config))
-        server->cluster = cluster_open(server->engine, &options);
     /* CONFIG GET must not let a client become a peer. */
     explicit_bzero(server->config.raft.secret, strlen(server->config.raft.secret));
+    registry_add(server->service->registry, "cluster", group_commands);
+    registry_add(server->service->registry, "sentinel", sentinel_commands);
+    if (read_options(&options, config))
+        server->cluster = cluster_open(server->engine, &options);
+    explicit_bzero(config->raft.secret, strlen(config->raft.secret));
     if (!server->cluster)
         return false;
     server->log = cluster_log(server->cluster);
     server->service->host.admit = admit;
-    registry_add(server->service->registry, "cluster", group_commands);
-    registry_add(server->service->registry, "sentinel", sentinel_commands);
     /* So that it cannot stay in a config file unnoticed, and split the group at the next start. */
     server->is_stopping = options.secedes;
     if (options.secedes)

@@ -4,8 +4,9 @@
 #include "server/state/server_state.h"
 
 /* Makes raft's log the server's, and adds the commands of a group. The engine is started whenever
- * the node leads. False, with the cause logged, if the server must not start. */
-bool group_open(struct server *server);
+ * the node leads. False, with the cause logged, if the server must not start. `config` is a copy of
+ * the server's. */
+bool group_open(struct server *server, const struct config *config);
 
 /* Each returns false, with nothing written, for a single server. */
 bool group_write_info(const struct server *server, struct buffer *text);

@@ -1,8 +1,8 @@
 /* For builds without libraft. */
 #include "server/group/group.h"
 
-bool group_open(struct server *server) {
-    (void)server;
+bool group_open(struct server *server, const struct config *config) {
+    (void)server, (void)config;
     logger_write(LOGGER_WARNING, "Cannot start: this build has no replication. Run "
                                  "'deps/install raft' and build again");
     return false;

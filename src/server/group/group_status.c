@@ -9,8 +9,13 @@ static bool is_connected_follower(const struct member *member) {
     return !member->is_self && member->is_reachable;
 }
 
+/* Until its data is loaded, a node is a follower that knows nothing of its group. */
+static bool is_loading_node(const struct server *server) {
+    return server->is_loading && *server->config.raft.address;
+}
+
 bool group_is_follower(const struct server *server) {
-    return server->cluster && !cluster_is_serving(server->cluster);
+    return is_loading_node(server) || (server->cluster && !cluster_is_serving(server->cluster));
 }
 
 static void reply_leader_role(struct reply *reply, const struct roster *roster) {
@@ -43,6 +48,10 @@ static void reply_follower_role(struct reply *reply, const struct roster *roster
 }
 
 bool group_reply_role(struct call *call) {
+    if (is_loading_node(server_of(call))) {
+        reply_follower_role(call->reply, &(struct roster){0}, NULL);
+        return true;
+    }
     struct cluster *cluster = server_of(call)->cluster;
     if (!cluster)
         return false;
@@ -83,6 +92,10 @@ static void write_follower_info(const struct roster *roster, const struct addres
 }
 
 bool group_write_info(const struct server *server, struct buffer *text) {
+    if (is_loading_node(server)) {
+        write_follower_info(&(struct roster){0}, NULL, text);
+        return true;
+    }
     if (!server->cluster)
         return false;
     const struct address *leader = cluster_leader(server->cluster);

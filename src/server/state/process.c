@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/random.h>
@@ -96,4 +97,23 @@ void process_notify(const struct config *config, const char *state) {
         logger_write(LOGGER_WARNING, "systemd cannot be told %s: %s", state, strerror(errno));
     if (sender >= 0)
         (void)close(sender);
+}
+
+static sigset_t stop_signals(void) {
+    sigset_t signals;
+    (void)sigemptyset(&signals);
+    (void)sigaddset(&signals, SIGTERM);
+    (void)sigaddset(&signals, SIGINT);
+    return signals;
+}
+
+void process_hold_stop_signals(bool are_held) {
+    sigset_t signals = stop_signals();
+    (void)pthread_sigmask(are_held ? SIG_BLOCK : SIG_UNBLOCK, &signals, NULL);
+}
+
+int process_take_stop_signal(void) {
+    sigset_t signals = stop_signals();
+    int number = sigtimedwait(&signals, NULL, &(struct timespec){0});
+    return number > 0 ? number : 0;
 }

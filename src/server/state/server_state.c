@@ -1,6 +1,9 @@
 #include "server/state/server_state.h"
 
 #include "base/clock.h"
+#include "service/session_state.h"
+
+#include <signal.h>
 
 void server_read_clocks(struct server *server) {
     engine_set_time(server->engine, clock_unix_microseconds() / 1000,
@@ -24,4 +27,15 @@ void server_reset_stats(struct server *server) {
     server->history.counted = 0;
     server->engine->stats = (struct engine_stats){0};
     service_reset_stats(server->service);
+}
+
+void server_stop_on_signal(struct server *server, int number) {
+    logger_write(LOGGER_NOTICE, "Stopping on %s", number == SIGINT ? "SIGINT" : "SIGTERM");
+    server->is_stopping = true;
+}
+
+bool server_ends_refused_txn(const struct call *call) {
+    return call->session->attached && call->argc == 1 &&
+           (bytes_is(call->argv[0], "txspace.rollback") ||
+            bytes_is(call->argv[0], "txspace.commit"));
 }

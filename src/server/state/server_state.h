@@ -75,6 +75,8 @@ struct server {
     enum pause_mode pause;
     int64_t pause_ends_at; /* steady milliseconds */
     bool is_stopping;
+    bool is_loading; /* see server/storage/loading.h */
+    uint64_t loaded_bytes;
 
     uint64_t busy;        /* nanoseconds spent in commands so far */
     uint64_t busy_at_now; /* the same when the clocks were last read */
@@ -92,6 +94,13 @@ void server_apply_config(struct server *server);
 void server_read_clocks(struct server *server);
 
 void server_reset_stats(struct server *server);
+
+/* For SIGTERM or SIGINT. */
+void server_stop_on_signal(struct server *server, int number);
+
+/* A refused BEGIN leaves a failed transaction, which the connection must be able to end even where
+ * no transaction may run. Tells whether the call does that. */
+bool server_ends_refused_txn(const struct call *call);
 
 static inline struct server *server_of(const struct call *call) {
     return call->service->host.context;

@@ -1,22 +1,29 @@
 #include "server/storage/persistence.h"
 
+#include "base/file.h"
+#include "base/progress.h"
 #include "log/disk_log.h"
+#include "log/format.h"
 #include "server/group/group.h"
 #include "server/state/server_state.h"
+#include "server/storage/import_mark.h"
+#include "server/storage/loading.h"
 #include "server/storage/redis_files.h"
 
 #include <time.h>
-#include <unistd.h>
 
-static struct log *open_log(struct server *server) {
-    const struct config *config = &server->config;
-    struct disk_log_options options = {config->dir, config->appendfsync};
-    return disk_log_open(server->engine, &options);
+static bool has_own_data(const struct config *config) {
+    return file_exists(config->dir, HEAD_NAME) || file_exists(config->dir, CHECKPOINT_NAME);
 }
 
-static bool open_data(struct server *server) {
-    if (server->config.appendonly) {
-        server->log = open_log(server);
+static bool has_group_data(const struct config *config) {
+    return file_exists(config->dir, "raft/identity");
+}
+
+static bool open_data(struct server *server, const struct config *config) {
+    if (config->appendonly) {
+        struct disk_log_options options = {config->dir, config->appendfsync};
+        server->log = disk_log_open(server->engine, &options);
         return server->log != NULL;
     }
     logger_write(LOGGER_WARNING, "With 'appendonly no' the data is in memory only, and ends with "
@@ -52,6 +59,7 @@ static bool write_checkpoint_now(struct server *server) {
             nanosleep(&(struct timespec){.tv_nsec = 200000}, NULL);
         server_read_clocks(server);
         log->work(log);
+        progress_note(0);
     }
     const char *problem =
         log->failure ? log->failure : persistence_stats(server).checkpoints.problem;
@@ -61,31 +69,31 @@ static bool write_checkpoint_now(struct server *server) {
     return !problem;
 }
 
-/* The file is read before the directory is touched, and its keys reach the disk as one checkpoint,
- * which is there whole or not at all. */
-static bool open_with_import(struct server *server) {
+/* A directory that is in use is refused before the file is read, and a new one gets no log until it
+ * has been. The keys reach the disk as one checkpoint, which is there whole or not at all. */
+static bool open_with_import(struct server *server, const struct config *config) {
+    bool opens_first = config->appendonly && has_own_data(config);
+    struct import_mark mark = {0};
+    if ((opens_first && !(open_data(server, config) && is_unused(server))) ||
+        (config->appendonly && !import_mark_set(config->dir, &mark)))
+        return false;
     struct engine *engine = server->engine;
     struct engine *imported = engine_new(engine->database_count);
     engine_set_time(imported, engine->now, engine->steady);
-    bool is_open = redis_files_import(server->config.import_rdb, imported) && open_data(server) &&
-                   is_unused(server);
+    bool is_open = redis_files_import(config->import_rdb, imported) &&
+                   (opens_first || (open_data(server, config) && is_unused(server)));
     for (int i = 0; is_open && i < engine->database_count; i++) {
         struct database *empty = engine->databases[i];
         engine->databases[i] = imported->databases[i];
         imported->databases[i] = empty;
     }
     engine_free(imported);
-    if (is_open)
-        start_engine(server);
-    return is_open && (!server->log || write_checkpoint_now(server));
-}
-
-static bool has_group_data(const struct config *config) {
-    struct buffer path = {0};
-    buffer_printf(&path, "%s/raft/identity", config->dir);
-    bool exists = access(path.data, F_OK) == 0;
-    buffer_free(&path);
-    return exists;
+    if (!is_open) {
+        import_mark_undo(config->dir, mark);
+        return false;
+    }
+    start_engine(server);
+    return !server->log || (write_checkpoint_now(server) && import_mark_settle(config->dir));
 }
 
 /* A node that started alone by mistake would take writes that its group never sees. */
@@ -100,18 +108,27 @@ static bool is_meant_to_be_alone(const struct config *config) {
     return false;
 }
 
-bool persistence_open(struct server *server) {
-    if (*server->config.raft.address)
-        return (has_group_data(&server->config) || redis_files_allow_start(&server->config)) &&
-               group_open(server);
-    if (!is_meant_to_be_alone(&server->config))
+/* Neither Redis's files nor an unfinished import may pass for an empty server. */
+static bool may_start_without_import(const struct config *config) {
+    return import_mark_settle(config->dir) && redis_files_allow_start(config, has_own_data(config));
+}
+
+static bool load(struct server *server, const struct config *config) {
+    if (*config->raft.address)
+        return (has_group_data(config) || may_start_without_import(config)) &&
+               group_open(server, config);
+    if (!is_meant_to_be_alone(config))
         return false;
-    if (*server->config.import_rdb)
-        return open_with_import(server);
-    if (!redis_files_allow_start(&server->config) || !open_data(server))
+    if (*config->import_rdb)
+        return open_with_import(server, config);
+    if (!may_start_without_import(config) || !open_data(server, config))
         return false;
     start_engine(server);
     return true;
+}
+
+bool persistence_open(struct server *server) {
+    return loading_run(server, load);
 }
 
 bool persistence_close(struct server *server) {

@@ -5,8 +5,8 @@
 
 struct server;
 
-/* Opens the log, if there is to be one, and starts the engine. False, with the cause logged, if the
- * server must not start. */
+/* Opens the log, if there is to be one, and starts the engine. Clients get LOADING meanwhile.
+ * False, with the cause logged, if the server must not start. */
 bool persistence_open(struct server *server);
 
 /* Stops the engine and closes the log. False, with the cause logged, if commits were lost. */

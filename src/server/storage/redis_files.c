@@ -1,5 +1,6 @@
 #include "server/storage/redis_files.h"
 
+#include "base/file.h"
 #include "base/hash.h"
 #include "rdb/file.h"
 #include "store/database.h"
@@ -10,42 +11,29 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-struct findings {
-    const char *redis_file;
-    bool has_own_data;
-};
-
-static struct findings look_through(const struct config *config) {
-    const char *redis_names[] = {config->dbfilename, config->appendfilename, config->appenddirname};
-    static const char *const own_names[] = {"txspace.head", "txspace.checkpoint"};
-    struct findings findings = {0};
-    int directory = open(config->dir, O_PATH | O_DIRECTORY | O_CLOEXEC);
-    if (directory < 0)
-        return findings;
-    for (size_t i = 0; i < COUNT_OF(redis_names) && !findings.redis_file; i++) {
-        if (faccessat(directory, redis_names[i], F_OK, 0) == 0)
-            findings.redis_file = redis_names[i];
+static const char *find_redis_file(const struct config *config) {
+    const char *names[] = {config->dbfilename, config->appendfilename, config->appenddirname};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        if (file_exists(config->dir, names[i]))
+            return names[i];
     }
-    for (size_t i = 0; i < COUNT_OF(own_names); i++)
-        findings.has_own_data |= faccessat(directory, own_names[i], F_OK, 0) == 0;
-    (void)close(directory);
-    return findings;
+    return NULL;
 }
 
-bool redis_files_allow_start(const struct config *config) {
-    struct findings findings = look_through(config);
-    if (!findings.redis_file)
+bool redis_files_allow_start(const struct config *config, bool has_own_data) {
+    const char *redis_file = find_redis_file(config);
+    if (!redis_file)
         return true;
-    if (findings.has_own_data)
+    if (has_own_data)
         logger_write(LOGGER_WARNING, "%s/%s is a file of Redis's, and is not read", config->dir,
-                     findings.redis_file);
+                     redis_file);
     else
         logger_write(LOGGER_WARNING,
                      "Cannot start: %s/%s holds the data of a Redis server. To take it over, send "
                      "SAVE to Redis and start once with --import-rdb %s/%s; to start empty, move "
                      "it away or choose another --dir",
-                     config->dir, findings.redis_file, config->dir, config->dbfilename);
-    return findings.has_own_data;
+                     config->dir, redis_file, config->dir, config->dbfilename);
+    return has_own_data;
 }
 
 struct import {

@@ -5,7 +5,7 @@
 
 /* Tells of a file of Redis's in `dir`. False if there is no data of txspace's beside it, as the
  * server would then seem to have lost everything. */
-bool redis_files_allow_start(const struct config *config);
+bool redis_files_allow_start(const struct config *config, bool has_own_data);
 
 /* Reads an RDB file into `engine`, which is new and has its time set. False, with the cause logged,
  * if it cannot take all of it. */

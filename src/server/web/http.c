@@ -108,6 +108,9 @@ static void on_request(struct evhttp_request *request, void *context) {
     if (path && strcmp(path, "/metrics") == 0) {
         metrics_write(server, &body);
         respond(request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", buffer_bytes(&body));
+    } else if (path && strcmp(path, "/") == 0 && server->is_loading) {
+        evhttp_add_header(evhttp_request_get_output_headers(request), "Refresh", "2");
+        refuse(request, HTTP_SERVUNAVAIL, "The server is loading its data.\n");
     } else if (path && strcmp(path, "/") == 0) {
         status_page_write(server, &body);
         respond(request, HTTP_OK, "text/html; charset=utf-8", buffer_bytes(&body));

@@ -24,6 +24,7 @@ static void write_server(const struct server *server, struct buffer *text) {
     write_plain(text, "uptime_seconds",
                 (uint64_t)(server->engine->steady - server->started_at) / 1000,
                 "Time since the start.");
+    write_plain(text, "loading", server->is_loading, "1 until the data is loaded at the start.");
     write_plain(text, "commands_total", server->service->stats.commands, "Commands that ran.");
     write_plain(text, "errors_total", server->service->stats.errors, "Error replies.");
     write_plain(text, "clients", server->clients.count, "Open connections.");
@@ -123,8 +124,10 @@ static void write_spaces(const struct overview *overview, struct buffer *text) {
 }
 
 void metrics_write(const struct server *server, struct buffer *text) {
-    struct overview *overview = overview_take(server);
     write_server(server, text);
+    if (server->is_loading)
+        return;
+    struct overview *overview = overview_take(server);
     write_transactions(server->engine, text);
     write_log(server, text);
     write_keys(server->engine, text);
