@@ -12,13 +12,12 @@ static const char prelude[] =
     "  return true end";
 
 void lua_check(const char *source, struct bytes input) {
-    static struct library_rig rig;
-    if (!rig.lua) {
-        library_rig_open(&rig);
-        REQUIRE(library_rig_run(&rig, prelude, (struct bytes){0}));
-    }
+    struct library_rig rig;
+    library_rig_open(&rig);
+    REQUIRE(library_rig_run(&rig, prelude, (struct bytes){0}));
     if (!library_rig_run(&rig, source, input.size > 0 ? input : BYTES(""))) {
         (void)fprintf(stderr, "%s\n", lua_tostring(rig.lua, -1));
         abort();
     }
+    library_rig_close(&rig);
 }
