@@ -24,6 +24,16 @@ static void leave_taken(struct run *run) {
     repeat_in_transactions(run, "TXSPACE.TAKE bench:space");
 }
 
+static void leave_written(struct run *run) {
+    repeat_in_transactions(run, "TXSPACE.WRITE bench:space ahead# FIELDS 1 job ahead");
+}
+
+static void leave_shared(struct run *run) {
+    for (uint64_t i = 0; i < run->size; i++)
+        TELL(&run->control, "TXSPACE.WRITE bench:space ahead# FIELDS 1 job ahead", i);
+    repeat_in_transactions(run, "TXSPACE.READ bench:space ID ahead#");
+}
+
 static void leave_delayed(struct run *run) {
     fill_with(run, "TXSPACE.WRITE bench:space * DELAY 86400000 FIELDS 1 job ahead");
 }
@@ -43,6 +53,15 @@ static void write_and_take(struct operation *operation) {
     SEND(operation->connection, "TXSPACE.WRITE bench:space * FIELDS 2 customer # job #",
          operation->serial, operation->serial);
     SEND(operation->connection, "TXSPACE.TAKE bench:space");
+}
+
+static void begin_write_and_take(struct operation *operation) {
+    SEND(operation->connection, "TXSPACE.BEGIN");
+    write_and_take(operation);
+}
+
+static void commit(struct operation *operation) {
+    SEND(operation->connection, "TXSPACE.COMMIT");
 }
 
 /* The job of an entry that should have been passed over is no number. */
@@ -89,6 +108,8 @@ static void verify_each_woke_one(struct run *run) {
 const struct workload obstacle_workloads[] = {
     {"behind-taken", "WRITE + TAKE, behind SIZE entries that are taken but not committed", 10000,
      .prepare = leave_taken, .steps = {{write_and_take, check_job}}, .verify = verify_all_stayed},
+    {"behind-shared", "the same behind SIZE entries that others have locked shared", 10000,
+     .prepare = leave_shared, .steps = {{write_and_take, check_job}}, .verify = verify_all_stayed},
     {"behind-delayed", "the same behind SIZE delayed entries", 10000, .prepare = leave_delayed,
      .steps = {{write_and_take, check_job}}, .verify = verify_all_stayed},
     {"behind-group", "the same behind SIZE entries of a busy group", 10000,
@@ -99,6 +120,9 @@ const struct workload obstacle_workloads[] = {
     {"beside-waiters", "the same while SIZE clients are blocked on other templates", 100,
      .prepare = define_space, .steps = {{write_and_take, check_job}}, .bystander = {wait_for_own},
      .verify = verify_none_woken},
+    {"behind-written", "BEGIN, WRITE + TAKE; COMMIT, behind SIZE uncommitted writes of others",
+     10000, .prepare = leave_written, .steps = {{begin_write_and_take, check_job}, {commit}},
+     .verify = verify_none_left},
     {"wake-one", "WRITE that wakes one of SIZE clients blocked on the same template", 100,
      .feeds_bystanders = true, .prepare = define_space, .steps = {{write_for_any}},
      .bystander = {wait_for_any, check_job}, .verify = verify_each_woke_one},
