@@ -1,6 +1,7 @@
 #include "service/service.h"
 
 #include "base/hash.h"
+#include "base/logger.h"
 #include "service/call.h"
 #include "service/keyspace_events.h"
 #include "service/notifier.h"
@@ -46,6 +47,15 @@ static void on_flush(void *context, int database, int other) {
     watches_touch_database(((struct service *)context)->watches, database, other);
 }
 
+static void on_wrong_dead_letters(void *context, const struct space *space) {
+    (void)context;
+    logger_write(LOGGER_WARNING,
+                 "Dead letters stay hidden in space '%.*s' of database %d, because key '%.*s' is "
+                 "not a space; delete or rename that key, or DEFINE another DEADLETTER",
+                 BYTES_SHOWN(space->key), space->database->number,
+                 BYTES_SHOWN(space_settings(space, NULL)->dead_letters));
+}
+
 static struct bytes code_of(const void *count) {
     return bytes_of(((const struct error_count *)count)->code);
 }
@@ -63,8 +73,8 @@ struct service *service_new(struct engine *engine, const struct host *host) {
         .random = {hash_bytes(BYTES("random"))},
     };
     service->notifier = notifier_new(service);
-    engine->observer =
-        (struct observer){service, on_key, on_entry, on_new_key, on_effects, on_flush};
+    engine->observer = (struct observer){
+        service, on_key, on_entry, on_new_key, on_effects, on_flush, on_wrong_dead_letters};
     return service;
 }
 

@@ -14,6 +14,8 @@ void agenda_update(struct space *space) {
     int64_t for_entries = space->retry_position == SIZE_MAX ? first_deadline(space) : 0;
     int64_t for_indexes = indexes_next_work(space);
     int64_t time = for_entries < for_indexes ? for_entries : for_indexes;
+    if (space->stuck.entries.count > 0 && space->stuck.retry_at < time)
+        time = space->stuck.retry_at;
     if (time == INT64_MAX)
         agenda_leave(space);
     else if (!heap_holds(&space->on_agenda) || space->on_agenda.key != time)
@@ -58,7 +60,8 @@ static bool remove_parked(struct space *space, const struct btree_probe *probe) 
 void agenda_remove_entry(struct space *space, struct entry *entry) {
     struct btree_probe probe;
     if (find_probe(entry, &probe) &&
-        (btree_remove(&space->deadlines, &probe) || remove_parked(space, &probe)))
+        (btree_remove(&space->deadlines, &probe) || remove_parked(space, &probe) ||
+         btree_remove(&space->stuck.entries, &probe)))
         agenda_update(space);
 }
 
@@ -86,6 +89,16 @@ void agenda_unpark(struct space *space, struct entry *entry) {
 
 void agenda_retry(struct space *space) {
     space->retry_position = 0;
+    agenda_update(space);
+}
+
+void agenda_mark_stuck(struct space *space, struct entry *entry, int64_t retry_at) {
+    struct btree_probe probe;
+    find_probe(entry, &probe);
+    agenda_remove_entry(space, entry);
+    if (space->stuck.entries.count == 0)
+        space->stuck.retry_at = retry_at;
+    btree_insert(&space->stuck.entries, &probe, entry);
     agenda_update(space);
 }
 

@@ -21,5 +21,9 @@ void agenda_park(struct space *space, struct entry *entry);
 void agenda_unpark(struct space *space, struct entry *entry);
 void agenda_retry(struct space *space);
 
+/* Sets a doomed entry that is due aside until it is changed. The space has work at `retry_at`, or
+ * sooner if others are stuck already. */
+void agenda_mark_stuck(struct space *space, struct entry *entry, int64_t retry_at);
+
 /* Whether any entry may be past its time. */
 bool agenda_has_backlog(const struct space *space, int64_t now);

@@ -33,6 +33,7 @@ static void destroy(struct shared_body *body) {
     table_clear(&space->drafts, NULL);
     btree_clear(&space->deadlines);
     btree_clear(&space->parked);
+    btree_clear(&space->stuck.entries);
     btree_clear(&space->group_members);
     btree_clear(&space->group_taken);
     for (size_t lane = 0; lane < LANE_COUNT; lane++)
@@ -51,6 +52,7 @@ struct space *space_new(struct space_listener *listener) {
         .drafts.name_of = draft_name,
         .deadlines.type = &borrowed_entries,
         .parked.type = &borrowed_entries,
+        .stuck.entries.type = &borrowed_entries,
         .retry_position = SIZE_MAX,
         .group_members.type = &borrowed_entries,
         .group_taken.type = &borrowed_entries,

@@ -31,6 +31,14 @@ struct entry_draft {
     bool replaces_expired; /* to its owner, the shadow was gone already */
 };
 
+/* Doomed entries that could not be moved to the dead letters. They are tried again in turn. */
+struct stuck_entries {
+    struct btree entries;
+    size_t turn; /* the position of the next to be tried */
+    int64_t retry_at;
+    bool is_reported; /* that the dead-letter key has another type */
+};
+
 struct space {
     struct shared_body body;
     struct space_listener *listener;
@@ -62,6 +70,7 @@ struct space {
     struct heap_node on_agenda;
     struct btree parked;   /* entries that are due, but held up by a lock */
     size_t retry_position; /* in `parked`; SIZE_MAX unless they are being tried again */
+    struct stuck_entries stuck;
 };
 
 /* The caller holds the one reference. */

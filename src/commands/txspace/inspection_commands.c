@@ -3,6 +3,7 @@
 #include "commands/txspace/space_names.h"
 #include "service/service.h"
 #include "space/plan.h"
+#include "txn/background/dead_letters.h"
 #include "txn/inspect.h"
 
 static void reply_named_count(struct reply *reply, const char *name, uint64_t count) {
@@ -63,7 +64,7 @@ static void run_info(struct call *call) {
     struct space_summary summary =
         inspect_space(call->service->engine, call->database, call->argv[1], space);
     const struct space_settings *settings = space_settings(space, NULL);
-    reply_map(reply, 13);
+    reply_map(reply, 15);
     reply_named_count(reply, "entries", summary.entries);
     reply_named_count(reply, "taken", summary.taken);
     reply_named_count(reply, "delayed", summary.delayed);
@@ -77,6 +78,10 @@ static void run_info(struct call *call) {
     reply_named_text(reply, "deadletter", settings->max_attempts > 0, settings->dead_letters);
     reply_indexes(reply, "indexes", space, true);
     reply_indexes(reply, "automatic-indexes", space, false);
+    reply_named_count(reply, "deadletter-waiting", space ? space->stuck.entries.count : 0);
+    reply_named_text(reply, "deadletter-error",
+                     space && dead_letters_have_wrong_type(call->service->engine, space),
+                     BYTES("WRONGTYPE the DEADLETTER key is not a space; delete or rename it"));
 }
 
 struct listing {

@@ -1,12 +1,15 @@
 #include "txn/background/dead_letters.h"
 
 #include "base/hash.h"
+#include "space/agenda.h"
 #include "txn/control/attempts.h"
 #include "txn/entries/entries.h"
 #include "txn/entries/selection.h"
+#include "txn/isolation/expiry.h"
+#include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
 
-enum { MOVE_RETRY_MS = 250 };
+enum { MOVE_RETRY_MS = 250, MOST_RETRIES_AT_ONCE = 128 };
 
 static bool bury(struct space_access *target, struct entry *doomed) {
     char room[NUMBER_TEXT_SIZE];
@@ -55,20 +58,69 @@ static bool try_to_move(struct engine *engine, struct space *space, struct entry
     return is_moved;
 }
 
-void dead_letters_move(struct engine *engine, struct space *space, struct entry *entry) {
+/* For a space that has been redefined, and has no dead letters now. */
+static void revive(struct engine *engine, struct space *space, struct entry *entry) {
+    const struct lock *lock = lock_find_key(&engine->locks, space->database->number, space->key);
+    if (lock && ((lock_modes_of_others(lock, NULL) & MODES_WHOLE) ||
+                 lock_find_entry(lock, entry_id(entry)) || predicate_locks_find(lock, entry)))
+        return;
+    attempts_replace_meta(engine, space, entry,
+                          (struct entry_meta){.attempts = entry_meta(entry).attempts});
+}
+
+bool dead_letters_have_wrong_type(const struct engine *engine, const struct space *space) {
     const struct space_settings *settings = space_settings(space, NULL);
-    bool has_target =
-        settings->max_attempts > 0 && !bytes_equal(settings->dead_letters, space->key);
+    const struct object *target = settings->max_attempts > 0
+                                      ? table_get(&space->database->objects, settings->dead_letters)
+                                      : NULL;
+    return target && target->type != TYPE_SPACE &&
+           !(target->has_deadline && engine->now > object_deadline(target));
+}
+
+static void report_wrong_type(struct engine *engine, struct space *space) {
+    const struct observer *observer = &engine->observer;
+    bool is_wrong = dead_letters_have_wrong_type(engine, space);
+    if (is_wrong && !space->stuck.is_reported && observer->on_wrong_dead_letters)
+        observer->on_wrong_dead_letters(observer->context, space);
+    space->stuck.is_reported = is_wrong;
+}
+
+static void attend_to(struct engine *engine, struct space *space, struct entry *entry) {
+    const struct space_settings *settings = space_settings(space, NULL);
     engine_append(engine, &engine->own_record);
     committed_settle_spaces(engine);
-    space_set_due(space, entry, engine->now + MOVE_RETRY_MS);
-    if (has_target) {
-        entry_retain(entry);
+    report_wrong_type(engine, space);
+    entry_retain(entry);
+    if (settings->max_attempts > 0 && !bytes_equal(settings->dead_letters, space->key))
         engine->stats.dead_letters += try_to_move(engine, space, entry);
-        entry_release(entry);
-    } else if (!lock_find_key(&engine->locks, space->database->number, space->key)) {
-        /* The space has been redefined, and has no dead letters now. */
-        attempts_replace_meta(engine, space, entry,
-                              (struct entry_meta){.attempts = entry_meta(entry).attempts});
+    else
+        revive(engine, space, entry);
+    entry_release(entry);
+}
+
+void dead_letters_move(struct engine *engine, struct space *space, struct entry *entry) {
+    /* One that a later WRITE has given a lease has to stay in order of time. */
+    if (entry_meta(entry).expires != 0)
+        space_set_due(space, entry, engine->now + MOVE_RETRY_MS);
+    else
+        agenda_mark_stuck(space, entry, engine->now + MOVE_RETRY_MS);
+    attend_to(engine, space, entry);
+}
+
+size_t dead_letters_retry(struct engine *engine, struct space *space) {
+    struct stuck_entries *stuck = &space->stuck;
+    size_t before = stuck->entries.count;
+    if (before == 0 || stuck->retry_at >= engine->now)
+        return 0;
+    size_t tries = before < MOST_RETRIES_AT_ONCE ? before : MOST_RETRIES_AT_ONCE;
+    for (size_t i = 0; i < tries && stuck->entries.count > 0 && expiry_may_remove(engine); i++) {
+        size_t count = stuck->entries.count;
+        stuck->turn %= count;
+        attend_to(engine, space, btree_at(&stuck->entries, stuck->turn).value);
+        stuck->turn += stuck->entries.count == count;
     }
+    if (stuck->entries.count == before)
+        stuck->retry_at = engine->now + MOVE_RETRY_MS;
+    agenda_update(space);
+    return tries;
 }

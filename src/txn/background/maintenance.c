@@ -30,6 +30,9 @@ int64_t maintenance_next_time(const struct engine *engine) {
 static int attend_to_space(struct engine *engine, struct space *space) {
     struct entry *entry = agenda_due_entry(space, engine->now);
     if (!entry) {
+        size_t tries = dead_letters_retry(engine, space);
+        if (tries > 0)
+            return (int)tries * MOVE_WEIGHT;
         indexes_work(space, engine->now);
         return INDEX_WORK_WEIGHT;
     }

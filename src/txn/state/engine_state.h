@@ -67,6 +67,9 @@ struct observer {
     void (*on_effects)(void *context, struct bytes effects);
     /* All keys of the database are about to be dropped or replaced by those of `other` (or -1). */
     void (*on_flush)(void *context, int database, int other);
+    /* An entry cannot move, as the space's DEADLETTER key holds another type. Once for each spell.
+     */
+    void (*on_wrong_dead_letters)(void *context, const struct space *space);
 };
 
 /* Fires once the clock of its heap is past its key. */
