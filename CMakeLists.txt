@@ -31,7 +31,7 @@ find_sources_under(core_sources base resp lock store space txn log rdb service s
 add_library(txspace-core STATIC ${core_sources})
 target_include_directories(txspace-core PUBLIC src)
 target_link_libraries(txspace-core PUBLIC m Threads::Threads PkgConfig::isal PkgConfig::lzf
-                                          PkgConfig::lua)
+                                          PkgConfig::lua PkgConfig::openssl)
 # The sanitizers see only their own allocator's blocks.
 if(NOT TXSPACE_SANITIZE AND NOT TXSPACE_FUZZ)
     target_link_libraries(txspace-core PUBLIC ${MIMALLOC_LIBRARY})

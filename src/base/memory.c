@@ -45,6 +45,13 @@ void memory_free(void *block) {
     ALLOCATOR(free)(block);
 }
 
+void *memory_resize_uncounted(void *block, size_t size) {
+    if (size > 0)
+        return block ? ALLOCATOR(realloc)(block, size) : ALLOCATOR(malloc)(size);
+    ALLOCATOR(free)(block);
+    return NULL;
+}
+
 void *memory_grow(void *array, size_t *capacity, size_t count, size_t item_size) {
     if (array && count <= *capacity)
         return array;

@@ -13,6 +13,10 @@ void *memory_zalloc(size_t size) __attribute__((returns_nonnull));
 void *memory_realloc(void *block, size_t size) __attribute__((returns_nonnull));
 void memory_free(void *block);
 
+/* As realloc, for memory that has a limit of its own: it may fail, and memory_used leaves it out. A
+ * size of 0 frees the block. */
+void *memory_resize_uncounted(void *block, size_t size);
+
 /* A block that starts on a cache line. `size` is a multiple of CACHE_LINE_SIZE. */
 enum { CACHE_LINE_SIZE = 64 };
 void *memory_alloc_lines(size_t size) __attribute__((returns_nonnull));

@@ -35,6 +35,7 @@ void families_register(struct registry *registry) {
         {"generic", dump_commands},
         {"generic", sort_commands},
         {"generic", database_commands},
+        {"scripting", script_commands},
         {"transactions", multi_commands},
         {"pubsub", pubsub_commands},
         {"connection", connection_commands},

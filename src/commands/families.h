@@ -22,6 +22,7 @@ extern const struct command list_pop_commands[];
 extern const struct command memory_commands[];
 extern const struct command object_commands[];
 extern const struct command pubsub_commands[];
+extern const struct command script_commands[];
 extern const struct command set_algebra_commands[];
 extern const struct command set_commands[];
 extern const struct command sort_commands[];

@@ -23,6 +23,7 @@ struct call {
     int database;
     int64_t now; /* Unix milliseconds; stands still during the run */
     struct random *random;
+    const struct call *caller; /* EVAL or its kin, if a script has made this call */
     bool in_exec;
     bool times_out_empty; /* when its time runs out the reply is an empty array, not nil */
     bool is_malformed;

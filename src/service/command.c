@@ -11,8 +11,6 @@ unsigned command_public_flags(const struct command *command) {
     unsigned flags = command->flags;
     if (flags & COMMAND_WRITES)
         flags &= ~(unsigned)COMMAND_READS;
-    if (flags & COMMAND_RUNS_SCRIPT)
-        flags &= ~(unsigned)(COMMAND_WRITES | COMMAND_GROWS);
     return flags;
 }
 

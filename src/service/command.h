@@ -32,7 +32,7 @@ enum command_flag {
     COMMAND_ALLOW_BUSY = 1 << 20,   /* allowed while a script is busy */
     COMMAND_SAVES = 1 << 21,        /* Redis's no_async_loading */
     COMMAND_SKIP_SLOWLOG = 1 << 22, /* the commands in it are logged instead */
-    COMMAND_RUNS_SCRIPT = 1 << 23,  /* may have no keys; clients are not told that it writes */
+    COMMAND_RUNS_SCRIPT = 1 << 23,  /* runs as a batch, whose steps are its script's calls */
 
     COMMAND_ANY_TIME = COMMAND_LOADING | COMMAND_STALE,
     /* It is about the connection or the server, and not about data. */
@@ -81,6 +81,8 @@ struct command {
     enum key_use (*narrow_use)(size_t argc, const struct bytes *argv);
     /* For a command that takes `TXN id`: the position of the id, or 0. Must cope with any input. */
     size_t (*find_txn)(size_t argc, const struct bytes *argv);
+    /* For EVAL and EVALSHA: whether this call would now run the script with that digest. */
+    bool (*runs_script)(const struct call *call, const char *digest);
 };
 
 /* Returns false to stop. */

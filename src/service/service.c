@@ -16,6 +16,9 @@ static const struct service_options default_options = {
     .max_registrations = 100000,
     .max_string_size = 512 << 20,
     .max_multi_bytes = 1 << 30,
+    .busy_reply_threshold = 5000,
+    .script_time_limit = 60000,
+    .script_memory_limit = 1 << 30,
 };
 
 static void on_key(void *context, int database, struct bytes key, enum key_event event) {
@@ -80,6 +83,8 @@ struct service *service_new(struct engine *engine, const struct host *host) {
 
 void service_free(struct service *service) {
     service->engine->observer = (struct observer){0};
+    if (service->scripts)
+        service->close_scripts(service->scripts);
     notifier_free(service->notifier);
     watches_free(service->watches);
     pubsub_free(service->pubsub);
@@ -91,7 +96,7 @@ void service_free(struct service *service) {
 
 void service_settle(struct service *service) {
     const struct engine *engine = service->engine;
-    for (bool may_have_more = true; may_have_more;) {
+    for (bool may_have_more = !service->busy_error; may_have_more;) {
         if (service->outbox.size > 0)
             outbox_send(service);
         may_have_more = engine->ready.count > 0 || engine->has_new_dead_letters;

@@ -8,7 +8,8 @@
 struct call;
 struct session;
 
-/* How the service calls back. Any function may be NULL; none may run or close a session. */
+/* How the service calls back. Any function may be NULL. None may close a session, and only
+ * `on_busy` may run one. */
 struct host {
     void *context;
     /* A session got output other than from its own session_run: a message, or the reply that ends
@@ -19,6 +20,9 @@ struct host {
     bool (*admit)(void *context, struct call *call);
     /* A command has replied. `nanoseconds` leaves out its waits. */
     void (*on_command)(void *context, const struct call *call, uint64_t nanoseconds);
+    /* A script is busy. The host is to run other sessions' requests, which get `busy_error`, and
+     * must leave the engine's time alone. Returns false to have the script killed. */
+    bool (*on_busy)(void *context);
     /* Any steady clock, to time commands with. */
     uint64_t (*nanoseconds)(void);
 };
@@ -28,8 +32,11 @@ struct service_options {
     unsigned keyspace_events; /* see service/keyspace_events.h */
     int64_t max_conditions;
     int64_t max_registrations;
-    int64_t max_string_size; /* at most STRING_MAX_SIZE */
-    int64_t max_multi_bytes; /* the commands queued in one MULTI, and the keys of one WATCH */
+    int64_t max_string_size;      /* at most STRING_MAX_SIZE */
+    int64_t max_multi_bytes;      /* the commands queued in one MULTI, and the keys of one WATCH */
+    int64_t busy_reply_threshold; /* milliseconds; 0 is never */
+    int64_t script_time_limit;    /* the same */
+    int64_t script_memory_limit;
 };
 
 struct error_count {
@@ -59,4 +66,8 @@ struct service {
     size_t suspended_sessions;
     struct session *running; /* the one in session_run, or NULL */
     struct buffer outbox;    /* see service/outbox.h */
+
+    struct scripts *scripts; /* NULL until one is needed; see script/scripts.h */
+    void (*close_scripts)(struct scripts *scripts);
+    const char *busy_error; /* NULL except within `on_busy` */
 };

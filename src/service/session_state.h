@@ -15,7 +15,8 @@ struct session {
     /* The replies so far may leave once this many records of the journal are durable. */
     uint64_t reveals;
     bool is_authenticated;
-    bool leaves_usage_alone;            /* CLIENT NO-TOUCH */
+    bool lacks_memory;       /* as its latest script arrived, since nothing is evicted in a run */
+    bool leaves_usage_alone; /* CLIENT NO-TOUCH */
     const struct command *last_command; /* NULL before the first, and after an unknown one */
 
     struct read_policy defaults;   /* TXSPACE.SESSION */

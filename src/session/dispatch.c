@@ -60,9 +60,12 @@ bool dispatch_admit(struct call *call) {
 
 bool dispatch_check_memory(struct call *call, const struct txn *txn, unsigned flags) {
     struct engine *engine = call->service->engine;
-    if (engine->options.maxmemory == 0 || !(flags & COMMAND_GROWS) || eviction_admits(engine, txn))
+    if (!(flags & (COMMAND_GROWS | COMMAND_RUNS_SCRIPT)))
         return true;
-    reply_error(call->reply, "OOM command not allowed when used memory > 'maxmemory'.");
+    call->session->lacks_memory = engine->options.maxmemory > 0 && !eviction_admits(engine, txn);
+    if (!call->session->lacks_memory || !(flags & COMMAND_GROWS))
+        return true;
+    reply_error(call->reply, OUT_OF_MEMORY_ERROR);
     return false;
 }
 
@@ -119,6 +122,15 @@ bool dispatch_check_active(struct invocation *invocation) {
                     "TXABORTED the transaction has failed (%.*s); roll back",
                     BYTES_SHOWN(txn->failure));
     return txn->state == TXN_ACTIVE;
+}
+
+void dispatch_revive(struct txn *txn, const struct call *call) {
+    if (!txn || txn->state != TXN_FAILED || !*txn->missing_script)
+        return;
+    const struct registered_command *entry = registry_find(call->service->registry, call->argv[0]);
+    if (entry && entry->command->runs_script && command_takes(entry->command, call->argc) &&
+        entry->command->runs_script(call, txn->missing_script))
+        txn_revive(txn);
 }
 
 static bool lock_argument(void *context, size_t position, enum key_use use) {
@@ -276,6 +288,8 @@ static bool is_allowed(struct invocation *invocation) {
 static void run(struct invocation *invocation) {
     struct call *call = &invocation->call;
     uint64_t began = dispatch_clock(call->service);
+    if (call->command->flags & COMMAND_RUNS_SCRIPT)
+        dispatch_revive(invocation->txn, call);
     if (!command_is_statement(call->command))
         call->command->run(call);
     else if (dispatch_check_active(invocation))

@@ -7,7 +7,9 @@
 #include "session/session.h"
 #include "txn/control/txn.h"
 
-/* A request in progress. A handler's call is part of one, except within EXEC and TXSPACE.WITH. */
+#define OUT_OF_MEMORY_ERROR "OOM command not allowed when used memory > 'maxmemory'."
+
+/* A request in progress. A handler's call is part of one, except in EXEC, WITH and scripts. */
 struct invocation {
     struct call call;
     struct registered_command *entry;
@@ -36,6 +38,8 @@ static inline bool command_is_statement(const struct command *command) {
 }
 
 static inline enum run_style command_run_style(const struct command *command) {
+    if (command->flags & COMMAND_RUNS_SCRIPT)
+        return RUN_BATCH;
     return command->flags & COMMAND_STORES ? RUN_DRAFTED : RUN_SINGLE;
 }
 
@@ -55,6 +59,9 @@ bool dispatch_check_memory(struct call *call, const struct txn *txn, unsigned fl
  * it neither prepared nor failed, and is content with none if none was named. */
 bool dispatch_check_open(struct invocation *invocation);
 bool dispatch_check_active(struct invocation *invocation);
+
+/* Makes `txn` active again if only NOSCRIPT has failed it, and this request runs that script. */
+void dispatch_revive(struct txn *txn, const struct call *call);
 
 /* Runs `work` as a statement of the invocation's transaction, and again until it need not wait. The
  * handler then just returns. */

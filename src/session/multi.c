@@ -131,8 +131,9 @@ static void run_discard(struct call *call) {
 static bool is_left_out(const struct call *call) {
     if (command_is_statement(call->command))
         return call->statement->batch.flushed_databases >> call->database % 64 & 1;
-    bool is_harmless =
-        strcmp(call->command->name, "select") == 0 || strcmp(call->command->name, "ping") == 0;
+    const char *name = call->command->name;
+    bool is_harmless = strcmp(name, "select") == 0 || strcmp(name, "ping") == 0 ||
+                       strcmp(name, "script|load") == 0;
     return !is_harmless && !statement_begin_irreversible_step(call->statement);
 }
 

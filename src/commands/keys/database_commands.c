@@ -129,10 +129,6 @@ static void run_function_flush(struct call *call) {
         flush_no_code(call, "ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
 }
 
-static void run_script_flush(struct call *call) {
-    flush_no_code(call, "ERR SCRIPT FLUSH only support SYNC|ASYNC option");
-}
-
 static void run_wait(struct call *call) {
     int64_t replicas = 0;
     int64_t timeout = 0;
@@ -154,12 +150,6 @@ static const struct command function_subcommands[] = {
     {0},
 };
 
-static const struct command script_subcommands[] = {
-    {"script|flush", run_script_flush, -2, COMMAND_NO_SCRIPT, .syntax = "[ASYNC|SYNC]",
-     .summary = "Succeeds, as there are no scripts to remove."},
-    {0},
-};
-
 const struct command database_commands[] = {
     {"keys", run_keys, 2, LISTS | COMMAND_DANGEROUS, .syntax = "pattern",
      .summary = "Lists all keys that fit a pattern, in one go."},
@@ -177,8 +167,6 @@ const struct command database_commands[] = {
      .summary = "Exchanges the keys of two databases, aborting the transactions that use them."},
     {"function", NULL, -2, .syntax = "", .summary = "Has FLUSH only: there are no functions.",
      .subcommands = function_subcommands, .categories = CATEGORY_SCRIPTING},
-    {"script", NULL, -2, .syntax = "", .summary = "Has FLUSH only: there are no scripts.",
-     .subcommands = script_subcommands, .categories = CATEGORY_SCRIPTING},
     {"wait", run_wait, 3, COMMAND_BLOCKS, .syntax = "replicas milliseconds",
      .summary = "Replies 0 at once, as there are no replicas in Redis's sense.",
      .categories = CATEGORY_CONNECTION},

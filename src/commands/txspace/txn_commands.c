@@ -261,6 +261,7 @@ static bool may_be_wrapped(struct call *inner, const struct txn *txn, struct byt
 
 static void run_with(struct call *call) {
     struct call inner = unwrap(call);
+    dispatch_revive(invocation_of(call)->txn, &inner);
     if (dispatch_check_active(invocation_of(call)) && dispatch_find(&inner) &&
         may_be_wrapped(&inner, invocation_of(call)->txn, call->argv[1]))
         dispatch_statement(invocation_of(call), run_wrapped, command_run_style(inner.command));

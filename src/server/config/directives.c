@@ -154,6 +154,14 @@ const struct directive directives[] = {
     {"max-registrations", &value_integer, AT(service.max_registrations), NULL,
      "TXSPACE.NOTIFY registrations"},
 
+    {"busy-reply-threshold", &value_integer, AT(service.busy_reply_threshold), NULL,
+     "Milliseconds of a script before others get BUSY", .most = LONGEST_MILLISECONDS,
+     .alias = "lua-time-limit"},
+    {"script-time-limit", &value_integer, AT(service.script_time_limit), NULL,
+     "Milliseconds before a script is stopped and undone", .most = LONGEST_MILLISECONDS},
+    {"script-memory-limit", &value_size, AT(service.script_memory_limit), NULL,
+     "Memory past which that happens too", .least = MEGABYTE},
+
     {"save", &value_save_points, AT(inert.save), "", inert},
     {"hash-max-listpack-entries", &value_integer, AT(inert.hash_entries), "512", inert,
      .alias = "hash-max-ziplist-entries"},

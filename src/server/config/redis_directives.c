@@ -26,9 +26,9 @@ static const char *const harmless[] = {
     "proc-title-template", "set-proc-title", "slowlog-entry-max-argc",
     "slowlog-entry-max-string-len",
     /* Features that are absent, or always off */
-    "acl-pubsub-default", "acllog-max-len", "busy-reply-threshold", "enable-debug-command",
+    "acl-pubsub-default", "acllog-max-len", "enable-debug-command",
     "enable-module-command", "enable-protected-configs", "hll-sparse-max-bytes",
-    "lua-enable-deprecated-api", "lua-enable-insecure-api", "lua-time-limit",
+    "lua-enable-deprecated-api", "lua-enable-insecure-api",
     "stream-idmp-duration", "stream-idmp-maxsize", "stream-node-max-bytes",
     "stream-node-max-entries", "tracking-table-max-keys", "unixsocketgroup",
     /* Details of replication and Redis Cluster, which matter only once those are turned on */

@@ -110,6 +110,8 @@ void statement_begin_final_run(struct statement *statement) {
 }
 
 bool statement_begin_irreversible_step(struct statement *statement) {
+    if (statement->batch.is_in_script)
+        return statement_fail(statement, "ERR a script cannot do this, as it could not be undone");
     /* After such a step it is too late to refuse the record. */
     if (statement->style == RUN_DRAFTED)
         statement->style = RUN_SINGLE;
@@ -124,6 +126,24 @@ void statement_forgive(struct statement *statement) {
         lock_disown_step(&statement->txn->owner, statement_level(statement) == LEVEL_SERIALIZABLE);
     statement->batch.has_forgiven = true;
     statement->state = STATEMENT_RUNNING;
+}
+
+struct undo_mark statement_begin_script(struct statement *statement, bool only_reads) {
+    assert(run_is_batch(statement->style) && !statement->batch.is_in_script);
+    statement->batch.is_in_script = true;
+    statement->batch.never_waits = only_reads && !txn_is_explicit(statement->txn);
+    undo_open_scope(statement->txn);
+    return undo_mark(statement->txn);
+}
+
+void statement_end_script(struct statement *statement, const struct undo_mark *start) {
+    statement->batch.is_in_script = statement->batch.never_waits = false;
+    statement->batch.outlasts_error = !start;
+    if (start)
+        undo_revert(statement->txn, *start);
+    /* The lock timeout of a wait is that of the call that waits. */
+    if (statement->state != STATEMENT_WAITING)
+        statement->policy = statement->inherited;
 }
 
 void statement_allow_blocking(struct statement *statement, int64_t timeout,
@@ -292,7 +312,8 @@ enum run_outcome statement_end_run(struct statement *statement, bool is_refused)
         waiters_pass_baton(statement);
         return RUN_SUSPENDED;
     }
-    bool succeeds = statement->state == STATEMENT_RUNNING && !is_refused;
+    bool succeeds =
+        statement->state == STATEMENT_RUNNING && (!is_refused || statement->batch.outlasts_error);
     if (txn_is_explicit(statement->txn))
         finish_in_txn(statement, succeeds);
     else

@@ -36,12 +36,17 @@ void statement_begin_final_run(struct statement *statement);
 
 /* Announces a step that cannot be taken back. True if the caller is to take it now, and then the
  * run can no longer be refused. False in a batch, which leaves the step out and goes on to find
- * what it must wait for; it takes the step in its final run. */
+ * what it must wait for; it takes the step in its final run. In a script it fails the statement. */
 bool statement_begin_irreversible_step(struct statement *statement);
 
 /* Lets a batch go on after one of its commands has failed or replied an error. That command keeps
  * no more of its locks than if it had run alone. */
 void statement_forgive(struct statement *statement);
+
+/* Between these two the steps of a batch are a script's calls. Outside a transaction, one that
+ * `only_reads` never waits. Its work is taken back to `start`, unless that is NULL. */
+struct undo_mark statement_begin_script(struct statement *statement, bool only_reads);
+void statement_end_script(struct statement *statement, const struct undo_mark *start);
 
 /* From now on it may wait for a match, for so many milliseconds or with 0 forever. */
 void statement_allow_blocking(struct statement *statement, int64_t timeout, enum blocking blocking);

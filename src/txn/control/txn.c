@@ -160,12 +160,24 @@ void txn_describe_abort(enum abort_cause cause, struct buffer *error) {
 }
 
 void txn_fail(struct txn *txn, struct bytes error) {
+    if (txn->state != TXN_ACTIVE || !bytes_start_with(error, BYTES("NOSCRIPT")))
+        *txn->missing_script = '\0';
     if (txn->state != TXN_ACTIVE)
         return;
     txn->state = TXN_FAILED;
     bytes_free(txn->failure);
     error.size = error.size < LONGEST_FAILURE ? error.size : LONGEST_FAILURE;
     txn->failure = bytes_clone(error);
+}
+
+void txn_note_missing_script(struct txn *txn, struct bytes name) {
+    *bytes_put(txn->missing_script, name.size == SCRIPT_NAME_SIZE ? name : BYTES("")) = '\0';
+}
+
+void txn_revive(struct txn *txn) {
+    assert(txn->state == TXN_FAILED);
+    *txn->missing_script = '\0';
+    txn->state = TXN_ACTIVE;
 }
 
 void txn_renew(struct txn *txn) {
@@ -245,6 +257,7 @@ bool txn_roll_back_to(struct txn *txn, struct bytes name) {
     undo_revert(txn, savepoint->mark);
     undo_open_scope(txn);
     lock_unwind(&txn->owner, savepoint->first_statement, txn->policy.level == LEVEL_SERIALIZABLE);
+    *txn->missing_script = '\0';
     txn->state = TXN_ACTIVE;
     return true;
 }

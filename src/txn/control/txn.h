@@ -46,6 +46,11 @@ void txn_describe_abort(enum abort_cause cause, struct buffer *error);
 /* Does nothing unless it is active. */
 void txn_fail(struct txn *txn, struct bytes error);
 
+/* Names the script whose NOSCRIPT is about to fail it; any other failure forgets that name. The
+ * second takes the failure back. */
+void txn_note_missing_script(struct txn *txn, struct bytes name);
+void txn_revive(struct txn *txn);
+
 /* Notes that it is in use, and restarts its lease. */
 void txn_renew(struct txn *txn);
 void txn_set_lease_running(struct txn *txn, bool is_running);

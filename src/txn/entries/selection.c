@@ -175,7 +175,8 @@ bool selection_check_version(struct space_access *access, struct bytes id,
 static bool waits_for_unborn(const struct space_access *access, const struct query *query) {
     return query->on_locked == LOCKED_WAIT && access->level == LEVEL_READ_COMMITTED &&
            !access->takes_locks && access->view.space && access->view.space->drafts.count > 0 &&
-           access->settings->locking == LOCKING_PESSIMISTIC;
+           access->settings->locking == LOCKING_PESSIMISTIC &&
+           !access->statement->batch.never_waits;
 }
 
 static bool is_unborn_match(const struct space_access *access, const struct query *query) {
@@ -315,7 +316,8 @@ bool selection_make(struct selection *selection, struct space_access *access,
         return false;
     if (selection->count == 0 && statement_may_block(statement))
         return wait_for_match(access, query, findings.yield_to);
-    if (query->is_stable && statement_begin_irreversible_step(statement))
+    if (query->is_stable && !statement->batch.is_in_script &&
+        statement_begin_irreversible_step(statement))
         lock_release_cursor_locks(lock_hold_of(access->view.key_lock, &statement->txn->owner));
     return true;
 }

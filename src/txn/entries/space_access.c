@@ -98,7 +98,8 @@ static void choose_claim(struct space_access *access, enum space_use use) {
         return;
     }
     bool is_lenient = use == USE_SURVEY || settings->locks_whole_space;
-    if ((is_alone && is_lenient && statement->policy.level == LEVEL_UNNAMED) ||
+    if (statement->batch.never_waits ||
+        (is_alone && is_lenient && statement->policy.level == LEVEL_UNNAMED) ||
         settings->locking != LOCKING_PESSIMISTIC)
         access->level = LEVEL_READ_COMMITTED;
     access->claim = (struct claim){locking_mode_of(statement->policy.lock),

@@ -3,6 +3,7 @@
 #include "lock/hold.h"
 #include "txn/control/commit.h"
 #include "txn/entries/overlay.h"
+#include "txn/keys/script_keys.h"
 #include "txn/state/committed.h"
 #include "txn/state/waiters.h"
 
@@ -42,6 +43,11 @@ static bool is_allowed(struct statement *statement, struct scope scope) {
     CHAIN_EACH (txn, &statement->engine->open_txns, struct txn, in_engine) {
         char room[TXN_ID_SIZE];
         struct bytes id = txn_format_id(txn->id, room);
+        if (statement->batch.is_in_script && uses(txn, scope))
+            return statement_fail(statement,
+                                  "ERR a script cannot flush or swap a database that the "
+                                  "transaction %.*s uses; send that command by itself",
+                                  BYTES_SHOWN(id));
         if (txn->state == TXN_PREPARED && uses(txn, scope))
             return statement_fail(statement,
                                   "LOCKED the prepared transaction %.*s holds locks in the "
@@ -102,11 +108,21 @@ void flush_swap_keys(struct engine *engine, int first, int second) {
     waiters_note_database(engine, second);
 }
 
+static bool flush_for_script(struct statement *statement, struct scope scope) {
+    for (int i = 0; i < statement->engine->database_count; i++) {
+        if (covers(scope, i) && !script_keys_flush(statement, i))
+            return false;
+    }
+    return true;
+}
+
 bool flush_database(struct statement *statement, int database) {
     struct engine *engine = statement->engine;
     struct scope scope = {database, database};
     if (!is_allowed(statement, scope))
         return false;
+    if (statement->batch.is_in_script)
+        return flush_for_script(statement, scope);
     if (!clear_the_way(statement, scope))
         return true;
     struct record *record = statement_record(statement);
@@ -124,6 +140,8 @@ bool swap_databases(struct statement *statement, int first, int second) {
     struct scope scope = {first, second};
     if (!is_allowed(statement, scope))
         return false;
+    if (first != second && statement->batch.is_in_script)
+        return script_keys_swap(statement, first, second);
     if (first == second || !clear_the_way(statement, scope))
         return true;
     struct record *record = statement_record(statement);

@@ -1,6 +1,7 @@
 /* Changes to whole databases. Each is a commit of its own, and first aborts the transactions that
  * hold a lock or a change there. Each returns false, having done nothing, if the statement failed:
- * in a transaction, or because a prepared one is in the way. */
+ * in a transaction, or because a prepared one is in the way. In a script each is an ordinary
+ * step, which any such transaction fails. */
 #pragma once
 
 #include <stdbool.h>

@@ -100,6 +100,7 @@ struct engine {
     struct heap leases;  /* timers on `lease_clock` */
     int64_t lease_clock; /* goes with `steady` while `lease_stops` is 0 */
     unsigned lease_stops;
+    bool excuses_leases;    /* see engine_excuse_leases */
     bool is_paused;         /* see engine_set_paused */
     struct heap ready;      /* woken statements, by arrival */
     struct chain suspended; /* statements, woken or not */
@@ -127,8 +128,9 @@ struct engine {
 
 static inline void engine_set_time(struct engine *engine, int64_t now, int64_t steady) {
     engine->now = now;
-    if (engine->lease_stops == 0)
+    if (engine->lease_stops == 0 && !engine->excuses_leases)
         engine->lease_clock += steady - engine->steady;
+    engine->excuses_leases = false;
     engine->steady = steady;
 }
 
@@ -141,6 +143,11 @@ static inline void engine_stop_leases(struct engine *engine) {
 
 static inline void engine_resume_leases(struct engine *engine) {
     engine->lease_stops--;
+}
+
+/* The same for a command that takes long: the next step of time does not count. */
+static inline void engine_excuse_leases(struct engine *engine) {
+    engine->excuses_leases = true;
 }
 
 static inline void engine_set_timer(struct engine *engine, struct timer *timer, int64_t delay) {

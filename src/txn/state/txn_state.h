@@ -6,6 +6,8 @@
 
 enum txn_state { TXN_ACTIVE, TXN_FAILED, TXN_PREPARED, TXN_COMMITTED, TXN_ABORTED };
 
+enum { SCRIPT_NAME_SIZE = 40 };
+
 enum upgrade_rule { UPGRADE_UNCHECKED, UPGRADE_LENIENT, UPGRADE_STRICT };
 
 struct txn_options {
@@ -41,6 +43,7 @@ struct txn {
     struct bytes failure;  /* the error that made it fail */
     bool has_taken;        /* an entry, and has not undone that */
     bool was_refused_room; /* by the journal, so its end is no fault of what it took */
+    char missing_script[SCRIPT_NAME_SIZE + 1]; /* empty unless that is its only failure */
 
     /* Steady times. */
     int64_t began_at;
