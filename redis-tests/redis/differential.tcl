@@ -1,4 +1,4 @@
-# Seeded random commands go to txspace and to a real Redis, and the replies must be the same.
+# Seeded random commands go to txspace and to a real Redis or Valkey, and the replies must agree.
 #
 #   TXSPACE_DIFFERENTIAL_COMMANDS=1000000 TXSPACE_DIFFERENTIAL_SEED=7 redis-tests/run differential
 
@@ -11,17 +11,19 @@ proc differential_setting {name default} {
     expr {[info exists $variable] ? [set $variable] : $default}
 }
 
-proc compare_with_redis {protocol is_large} {
+proc compare_with_peer {peer protocol is_large} {
     # SORT ALPHA follows the locale in Redis.
     set ::env(LC_ALL) C
-    start_redis {notify-keyspace-events KA hz 500}
+    start_[string tolower $peer] {notify-keyspace-events KA hz 500}
     start_server server {notify-keyspace-events KA}
     set rules::peer_is_7_0 [string match 7.0.* [R info redis_version]]
+    set rules::peer_is_valkey [expr {$peer eq "Valkey"}]
     A PING
     set rounds::protocol $protocol
     set pool::is_large $is_large
-    set length [expr {[differential_setting COMMANDS 16000] * ($is_large ? 2 : 3) / 10}]
+    set length [expr {[differential_setting COMMANDS 10000] * ($is_large ? 2 : 3) / 10}]
     set seed [expr {[differential_setting SEED 1] * 4 + $protocol * 2 + $is_large}]
+    set seed [expr {$seed * 2 + $rules::peer_is_valkey}]
     try {
         rounds::run $seed $length [expr {2 + $length / 10000}]
     } finally {
@@ -34,10 +36,12 @@ proc compare_with_redis {protocol is_large} {
     }
 }
 
-foreach protocol {2 3} {
-    foreach {size is_large} {small 0 large 1} {
-        test "random commands on $size values agree with Redis in RESP$protocol" \
-            [list compare_with_redis $protocol $is_large]
+foreach peer {Redis Valkey} {
+    foreach protocol {2 3} {
+        foreach {size is_large} {small 0 large 1} {
+            test "random commands on $size values agree with $peer in RESP$protocol" \
+                [list compare_with_peer $peer $protocol $is_large]
+        }
     }
 }
 

@@ -148,7 +148,14 @@ proc rounds::blocked {} {
 }
 
 proc rounds::subscribed {} {
-    listener send [counted [lmap each {1 2 3 4} {grammar::expand $rounds::subscriptions}]]
+    foreach each {1 2 3 4} {
+        set command [grammar::expand $rounds::subscriptions]
+        # Valkey 8.0 refuses to unsubscribe a client that has no subscription.
+        if {$rules::peer_is_valkey && [string match *UNSUBSCRIBE* $command]} {
+            listener send {{SUBSCRIBE other}}
+        }
+        listener send [counted [list $command]]
+    }
     listener check SUBSCRIBE {*}[listener drain]
 }
 

@@ -2,6 +2,7 @@
 
 namespace eval rules {
     variable peer_is_7_0 0
+    variable peer_is_valkey 0
     variable with_lifetime {SET SETEX PSETEX GETEX EXPIRE PEXPIRE RESTORE}
     variable unordered {
         SMEMBERS 1 SUNION 1 SINTER 1 SDIFF 1 KEYS 1 HKEYS 1 HVALS 1 HGETALL 2
@@ -76,6 +77,32 @@ proc rules::is_new_in_7_2 {command} {
     }
 }
 
+proc rules::differs_in_valkey {command is_spoilt} {
+    switch [lindex $command 0] {
+        SET {
+            # It does not store a value whose deadline has passed, and so has other events.
+            regexp -nocase {EXAT \d{1,9}\M|PXAT \d{1,12}\M} $command
+        }
+        ZRANGE - ZRANGESTORE - ZRANGEBYSCORE - ZREVRANGEBYSCORE - ZRANGEBYLEX - ZREVRANGEBYLEX {
+            # In a large sorted set it counts a negative offset from the end.
+            regexp -nocase {LIMIT -\d} $command
+        }
+        LSET - LREM {
+            # LSET cuts an index to 32 bits, and LREM refuses a count that it cannot negate.
+            regexp {^-?\d{10}} [lindex $command 2]
+        }
+        SCAN - SSCAN - HSCAN - ZSCAN {
+            # It is stricter about cursors and the names of types.
+            return $is_spoilt
+        }
+        BITCOUNT - BITPOS {
+            # It checks the range before the key, and BITCOUNT may have a start alone.
+            expr {$is_spoilt || "9223372036854775808" in $command}
+        }
+        default {return 0}
+    }
+}
+
 # Whether both servers can be expected to give an answer soon, and the same one.
 proc rules::is_fair {command is_spoilt} {
     set name [lindex $command 0]
@@ -93,15 +120,21 @@ proc rules::is_fair {command is_spoilt} {
     if {$rules::peer_is_7_0 && [is_new_in_7_2 $command]} {
         return 0
     }
+    if {$rules::peer_is_valkey && [differs_in_valkey $command $is_spoilt]} {
+        return 0
+    }
     expr {![has_short_lifetime $command] && ![waits_long $command] &&
           ![misuses_lexicon $command $is_spoilt] &&
           !([sorts_loosely $command] && [has $command STORE])}
 }
 
-# Redis's SORT fails on an errno that an earlier command has left. Reading a score clears it.
+# Redis's SORT fails on an errno that an earlier command has left. Reading a score clears it, but
+# reading a tiny one in the key that is sorted sets it again.
 proc rules::lead_ins {command} {
     if {[string match SORT* [lindex $command 0]]} {
-        return {{ZADD absent XX 0 member}}
+        set key [lindex $command 1]
+        list [list ZREMRANGEBYSCORE $key (0 1e-300] [list ZREMRANGEBYSCORE $key -1e-300 (0] \
+            {ZADD absent XX 0 member}
     }
 }
 
