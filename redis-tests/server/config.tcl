@@ -4,10 +4,13 @@ proc settings {client} {
     dict remove [$client CONFIG GET *] port dir
 }
 
+# Directives that have a newer name too.
+set old_names {ziplist|^lua-time-limit$}
+
 test "--help lists every directive, and --version tells the version" {
     lassign [run_program $::suite::server_program --help] status help
     assert_equal $status 0
-    foreach name [lsearch -all -inline -not [dict keys [A CONFIG GET *]] *ziplist*] {
+    foreach name [lsearch -all -inline -not -regexp [dict keys [A CONFIG GET *]] $::old_names] {
         assert_match $help "* --$name *"
     }
     assert_equal [run_program $::suite::server_program --version] \
@@ -20,7 +23,7 @@ test "conf/txspace.conf has every directive, with its default" {
     connect B [start_server plain]
     foreach {name value} [settings B] {
         assert_equal [A CONFIG GET $name] [list $name $value]
-        assert {[regexp -line "^$name " [read_file $path]] || [string match *ziplist* $name]}
+        assert {[regexp -line "^$name " [read_file $path]] || [regexp $::old_names $name]}
     }
 }
 
