@@ -66,6 +66,29 @@ static void tell(struct episode *episode, int actor, struct bytes line, const ch
             "reply: %c did not get %s", actor_letter(actor), expected);
 }
 
+/* The script declares no key, so it meets each lock after the work before it, and runs again. */
+static struct bytes spell_script(struct episode *episode, int actor) {
+    const struct client *client = &episode->clients[actor];
+    const struct errand *errand = &episode->model->errands[actor];
+    struct buffer *line = &episode->line;
+    struct buffer arguments = {0};
+    line->size = 0;
+    if (client->txn[0] && !client->is_attached)
+        buffer_printf(line, "TXSPACE.WITH %s ", client->txn);
+    buffer_printf(line, "EVAL return{");
+    for (int i = 0, used = 0; i < errand->count; i++) {
+        operation_spell(&errand->parts[i], episode->model, NULL, &arguments);
+        int count = 1;
+        for (size_t place = 0; place < arguments.size; place++)
+            count += arguments.data[place] == ' ';
+        buffer_printf(line, "redis.pcall(unpack(ARGV,%d,%d)),", used + 1, count);
+        used = count;
+    }
+    buffer_printf(line, "} 0 %.*s", (int)arguments.size, arguments.data);
+    buffer_free(&arguments);
+    return buffer_bytes(line);
+}
+
 void clients_send(struct episode *episode, int actor) {
     struct machine *machine = &episode->machine;
     const struct errand *errand = &episode->model->errands[actor];
@@ -74,14 +97,17 @@ void clients_send(struct episode *episode, int actor) {
     if ((verb_is_statement(verb) || verb == DO_FLUSHDB) &&
         machine->sessions[actor].database != database)
         tell(episode, actor, database == 0 ? BYTES("SELECT 0") : BYTES("SELECT 1"), "OK");
-    if (errand->is_exec) {
+    if (errand->is_exec && !errand->is_script) {
         tell(episode, actor, BYTES("MULTI"), "OK");
         for (int i = 0; i < errand->count; i++)
             tell(episode, actor, spell(episode, actor, &errand->parts[i]), "QUEUED");
     }
     judge_arrival(episode->model, actor, machine->lock_timeout);
-    machine_send(machine, actor,
-                 errand->is_exec ? BYTES("EXEC") : spell(episode, actor, &errand->parts[0]));
+    if (errand->is_script)
+        machine_send(machine, actor, spell_script(episode, actor));
+    else
+        machine_send(machine, actor,
+                     errand->is_exec ? BYTES("EXEC") : spell(episode, actor, &errand->parts[0]));
 }
 
 void clients_send_one(struct episode *episode, int actor, struct operation operation) {

@@ -105,7 +105,7 @@ static void judge_outcome(struct model *model, int actor, struct bytes reply) {
         transaction_unwind(txn, trial.start);
     if (found->is_unknown || (has_failed && found->is_weak))
         suspect_leftovers(model, actor);
-    if (has_failed)
+    if (has_failed && (!model->errands[actor].is_script || words_are_error(reply)))
         fail_statement(txn);
     else
         transaction_let_go(txn, first, trial.start, model->escalates);

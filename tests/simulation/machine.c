@@ -12,7 +12,7 @@
 #include "upkeep.h"
 #include "words.h"
 
-enum { MOST_ARGUMENTS = 48, MOST_TICKS = 10000 };
+enum { MOST_ARGUMENTS = 128, MOST_TICKS = 10000 };
 
 static bool stays_queued(const struct machine *machine, int actor) {
     const struct errand *errand = &machine->model->errands[actor];
@@ -84,7 +84,7 @@ static void note_held_keys(struct machine *machine, int actor) {
 static bool admit(void *context, struct call *call) {
     struct machine *machine = context;
     int actor = (int)(call->session - machine->sessions);
-    if (call->in_exec || !(machine->awaited & BIT(actor)))
+    if (call->in_exec || call->caller || !(machine->awaited & BIT(actor)))
         return true;
     bool is_followed = !machine->model->is_blind;
     for (int i = 0; is_followed && i < machine->model->errands[actor].count; i++) {
@@ -100,7 +100,7 @@ static bool admit(void *context, struct call *call) {
 
 static void on_command(void *context, const struct call *call, uint64_t nanoseconds) {
     (void)nanoseconds;
-    if (!call->in_exec)
+    if (!call->in_exec && !call->caller)
         collect(context, call->session);
 }
 

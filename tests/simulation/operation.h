@@ -84,10 +84,11 @@ struct operation {
 
 enum { MOST_PARTS = 3 };
 
-/* One command, or those of one EXEC. */
+/* One command, or those of one EXEC or script. */
 struct errand {
     int count;
     bool is_exec;
+    bool is_script; /* then it counts as an EXEC too, but one that catches its errors */
     struct operation parts[MOST_PARTS];
     int64_t arrived;
     int64_t deadline; /* of its wait */

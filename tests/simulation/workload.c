@@ -112,6 +112,7 @@ static void make_end(struct workload *workload, enum fate fate, struct operation
 static void make_exec(struct workload *workload, const struct model *model, bool in_txn,
                       struct errand *errand) {
     errand->is_exec = true;
+    errand->is_script = workload_one_in(workload, 2);
     errand->count = 1 + workload_below(workload, MOST_PARTS);
     for (struct operation *part = errand->parts; part < errand->parts + errand->count; part++) {
         do {
@@ -189,10 +190,11 @@ void workload_next(struct workload *workload, const struct model *model, int act
         *first = operation_of(DO_ROLLBACK_TO, 0);
     else if (!goes_on || (fate != IS_ACTIVE && !workload_one_in(workload, 8)))
         make_end(workload, fate, first);
-    else if (fate == IS_ACTIVE && client->is_attached && workload_tries(workload, USES_EXEC, 6))
+    else if (fate == IS_ACTIVE && workload_tries(workload, USES_EXEC, 6))
         make_exec(workload, model, true, errand);
     else
         make_step(workload, model, client, first);
+    errand->is_script |= errand->is_exec && !client->is_attached;
     if (verb_is_statement(first->verb) && would_blind(model, actor, errand)) {
         *errand = (struct errand){.count = 1};
         make_end(workload, fate, first);
