@@ -46,7 +46,7 @@ static bool reaches_goal(struct search *search, const struct lock_request *reque
 static struct lock_owner *find_path(struct lock_owner *start, const struct lock_owner *goal) {
     if (!is_waiting(start))
         return NULL;
-    struct search search = {++start->request.lock->table->last_search, goal, start, start};
+    struct search search = {++start->request.lock->annex->table->last_search, goal, start, start};
     start->search.number = search.number;
     start->search.reached_from = NULL;
     start->search.next = NULL;

@@ -21,10 +21,43 @@ struct hold *lock_hold_of(const struct lock *lock, const struct lock_owner *owne
     return NULL;
 }
 
+static struct hold *key_of(const struct hold *hold) {
+    return hold->has_annex ? hold->annex->key : hold->key;
+}
+
+static struct hold_annex *open_annex(struct hold *hold) {
+    if (hold->has_annex)
+        return hold->annex;
+    struct hold_annex *annex = memory_alloc(sizeof *annex);
+    *annex = (struct hold_annex){
+        .key = hold->key,
+        .opened_by = hold->modes ? hold->last_taken_by : hold->owner->statement,
+        .whole_since = hold->since,
+    };
+    for (unsigned mode = 0; mode < MODE_INTENT_SHARED; mode++)
+        annex->taken_by[mode] = hold->last_taken_by;
+    hold->has_annex = true;
+    return hold->annex = annex;
+}
+
+static mode_set cursor_modes_of(const struct hold *hold) {
+    return hold && hold->has_annex ? hold->annex->cursor.modes : 0;
+}
+
+static bool is_asked_in_this_run(const struct hold *hold) {
+    return hold->asked_by >= hold->owner->first_step;
+}
+
+static bool is_asked_by_this_step(const struct hold *hold) {
+    return hold->asked_by == hold->owner->step;
+}
+
 static mode_set modes_taken_since(const struct hold *hold, uint64_t first_statement) {
+    if (!hold->has_annex)
+        return hold->last_taken_by >= first_statement ? hold->modes : 0;
     mode_set modes = 0;
     for (unsigned mode = 0; mode < MODE_INTENT_SHARED; mode++) {
-        if (hold->taken_by[mode] >= first_statement)
+        if (hold->annex->taken_by[mode] >= first_statement)
             modes |= MODE_BIT(mode);
     }
     return modes & hold->modes;
@@ -35,27 +68,16 @@ mode_set hold_settled_modes(const struct hold *hold) {
 }
 
 static mode_set modes_needed(const struct hold *hold) {
-    return hold->demand.run == hold->owner->run ? hold->demand.needed & hold->modes : 0;
+    return is_asked_in_this_run(hold) ? hold->needed & hold->modes : 0;
 }
 
 mode_set hold_modes_in_use(const struct hold *hold) {
     return hold ? hold_settled_modes(hold) | modes_needed(hold) : 0;
 }
 
-mode_set lock_modes_of_others(const struct lock *lock, const struct hold *own) {
-    mode_set own_modes = own ? own->modes : 0;
-    mode_set modes = 0;
-    for (unsigned mode = 0; mode < MODE_COUNT; mode++) {
-        if (lock->holders[mode] > (own_modes >> mode & 1))
-            modes |= MODE_BIT(mode);
-    }
-    return modes;
-}
-
 static struct hold *new_hold(struct lock *lock, struct lock_owner *owner, int64_t now) {
     struct hold *hold = memory_alloc(sizeof *hold);
-    *hold =
-        (struct hold){.lock = lock, .owner = owner, .since = now, .opened_by = owner->statement};
+    *hold = (struct hold){.lock = lock, .owner = owner, .since = (uint64_t)now & LOW_BITS(49)};
     chain_append(&lock->holds, &hold->in_lock);
     chain_insert(&owner->holds, &hold->in_owner, owner->holds.first);
     owner->hold_count++;
@@ -72,7 +94,7 @@ static struct hold *open_hold(struct lock *lock, struct lock_owner *owner, int64
         hold->key = lock_hold_of(lock->key, owner);
         if (!hold->key)
             hold->key = new_hold(lock->key, owner, now);
-        hold->key->templates += lock->kind == LOCK_ON_TEMPLATE;
+        open_annex(hold->key)->templates += lock->kind == LOCK_ON_TEMPLATE;
     }
     return hold;
 }
@@ -81,27 +103,47 @@ static void set_mode(struct hold *hold, enum lock_mode mode) {
     assert(!(hold->modes & MODE_BIT(mode)));
     assert(!(lock_modes_of_others(hold->lock, hold) & mode_conflicts(mode)));
     hold->modes |= MODE_BIT(mode);
-    hold->lock->holders[mode]++;
+    struct lock *lock = hold->lock;
+    if (lock->held & MODE_BIT(mode)) {
+        lock_open_annex(lock)->more_holders[mode]++;
+        lock->held_by_several |= MODE_BIT(mode);
+    }
+    lock->held |= MODE_BIT(mode);
 }
 
 static void clear_mode(struct hold *hold, enum lock_mode mode) {
     assert(hold->modes & MODE_BIT(mode));
-    assert(hold->lock->holders[mode] > 0);
-    hold->modes &= ~MODE_BIT(mode);
-    hold->lock->holders[mode]--;
+    assert(hold->lock->held & MODE_BIT(mode));
+    hold->modes &= (uint8_t)~MODE_BIT(mode);
+    struct lock *lock = hold->lock;
+    if (!(lock->held_by_several & MODE_BIT(mode)))
+        lock->held &= (uint8_t)~MODE_BIT(mode);
+    else if (--lock->annex->more_holders[mode] == 0)
+        lock->held_by_several &= (uint8_t)~MODE_BIT(mode);
 }
 
 static void add_mode(struct hold *hold, enum lock_mode mode, uint64_t statement) {
+    if (hold->has_annex || (hold->modes && statement != hold->last_taken_by))
+        open_annex(hold)->taken_by[mode] = statement;
     set_mode(hold, mode);
-    hold->taken_by[mode] = statement;
-    if (hold->key && hold->key->parts[mode]++ == 0)
-        set_mode(hold->key, mode_intent(mode));
+    struct hold *key = key_of(hold);
+    if (key && key->annex->parts[mode]++ == 0)
+        set_mode(key, mode_intent(mode));
+}
+
+static void join_cursor(struct hold *hold, mode_set modes) {
+    struct hold_annex *annex = open_annex(hold);
+    annex->cursor.hold = hold;
+    annex->cursor.modes = modes;
+    chain_append(&annex->key->annex->cursor_locks, &annex->cursor.link);
 }
 
 static void leave_cursor(struct hold *hold) {
-    if (hold->cursor.modes)
-        chain_remove(&hold->key->cursor_locks, &hold->cursor.link);
-    hold->cursor.modes = 0;
+    if (!cursor_modes_of(hold))
+        return;
+    struct hold_annex *annex = hold->annex;
+    chain_remove(&annex->key->annex->cursor_locks, &annex->cursor.link);
+    annex->cursor.modes = 0;
 }
 
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
@@ -109,17 +151,18 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
     assert(MODE_BIT(mode) & MODES_ASKED);
     assert(lock->kind == LOCK_ON_KEY || mode <= MODE_EXCLUSIVE);
     struct hold *hold = open_hold(lock, owner, now);
-    if (hold->demand.run != owner->run)
-        hold->demand.needed = hold->demand.kept = hold->demand.kept_earlier = 0;
-    else if (hold->demand.step != owner->step)
-        hold->demand.kept_earlier = hold->demand.kept;
-    hold->demand.needed |= MODE_BIT(mode);
-    hold->demand.kept |= MODE_BIT(mode);
-    hold->demand.run = owner->run;
-    hold->demand.step = owner->step;
-    if (hold->cursor.modes) {
-        hold->cursor.promoted = hold->cursor.modes & hold_settled_modes(hold);
-        hold->cursor.promoted_by = hold->last_taken_by = owner->statement;
+    if (!is_asked_in_this_run(hold))
+        hold->needed = hold->kept = hold->kept_earlier = 0;
+    else if (!is_asked_by_this_step(hold))
+        hold->kept_earlier = hold->kept;
+    hold->needed |= MODE_BIT(mode);
+    hold->kept |= MODE_BIT(mode);
+    hold->asked_by = owner->step;
+    if (cursor_modes_of(hold)) {
+        struct hold_cursor *cursor = &hold->annex->cursor;
+        cursor->promoted = cursor->modes & hold_settled_modes(hold);
+        cursor->promoted_by = owner->statement;
+        hold->last_taken_by = owner->statement & LOW_BITS(55);
         leave_cursor(hold);
     }
     bool is_new = !(hold->modes & MODE_BIT(mode));
@@ -129,10 +172,10 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
     }
     if (!is_new)
         return hold;
-    if (!(hold->modes & MODES_WHOLE))
-        hold->whole_since = now;
+    if (!(hold->modes & MODES_WHOLE) && now != hold_whole_since(hold))
+        open_annex(hold)->whole_since = now;
     add_mode(hold, mode, owner->statement);
-    hold->last_taken_by = owner->statement;
+    hold->last_taken_by = owner->statement & LOW_BITS(55);
     if (MODE_BIT(mode) & MODES_STRONG)
         lock_wake_yielding(lock);
     return hold;
@@ -141,27 +184,27 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
 void lock_grant_to_cursor(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                           int64_t now) {
     const struct hold *before = lock_hold_of(lock, owner);
-    mode_set cursor_modes =
-        (before ? before->cursor.modes : 0) | (MODE_BIT(mode) & ~hold_modes_in_use(before));
+    mode_set cursor_modes = cursor_modes_of(before) | (MODE_BIT(mode) & ~hold_modes_in_use(before));
     struct hold *hold = lock_grant(lock, owner, mode, now);
-    if (!hold->key || !cursor_modes)
-        return;
-    hold->cursor.modes = cursor_modes;
-    chain_append(&hold->key->cursor_locks, &hold->cursor.link);
+    if (key_of(hold) && cursor_modes)
+        join_cursor(hold, cursor_modes);
 }
 
 /* Called after a hold has lost a mode. */
 static void settle(struct hold *hold) {
     struct lock *lock = hold->lock;
     if (hold->modes == 0) {
-        assert(hold->templates == 0 && !hold->cursor_locks.first);
+        assert(!hold->has_annex ||
+               (hold->annex->templates == 0 && !hold->annex->cursor_locks.first));
         leave_cursor(hold);
-        if (hold->key)
-            hold->key->templates -= lock->kind == LOCK_ON_TEMPLATE;
+        if (lock->kind == LOCK_ON_TEMPLATE)
+            key_of(hold)->annex->templates--;
         chain_remove(&lock->holds, &hold->in_lock);
         chain_remove(&hold->owner->holds, &hold->in_owner);
         hold->owner->hold_count--;
         hold->owner->name_bytes -= lock->name_size;
+        if (hold->has_annex)
+            memory_free(hold->annex);
         memory_free(hold);
     }
     lock_loosened(lock);
@@ -170,13 +213,13 @@ static void settle(struct hold *hold) {
 static void drop_modes(struct hold *hold, mode_set modes) {
     if (modes == 0)
         return;
-    struct hold *key = hold->key;
+    struct hold *key = key_of(hold);
     bool key_changed = false;
     for (enum lock_mode mode = 0; mode < MODE_INTENT_SHARED; mode++) {
         if (!(modes & MODE_BIT(mode)))
             continue;
         clear_mode(hold, mode);
-        if (key && --key->parts[mode] == 0) {
+        if (key && --key->annex->parts[mode] == 0) {
             clear_mode(key, mode_intent(mode));
             key_changed = true;
         }
@@ -193,7 +236,7 @@ static void revisit(struct lock_owner *owner, uint64_t first_statement,
     while (hold && hold->last_taken_by >= first_statement) {
         struct hold *previous = CHAIN_ITEM(hold->in_owner.previous, struct hold, in_owner);
         /* A hold of intents only has nothing to give back, and may go with this part. */
-        if (previous && previous == hold->key && !(previous->modes & MODES_ASKED))
+        if (previous && previous == key_of(hold) && !(previous->modes & MODES_ASKED))
             previous = CHAIN_ITEM(previous->in_owner.previous, struct hold, in_owner);
         visit(hold, modes_taken_since(hold, first_statement));
         hold = previous;
@@ -222,25 +265,24 @@ void lock_trim(struct lock_owner *owner) {
 void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
     for (struct link *link = owner->holds.last; link; link = link->previous) {
         struct hold *hold = CONTAINER_OF(link, struct hold, in_owner);
-        if (hold->demand.run != owner->run || hold->demand.step != owner->step)
+        if (!is_asked_by_this_step(hold))
             return;
-        assert(!(hold->demand.kept & ~hold->demand.needed));
-        assert(!(hold->demand.kept_earlier & ~hold->demand.kept));
-        mode_set disowned =
-            hold->demand.kept & ~hold->demand.kept_earlier & ~hold_settled_modes(hold);
+        assert(!(hold->kept & ~hold->needed));
+        assert(!(hold->kept_earlier & ~hold->kept));
+        mode_set disowned = hold->kept & ~hold->kept_earlier & ~hold_settled_modes(hold);
         mode_set too_strong = disowned & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
-        hold->demand.kept &= ~(keep_shared ? too_strong : disowned);
+        hold->kept &= ~(keep_shared ? too_strong : disowned) & MODES_ASKED;
         if (!keep_shared || !too_strong)
             continue;
-        hold->demand.needed |= MODE_BIT(MODE_SHARED);
-        hold->demand.kept |= MODE_BIT(MODE_SHARED);
+        hold->needed |= MODE_BIT(MODE_SHARED);
+        hold->kept |= MODE_BIT(MODE_SHARED);
         if (!(hold->modes & MODE_BIT(MODE_SHARED)))
             add_mode(hold, MODE_SHARED, owner->statement);
     }
 }
 
 static void drop_disowned(struct hold *hold, mode_set taken) {
-    drop_modes(hold, taken & ~(hold->demand.run == hold->owner->run ? hold->demand.kept : 0));
+    drop_modes(hold, taken & ~(is_asked_in_this_run(hold) ? hold->kept : 0U));
 }
 
 void lock_drop_disowned(struct lock_owner *owner) {
@@ -248,10 +290,11 @@ void lock_drop_disowned(struct lock_owner *owner) {
 }
 
 static void take_back(struct hold *hold, mode_set taken) {
-    mode_set promoted = hold->cursor.promoted & hold->modes & ~taken;
-    if (promoted && !hold->cursor.modes && hold->cursor.promoted_by == hold->owner->statement) {
-        hold->cursor.modes = promoted;
-        chain_append(&hold->key->cursor_locks, &hold->cursor.link);
+    if (hold->has_annex) {
+        const struct hold_cursor *cursor = &hold->annex->cursor;
+        mode_set promoted = cursor->promoted & hold->modes & ~taken;
+        if (promoted && !cursor->modes && cursor->promoted_by == hold->owner->statement)
+            join_cursor(hold, promoted);
     }
     drop_modes(hold, taken);
 }
@@ -269,11 +312,12 @@ void lock_release(struct hold *hold, mode_set modes) {
 }
 
 void lock_release_cursor_locks(struct hold *key) {
-    if (!key)
+    if (!key || !key->has_annex)
         return;
-    CHAIN_EACH (hold, &key->cursor_locks, struct hold, cursor.link) {
-        mode_set modes = hold->cursor.modes;
-        if (hold->demand.run != hold->owner->run || hold->demand.step != hold->owner->step) {
+    CHAIN_EACH (cursor, &key->annex->cursor_locks, struct hold_cursor, link) {
+        struct hold *hold = cursor->hold;
+        mode_set modes = cursor->modes;
+        if (!is_asked_by_this_step(hold)) {
             leave_cursor(hold);
             lock_release(hold, modes);
         }

@@ -7,18 +7,9 @@
 
 #include "lock/lock.h"
 
-/* What the current statement has asked of a hold. Stale unless `run` is the owner's current one.
- * Each set lies within the one before it. */
-struct hold_demand {
-    uint64_t run;
-    uint32_t step;         /* the latest that asked */
-    mode_set needed;       /* asked for in this run: lock_trim leaves these */
-    mode_set kept;         /* by steps that did not fail: lock_drop_disowned leaves these */
-    mode_set kept_earlier; /* by steps before `step`: lock_disown_step leaves these */
-};
-
 /* A hold's part in cursor stability; see lock_grant_to_cursor. */
 struct hold_cursor {
+    struct hold *hold;
     mode_set
         modes; /* held for the cursor alone; it is in its key's `cursor_locks` if there are any */
     mode_set promoted; /* were so, and are again if statement `promoted_by` fails */
@@ -26,32 +17,67 @@ struct hold_cursor {
     struct link link;
 };
 
-/* One owner's share of one lock. Only `modes` counts for other owners. The other sets say when each
- * of those modes is to be given back, and may still name one that has been. */
-struct hold {
-    struct lock *lock;
-    struct lock_owner *owner;
-    struct hold *key; /* the owner's hold on the key, for an entry or a template */
-    struct link in_lock;
-    struct link in_owner;
-    mode_set modes;
-    struct hold_demand demand;
+/* What a hold needs only once a second statement adds to it, or it has parts or is a cursor's. */
+struct hold_annex {
+    struct hold *key;
     struct hold_cursor cursor;
 
     /* Statements. */
     uint64_t opened_by;
     uint64_t taken_by[MODE_INTENT_SHARED];
-    uint64_t last_taken_by;
 
-    /* Unix times. */
-    int64_t since;
-    int64_t whole_since; /* since when it has had one of MODES_WHOLE */
+    int64_t whole_since; /* the Unix time since when it has had one of MODES_WHOLE */
 
     /* For a key: what the owner holds under it. It has an intent for each count that is not 0. */
     uint32_t parts[MODE_EXCLUSIVE + 1];
     uint32_t templates;
     struct chain cursor_locks;
 };
+
+/* One owner's share of one lock, in 80 bytes. Only `modes` counts for other owners. The other sets
+ * say when each of those modes is to be given back, and may still name one that has been. */
+struct hold {
+    struct lock *lock;
+    struct lock_owner *owner;
+    union {
+        struct hold *key;         /* the owner's hold on the key, for an entry or a template */
+        struct hold_annex *annex; /* with `has_annex` */
+    };
+    struct link in_lock;
+    struct link in_owner;
+    mode_set modes : MODE_COUNT;
+    bool has_annex : 1;
+    uint64_t last_taken_by : 55; /* the statement; without an annex it took every mode */
+    uint64_t since : 49;         /* Unix time */
+
+    /* What the current statement has asked of it. Stale unless `asked_by` is a step of the current
+     * run. Each set lies within the one before it. */
+    mode_set needed : MODE_INTENT_SHARED; /* in this run: lock_trim leaves these */
+    mode_set kept
+        : MODE_INTENT_SHARED; /* by steps that did not fail: lock_drop_disowned leaves these */
+    mode_set kept_earlier
+        : MODE_INTENT_SHARED; /* by steps before `asked_by`: lock_disown_step leaves these */
+    uint64_t asked_by;        /* the latest step to do so */
+};
+
+/* The statement that first took it. */
+static inline uint64_t hold_opened_by(const struct hold *hold) {
+    return hold->has_annex ? hold->annex->opened_by : hold->last_taken_by;
+}
+
+/* The Unix time since when it has had one of MODES_WHOLE, which it has. */
+static inline int64_t hold_whole_since(const struct hold *hold) {
+    return hold->has_annex ? hold->annex->whole_since : (int64_t)hold->since;
+}
+
+/* For a key: how many parts under it the owner holds in that mode, and how many templates. */
+static inline uint32_t hold_part_count(const struct hold *key, enum lock_mode mode) {
+    return key->has_annex ? key->annex->parts[mode] : 0;
+}
+
+static inline uint32_t hold_template_count(const struct hold *key) {
+    return key->has_annex ? key->annex->templates : 0;
+}
 
 /* `lock` may be NULL. */
 struct hold *lock_hold_of(const struct lock *lock, const struct lock_owner *owner);
@@ -62,7 +88,9 @@ mode_set hold_settled_modes(const struct hold *hold);
 mode_set hold_modes_in_use(const struct hold *hold);
 
 /* The modes that owners other than that of `own`, which may be NULL, hold. */
-mode_set lock_modes_of_others(const struct lock *lock, const struct hold *own);
+static inline mode_set lock_modes_of_others(const struct lock *lock, const struct hold *own) {
+    return own ? (lock->held & ~own->modes) | lock->held_by_several : lock->held;
+}
 
 static inline void lock_begin_statement(struct lock_owner *owner) {
     owner->statement++;
@@ -70,7 +98,7 @@ static inline void lock_begin_statement(struct lock_owner *owner) {
 
 /* From now on the statement needs nothing that it does not ask for again. */
 static inline void lock_begin_run(struct lock_owner *owner) {
-    owner->run++;
+    owner->first_step = ++owner->step;
 }
 
 /* For a run that is about to wait: lock_trim is to give back all that it has asked for so far. */

@@ -8,6 +8,9 @@
 #include "base/table.h"
 #include "lock/mode.h"
 
+/* The mask for a bit-field of that width. */
+#define LOW_BITS(count) ((UINT64_C(1) << (count)) - 1)
+
 enum lock_kind {
     LOCK_ON_KEY,
     LOCK_ON_ENTRY,
@@ -15,26 +18,34 @@ enum lock_kind {
     LOCK_ON_CHANGE,   /* held by such a change while it waits; new templates wait for it */
 };
 
-struct lock {
+/* What a lock needs only once it is shared, waited for, or has parts or an attachment. Until then
+ * it points to its table's blank annex: read it freely, and write only through lock_open_annex. */
+struct lock_annex {
     struct lock_table *table;
-    struct lock *key; /* itself, for a key */
-    struct chain holds;
+    uint32_t more_holders[MODE_COUNT]; /* beyond the first */
     struct chain queue;
-    uint32_t holders[MODE_COUNT];
     struct {
         uint32_t by_mode[MODE_COUNT];
         uint32_t bystanders;
         uint32_t yielding;
         uint32_t restless;
-    } asleep; /* the requests in the queue that have not been woken */
-    int database;
-    enum lock_kind kind;
-    bool is_watched;  /* set it to have on_loosened called once */
-    void *attachment; /* the user's; see on_forget */
-    uint64_t hash;
+    } asleep;                /* the requests in the queue that have not been woken */
     struct table entries;    /* a key's LOCK_ON_ENTRY parts */
     struct table predicates; /* its other parts */
-    size_t name_size;
+    void *attachment;        /* the user's; see on_forget */
+};
+
+/* A transaction may have millions, so with a name of up to 20 bytes it is kept to 64. */
+struct lock {
+    struct lock *key; /* itself, for a key */
+    struct chain holds;
+    struct lock_annex *annex;
+    uint64_t name_size : 48;
+    unsigned database : 16;
+    uint8_t kind;    /* an enum lock_kind */
+    bool is_watched; /* set it to have on_loosened called once */
+    uint8_t held;    /* the modes that have a holder */
+    uint8_t held_by_several;
     char name[];
 };
 
@@ -62,9 +73,9 @@ struct lock_owner {
     size_t hold_count;
     size_t name_bytes; /* of the locks that it holds */
     uint64_t statement;
-    uint64_t run;
-    uint32_t step;
-    uint64_t seniority; /* if not 0, its ticket in any queue */
+    uint64_t step;       /* counts those of all its runs */
+    uint64_t first_step; /* of the current run */
+    uint64_t seniority;  /* if not 0, its ticket in any queue */
     struct lock_request request;
     struct {
         uint64_t number;
@@ -88,8 +99,10 @@ struct lock_table {
     size_t count;       /* of all locks */
     uint64_t last_ticket;
     uint64_t last_search;
+    struct lock_annex blank_annex;
 };
 
+/* The table must not move. */
 void lock_table_init(struct lock_table *table, int database_count,
                      const struct lock_events *events);
 
@@ -107,13 +120,16 @@ static inline struct lock *lock_find_key(const struct lock_table *table, int dat
 }
 
 static inline struct lock *lock_find_entry(const struct lock *key, struct bytes id) {
-    return key && key->entries.count > 0 ? table_get(&key->entries, id) : NULL;
+    return key && key->annex->entries.count > 0 ? table_get(&key->annex->entries, id) : NULL;
 }
 
 /* Both make the lock if need be; the caller then grants it or queues for it. Templates and changes
  * share one set of names. */
 struct lock *lock_open_key(struct lock_table *table, int database, struct bytes key);
 struct lock *lock_open_part(struct lock *key, enum lock_kind kind, struct bytes name);
+
+/* The lock's own annex, which is made if need be. */
+struct lock_annex *lock_open_annex(struct lock *lock);
 
 /* Frees the lock, and then its key's, if nothing needs it any more. */
 void lock_collect(struct lock *lock);

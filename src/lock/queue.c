@@ -11,7 +11,7 @@ uint64_t lock_ticket(const struct lock *lock, const struct lock_owner *owner) {
         return owner->seniority;
     const struct lock *queued = owner->request.lock;
     return queued && queued->key == lock->key ? owner->request.ticket
-                                              : lock->table->last_ticket + 1;
+                                              : lock->annex->table->last_ticket + 1;
 }
 
 static bool is_upgrade(const struct lock *lock, const struct lock_owner *owner) {
@@ -24,7 +24,7 @@ static bool is_upgrade(const struct lock *lock, const struct lock_owner *owner) 
 static bool holders_allow(const struct lock *lock, const struct lock_owner *owner,
                           enum lock_mode mode) {
     mode_set conflicts = mode_conflicts(mode);
-    return !(lock_modes_of_others(lock, NULL) & conflicts) ||
+    return !(lock->held & conflicts) ||
            !(lock_modes_of_others(lock, lock_hold_of(lock, owner)) & conflicts);
 }
 
@@ -34,10 +34,10 @@ bool lock_allows(const struct lock *lock, const struct lock_owner *owner, enum l
         return true;
     if (!holders_allow(lock, owner, mode))
         return false;
-    if (!lock->queue.first || style == REQUEST_BYSTANDER || is_upgrade(lock, owner))
+    if (!lock->annex->queue.first || style == REQUEST_BYSTANDER || is_upgrade(lock, owner))
         return true;
     uint64_t ticket = lock_ticket(lock, owner);
-    CHAIN_EACH (earlier, &lock->queue, struct lock_request, link) {
+    CHAIN_EACH (earlier, &lock->annex->queue, struct lock_request, link) {
         if (earlier == &owner->request)
             continue;
         if (!earlier->is_upgrade && earlier->ticket > ticket)
@@ -50,12 +50,12 @@ bool lock_allows(const struct lock *lock, const struct lock_owner *owner, enum l
 
 /* `change` is 1 as it falls asleep, and -1 as it ceases to be. */
 static void count_asleep(const struct lock_request *request, int change) {
-    struct lock *lock = request->lock;
+    struct lock_annex *annex = request->lock->annex;
     uint32_t step = (uint32_t)change;
-    lock->asleep.by_mode[request->mode] += step;
-    lock->asleep.bystanders += request->style == REQUEST_BYSTANDER ? step : 0;
-    lock->asleep.yielding += request->style == REQUEST_YIELDING ? step : 0;
-    lock->asleep.restless += request->is_restless ? step : 0;
+    annex->asleep.by_mode[request->mode] += step;
+    annex->asleep.bystanders += request->style == REQUEST_BYSTANDER ? step : 0;
+    annex->asleep.yielding += request->style == REQUEST_YIELDING ? step : 0;
+    annex->asleep.restless += request->is_restless ? step : 0;
 }
 
 void lock_note_woken(struct lock_owner *owner) {
@@ -68,7 +68,7 @@ static void wake(struct lock_request *request) {
     if (request->is_woken)
         return;
     lock_note_woken(lock_requester(request));
-    struct lock_table *table = request->lock->table;
+    struct lock_table *table = request->lock->annex->table;
     table->events->on_wake(table, lock_requester(request));
 }
 
@@ -79,17 +79,17 @@ static bool is_exempt(const struct lock_request *request) {
 /* Whether the rest of a queue is worth a look, once the upgrades have had theirs. */
 static bool may_wake_more(const struct lock *lock, mode_set held, mode_set ahead) {
     for (enum lock_mode mode = 0; mode < MODE_COUNT; mode++) {
-        if (lock->asleep.by_mode[mode] > 0 && !(mode_conflicts(mode) & (held | ahead)))
+        if (lock->annex->asleep.by_mode[mode] > 0 && !(mode_conflicts(mode) & (held | ahead)))
             return true;
     }
-    return lock->asleep.restless > 0 ||
-           (lock->asleep.bystanders > 0 && !(held & MODE_BIT(MODE_EXCLUSIVE)));
+    return lock->annex->asleep.restless > 0 ||
+           (lock->annex->asleep.bystanders > 0 && !(held & MODE_BIT(MODE_EXCLUSIVE)));
 }
 
 static void wake_allowed(struct lock *lock) {
-    mode_set held = lock_modes_of_others(lock, NULL);
+    mode_set held = lock->held;
     mode_set ahead = 0;
-    CHAIN_EACH (request, &lock->queue, struct lock_request, link) {
+    CHAIN_EACH (request, &lock->annex->queue, struct lock_request, link) {
         if (!request->is_upgrade && !may_wake_more(lock, held, ahead))
             break;
         bool has_turn = is_exempt(request) || !(ahead & mode_conflicts(request->mode));
@@ -102,19 +102,19 @@ static void wake_allowed(struct lock *lock) {
 }
 
 void lock_loosened(struct lock *lock) {
-    if (lock->queue.first)
+    if (lock->annex->queue.first)
         wake_allowed(lock);
     if (lock->is_watched) {
         lock->is_watched = false;
-        lock->table->events->on_loosened(lock->table, lock);
+        lock->annex->table->events->on_loosened(lock->annex->table, lock);
     }
     lock_collect(lock);
 }
 
 void lock_wake_yielding(struct lock *lock) {
-    if (lock->asleep.yielding == 0)
+    if (lock->annex->asleep.yielding == 0)
         return;
-    CHAIN_EACH (request, &lock->queue, struct lock_request, link) {
+    CHAIN_EACH (request, &lock->annex->queue, struct lock_request, link) {
         if (request->style == REQUEST_YIELDING)
             wake(request);
     }
@@ -128,7 +128,7 @@ static struct lock *unlink_request(struct lock_request *request) {
     /* A crowd that was woken together would otherwise be looked over as each of them leaves. */
     const struct lock_request *next = request_at(request->link.next);
     bool has_stand_in = next && next->is_woken && next->mode == request->mode;
-    chain_remove(&lock->queue, &request->link);
+    chain_remove(&lock->annex->queue, &request->link);
     if (!request->is_woken)
         count_asleep(request, -1);
     request->lock = NULL;
@@ -140,7 +140,7 @@ static bool goes_before(const struct lock_request *a, const struct lock_request 
 }
 
 static void link_request(struct lock_request *request) {
-    struct chain *queue = &request->lock->queue;
+    struct chain *queue = &lock_open_annex(request->lock)->queue;
     struct link *successor = NULL;
     if (queue->last && goes_before(request, request_at(queue->last))) {
         successor = queue->first;
@@ -163,8 +163,8 @@ void lock_enqueue(struct lock *lock, struct lock_owner *owner, enum lock_mode mo
         return;
     }
     uint64_t ticket = lock_ticket(lock, owner);
-    if (ticket > lock->table->last_ticket)
-        lock_next_ticket(lock->table);
+    if (ticket > lock->annex->table->last_ticket)
+        lock_next_ticket(lock->annex->table);
     struct lock *left = unlink_request(request);
     *request = (struct lock_request){
         .lock = lock,
@@ -181,7 +181,7 @@ void lock_enqueue(struct lock *lock, struct lock_owner *owner, enum lock_mode mo
 
 void lock_make_restless(struct lock_owner *owner) {
     struct lock_request *request = &owner->request;
-    request->lock->asleep.restless += !request->is_restless && !request->is_woken;
+    request->lock->annex->asleep.restless += !request->is_restless && !request->is_woken;
     request->is_restless = true;
 }
 
@@ -198,7 +198,7 @@ void lock_dequeue(struct lock_owner *owner) {
 bool lock_each_holder_in_the_way(const struct lock_request *request, owner_visitor *visit,
                                  void *context) {
     mode_set conflicts = mode_conflicts(request->mode);
-    if (!(lock_modes_of_others(request->lock, NULL) & conflicts))
+    if (!(request->lock->held & conflicts))
         return true;
     CHAIN_EACH (hold, &request->lock->holds, struct hold, in_lock) {
         bool in_the_way = hold->owner != lock_requester(request) && (hold->modes & conflicts);

@@ -52,14 +52,14 @@ static void visit_lock(void *context, void *item) {
                                                               mode_name(hold->modes & MODES_ASKED),
                                                               true, age_since(walk, hold->since)});
     }
-    CHAIN_EACH (request, &lock->queue, struct lock_request, link) {
+    CHAIN_EACH (request, &lock->annex->queue, struct lock_request, link) {
         walk->visit(walk->context,
                     &(struct lock_summary){lock, txn_of_owner(lock_requester(request)),
                                            mode_name(MODE_BIT(request->mode)), false,
                                            age_since(walk, request->since)});
     }
-    table_each(&lock->entries, visit_lock, walk);
-    table_each(&lock->predicates, visit_lock, walk);
+    table_each(&lock->annex->entries, visit_lock, walk);
+    table_each(&lock->annex->predicates, visit_lock, walk);
 }
 
 void inspect_each_lock(const struct engine *engine, int database, const struct bytes *key,

@@ -136,7 +136,7 @@ static void add_edges(struct graph *graph, int waiter) {
         }
     }
     bool is_exempt = request->is_upgrade || request->style == REQUEST_BYSTANDER;
-    CHAIN_EACH (earlier, &request->lock->queue, struct lock_request, link) {
+    CHAIN_EACH (earlier, &request->lock->annex->queue, struct lock_request, link) {
         if (earlier == request || is_exempt)
             break;
         if (conflict(MODE_BIT(earlier->mode), request->mode)) {

@@ -61,8 +61,8 @@ static bool try_to_move(struct engine *engine, struct space *space, struct entry
 /* For a space that has been redefined, and has no dead letters now. */
 static void revive(struct engine *engine, struct space *space, struct entry *entry) {
     const struct lock *lock = lock_find_key(&engine->locks, space->database->number, space->key);
-    if (lock && ((lock_modes_of_others(lock, NULL) & MODES_WHOLE) ||
-                 lock_find_entry(lock, entry_id(entry)) || predicate_locks_find(lock, entry)))
+    if (lock && ((lock->held & MODES_WHOLE) || lock_find_entry(lock, entry_id(entry)) ||
+                 predicate_locks_find(lock, entry)))
         return;
     attempts_replace_meta(engine, space, entry,
                           (struct entry_meta){.attempts = entry_meta(entry).attempts});

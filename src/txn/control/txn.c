@@ -75,9 +75,11 @@ static void free_work(struct txn *txn) {
     overlay_free_all(txn);
     memory_free(txn->savepoints);
     memory_free(txn->undo);
+    memory_free(txn->priors);
     txn->savepoints = NULL;
     txn->undo = NULL;
-    txn->savepoint_capacity = txn->undo_capacity = 0;
+    txn->priors = NULL;
+    txn->savepoint_capacity = txn->undo_capacity = txn->prior_capacity = 0;
     buffer_free(&txn->redo.bytes);
     buffer_free(&txn->effects);
 }

@@ -45,7 +45,7 @@ bool candidates_are_grouped(const struct space_access *access, const struct quer
 
 struct obstacle candidates_draft_obstacle(const struct space_access *access, struct bytes id) {
     struct lock *lock = lock_find_entry(access->view.key_lock, id);
-    if (lock && lock->holders[MODE_EXCLUSIVE] > 0)
+    if (lock && (lock->held & MODE_BIT(MODE_EXCLUSIVE)))
         return (struct obstacle){lock, access->claim.mode};
     return (struct obstacle){access->view.key_lock, MODE_INTENT_SHARED};
 }
@@ -80,9 +80,9 @@ static bool may_last(const struct walker *walker, const struct entry_draft *draf
 static bool can_yield_to(const struct walker *walker, const struct obstacle *obstacle) {
     const struct lock *lock = obstacle->lock;
     const struct link *own_request = &walker->access->statement->txn->owner.request.link;
-    bool has_queue = lock->queue.first && lock->queue.first != own_request;
+    bool has_queue = lock->annex->queue.first && lock->annex->queue.first != own_request;
     return !obstacle->keeps_expired && !has_queue && lock->kind == LOCK_ON_ENTRY &&
-           !(lock_modes_of_others(lock, NULL) & MODES_STRONG);
+           !(lock->held & MODES_STRONG);
 }
 
 static void note_obstacle(struct walker *walker, struct obstacle obstacle) {
@@ -204,7 +204,8 @@ static void offer_from_own_groups(struct walker *walker) {
         if (!is_on_entry || undo->entry_draft->space != walker->access->view.space)
             continue;
         bool is_first = undo->kind == UNDO_ENTRY_OPENED;
-        offer_from_group(walker, is_first ? undo->entry_draft->committed : undo->state.newest);
+        offer_from_group(walker, is_first ? undo->entry_draft->committed
+                                          : undo_prior(txn, undo)->state.newest);
         offer_from_group(walker, undo->entry_draft->state.newest);
     }
 }

@@ -54,8 +54,8 @@ static void change_draft(struct space_access *access, struct entry_change change
         draft = open_draft(access, change, id, hash);
     } else if (draft->scope != txn->scope) {
         bool owns_version = change.after && draft->state.newest != draft->committed;
-        undo_push(txn, (struct undo){UNDO_ENTRY_CHANGED, owns_version, draft->scope,
-                                     .entry_draft = draft, .state = draft->state});
+        undo_push_change(txn, (struct undo){UNDO_ENTRY_CHANGED, .entry_draft = draft},
+                         (struct undo_prior){draft->scope, owns_version, .state = draft->state});
     } else if (change.after) {
         superseded = draft->state.newest;
     }

@@ -8,9 +8,11 @@
 #include "txn/state/committed.h"
 
 static void set_state(struct txn *txn, struct read_set_entry *seen, struct read_set_state state) {
-    undo_push(txn, (struct undo){UNDO_READ_SET_ENTRY, .seen = seen, .seen_state = seen->state});
+    undo_push_change(txn, (struct undo){UNDO_READ_SET_ENTRY, .seen = seen},
+                     (struct undo_prior){.seen_state = seen->state});
     seen->state = state;
-    txn->extra_bytes += sizeof(struct undo) + (state.newest ? memory_size(state.newest) : 0);
+    txn->extra_bytes += sizeof(struct undo) + sizeof(struct undo_prior) +
+                        (state.newest ? memory_size(state.newest) : 0);
 }
 
 bool overlay_see(struct space_access *access, struct bytes id, const struct entry *entry) {

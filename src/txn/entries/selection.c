@@ -68,7 +68,7 @@ static const char *find_own_barrier(const struct space_access *access, const str
         return NULL;
     if (hold->modes & MODES_WHOLE)
         return "the whole key";
-    if (hold->templates > 0)
+    if (hold_template_count(hold) > 0)
         return "a template on it";
     bool has_id = query->template.has_id &&
                   locking_held(statement, lock_find_entry(hold->lock, query->template.id));

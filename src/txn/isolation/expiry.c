@@ -60,7 +60,7 @@ static struct lock *find_obstacle(const struct engine *engine, const struct spac
     struct lock *key_lock = lock_find_key(&engine->locks, space->database->number, space->key);
     if (!key_lock || (!expires && is_held_by_rebuilt_txn(key_lock)))
         return NULL;
-    if (lock_modes_of_others(key_lock, NULL) & MODES_WHOLE)
+    if (key_lock->held & MODES_WHOLE)
         return key_lock;
     return expires ? obstacle_to_expiry(key_lock, entry)
                    : delays_find_template(key_lock, space, entry);

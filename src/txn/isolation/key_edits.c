@@ -61,8 +61,8 @@ static struct buffer *prepare_draft(struct edit *edit, bool keeps_value) {
     if (draft && draft->scope == txn->scope)
         return describe(edit);
     if (draft) {
-        undo_push(txn, (struct undo){UNDO_KEY_CHANGED, .scope = draft->scope, .key_draft = draft,
-                                     .object = draft->object});
+        undo_push_change(txn, (struct undo){UNDO_KEY_CHANGED, .key_draft = draft},
+                         (struct undo_prior){draft->scope, .object = draft->object});
         /* Strings are copied whole, so a little redo can stand for much memory. */
         if (draft->object && draft->object->type == TYPE_STRING)
             txn->extra_bytes += object_memory(draft->object);

@@ -33,7 +33,7 @@ bool locking_check_upgrade(struct statement *statement, const struct lock *key,
 }
 
 bool locking_check_frozen(struct statement *statement, const struct lock *key) {
-    if (!key || key->holders[MODE_FROZEN] == 0)
+    if (!key || !(key->held & MODE_BIT(MODE_FROZEN)))
         return true;
     mode_set held = locking_in_use(statement, key);
     if (!(held & MODE_BIT(MODE_FROZEN)) || (held & MODE_BIT(MODE_EXCLUSIVE)))
@@ -107,7 +107,7 @@ bool locking_escalate(struct statement *statement, int database, struct bytes ke
     const struct hold *hold = lock_hold_of(*lock, &txn->owner);
     struct claim claim = {MODE_SHARED, REQUEST_PLAIN};
     if (!hold || !(hold->modes & MODE_BIT(MODE_SHARED))) {
-        count += hold ? hold->parts[MODE_SHARED] : 0;
+        count += hold ? hold_part_count(hold, MODE_SHARED) : 0;
         if (count <= (uint64_t)statement->engine->options.lock_escalation ||
             txn->upgrade != UPGRADE_UNCHECKED || !locking_is_free(statement, *lock, claim))
             return false;

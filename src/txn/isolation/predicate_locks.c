@@ -25,29 +25,29 @@ struct waiting_change {
 static const struct claim change_claim = {MODE_INTENT_EXCLUSIVE, REQUEST_PLAIN};
 
 static struct predicate_locks *predicates_of(const struct lock *key_lock) {
-    return key_lock ? key_lock->attachment : NULL;
+    return key_lock ? key_lock->annex->attachment : NULL;
 }
 
 static struct predicate_locks *open_predicates(struct lock *key_lock) {
-    if (!key_lock->attachment)
-        key_lock->attachment = memory_zalloc(sizeof(struct predicate_locks));
-    return key_lock->attachment;
+    if (!key_lock->annex->attachment)
+        lock_open_annex(key_lock)->attachment = memory_zalloc(sizeof(struct predicate_locks));
+    return key_lock->annex->attachment;
 }
 
 void predicate_locks_forget(struct lock_table *table, struct lock *lock) {
     (void)table;
     struct predicate_locks *predicates = predicates_of(lock->key);
     if (lock->kind == LOCK_ON_TEMPLATE) {
-        struct predicate_lock *predicate = lock->attachment;
+        struct predicate_lock *predicate = lock->annex->attachment;
         template_set_remove(&predicates->templates, &predicate->member);
         memory_free(predicate->template);
     } else if (lock->kind == LOCK_ON_CHANGE) {
-        struct waiting_change *change = lock->attachment;
+        struct waiting_change *change = lock->annex->attachment;
         chain_remove(&predicates->changes, &change->link);
         entry_release(change->versions[0]);
         entry_release(change->versions[1]);
     }
-    memory_free(lock->attachment);
+    memory_free(lock->annex->attachment);
 }
 
 /* Template and change locks have one holder at most. */
@@ -109,9 +109,9 @@ static struct lock *find_keeper(struct lock *key_lock, const struct entry *entry
                 return lock;
         }
     }
-    if (lock_modes_of_others(key_lock, NULL) & MODES_WHOLE) {
+    if (key_lock->held & MODES_WHOLE) {
         CHAIN_EACH (hold, &key_lock->holds, struct hold, in_lock) {
-            if ((hold->modes & MODES_WHOLE) && is_wanted(&search, hold, hold->whole_since))
+            if ((hold->modes & MODES_WHOLE) && is_wanted(&search, hold, hold_whole_since(hold)))
                 return key_lock;
         }
     }
@@ -142,14 +142,14 @@ static bool wait_as_change(struct statement *statement, struct lock *template, s
     struct buffer name = {0};
     begin_name(&name, owner, LOCK_ON_CHANGE);
     encode_varint(&name, statement->arrival);
-    encode_varint(&name, owner->run);
+    encode_varint(&name, owner->first_step);
     struct waiting_change *change = memory_alloc(sizeof *change);
     *change = (struct waiting_change){
         .lock = lock_open_part(template->key, LOCK_ON_CHANGE, buffer_bytes(&name)),
         .versions = {before ? entry_retain(before) : NULL, after ? entry_retain(after) : NULL},
     };
     buffer_free(&name);
-    change->lock->attachment = change;
+    lock_open_annex(change->lock)->attachment = change;
     chain_append(&predicates_of(template->key)->changes, &change->link);
     lock_grant(change->lock, owner, MODE_EXCLUSIVE, statement->engine->now);
     return false;
@@ -161,10 +161,10 @@ bool predicate_locks_pass_change(struct statement *statement, struct lock *key_l
         return true;
     const struct lock_owner *owner = &statement->txn->owner;
     const struct hold *own = lock_hold_of(key_lock, owner);
-    if (own && own->templates == predicates_of(key_lock)->templates.count)
+    if (own && hold_template_count(own) == predicates_of(key_lock)->templates.count)
         return true;
     struct search search = {owner, KEEPER_OTHER, INT64_MAX, statement,
-                            .changer_is_inside = own && own->opened_by < owner->statement};
+                            .changer_is_inside = own && hold_opened_by(own) < owner->statement};
     struct lock *obstacle = find_template(key_lock, before, search);
     if (!obstacle)
         obstacle = find_template(key_lock, after, search);
@@ -219,12 +219,12 @@ static struct lock *add_template(struct lock *key_lock, struct bytes name,
                                  const struct template *template) {
     struct predicate_locks *predicates = open_predicates(key_lock);
     struct lock *lock = lock_open_part(key_lock, LOCK_ON_TEMPLATE, name);
-    if (!lock->attachment) {
+    if (!lock->annex->attachment) {
         struct predicate_lock *predicate = memory_alloc(sizeof *predicate);
         *predicate = (struct predicate_lock){.template = template_clone(template), .lock = lock};
         predicate->member.template = predicate->template;
         template_set_add(&predicates->templates, &predicate->member);
-        lock->attachment = predicate;
+        lock_open_annex(lock)->attachment = predicate;
     }
     return lock;
 }
@@ -232,7 +232,7 @@ static struct lock *add_template(struct lock *key_lock, struct bytes name,
 static bool take_template(struct statement *statement, int database, struct bytes key,
                           struct lock **key_lock, struct space *space,
                           const struct template *template, struct bytes name) {
-    struct lock *lock = *key_lock ? table_get(&(*key_lock)->predicates, name) : NULL;
+    struct lock *lock = *key_lock ? table_get(&(*key_lock)->annex->predicates, name) : NULL;
     if (!locking_held(statement, lock)) {
         if (!pass_waiting_changes(statement, *key_lock, template) ||
             (space && !pass_waiting_delays(statement, *key_lock, space, template)))

@@ -8,9 +8,7 @@ static bool is_space(const struct statement *statement, int database, struct byt
     const struct lock *lock = locking_key(statement, database, key);
     if (object || !lock)
         return space_of(object) != NULL;
-    return lock->holders[MODE_INTENT_SHARED] + lock->holders[MODE_INTENT_UPGRADABLE] +
-               lock->holders[MODE_INTENT_EXCLUSIVE] >
-           0;
+    return lock->held & ~MODES_ASKED;
 }
 
 bool script_keys_await(struct statement *statement, int database, struct bytes key,

@@ -12,7 +12,8 @@ void space_setup_put_settings(struct space_access *access, const struct space_se
     struct record *record = space_access_record(access);
     if (record)
         settings_encode(settings, record_add(record, RECORD_DEFINE));
-    undo_push(txn, (struct undo){UNDO_DEFINED, .space = space, .settings = space->settings});
+    undo_push_change(txn, (struct undo){UNDO_DEFINED, .space = space},
+                     (struct undo_prior){.settings = space->settings});
     space->definer = txn;
     space_use_settings(space, settings_clone(settings));
     access->settings = space->settings;

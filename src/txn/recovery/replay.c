@@ -60,7 +60,7 @@ static bool may_change_target(const struct replay *replay) {
 }
 
 static bool may_change_entry(const struct replay *replay, const struct lock *key, struct bytes id) {
-    if (key && key->holders[MODE_EXCLUSIVE] > 0)
+    if (key && (key->held & MODE_BIT(MODE_EXCLUSIVE)))
         return may_change(replay, key);
     return may_change(replay, lock_find_entry(key, id));
 }
@@ -136,9 +136,8 @@ static bool replay_put(struct replay *replay) {
 static bool may_define(const struct replay *replay, const struct space_access *access,
                        const struct space_settings *settings) {
     const struct lock *lock = access->view.key_lock;
-    return may_change(replay, lock) ||
-           (!is_prepared(replay) && !(lock_modes_of_others(lock, NULL) & MODES_WHOLE) &&
-            settings_lock_alike(access->settings, settings));
+    return may_change(replay, lock) || (!is_prepared(replay) && !(lock->held & MODES_WHOLE) &&
+                                        settings_lock_alike(access->settings, settings));
 }
 
 static bool replay_refill(struct replay *replay) {
@@ -146,7 +145,7 @@ static bool replay_refill(struct replay *replay) {
     if (!open_space(replay, &access))
         return false;
     const struct lock *key = access.view.key_lock;
-    if (key && key->holders[MODE_EXCLUSIVE] > 0 && !may_change(replay, key))
+    if (key && (key->held & MODE_BIT(MODE_EXCLUSIVE)) && !may_change(replay, key))
         return false;
     space_access_drop_deadline(&access);
     return true;

@@ -58,6 +58,9 @@ struct txn {
     struct undo *undo;
     size_t undo_count;
     size_t undo_capacity;
+    struct undo_prior *priors;
+    size_t prior_count;
+    size_t prior_capacity;
     uint64_t scope; /* never 0 */
     size_t entry_drafts;
     struct record redo;

@@ -13,6 +13,20 @@ void undo_push(struct txn *txn, struct undo undo) {
     txn->undo[txn->undo_count++] = undo;
 }
 
+void undo_push_change(struct txn *txn, struct undo undo, struct undo_prior prior) {
+    assert(txn->prior_count < UINT32_MAX);
+    txn->priors =
+        memory_grow(txn->priors, &txn->prior_capacity, txn->prior_count + 1, sizeof prior);
+    txn->priors[txn->prior_count++] = prior;
+    undo.prior = (uint32_t)txn->prior_count;
+    undo_push(txn, undo);
+}
+
+const struct undo_prior *undo_prior(const struct txn *txn, const struct undo *undo) {
+    assert(undo->prior > 0);
+    return &txn->priors[undo->prior - 1];
+}
+
 struct undo_mark undo_mark(const struct txn *txn) {
     return (struct undo_mark){txn->undo_count, txn->redo.bytes.size, txn->effects.size,
                               txn->extra_bytes, txn->has_taken};
@@ -38,9 +52,9 @@ static void close_entry_draft(struct txn *txn, struct entry_draft *draft, struct
 static void revert_entry(struct txn *txn, const struct undo *undo) {
     struct entry_draft *draft = undo->entry_draft;
     struct entry *undone = draft->state.newest;
-    space_set_draft(draft, undo->state);
-    draft->scope = undo->scope;
-    if (undone != undo->state.newest)
+    space_set_draft(draft, undo_prior(txn, undo)->state);
+    draft->scope = undo_prior(txn, undo)->scope;
+    if (undone != undo_prior(txn, undo)->state.newest)
         space_drop_version(draft->space, undone);
     waiters_note_draft(txn->engine, draft);
 }
@@ -61,12 +75,13 @@ static void drop_key_draft(struct engine *engine, struct key_draft *draft) {
     key_draft_close(draft);
 }
 
-static void revert_key(struct engine *engine, const struct undo *undo) {
+static void revert_key(struct txn *txn, const struct undo *undo) {
+    struct engine *engine = txn->engine;
     struct key_draft *draft = undo->key_draft;
-    bool is_news = !waiters_see_same(engine, draft->object, undo->object);
+    bool is_news = !waiters_see_same(engine, draft->object, undo_prior(txn, undo)->object);
     object_free(draft->object);
-    draft->object = undo->object;
-    draft->scope = undo->scope;
+    draft->object = undo_prior(txn, undo)->object;
+    draft->scope = undo_prior(txn, undo)->scope;
     if (is_news)
         waiters_note_key_draft(engine, draft);
 }
@@ -77,7 +92,7 @@ static void revert(struct txn *txn, const struct undo *undo) {
         drop_key_draft(txn->engine, undo->key_draft);
         break;
     case UNDO_KEY_CHANGED:
-        revert_key(txn->engine, undo);
+        revert_key(txn, undo);
         break;
     case UNDO_ENTRY_OPENED:
         close_entry_draft(txn, undo->entry_draft, undo->entry_draft->committed);
@@ -87,14 +102,14 @@ static void revert(struct txn *txn, const struct undo *undo) {
         break;
     case UNDO_DEFINED: {
         struct space_settings *undone = undo->space->settings;
-        space_use_settings(undo->space, undo->settings);
+        space_use_settings(undo->space, undo_prior(txn, undo)->settings);
         memory_free(undone);
         end_definition(txn, undo->space);
         break;
     }
     case UNDO_READ_SET_ENTRY:
         entry_release(undo->seen->state.newest);
-        undo->seen->state = undo->seen_state;
+        undo->seen->state = undo_prior(txn, undo)->seen_state;
         break;
     case UNDO_OVERLAY_APPLIED:
         undo->overlay->is_applied = false;
@@ -104,8 +119,11 @@ static void revert(struct txn *txn, const struct undo *undo) {
 
 void undo_revert(struct txn *txn, struct undo_mark mark) {
     assert(mark.undo_count <= txn->undo_count);
-    while (txn->undo_count > mark.undo_count)
-        revert(txn, &txn->undo[--txn->undo_count]);
+    while (txn->undo_count > mark.undo_count) {
+        const struct undo *undo = &txn->undo[--txn->undo_count];
+        revert(txn, undo);
+        txn->prior_count -= undo->prior != 0;
+    }
     record_cut(&txn->redo, mark.redo_size);
     txn->effects.size = mark.effects_size;
     txn->extra_bytes = mark.extra_bytes;
@@ -128,11 +146,11 @@ static void commit_keys(struct txn *txn, const struct undo *undo) {
     if (undo->kind == UNDO_KEY_OPENED)
         commit_key(txn->engine, undo->key_draft);
     else if (undo->kind == UNDO_KEY_CHANGED)
-        object_free(undo->object);
-    else if (undo->kind == UNDO_ENTRY_CHANGED && undo->owns_version)
-        space_drop_version(undo->entry_draft->space, undo->state.newest);
+        object_free(undo_prior(txn, undo)->object);
+    else if (undo->kind == UNDO_ENTRY_CHANGED && undo_prior(txn, undo)->owns_version)
+        space_drop_version(undo->entry_draft->space, undo_prior(txn, undo)->state.newest);
     else if (undo->kind == UNDO_READ_SET_ENTRY)
-        entry_release(undo->seen_state.newest);
+        entry_release(undo_prior(txn, undo)->seen_state.newest);
 }
 
 static void commit_entry(struct txn *txn, struct entry_draft *draft, int64_t now) {
@@ -149,7 +167,7 @@ static void commit_definition(struct txn *txn, const struct undo *undo) {
     committed_will_change(space);
     space->committed_settings = space->settings;
     space->generation++;
-    memory_free(undo->settings);
+    memory_free(undo_prior(txn, undo)->settings);
     if (space->database) {
         committed_announce_key(txn->engine, space->database->number, space->key, KEY_CHANGED);
         waiters_note_settings(txn->engine, space->database->number, space->key);
@@ -167,7 +185,7 @@ void undo_commit(struct txn *txn, int64_t now) {
             commit_definition(txn, &txn->undo[i]);
     }
     assert(txn->entry_drafts == 0);
-    txn->undo_count = 0;
+    txn->undo_count = txn->prior_count = 0;
     txn->extra_bytes = 0;
     txn->has_taken = false;
     committed_settle_spaces(txn->engine);

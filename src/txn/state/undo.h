@@ -27,8 +27,7 @@ struct read_set_state {
 
 struct undo {
     enum undo_kind kind;
-    bool owns_version; /* `state.newest` has been superseded */
-    uint64_t scope;
+    uint32_t prior; /* in the transaction's `priors`, counting from 1; 0 if it has none */
     union {
         struct key_draft *key_draft;
         struct entry_draft *entry_draft;
@@ -36,7 +35,12 @@ struct undo {
         struct read_set_entry *seen;
         struct overlay *overlay;
     };
-    /* As it was before. */
+};
+
+/* How a thing was before a change. Most undos open a draft and need none, so these lie apart. */
+struct undo_prior {
+    uint64_t scope;
+    bool owns_version; /* `state.newest` has been superseded */
     union {
         struct object *object;
         struct draft_state state;
@@ -55,6 +59,10 @@ struct undo_mark {
 };
 
 void undo_push(struct txn *txn, struct undo undo);
+void undo_push_change(struct txn *txn, struct undo undo, struct undo_prior prior);
+
+/* For one that undo_push_change has added. */
+const struct undo_prior *undo_prior(const struct txn *txn, const struct undo *undo);
 
 struct undo_mark undo_mark(const struct txn *txn);
 

@@ -218,7 +218,7 @@ static void review_seekers(struct engine *engine, const struct space *space, str
     if (!lock)
         return;
     const struct entry *uncommitted = draft && !draft->state.is_taken ? draft->state.newest : NULL;
-    CHAIN_EACH (request, &lock->queue, struct lock_request, link) {
+    CHAIN_EACH (request, &lock->annex->queue, struct lock_request, link) {
         const struct statement *seeker = &txn_of_owner(lock_requester(request))->statement;
         const struct template *sought = draft && seeker->style == RUN_BATCH ? NULL : seeker->sought;
         if (sought && !is_sought(sought, committed) && !is_sought(sought, uncommitted))
@@ -297,7 +297,7 @@ void waiters_note_settings(struct engine *engine, int database, struct bytes key
     const struct lock *lock = lock_find_key(&engine->locks, database, key);
     if (!lock)
         return;
-    CHAIN_EACH (request, &lock->queue, struct lock_request, link)
+    CHAIN_EACH (request, &lock->annex->queue, struct lock_request, link)
         lock_wake(lock_requester(request));
 }
 
