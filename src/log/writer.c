@@ -86,20 +86,28 @@ static bool write_frame(struct writer *writer, enum frame_kind kind, struct byte
     return true;
 }
 
-bool writer_flush(struct writer *writer, int64_t now) {
+static bool write_queue(struct writer *writer, int64_t now) {
     struct buffer *queue = &writer->queue;
     if (writer->fault.is_fatal)
         return false;
     while (writer->queue_done < queue->size) {
         struct bytes rest = {queue->data + writer->queue_done, queue->size - writer->queue_done};
-        if (!write_frame(writer, writer->queue_done ? FRAME_CONTINUED : FRAME_FRESH, &rest, now))
+        if (!write_frame(writer, writer->is_continuing ? FRAME_CONTINUED : FRAME_FRESH, &rest, now))
             return false;
+        writer->is_continuing = true;
         writer->queue_done += rest.size;
         writer->data_end = writer->cursor.position;
     }
-    if (queue->capacity > (size_t)2 * LARGEST_QUEUE)
-        buffer_free(queue);
     queue->size = writer->queue_done = 0;
+    return true;
+}
+
+bool writer_flush(struct writer *writer, int64_t now) {
+    if (!write_queue(writer, now))
+        return false;
+    if (writer->queue.capacity > (size_t)2 * LARGEST_QUEUE)
+        buffer_free(&writer->queue);
+    writer->is_continuing = false;
     writer->written = writer->appended;
     if (writer->policy != SYNC_ALWAYS)
         writer->durable = writer->written;
@@ -111,9 +119,16 @@ static bool may_write(const struct writer *writer, int64_t now) {
 }
 
 void writer_append(struct writer *writer, struct bytes record, int64_t now) {
-    encode_string(&writer->queue, record);
+    encode_varint(&writer->queue, record.size);
+    while (record.size > LARGEST_QUEUE && may_write(writer, now)) {
+        buffer_append(&writer->queue, (struct bytes){record.data, LARGEST_QUEUE});
+        record = (struct bytes){record.data + LARGEST_QUEUE, record.size - LARGEST_QUEUE};
+        if (!write_queue(writer, now))
+            break;
+    }
+    buffer_append(&writer->queue, record);
     writer->appended++;
-    if (writer->queue.size >= LARGEST_QUEUE && may_write(writer, now))
+    if ((writer->queue.size >= LARGEST_QUEUE || writer->is_continuing) && may_write(writer, now))
         (void)writer_flush(writer, now);
 }
 

@@ -23,6 +23,7 @@ struct writer {
 
     struct buffer queue; /* a stream of records */
     size_t queue_done;   /* the part of it that is written, if a write had to stop half way */
+    bool is_continuing;  /* the latest frame may have ended within a record */
 
     /* Counts of records. */
     uint64_t appended;
@@ -53,7 +54,7 @@ void writer_free(struct writer *writer);
 /* How far the segments must reach to take what is queued and a record of `size` bytes. */
 uint64_t writer_reach(const struct writer *writer, size_t size);
 
-/* Writes at once if much is queued. */
+/* Writes at once if much is queued. A large record passes through the queue in pieces. */
 void writer_append(struct writer *writer, struct bytes record, int64_t now);
 
 /* Takes note of a sync that has ended, and writes and begins to sync as the policy has it.
