@@ -16,6 +16,10 @@ test "a request past the limits is refused by its header" {
     B DEL {*}[lrepeat 99 absent] -> 0
     B write "*101\r\n"
     B <- "-ERR Protocol error: invalid multibulk length"
+    C write "*1\r\n\$x\r\n"
+    C <- "-ERR Protocol error: invalid bulk length"
+    assert_equal [regexp -all -inline {which passed \S+} [server output]] \
+        {{which passed proto-max-bulk-len} {which passed proto-max-arguments}}
 }
 
 test "declared lengths reserve no memory" {

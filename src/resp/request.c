@@ -14,6 +14,15 @@ struct cursor {
 
 static enum request_status malformed(struct request_parser *parser, const char *problem) {
     (void)snprintf(parser->problem, sizeof parser->problem, "%s", problem);
+    parser->passed_limit = NULL;
+    return REQUEST_MALFORMED;
+}
+
+/* To the client, a length that is too great is as invalid as one that is no number. */
+static enum request_status bad_length(struct request_parser *parser, enum request_status status,
+                                      const char *problem, const char *limit) {
+    malformed(parser, problem);
+    parser->passed_limit = status == REQUEST_COMPLETE ? limit : NULL;
     return REQUEST_MALFORMED;
 }
 
@@ -51,7 +60,7 @@ static enum request_status read_count(struct request_parser *parser, struct curs
         return status;
     length = is_negative ? 0 : length;
     if (status == REQUEST_MALFORMED || length > limits->arguments)
-        return malformed(parser, "invalid multibulk length");
+        return bad_length(parser, status, "invalid multibulk length", "proto-max-arguments");
     if (limits->is_unauthenticated && length > MAX_UNAUTHENTICATED_ARGUMENTS)
         return malformed(parser, "unauthenticated multibulk length");
     *count = length;
@@ -67,6 +76,7 @@ static inline enum request_status read_bulk(struct request_parser *parser, struc
     if (type != '$') {
         (void)snprintf(parser->problem, sizeof parser->problem, "expected '$', got '%c'",
                        type ? type : ' ');
+        parser->passed_limit = NULL;
         return REQUEST_MALFORMED;
     }
     uint64_t length = 0;
@@ -74,7 +84,7 @@ static inline enum request_status read_bulk(struct request_parser *parser, struc
     if (status == REQUEST_INCOMPLETE)
         return status;
     if (status == REQUEST_MALFORMED || length > limits->bulk_size)
-        return malformed(parser, "invalid bulk length");
+        return bad_length(parser, status, "invalid bulk length", "proto-max-bulk-len");
     if (limits->is_unauthenticated && length > MAX_UNAUTHENTICATED_BULK)
         return malformed(parser, "unauthenticated bulk length");
     if ((size_t)(cursor->end - cursor->next) < length)

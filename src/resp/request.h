@@ -31,9 +31,10 @@ enum request_status {
 
 /* One parser can serve any number of connections. A zeroed one is ready for use. */
 struct request_parser {
-    struct words arguments; /* of the requests since request_parser_clear */
-    size_t request_size;    /* the bytes that the latest complete request took */
-    char problem[48];       /* what the latest malformed one had wrong, in Redis's words */
+    struct words arguments;   /* of the requests since request_parser_clear */
+    size_t request_size;      /* the bytes that the latest complete request took */
+    char problem[48];         /* what the latest malformed one had wrong, in Redis's words */
+    const char *passed_limit; /* the directive that it went past, or NULL */
     struct buffer inline_text;
 };
 

@@ -124,7 +124,10 @@ static void reject(struct client *client, enum request_status status) {
         return;
     }
     const char *problem = client->server->parser.problem;
-    logger_write(LOGGER_VERBOSE, "Protocol error from %s: %s", client->address, problem);
+    if (client->server->parser.passed_limit)
+        client_warn_of_closing(client, client->server->parser.passed_limit);
+    else
+        logger_write(LOGGER_VERBOSE, "Protocol error from %s: %s", client->address, problem);
     reply_error(&client->session.reply, "ERR Protocol error: %s", problem);
     client_finish(client);
 }

@@ -19,7 +19,7 @@ void client_set_reply_limit(struct client *client) {
     client->session.reply.limit = hard > 0 ? hard + client->output.sent : 0;
 }
 
-static void warn_of_closing(const struct client *client, const char *directive) {
+void client_warn_of_closing(const struct client *client, const char *directive) {
     logger_write(LOGGER_WARNING, "Closing client %" PRIu64 " at %s, which passed %s",
                  client->session.id, client->address, directive);
 }
@@ -30,7 +30,7 @@ void client_enforce_input_limit(struct client *client) {
                                               : (size_t)server->config.client_query_buffer_limit;
     if (client_unrun(client) <= limit || client->state != CLIENT_OPEN)
         return;
-    warn_of_closing(client, "client-query-buffer-limit");
+    client_warn_of_closing(client, "client-query-buffer-limit");
     server->stats.input_limit_closures++;
     reply_error(&client->session.reply,
                 "ERR Protocol error: more than %zu bytes of input are waiting to run; see "
@@ -66,7 +66,7 @@ void client_enforce_output_limit(struct client *client) {
     client_set_reply_limit(client);
     if (client->state != CLIENT_DEAD &&
         (client->session.reply.overflowed || stays_past_soft_limit(client))) {
-        warn_of_closing(client, "client-output-buffer-limit");
+        client_warn_of_closing(client, "client-output-buffer-limit");
         client->server->stats.output_limit_closures++;
         client_kill(client);
     }
@@ -79,7 +79,7 @@ static bool is_past_memory_limit(const struct server *server) {
 }
 
 static void evict(struct client *client) {
-    warn_of_closing(client, "maxmemory-clients");
+    client_warn_of_closing(client, "maxmemory-clients");
     client->server->stats.evicted_clients++;
     client_kill(client);
     count_buffers(client);

@@ -6,6 +6,9 @@
 /* Makes the session's reply writer stop at the hard output limit. */
 void client_set_reply_limit(struct client *client);
 
+/* Logs that it is closed for passing that directive's limit. */
+void client_warn_of_closing(const struct client *client, const char *directive);
+
 void client_enforce_input_limit(struct client *client);
 void client_enforce_output_limit(struct client *client);
 
