@@ -9,7 +9,7 @@ enum logger_level {
     LOGGER_VERBOSE,
     LOGGER_NOTICE,
     LOGGER_WARNING,
-    LOGGER_NOTHING, /* as a threshold only */
+    LOGGER_NOTHING, /* as a threshold; and for last words, which none drops */
 };
 
 /* Lines below `level` are dropped. */

@@ -25,8 +25,23 @@ void *memory_alloc_lines(size_t size) __attribute__((returns_nonnull));
 void *memory_grow(void *array, size_t *capacity, size_t count, size_t item_size)
     __attribute__((returns_nonnull));
 
+/* Blocks that memory_used leaves out, for base/purge.c. NULL if there is no memory, or if the
+ * allocator is one that gives memory back by itself. What is returned is not kept for reuse. */
+void *memory_borrow(size_t size);
+void memory_return(void *block);
+
+/* Lets the allocator drop what it keeps in wholly unused regions. Slow if much of that is resident.
+ */
+void memory_collect(void);
+
+/* maxmemory, or 0. It only decides what is advised when the system has no memory left. */
+void memory_note_limit(size_t limit);
+
 /* The bytes that `block` really occupies, all of which may be used. */
 size_t memory_size(const void *block);
 
 /* The sum of memory_size over all live blocks. */
 size_t memory_used(void);
+
+/* The process's memory as the system sees it, or 0 if that cannot be told. */
+size_t memory_resident(void);

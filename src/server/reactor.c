@@ -1,6 +1,7 @@
 #include "server/reactor.h"
 
 #include "base/clock.h"
+#include "base/purge.h"
 #include "base/reclaim.h"
 #include "server/clients/client.h"
 #include "server/clients/client_limits.h"
@@ -50,6 +51,7 @@ static void on_second(evutil_socket_t unused, short what, void *context) {
     server_read_clocks(server);
     record_history(server);
     clients_sweep(server);
+    purge_if_idle();
 }
 
 static void work_on_log(struct server *server) {

@@ -3,7 +3,6 @@
 #include "base/clock.h"
 #include "server/clients/client.h"
 #include "server/group/group.h"
-#include "server/state/process.h"
 #include "server/storage/persistence.h"
 #include "service/pubsub.h"
 
@@ -80,7 +79,7 @@ static void write_clients(const struct server *server, struct buffer *text) {
 
 static void write_memory(const struct server *server, struct buffer *text) {
     size_t used = memory_used();
-    size_t resident = process_resident_memory();
+    size_t resident = memory_resident();
     size_t peak = server->stats.peak_memory;
     write_size(text, "used_memory", used);
     write_size(text, "used_memory_rss", resident);

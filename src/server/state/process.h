@@ -13,8 +13,6 @@ int64_t process_descriptor_limit(void);
 /* Raises that limit as far as is needed or allowed. Returns how many of `clients` then fit. */
 int64_t process_make_room_for(int64_t clients);
 
-size_t process_resident_memory(void);
-
 /* Goes on in a child. The parent exits with 0 once the child calls process_detach, or with 1 if it
  * ends first. Returns the descriptor to pass on, or -1 with the cause logged. */
 int process_daemonize(void);

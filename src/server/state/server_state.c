@@ -16,6 +16,7 @@ void server_apply_config(struct server *server) {
     logger_set_level(config->loglevel);
     config->service.requires_password = *config->requirepass != '\0';
     server->engine->options = config->engine;
+    memory_note_limit((size_t)config->engine.maxmemory);
     server->service->options = config->service;
     slowlog_configure(&server->slowlog, config->slowlog_log_slower_than, config->slowlog_max_len);
     if (server->log)

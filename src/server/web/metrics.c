@@ -1,7 +1,6 @@
 #include "server/web/metrics.h"
 
 #include "server/admin/info.h"
-#include "server/state/process.h"
 #include "server/storage/persistence.h"
 #include "server/web/markup.h"
 #include "server/web/overview.h"
@@ -32,8 +31,7 @@ static void write_server(const struct server *server, struct buffer *text) {
     write_plain(text, "rejected_connections_total", server->stats.rejected_connections,
                 "Connections that were turned away.");
     write_plain(text, "memory_used_bytes", memory_used(), "Memory that counts towards maxmemory.");
-    write_plain(text, "memory_resident_bytes", process_resident_memory(),
-                "Memory as the system sees it.");
+    write_plain(text, "memory_resident_bytes", memory_resident(), "Memory as the system sees it.");
     write_plain(text, "memory_limit_bytes", (uint64_t)server->config.engine.maxmemory,
                 "maxmemory, or 0.");
 }
