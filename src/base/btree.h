@@ -78,9 +78,26 @@ static inline struct btree_cursor btree_seek(const struct btree *tree, size_t po
 const struct btree_item *btree_next(struct btree_cursor *cursor);
 const struct btree_item *btree_previous(struct btree_cursor *cursor);
 
+/* Lets a walk step over whole nodes in which every value has expired. `expiry` is above 0, stays
+ * fixed while the value is in the tree, and is the same function for a tree and all its clones. */
+struct btree_lapse {
+    int64_t (*expiry)(const void *value);
+    int64_t before; /* a value has lapsed if its expiry is below this */
+    size_t budget;  /* the values that may still be looked at; nodes remember what was found */
+};
+
+/* Each narrows the positions from `first` up to `end`, and returns the new first or the new end.
+ * Some lapsed values may be left. */
+size_t btree_skip_lapsed(const struct btree *tree, size_t first, size_t end,
+                         struct btree_lapse *lapse);
+size_t btree_skip_lapsed_backwards(const struct btree *tree, size_t first, size_t end,
+                                   struct btree_lapse *lapse);
+
 /* Gives the values at positions from `first` up to but not including `end`, lowest stamp first, at
  * O(log n) each however many there are. The tree's type has stamps; the tree must not change. */
 struct btree_stamp_walk *btree_stamp_walk_begin(const struct btree *tree, size_t first, size_t end);
+/* From now on it may leave out values that have lapsed. NULL is none. */
+void btree_stamp_walk_skip(struct btree_stamp_walk *walk, struct btree_lapse *lapse);
 void *btree_stamp_walk_next(struct btree_stamp_walk *walk);
 void btree_stamp_walk_end(struct btree_stamp_walk *walk);
 

@@ -62,6 +62,7 @@ static bool is_on_edge(const struct path *path, unsigned level, bool right) {
 static struct btree_node *own(const struct btree *tree, struct btree_node **link) {
     if ((*link)->references > 1)
         *link = btree_node_unshare(tree->type, *link);
+    (*link)->latest_expiry = EXPIRY_UNKNOWN;
     return *link;
 }
 

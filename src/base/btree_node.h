@@ -12,7 +12,7 @@
 #include "base/btree.h"
 #include "base/memory.h"
 
-enum { NODE_CAPACITY = 31, NODE_MINIMUM = 10, BTREE_MAX_LEVELS = 16 };
+enum { NODE_CAPACITY = 31, NODE_MINIMUM = 10, BTREE_MAX_LEVELS = 16, EXPIRY_UNKNOWN = 0 };
 
 struct btree_node {
     uint32_t references;
@@ -20,6 +20,7 @@ struct btree_node {
     uint8_t count;
     uint8_t capacity;
     bool has_stamps;
+    int64_t latest_expiry; /* under it: a cache, which a shared node may gain too */
     struct btree_item items[];
 };
 
@@ -91,6 +92,9 @@ unsigned btree_node_lower_bound(const struct btree_node *node, const struct btre
 
 /* The first slot with the lowest stamp from `first` up to `end`. */
 unsigned btree_node_lowest_slot(const struct btree_node *node, unsigned first, unsigned end);
+
+/* False also if the budget is too small to tell. */
+bool btree_node_has_lapsed(struct btree_node *node, struct btree_lapse *lapse);
 
 /* The row that stands for `node` in its parent. */
 struct node_row btree_node_summary(struct btree_node *node);

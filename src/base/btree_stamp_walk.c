@@ -14,6 +14,7 @@ struct btree_stamp_walk {
     struct span *spans;
     size_t count;
     size_t capacity;
+    struct btree_lapse *lapse; /* or NULL */
 };
 
 enum { USUAL_SPANS = 16 };
@@ -83,6 +84,10 @@ struct btree_stamp_walk *btree_stamp_walk_begin(const struct btree *tree, size_t
     return walk;
 }
 
+void btree_stamp_walk_skip(struct btree_stamp_walk *walk, struct btree_lapse *lapse) {
+    walk->lapse = lapse;
+}
+
 void *btree_stamp_walk_next(struct btree_stamp_walk *walk) {
     if (walk->count == 0)
         return NULL;
@@ -91,10 +96,15 @@ void *btree_stamp_walk_next(struct btree_stamp_walk *walk) {
         push_span(walk, span.node, span.lowest + 1, span.end);
         if (span.node->level == 0)
             return span.node->items[span.lowest].value;
-        const struct btree_node *child = node_branches(span.node)[span.lowest].child;
-        span = (struct span){.node = child,
-                             .end = child->count,
-                             .lowest = btree_node_lowest_slot(child, 0, child->count)};
+        struct btree_node *child = node_branches(span.node)[span.lowest].child;
+        if (!walk->lapse || !btree_node_has_lapsed(child, walk->lapse))
+            span = (struct span){.node = child,
+                                 .end = child->count,
+                                 .lowest = btree_node_lowest_slot(child, 0, child->count)};
+        else if (walk->count > 0)
+            span = pop_span(walk);
+        else
+            return NULL;
     }
 }
 
