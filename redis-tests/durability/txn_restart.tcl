@@ -133,3 +133,23 @@ test "retry settings that changed under a prepared take outlast a crash" {
     A TXSPACE.ROLLBACK TXN $txn -> OK
     A TXSPACE.TAKE dead BLOCK 0 -> {[one *]}
 }
+
+test "raised versions outlast the log, a checkpoint and a prepared rename" {
+    proc read_all {} {
+        lmap key {swapped renamed prepared} {A TXSPACE.READ $key WITHMETA}
+    }
+    foreach key {swapped one two} {
+        A TXSPACE.WRITE $key 1 FIELDS 1 a 1
+    }
+    A pipeline {{SWAPDB 0 1} {SWAPDB 0 1} {RENAME one renamed}}
+    set txn [A TXSPACE.BEGIN]
+    A RENAME two prepared
+    set before [read_all]
+    A TXSPACE.PREPARE
+    server restart
+    A TXSPACE.COMMIT TXN $txn
+    assert_equal [read_all] $before
+    A SAVE
+    server restart
+    assert_equal [read_all] $before
+}

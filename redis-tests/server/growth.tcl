@@ -61,3 +61,15 @@ test "a long pattern still means what it says" {
     A KEYS "[string repeat * 100000]\[[string repeat a 100000]\]?" -> {[ab]}
     A SCAN 0 MATCH "\[^[string repeat a 1000]\]b" -> {[0 [cb]]}
 }
+
+foreach {kind write most} {key {SET key:%d value} 400 entry {TXSPACE.WRITE q id:%d FIELDS 1 a b} 450} {
+    test "an uncommitted $kind takes less than $most bytes" [list apply {{write most} {
+        for {set i 0} {$i < 4000} {incr i} {
+            lappend commands [format $write $i]
+        }
+        A TXSPACE.BEGIN
+        set before [A info used_memory]
+        A pipeline $commands
+        wait_for {([A info used_memory] - $before) / 4000 < $most}
+    }} $write $most]
+}

@@ -98,3 +98,12 @@ test "a RESP3 client gets the event of its own write after the reply" {
     S TXSPACE.WRITE s a FIELDS 1 v 1 -> a
     expect_event write a 1
 }
+
+test "an event has the version that a rename has raised" {
+    A TXSPACE.WRITE old 1 FIELDS 1 a 1
+    A RENAME old jobs
+    S SUBSCRIBE events
+    A TXSPACE.NOTIFY jobs events
+    set version [dict get [lindex [A TXSPACE.TAKE jobs WITHMETA] 2] version]
+    assert_match [lindex [S read] 2] "*\"version\":$version,*"
+}

@@ -5,6 +5,7 @@
 #include "service/outbox.h"
 #include "service/session_state.h"
 #include "space/template_set.h"
+#include "txn/state/committed.h"
 
 #include <inttypes.h>
 
@@ -149,6 +150,7 @@ void notifier_leave(struct session *session) {
 struct occasion {
     enum entry_event event;
     const struct entry *entry;
+    uint64_t version;
 };
 
 static bool tell(void *context, struct template_member *member) {
@@ -167,8 +169,8 @@ static bool tell(void *context, struct template_member *member) {
     json_append_string(message, registration->audience->key);
     buffer_append(message, BYTES(",\"id\":"));
     json_append_string(message, entry_id(occasion->entry));
-    buffer_printf(message, ",\"version\":%" PRIu64 ",\"seq\":%" PRIu64 "}",
-                  occasion->entry->version, registration->seq);
+    buffer_printf(message, ",\"version\":%" PRIu64 ",\"seq\":%" PRIu64 "}", occasion->version,
+                  registration->seq);
     outbox_add_message(notifier->service, registration->channel, buffer_bytes(message));
     buffer_reset(message);
     return true;
@@ -183,6 +185,8 @@ void notifier_tell(struct notifier *notifier, int database, struct bytes key,
     struct occasion occasion = {expired ? ENTRY_EXPIRED : ENTRY_TAKEN, before};
     if (after)
         occasion = (struct occasion){before ? ENTRY_UPDATED : ENTRY_WRITTEN, after};
+    const struct space *space = committed_space(notifier->service->engine, database, key);
+    occasion.version = entry_version(occasion.entry, space ? space->version_floor.committed : 0);
     notifier->last_event++;
     if (before)
         template_set_each(&audience->registrations, before, tell, &occasion);

@@ -66,6 +66,11 @@ static inline struct entry_meta entry_meta(const struct entry *entry) {
     return meta;
 }
 
+/* The version that clients see, in a space with that floor. */
+static inline uint64_t entry_version(const struct entry *entry, uint64_t floor) {
+    return entry->version > floor ? entry->version : floor;
+}
+
 struct entry_header entry_header(const struct entry *entry);
 
 static inline bool entry_is_hidden(const struct entry *entry) {

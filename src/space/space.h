@@ -39,6 +39,13 @@ struct stuck_entries {
     bool is_reported; /* that the dead-letter key has another type */
 };
 
+/* See txn/state/versions.h. The two differ while `owner` has renamed the space. */
+struct version_floor {
+    uint64_t committed;
+    uint64_t newest;
+    const void *owner;
+};
+
 struct space {
     struct shared_body body;
     struct space_listener *listener;
@@ -58,6 +65,7 @@ struct space {
     struct space_settings *committed_settings;
     const void *definer;
     bool has_had_index;
+    struct version_floor version_floor;
 
     /* Its committed name. `database` is NULL while it has none. */
     struct database *database;

@@ -142,3 +142,8 @@ void value_remove(struct value *value, int id) {
     if (value->kind == SPACE && value->count == 0 && !value->is_defined && !value->is_indexed)
         value_clear(value);
 }
+
+void value_raise_versions(struct value *value, int *last_stamp) {
+    for (int i = 0; i < value_items(value); i++)
+        value->items[i].stamp = ++*last_stamp;
+}

@@ -108,6 +108,9 @@ static inline bool value_has_expired(const struct value *value, int64_t now) {
     return value->expires != 0 && now > value->expires;
 }
 
+/* Gives each entry the next stamp. */
+void value_raise_versions(struct value *value, int *last_stamp);
+
 static inline int value_items(const struct value *value) {
     return value->kind == SPACE ? value->count : 0;
 }

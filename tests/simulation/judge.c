@@ -207,7 +207,8 @@ static void judge_flush(struct model *model, int actor, struct bytes reply) {
         }
         value_copy(&model->committed[key], &other);
     }
-    model->version_count = 0;
+    for (int key = 0; swaps && !is_refused && key < KEYS; key++)
+        value_raise_versions(&model->committed[key], &model->last_stamp);
     model->events.is_open = true;
 }
 

@@ -39,8 +39,7 @@ void model_learn_version(struct model *model, const struct known_version *news) 
             continue;
         bool is_same = known->stamp == news->stamp;
         bool is_in_order = (known->stamp < news->stamp) == (known->version < news->version);
-        REQUIRE(is_same == (known->version == news->version) &&
-                    (is_in_order || known->order != news->order),
+        REQUIRE(is_same == (known->version == news->version) && is_in_order,
                 "version: %s has %" PRId64 " after change %d, and %" PRId64 " after change %d",
                 model->ids[news->id], known->version, known->stamp, news->version, news->stamp);
         if (is_same)

@@ -105,7 +105,6 @@ struct transaction {
 struct known_version {
     int key;
     int id;
-    int order;
     int stamp;
     int64_t version;
 };

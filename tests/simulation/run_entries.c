@@ -87,7 +87,7 @@ static void say_meta(struct search *search, const struct item *item) {
     trial_say(trial, "[version");
     /* A private change gets its version at commit. */
     int stamp = own && own->is_private ? 0 : item->stamp;
-    trial_say_blank(trial, (struct known_version){key, item->id, item->order, stamp});
+    trial_say_blank(trial, (struct known_version){key, item->id, stamp});
     trial_say(trial, "attempts");
     trial_say_number(trial, item->attempts);
     trial_say(trial, "ttl");

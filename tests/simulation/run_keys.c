@@ -146,6 +146,7 @@ static void run_on_two_keys(struct trial *trial, const struct operation *operati
     } else if (operation->verb == DO_RENAME) {
         if (trial_fail_if(trial, source->kind == ABSENT, "-ERR"))
             return;
+        value_raise_versions(source, &trial->found.last_stamp);
         store(trial, operation->other_key, source);
         value_clear(source);
         store(trial, operation->key, source);

@@ -16,7 +16,8 @@ static int64_t time_to_live(struct entry_meta meta, int64_t now) {
     return meta.expires > now ? meta.expires - now : 0;
 }
 
-static void reply_entry(const struct options *options, const struct entry *entry) {
+static void reply_entry(const struct options *options, const struct space_view *view,
+                        const struct entry *entry) {
     struct reply *reply = options->call->reply;
     bool with_meta = options_have(options, OPTION_WITHMETA);
     reply_array(reply, with_meta ? 3 : 2);
@@ -31,26 +32,26 @@ static void reply_entry(const struct options *options, const struct entry *entry
         return;
     reply_map(reply, 3);
     reply_text(reply, "version");
-    reply_count(reply, entry->version);
+    reply_count(reply, view_version(view, entry));
     reply_text(reply, "attempts");
     reply_count(reply, entry_meta(entry).attempts);
     reply_text(reply, "ttl");
     reply_integer(reply, time_to_live(entry_meta(entry), options->call->now));
 }
 
-static void reply_all(const struct options *options, const struct selection *selection) {
+static void reply_all(const struct options *options, const struct space_view *view,
+                      const struct selection *selection) {
     reply_array(options->call->reply, selection->count);
     for (size_t i = 0; i < selection->count && !options->call->reply->overflowed; i++)
-        reply_entry(options, selection->entries[i]);
+        reply_entry(options, view, selection->entries[i]);
 }
 
 static void reply_selection(const struct options *options, struct space_access *access,
                             const struct selection *selection) {
-    (void)access;
     if (options_have(options, OPTION_COUNT))
-        reply_all(options, selection);
+        reply_all(options, &access->view, selection);
     else if (selection->count > 0)
-        reply_entry(options, selection->entries[0]);
+        reply_entry(options, &access->view, selection->entries[0]);
     else
         reply_null_array(options->call->reply);
 }
@@ -110,11 +111,10 @@ static void run_count(struct call *call) {
 /* A cursor is a place in write order. */
 static void reply_page(const struct options *options, struct space_access *access,
                        const struct selection *selection) {
-    (void)access;
     uint64_t cursor = selection->has_more ? selection->entries[selection->count - 1]->order + 1 : 0;
     reply_array(options->call->reply, 2);
     reply_bulk_integer(options->call->reply, (int64_t)cursor);
-    reply_all(options, selection);
+    reply_all(options, &access->view, selection);
 }
 
 static bool parse_scan(struct options *options, struct query *query) {

@@ -165,11 +165,12 @@ bool selection_check_version(struct space_access *access, struct bytes id,
         return statement_fail(access->statement,
                               "CONFLICT there is no entry '%.*s' in '%.*s'; read again and retry",
                               BYTES_SHOWN(id), BYTES_SHOWN(access->key));
-    return entry->version == version ||
+    uint64_t current = view_version(&access->view, entry);
+    return current == version ||
            statement_fail(access->statement,
                           "CONFLICT entry '%.*s' of '%.*s' has version %" PRIu64
                           " now; read again and retry",
-                          BYTES_SHOWN(id), BYTES_SHOWN(access->key), entry->version);
+                          BYTES_SHOWN(id), BYTES_SHOWN(access->key), current);
 }
 
 static bool waits_for_unborn(const struct space_access *access, const struct query *query) {

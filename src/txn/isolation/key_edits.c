@@ -3,6 +3,7 @@
 #include "store/usage.h"
 #include "txn/isolation/key_view.h"
 #include "txn/state/committed.h"
+#include "txn/state/versions.h"
 #include "txn/state/waiters.h"
 
 #include <assert.h>
@@ -126,6 +127,17 @@ static void place_quietly(struct edit *target, struct object *successor) {
     statement_effects(statement)->size = effects;
 }
 
+static void raise_versions(struct statement *statement, struct space *space, int database,
+                           struct bytes key) {
+    uint64_t floor = engine_take_stamps(statement->engine, 1);
+    struct record *record = statement_record(statement);
+    if (record) {
+        record_aim(record, database, key);
+        encode_varint(record_add(record, RECORD_FLOOR), floor);
+    }
+    versions_set_floor(statement->txn, space, floor);
+}
+
 void keys_rename(struct statement *statement, int database, struct bytes key, int target_database,
                  struct bytes target) {
     struct edit from;
@@ -144,4 +156,6 @@ void keys_rename(struct statement *statement, int database, struct bytes key, in
     }
     place_quietly(&to, moved);
     from.editor->replace(&from, NULL);
+    if (space_of(moved) && statement->style != RUN_REPLAY)
+        raise_versions(statement, space_of(moved), target_database, target);
 }

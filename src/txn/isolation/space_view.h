@@ -15,6 +15,13 @@ static inline struct entry_draft *view_draft(const struct space *space, const st
     return entry->lane <= LANE_QUEUED ? NULL : space_find_draft(space, entry_id(entry));
 }
 
+/* The version of one of the space's entries, as clients are to see it. */
+static inline uint64_t view_version(const struct space_view *view, const struct entry *entry) {
+    const struct version_floor *floor = &view->space->version_floor;
+    return entry_version(entry, view->is_dirty || floor->owner == view->txn ? floor->newest
+                                                                            : floor->committed);
+}
+
 /* Whether its time is up, and the transaction did not have it locked at that moment. */
 bool view_has_lost(const struct space_view *view, const struct entry *entry);
 

@@ -5,6 +5,7 @@
 #include "txn/entries/overlay.h"
 #include "txn/keys/script_keys.h"
 #include "txn/state/committed.h"
+#include "txn/state/versions.h"
 #include "txn/state/waiters.h"
 
 /* Two numbers, which may be the same; or ALL_DATABASES. */
@@ -136,6 +137,17 @@ bool flush_database(struct statement *statement, int database) {
     return true;
 }
 
+static void raise_versions(struct engine *engine, struct record *record, int database) {
+    if (engine->databases[database]->space_count == 0)
+        return;
+    uint64_t floor = engine_take_stamps(engine, 1);
+    if (record) {
+        encode_varint(record_add(record, RECORD_ALL_FLOORS), (uint64_t)database);
+        encode_varint(&record->bytes, floor);
+    }
+    versions_set_floor_of_all(engine->databases[database], floor);
+}
+
 bool swap_databases(struct statement *statement, int first, int second) {
     struct scope scope = {first, second};
     if (!is_allowed(statement, scope))
@@ -150,5 +162,7 @@ bool swap_databases(struct statement *statement, int first, int second) {
         encode_varint(&record->bytes, (uint64_t)second);
     }
     flush_swap_keys(statement->engine, first, second);
+    raise_versions(statement->engine, record, first);
+    raise_versions(statement->engine, record, second);
     return true;
 }

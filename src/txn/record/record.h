@@ -22,6 +22,8 @@
  *                     each: database, key, 1 and an entry's id or else 0
  *   144 END_PREPARED  transaction id, 1 if it commits or else 0, time
  *   150 REFILL                             the space was written to when empty: its deadline goes
+ *   152 FLOOR         number               see txn/state/versions.h; makes the space if need be
+ *   153 ALL_FLOORS    database, number     the same for each of its spaces
  *
  * Keys, ids of entries, names, bits, effects and the inner record are strings; the rest are
  * varints. Times are Unix milliseconds. At the end of a record, and before FLUSH and SWAP, a space
@@ -49,6 +51,8 @@ enum record_code {
     RECORD_PREPARED = 143,
     RECORD_END_PREPARED = 144,
     RECORD_REFILL = 150,
+    RECORD_FLOOR = 152,
+    RECORD_ALL_FLOORS = 153,
 };
 
 enum { RECORD_CLOCK_SIZE = 8 };

@@ -10,6 +10,7 @@
 #include "txn/keys/space_setup.h"
 #include "txn/recovery/prefetcher.h"
 #include "txn/state/committed.h"
+#include "txn/state/versions.h"
 
 /* Sums of two such numbers cannot overflow. */
 #define LARGEST_NUMBER (INT64_MAX / 4)
@@ -161,6 +162,15 @@ static bool replay_define(struct replay *replay) {
     return true;
 }
 
+static bool replay_floor(struct replay *replay) {
+    uint64_t floor = decode_varint(&replay->input);
+    struct space_access access;
+    if (floor > LARGEST_NUMBER || !may_change_target(replay) || !open_space(replay, &access))
+        return false;
+    versions_set_floor(replay->statement->txn, space_access_make(&access), floor);
+    return true;
+}
+
 static bool replay_index(struct replay *replay, enum record_code code) {
     struct index_fields fields = {0};
     struct space_access access;
@@ -199,6 +209,16 @@ static bool replay_flush(struct replay *replay, enum record_code code) {
         flush_swap_keys(replay->engine, first, second);
     else
         flush_drop_keys(replay->engine, first);
+    return true;
+}
+
+static bool replay_all_floors(struct replay *replay) {
+    int database = 0;
+    bool is_known = read_database(replay, &database);
+    uint64_t floor = decode_varint(&replay->input);
+    if (!is_known || floor > LARGEST_NUMBER || !is_unlocked(replay, database))
+        return false;
+    versions_set_floor_of_all(replay->engine->databases[database], floor);
     return true;
 }
 
@@ -282,6 +302,8 @@ static bool replay_outside_txn(struct replay *replay, enum record_code code) {
     case RECORD_FLUSH:
     case RECORD_SWAP:
         return replay_flush(replay, code);
+    case RECORD_ALL_FLOORS:
+        return replay_all_floors(replay);
     case RECORD_STAMPS:
         return replay_stamps(replay);
     case RECORD_PAGE:
@@ -316,6 +338,8 @@ static bool replay_operation(struct replay *replay, uint8_t code) {
         return replay_refill(replay);
     case RECORD_DEFINE:
         return replay_define(replay);
+    case RECORD_FLOOR:
+        return replay_floor(replay);
     case RECORD_ADD_INDEX:
     case RECORD_DROP_INDEX:
     case RECORD_KEEP:

@@ -62,6 +62,8 @@ static void save_space(struct piece *piece, const struct space *space) {
     record_aim(text, piece->database, object_key(piece->object));
     if (space->committed_settings)
         settings_encode(space->committed_settings, record_add(text, RECORD_DEFINE));
+    if (space->version_floor.committed != 0)
+        encode_varint(record_add(text, RECORD_FLOOR), space->version_floor.committed);
     if (space->has_had_index)
         record_add(text, RECORD_KEEP);
     CHAIN_EACH (index, &space->indexes, struct index, link) {

@@ -3,6 +3,7 @@
 #include "txn/state/committed.h"
 #include "txn/state/read_set.h"
 #include "txn/state/txn_state.h"
+#include "txn/state/versions.h"
 #include "txn/state/waiters.h"
 
 #include <assert.h>
@@ -107,6 +108,9 @@ static void revert(struct txn *txn, const struct undo *undo) {
         end_definition(txn, undo->space);
         break;
     }
+    case UNDO_VERSIONS_RAISED:
+        versions_revert_floor(undo->space, undo_prior(txn, undo)->version_floor);
+        break;
     case UNDO_READ_SET_ENTRY:
         entry_release(undo->seen->state.newest);
         undo->seen->state = undo_prior(txn, undo)->seen_state;
@@ -149,6 +153,8 @@ static void commit_keys(struct txn *txn, const struct undo *undo) {
         object_free(undo_prior(txn, undo)->object);
     else if (undo->kind == UNDO_ENTRY_CHANGED && undo_prior(txn, undo)->owns_version)
         space_drop_version(undo->entry_draft->space, undo_prior(txn, undo)->state.newest);
+    else if (undo->kind == UNDO_VERSIONS_RAISED)
+        versions_commit_floor(undo->space);
     else if (undo->kind == UNDO_READ_SET_ENTRY)
         entry_release(undo_prior(txn, undo)->seen_state.newest);
 }

@@ -12,7 +12,8 @@ enum undo_kind {
     UNDO_KEY_CHANGED,
     UNDO_ENTRY_OPENED, /* holds a reference to the space */
     UNDO_ENTRY_CHANGED,
-    UNDO_DEFINED, /* holds a reference to the space */
+    UNDO_DEFINED,         /* holds a reference to the space */
+    UNDO_VERSIONS_RAISED, /* so does this */
     UNDO_READ_SET_ENTRY,
     UNDO_OVERLAY_APPLIED,
 };
@@ -45,6 +46,7 @@ struct undo_prior {
         struct object *object;
         struct draft_state state;
         struct space_settings *settings;
+        uint64_t version_floor;
         struct read_set_state seen_state;
     };
 };
