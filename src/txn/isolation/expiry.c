@@ -140,7 +140,9 @@ void expiry_resume(struct engine *engine, const struct lock *lock) {
 void expiry_resume_all(struct engine *engine) {
     engine_cancel_timer(engine, &engine->expiry_pause);
     for (int i = 0; i < engine->database_count; i++) {
-        CHAIN_EACH (space, &engine->databases[i]->spaces, struct space, in_database)
+        CHAIN_EACH (space, &engine->databases[i]->spaces, struct space, in_database) {
+            space->stuck.retry_at = 0;
             agenda_retry(space);
+        }
     }
 }
