@@ -71,6 +71,8 @@ static void add_space(struct walk *walk, const struct space *space) {
         add_text(line, settings->group_field);
         add_text(line, settings->dead_letters);
     }
+    if (space->version_floor.committed != 0)
+        buffer_printf(add_line(walk, "floor"), " %" PRIu64, space->version_floor.committed);
     if (space->has_had_index)
         add_line(walk, "kept");
     CHAIN_EACH (index, &space->indexes, struct index, link) {
