@@ -2,7 +2,7 @@
 #
 #   TXSPACE_DIFFERENTIAL_COMMANDS=1000000 TXSPACE_DIFFERENTIAL_SEED=7 redis-tests/run differential
 
-foreach part {pools grammar rules twin rounds} {
+foreach part {pools grammar rules twin rounds scripts} {
     source -encoding iso8859-1 [source_path redis-tests/redis/differential/$part.tcl]
 }
 
@@ -11,7 +11,8 @@ proc differential_setting {name default} {
     expr {[info exists $variable] ? [set $variable] : $default}
 }
 
-proc compare_with_peer {peer protocol is_large} {
+# Starts both servers, and runs `body` in the caller.
+proc beside_peer {peer protocol is_large body} {
     # SORT ALPHA follows the locale in Redis.
     set ::env(LC_ALL) C
     start_[string tolower $peer] {notify-keyspace-events KA hz 500}
@@ -21,11 +22,8 @@ proc compare_with_peer {peer protocol is_large} {
     A PING
     set rounds::protocol $protocol
     set pool::is_large $is_large
-    set length [expr {[differential_setting COMMANDS 10000] * ($is_large ? 2 : 3) / 10}]
-    set seed [expr {[differential_setting SEED 1] * 4 + $protocol * 2 + $is_large}]
-    set seed [expr {$seed * 2 + $rules::peer_is_valkey}]
     try {
-        rounds::run $seed $length [expr {2 + $length / 10000}]
+        uplevel 1 $body
     } finally {
         foreach twin [info class instances Twin] {
             $twin destroy
@@ -36,6 +34,19 @@ proc compare_with_peer {peer protocol is_large} {
     }
 }
 
+proc compare_with_peer {peer protocol is_large} {
+    set length [expr {[differential_setting COMMANDS 10000] * ($is_large ? 2 : 3) / 10}]
+    set seed [expr {[differential_setting SEED 1] * 4 + $protocol * 2 + $is_large}]
+    set seed [expr {$seed * 2 + ($peer eq "Valkey")}]
+    beside_peer $peer $protocol $is_large {rounds::run $seed $length [expr {2 + $length / 10000}]}
+}
+
+proc compare_scripts {protocol} {
+    set seed [expr {[differential_setting SEED 1] * 2 + $protocol}]
+    set rounds [expr {[differential_setting COMMANDS 10000] / 500}]
+    beside_peer Valkey $protocol 0 {scripts::run $seed $rounds}
+}
+
 foreach peer {Redis Valkey} {
     foreach protocol {2 3} {
         foreach {size is_large} {small 0 large 1} {
@@ -43,6 +54,10 @@ foreach peer {Redis Valkey} {
                 [list compare_with_peer $peer $protocol $is_large]
         }
     }
+}
+
+foreach protocol {2 3} {
+    test "random scripts agree with Valkey in RESP$protocol" [list compare_scripts $protocol]
 }
 
 test "the random commands are all that Redis has for these types, and all that we have" {
