@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "commands/families.h"
 #include "net/tls.h"
+#include "server/clients/busy.h"
 #include "server/clients/client.h"
 #include "server/clients/listeners.h"
 #include "server/clients/monitor.h"
@@ -21,7 +22,8 @@ static void on_output(void *context, struct session *session) {
 
 static void on_command(void *context, const struct call *call, uint64_t nanoseconds) {
     struct server *server = context;
-    server->busy += nanoseconds;
+    if (!call->caller)
+        server->busy += nanoseconds;
     if (nanoseconds >= server->slowlog.threshold &&
         !(call->command->flags & COMMAND_SKIP_SLOWLOG)) {
         const struct client *client = client_of(call->session);
@@ -36,6 +38,7 @@ static void open_service(struct server *server) {
         .context = server,
         .on_output = on_output,
         .on_command = on_command,
+        .on_busy = busy_serve_clients,
         .nanoseconds = clock_stopwatch,
     };
     server->service = service_new(server->engine, &host);

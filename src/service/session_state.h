@@ -26,6 +26,9 @@ struct session {
     struct watcher *watcher;       /* NULL without WATCH */
     struct subscriber *subscriber; /* NULL without subscriptions */
     struct chain registrations;    /* TXSPACE.NOTIFY without a lease */
+    /* What the host notes of a script's calls, for when it has replied. Emptied if it runs again.
+     */
+    struct buffer script_trace;
 };
 
 static inline bool session_is_suspended(const struct session *session) {

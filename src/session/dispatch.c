@@ -237,7 +237,7 @@ void dispatch_conclude(struct invocation *invocation) {
         fail_txns(invocation, error);
     if (invocation->txn)
         txn_release(invocation->txn);
-    if (call->command && may_reveal(call->command))
+    if (call->command && may_reveal(call->command) && !call->service->busy_error)
         call->session->reveals = call->service->engine->records;
     if (!invocation->is_rejected) {
         dispatch_account(call, invocation->entry, error, invocation->nanoseconds);
@@ -263,6 +263,13 @@ static void address(struct invocation *invocation) {
     invocation->txn = txn ? txn_retain(txn) : NULL;
 }
 
+/* No lease is running meanwhile, so nothing is lost with a RENEW. */
+static void reply_busy(struct invocation *invocation) {
+    const struct call *call = &invocation->call;
+    invocation->spares_txn = strcmp(call->command->name, "txspace.renew") == 0;
+    reply_error(call->reply, "%s", call->service->busy_error);
+}
+
 static bool is_allowed(struct invocation *invocation) {
     struct call *call = &invocation->call;
     const struct command *command = call->command;
@@ -280,6 +287,8 @@ static bool is_allowed(struct invocation *invocation) {
                     "ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT "
                     "/ RESET are allowed in this context",
                     command->name);
+    else if (call->service->busy_error && !(command->flags & COMMAND_ALLOW_BUSY))
+        reply_busy(invocation);
     else
         return dispatch_admit(call) && dispatch_check_memory(call, invocation->txn, command->flags);
     return false;

@@ -82,6 +82,12 @@ static inline uint64_t dispatch_clock(const struct service *service) {
     return service->host.nanoseconds ? service->host.nanoseconds() : 0;
 }
 
+/* For a run that is not to count. */
+static inline void dispatch_take_back_reply(const struct invocation *invocation) {
+    reply_rewind(invocation->call.reply, invocation->mark);
+    invocation->call.session->script_trace.size = 0;
+}
+
 /* All that follows a command's reply. */
 void dispatch_conclude(struct invocation *invocation);
 

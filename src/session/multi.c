@@ -188,7 +188,7 @@ static void run_batch(struct call *call) {
     if (run_all(call) && statement->batch.needs_final_run) {
         call->session->database = call->database;
         *call->random = random;
-        reply_rewind(call->reply, invocation_of(call)->mark);
+        dispatch_take_back_reply(invocation_of(call));
         statement_begin_final_run(statement);
         if (statement->state == STATEMENT_RUNNING)
             run_all(call);

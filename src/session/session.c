@@ -40,18 +40,20 @@ void session_close(struct session *session) {
         suspension_cancel(session->suspension);
     session_reset(session);
     buffer_free(&session->reply.buffer);
+    buffer_free(&session->script_trace);
     service_settle(session->service);
 }
 
 void session_run(struct session *session, size_t argc, const struct bytes *argv) {
     struct service *service = session->service;
+    struct session *outer = service->running; /* NULL, unless a script is busy */
     service->running = session;
     dispatch_request(session, argc, argv);
     service_settle(service);
     /* Replayed records wake nobody. */
     if (session->suspension && !service->engine->is_started)
         session_interrupt(session, "READONLY The command would wait, which only the leader can do");
-    service->running = NULL;
+    service->running = outer;
 }
 
 void session_prefetch(struct session *session, const struct bytes *keys, size_t count) {

@@ -32,7 +32,7 @@ static bool attempt(struct invocation *invocation) {
     bool is_refused = dispatch_error_at(call->reply, invocation->mark).size > 0;
     enum run_outcome outcome = statement_end_run(statement, is_refused);
     if (outcome != RUN_DONE)
-        reply_rewind(call->reply, invocation->mark);
+        dispatch_take_back_reply(invocation);
     if (outcome == RUN_SUSPENDED)
         return false;
     if (outcome == RUN_FAILED)

@@ -80,7 +80,7 @@ static void end_session(struct client *client) {
 
 void clients_end_sessions(struct server *server) {
     struct chain *ending = &server->clients.ending;
-    while (ending->first) {
+    while (ending->first && !server->service->busy_error) {
         struct client *client = CHAIN_ITEM(ending->first, struct client, work.link);
         membership_move(&client->work, NULL);
         if (client->has_session)

@@ -113,7 +113,8 @@ void client_kill(struct client *client);
 /* Suspended, paused or in SAVE. */
 bool client_is_blocked(const struct client *client);
 
-/* Closes the sessions of marked clients. Not to be called from within a command. */
+/* Closes the sessions of marked clients. Not to be called from within a command; within a busy
+ * script it does nothing. */
 void clients_end_sessions(struct server *server);
 
 /* Its session is closed. */
@@ -127,7 +128,8 @@ void clients_close_all(struct server *server, bool sends_replies);
 /* Reads once, and runs what has come. */
 void client_read(struct client *client);
 
-/* Gives each runnable client a turn. */
+/* Gives a runnable client its turn; the second, each of them. */
+void client_run_turn(struct client *client);
 void clients_run_backlog(struct server *server);
 
 void clients_unpause(struct server *server);
@@ -140,6 +142,9 @@ void client_take_output(struct client *client);
 static inline void client_schedule_flush(struct client *client) {
     membership_move(&client->flush, &client->server->clients.unflushed);
 }
+
+/* Writes once to a client that has its session, if it has output that may leave. */
+void client_flush(struct client *client);
 
 /* Writes once to each client that has output that may leave, and frees those that have ended. */
 void clients_flush(struct server *server);

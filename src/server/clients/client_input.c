@@ -1,4 +1,6 @@
 /* From a client's socket to session_run. */
+#include "script/scripts.h"
+#include "server/clients/busy.h"
 #include "server/clients/client.h"
 #include "server/clients/client_limits.h"
 
@@ -63,15 +65,18 @@ static void prefetch_keys(struct client *client, const struct batch *batch) {
         session_prefetch(&client->session, keys, count);
 }
 
-static bool is_paused(const struct client *client, struct bytes name) {
+static bool is_paused(const struct client *client, size_t argc, const struct bytes *argv) {
     const struct server *server = client->server;
     if (server->pause == PAUSE_ALL)
         return true;
-    const struct registered_command *found = registry_find(server->service->registry, name);
+    const struct registered_command *found = registry_find(server->service->registry, argv[0]);
+    if (found && found->subcommands && argc > 1)
+        found = registry_find_subcommand(found, argv[1]);
     unsigned may_write = COMMAND_WRITES | COMMAND_PUBLISHES | COMMAND_CONTROL;
-    if (bytes_is(name, "exec"))
+    if (bytes_is(argv[0], "exec"))
         return session_queued_flags(&client->session) & may_write;
-    return found && (found->command->flags & may_write);
+    return found && (found->command->flags & may_write) &&
+           !scripts_only_reads(server->service, argc, argv);
 }
 
 static void run_muted(struct client *client, size_t argc, const struct bytes *argv) {
@@ -88,14 +93,18 @@ static void run_muted(struct client *client, size_t argc, const struct bytes *ar
     }
 }
 
-/* False if it has to wait for the end of a pause. */
+/* False if it has to wait for the end of a pause or of a busy script. */
 static bool run_request(struct client *client, const struct request *request) {
     struct server *server = client->server;
     if (request->argc == 0)
         return true;
     const struct bytes *argv = server->parser.arguments.items + request->first_argument;
-    if (server->pause != PAUSE_NONE && is_paused(client, argv[0])) {
+    if (server->pause != PAUSE_NONE && is_paused(client, request->argc, argv)) {
         membership_move(&client->work, &server->clients.paused);
+        return false;
+    }
+    if (server->service->busy_error && busy_holds_back(argv[0])) {
+        membership_move(&client->work, &server->clients.runnable);
         return false;
     }
     if (client->reply_mode == REPLY_ON)
@@ -136,6 +145,8 @@ static void reject(struct client *client, enum request_status status) {
 static size_t run_requests(struct client *client, struct bytes input) {
     struct server *server = client->server;
     uint64_t turn_end = server->busy + TURN_NANOSECONDS;
+    struct client *outer = server->clients.current;
+    server->clients.current = client;
     size_t done = 0;
     while (done < input.size && can_run(client)) {
         if (server->busy > turn_end || done > TURN_BYTES) {
@@ -158,6 +169,7 @@ static size_t run_requests(struct client *client, struct bytes input) {
         client->input.progress = batch.progress;
         break;
     }
+    server->clients.current = outer;
     return done;
 }
 
@@ -211,12 +223,15 @@ void client_read(struct client *client) {
     if (client->state != CLIENT_OPEN || client->work.queue == &server->clients.runnable)
         return;
     struct buffer *own = &client->input.buffer;
-    bool is_large = own->size >= READ_SIZE;
+    /* A busy script's own request may lie in the shared room. */
+    bool uses_own_room = own->size >= READ_SIZE || server->service->busy_error;
     size_t size = own->size >= LARGEST_READ ? LARGEST_READ : READ_SIZE;
-    char *room = is_large ? buffer_reserve(own, size) : server->read_room;
+    char *room = uses_own_room ? buffer_reserve(own, size) : server->read_room;
     ssize_t count = transport_read(&client->transport, room, size);
     server_read_clocks(server);
     if (count <= 0) {
+        if (own->size == 0)
+            buffer_free(own);
         take_silence(client, count);
         settle(client);
         return;
@@ -226,15 +241,21 @@ void client_read(struct client *client) {
     sync_pacing_note_request(&server->clients.pacing);
     server->stats.input_bytes += input.size;
     client->active_at = server->engine->steady;
-    if (own->size == 0) {
+    if (own->size == 0 && !uses_own_room) {
         run_fresh(client, input);
     } else {
-        if (is_large)
+        if (uses_own_room)
             own->size += input.size;
         else
             buffer_append(own, input);
         run_buffered(client);
     }
+    settle(client);
+}
+
+void client_run_turn(struct client *client) {
+    membership_move(&client->work, NULL);
+    run_buffered(client);
     settle(client);
 }
 
@@ -250,9 +271,7 @@ void clients_run_backlog(struct server *server) {
     uint64_t end = server->busy + TURN_NANOSECONDS;
     for (size_t ran = 0; runnable->first && (ran < owed || server->busy < end); ran++) {
         struct client *client = CHAIN_ITEM(runnable->first, struct client, work.link);
-        membership_move(&client->work, NULL);
-        run_buffered(client);
-        settle(client);
+        client_run_turn(client);
         if (client->work.queue == runnable)
             end = 0;
     }

@@ -115,6 +115,14 @@ static void flush(struct client *client, uint64_t durable) {
     client_enforce_output_limit(client);
 }
 
+void client_flush(struct client *client) {
+    const struct log *log = client->server->log;
+    if (client_unsent(client) == 0)
+        return;
+    client->output.is_congested = false;
+    flush(client, log ? log->durable : UINT64_MAX);
+}
+
 int64_t clients_idle_time(const struct server *server) {
     const struct client *oldest =
         CHAIN_ITEM(server->clients.gathering.first, struct client, flush.link);

@@ -93,6 +93,11 @@ static void on_connections(evutil_socket_t socket, short what, void *context) {
     }
 }
 
+void listeners_accept(struct listeners *listeners) {
+    CHAIN_EACH (listener, &listeners->all, struct listener, link)
+        on_connections(listener->socket, EV_READ, listener);
+}
+
 static void add_listener(void *context, int socket) {
     struct listeners *listeners = context;
     struct event_base *events = listeners->server->events;

@@ -13,3 +13,6 @@ void listeners_close(struct listeners *listeners);
 
 /* Whether protected mode shuts out the peer of that socket. */
 bool is_shut_out(const struct server *server, int socket);
+
+/* Takes the connections that are waiting, outside the event loop. */
+void listeners_accept(struct listeners *listeners);

@@ -22,6 +22,9 @@ enum need {
 };
 
 static enum need need_of(const struct command *command) {
+    /* Each of a script's calls is asked about too. */
+    if (command->flags & COMMAND_RUNS_SCRIPT)
+        return NEEDS_DATA;
     if (command->flags & (COMMAND_WRITES | COMMAND_PUBLISHES))
         return NEEDS_LEADER;
     if (command->flags & COMMAND_READS)

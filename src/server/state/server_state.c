@@ -6,6 +6,8 @@
 #include <signal.h>
 
 void server_read_clocks(struct server *server) {
+    if (server->service->busy_error)
+        return;
     engine_set_time(server->engine, clock_unix_microseconds() / 1000,
                     clock_steady_nanoseconds() / 1000000);
     server->busy_at_now = server->busy;

@@ -6,9 +6,7 @@
 #include "server/state/slowlog.h"
 #include "server/state/sync_pacing.h"
 #include "service/call.h"
-
-/* The version of Redis whose commands and replies these are. */
-#define REDIS_VERSION "7.2.4"
+#include "service/version.h"
 
 /* Counters only: zero them to start afresh. */
 struct server_stats {
@@ -40,6 +38,7 @@ struct clients {
     size_t count;
     size_t buffered; /* the sum of their `buffered` */
     struct chain monitors;
+    struct client *current; /* whose requests are being run, or NULL */
 
     struct chain runnable; /* have requests that can run without another read */
     struct chain paused;   /* by CLIENT PAUSE */
@@ -90,7 +89,8 @@ struct server {
 /* Puts the settings that can change at run time into effect. */
 void server_apply_config(struct server *server);
 
-/* Gives the engine the present time. Not to be called from within a command. */
+/* Gives the engine the present time. Not to be called from within a command; within a busy
+ * script it does nothing. */
 void server_read_clocks(struct server *server);
 
 void server_reset_stats(struct server *server);
