@@ -1,11 +1,18 @@
 #include "base/number.h"
 #include "script/conversion.h"
 #include "script/values.h"
+#include "script/watchdog.h"
 
 #include <lauxlib.h>
 #include <math.h>
 
-enum { ROOM_FOR_ONE_LEVEL = 5, FORMAT_PREFIX_SIZE = 4 };
+enum { ROOM_FOR_ONE_LEVEL = 5, FORMAT_PREFIX_SIZE = 4, ITEMS_BETWEEN_POLLS = 256 };
+
+/* Lua hashes only some bytes of a long string, so many similar ones take it quadratic time. */
+static void poll_now_and_then(lua_State *lua, int item) {
+    if (item % ITEMS_BETWEEN_POLLS == 0)
+        watchdog_poll(lua);
+}
 
 /* Each of these returns what follows the part that it has read. */
 
@@ -56,6 +63,7 @@ static const char *push_array(lua_State *lua, const char *text, int count) {
     luaL_checkstack(lua, ROOM_FOR_ONE_LEVEL, "for a reply");
     lua_createtable(lua, count, 0);
     for (int i = 1; i <= count; i++) {
+        poll_now_and_then(lua, i);
         text = push_value(lua, text);
         lua_rawseti(lua, -2, i);
     }
@@ -66,6 +74,7 @@ static const char *push_keyed(lua_State *lua, const char *text, int count, bool 
     luaL_checkstack(lua, ROOM_FOR_ONE_LEVEL, "for a reply");
     lua_createtable(lua, 0, count);
     for (int i = 0; i < count; i++) {
+        poll_now_and_then(lua, i + 1);
         text = push_value(lua, text);
         if (is_map)
             text = push_value(lua, text);
