@@ -168,6 +168,25 @@ test "CLIENT REPLY drops replies, also one that comes late" {
     A LLEN list -> 0
 }
 
+foreach protocol {2 3} {
+    test "CLIENT REPLY drops no confirmation and no message in RESP$protocol" [format {
+        A HELLO %d
+        A write "CLIENT REPLY SKIP\r\nSUBSCRIBE a b\r\nUNSUBSCRIBE\r\n"
+        foreach confirmation {{subscribe a 1} {subscribe b 2} {unsubscribe a 1} {unsubscribe b 0}} {
+            A <- "\[$confirmation\]"
+        }
+        A write "CLIENT REPLY OFF\r\nSUBSCRIBE\r\nSAVE\r\nMULTI\r\nINCR n\r\nPSUBSCRIBE p*\r\n"
+        A write "PUBLISH p own\r\nEXEC\r\nPING\r\nSSUBSCRIBE s\r\n"
+        A <- {[psubscribe "p*" 1]}
+        A <- {[pmessage "p*" p own]}
+        A <- {[ssubscribe s 1]}
+        B PUBLISH p other -> 1
+        A <- {[pmessage "p*" p other]}
+        A RESET -> RESET
+        A GET n -> 1
+    } $protocol]
+}
+
 test "CLIENT PAUSE holds back writes until it ends" {
     A CLIENT PAUSE 600000 WRITE -> OK
     B SET k v -> blocks

@@ -14,6 +14,9 @@ struct session {
     struct reply reply;
     /* The replies so far may leave once this many records of the journal are durable. */
     uint64_t reveals;
+    /* CLIENT REPLY: the request in hand gets no reply, except for what is copied to `pushes`. */
+    bool is_muted;
+    struct buffer pushes;
     bool is_authenticated;
     bool lacks_memory;       /* as its latest script arrived, since nothing is evicted in a run */
     bool leaves_usage_alone; /* CLIENT NO-TOUCH */

@@ -246,6 +246,8 @@ void dispatch_conclude(struct invocation *invocation) {
         if (invocation->entry)
             invocation->entry->stats.rejected++;
     }
+    if (call->session->is_muted)
+        session_end_reply(call->session, invocation->mark);
 }
 
 static void address(struct invocation *invocation) {

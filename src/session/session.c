@@ -25,6 +25,7 @@ void session_reset(struct session *session) {
     pubsub_leave(session);
     session->database = 0;
     session->reply.protocol = 2;
+    session->is_muted = false;
     session->leaves_usage_alone = false;
     session->defaults = (struct read_policy){0};
 }
@@ -39,6 +40,7 @@ void session_close(struct session *session) {
     if (session->suspension)
         suspension_cancel(session->suspension);
     session_reset(session);
+    buffer_free(&session->pushes);
     buffer_free(&session->reply.buffer);
     buffer_free(&session->script_trace);
     service_settle(session->service);
@@ -54,6 +56,17 @@ void session_run(struct session *session, size_t argc, const struct bytes *argv)
     if (session->suspension && !service->engine->is_started)
         session_interrupt(session, "READONLY The command would wait, which only the leader can do");
     service->running = outer;
+}
+
+void session_end_reply(struct session *session, size_t mark) {
+    if (!session->is_muted)
+        return;
+    bool has_lost_pushes = session->reply.overflowed && session->pushes.size > 0;
+    if (!has_lost_pushes) {
+        reply_rewind(&session->reply, mark);
+        reply_raw(&session->reply, buffer_bytes(&session->pushes));
+    }
+    buffer_free(&session->pushes);
 }
 
 void session_prefetch(struct session *session, const struct bytes *keys, size_t count) {

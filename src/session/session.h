@@ -14,6 +14,9 @@ void session_close(struct session *session);
  * suspended. `argv` is not used after the call. */
 void session_run(struct session *session, size_t argc, const struct bytes *argv);
 
+/* Drops the reply that begins at `mark`, if the session is muted. For a host that replies late. */
+void session_end_reply(struct session *session, size_t mark);
+
 /* A hint that requests with these first keys are about to run. */
 void session_prefetch(struct session *session, const struct bytes *keys, size_t count);
 

@@ -10,6 +10,7 @@ static void confirm(struct call *call, enum subscription_kind kind, const struct
     if (kind != SUBSCRIBED_SHARD)
         count = pubsub_session_count(call->session, SUBSCRIBED_CHANNEL) +
                 pubsub_session_count(call->session, SUBSCRIBED_PATTERN);
+    size_t mark = reply_mark(call->reply);
     reply_push(call->reply, 3);
     reply_text(call->reply, call->command->name);
     if (name)
@@ -17,6 +18,10 @@ static void confirm(struct call *call, enum subscription_kind kind, const struct
     else
         reply_null(call->reply);
     reply_count(call->reply, count);
+    const struct buffer *written = &call->reply->buffer;
+    if (call->session->is_muted)
+        buffer_append(&call->session->pushes,
+                      (struct bytes){written->data + mark, written->size - mark});
 }
 
 static void subscribe(struct call *call, enum subscription_kind kind) {

@@ -64,7 +64,7 @@ static void run_reply(struct call *call) {
     struct client *client = client_of(call->session);
     if (bytes_is(call->argv[2], "on")) {
         client->reply_mode = REPLY_ON;
-        client->output.is_muted = false;
+        call->session->is_muted = false;
         reply_ok(call->reply);
     } else if (bytes_is(call->argv[2], "off")) {
         client->reply_mode = REPLY_OFF;

@@ -106,7 +106,6 @@ static void run_reset(struct call *call) {
     membership_move(&client->monitor, NULL);
     client_label_set(&client->name, BYTES(""));
     client->reply_mode = REPLY_ON;
-    client->output.is_muted = false;
     client->is_never_evicted = false;
     client->takes_stale_reads = false;
     reply_status(call->reply, "RESET");

@@ -27,11 +27,13 @@ void persistence_answer_savers(struct server *server) {
     CHAIN_EACH (client, &server->clients.saving, struct client, work.link) {
         if (checkpoints->ended < client->awaited_checkpoint)
             continue;
+        size_t mark = reply_mark(&client->session.reply);
         if (checkpoints->succeeded >= client->awaited_checkpoint)
             reply_ok(&client->session.reply);
         else
             reply_error(&client->session.reply, "ERR the checkpoint failed: %s",
                         checkpoints->problem ? checkpoints->problem : "it was given up");
+        session_end_reply(&client->session, mark);
         membership_move(&client->work, NULL);
         client_take_output(client);
     }

@@ -49,8 +49,6 @@ struct client_output {
     size_t released; /* all before it may leave */
     size_t held;     /* all before it may leave once `held_reveals` records are durable */
     uint64_t held_reveals;
-    size_t reply_start; /* where the reply that CLIENT REPLY mutes begins */
-    bool is_muted;
     bool is_congested;     /* the socket is full, and watched for room */
     int64_t gathers_until; /* steady; 0 if none of it has waited for more */
     int64_t soft_limit_at; /* since when it is past the soft limit, or 0 */

@@ -79,20 +79,6 @@ static bool is_paused(const struct client *client, size_t argc, const struct byt
            !scripts_only_reads(server->service, argc, argv);
 }
 
-static void run_muted(struct client *client, size_t argc, const struct bytes *argv) {
-    struct session *session = &client->session;
-    struct client_output *output = &client->output;
-    if (client->reply_mode == REPLY_SKIP)
-        client->reply_mode = REPLY_ON;
-    output->is_muted = true;
-    output->reply_start = reply_mark(&session->reply);
-    session_run(session, argc, argv);
-    if (output->is_muted && !client_is_blocked(client)) {
-        reply_rewind(&session->reply, output->reply_start);
-        output->is_muted = false;
-    }
-}
-
 /* False if it has to wait for the end of a pause or of a busy script. */
 static bool run_request(struct client *client, const struct request *request) {
     struct server *server = client->server;
@@ -107,10 +93,10 @@ static bool run_request(struct client *client, const struct request *request) {
         membership_move(&client->work, &server->clients.runnable);
         return false;
     }
-    if (client->reply_mode == REPLY_ON)
-        session_run(&client->session, request->argc, argv);
-    else
-        run_muted(client, request->argc, argv);
+    client->session.is_muted = client->reply_mode != REPLY_ON;
+    if (client->reply_mode == REPLY_SKIP)
+        client->reply_mode = REPLY_ON;
+    session_run(&client->session, request->argc, argv);
     if (client->session.reply.overflowed)
         client_enforce_output_limit(client);
     if (server->clients.ending.first)

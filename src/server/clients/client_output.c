@@ -8,20 +8,12 @@
 enum { GATHERING_MILLISECONDS = 10 };
 
 void client_take_output(struct client *client) {
-    struct client_output *output = &client->output;
-    struct reply *reply = &client->session.reply;
     if (client->state != CLIENT_OPEN)
         return;
-    bool is_blocked = client_is_blocked(client);
-    if (output->is_muted && !is_blocked) {
-        reply_rewind(reply, output->reply_start);
-        output->is_muted = false;
-    }
-    output->reply_start = reply_mark(reply);
     client_schedule_flush(client);
-    if (reply->overflowed)
+    if (client->session.reply.overflowed)
         client_enforce_output_limit(client);
-    else if (!is_blocked && (client_unrun(client) > 0 || client->input.has_ended))
+    else if (!client_is_blocked(client) && (client_unrun(client) > 0 || client->input.has_ended))
         membership_move(&client->work, &client->server->clients.runnable);
     client_enforce_memory_limit(client);
 }
@@ -104,7 +96,6 @@ static void flush(struct client *client, uint64_t durable) {
         if (output->sent < output->released && !output->is_congested)
             send_released(client);
         drop_sent(client);
-        output->reply_start = reply_mark(reply);
     }
     if (!client->has_session && (client->state == CLIENT_DEAD || client_unsent(client) == 0)) {
         client_free(client);
