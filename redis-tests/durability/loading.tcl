@@ -95,12 +95,13 @@ test "an import that was cut short never passes for an empty server" {
     launch_loading [list import-rdb $file]
     set arguments [list --port [free_port] --dir [server dir]]
     await_loading
-    server stop
+    server kill
     assert_refused $arguments "*import into * has not finished*--import-rdb again*"
 
-    server launch
-    wait_for {[file exists [server dir]/txspace.head]}
-    server kill
+    # This one ends between making the log and completing the checkpoint.
+    assert_match [run_program prlimit --fsize=1000000 $::suite::server_program {*}$arguments \
+                      --import-rdb $file] "1 *imported data cannot be saved*"
+    assert {[file exists [server dir]/txspace.head]}
     assert_refused $arguments "*has not finished*"
     assert_refused [concat $arguments --import-rdb absent.rdb] "*No such file*"
     assert_refused $arguments "*has not finished*"
