@@ -44,8 +44,6 @@ test "a file that cannot be taken whole is named, and leaves nothing" {
     assert_refused [concat [import_arguments $file $directory] --databases 4] "*far*'databases'*"
     set damaged [write_file [scratch_path cut.rdb] [string range [read_file $file] 0 end-12]]
     assert_refused [import_arguments $damaged $directory] "*nothing was imported*cut short*"
-    R XADD events * a 1
-    assert_refused [import_arguments [saved_by_redis] $directory] "*events*stream*"
     assert_refused [import_arguments absent.rdb $directory] "*absent.rdb: No such file*"
     assert {![file exists $directory]}
 }

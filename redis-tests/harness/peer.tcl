@@ -56,6 +56,40 @@ proc store_samples {client} {
         }
     }
     assert_equal [lsearch -glob [$client pipeline $commands] {-[A-Z]*}] -1
+    store_sample_streams $client $large
+}
+
+# Streams that are empty, trimmed and deleted from, with `texts` as names and values, and groups.
+proc store_sample_streams {client {texts {"" a 007 -1 4096 -9223372036854775808}}} {
+    set commands {
+        {XGROUP CREATE empty-stream g 5-5 MKSTREAM ENTRIESREAD 0} {XADD trimmed MAXLEN 0 7-7 a 1}
+        {XADD far 1-18446744073709551615 a 1} {XADD far 18446744073709551615-0 a 2 a 3}
+        {PEXPIREAT far 4102444800123}
+    }
+    for {set i 1} {$i <= 700} {incr i} {
+        set text [lindex $texts [expr {$i % [llength $texts]}]]
+        set fields [expr {$i % 5 ? [list n $i text $text] : [list $text $i]}]
+        lappend commands [list XADD large-stream [expr {$i / 3 * 1000}]-$i {*}$fields]
+    }
+    lappend commands {XGROUP CREATE large-stream unread 0} {XGROUP CREATE large-stream 12 0} \
+        {XREADGROUP GROUP 12 ann COUNT 300 STREAMS large-stream >} \
+        {XREADGROUP GROUP 12 bob COUNT 50 STREAMS large-stream >} \
+        {XGROUP CREATECONSUMER large-stream 12 idle} {XACK large-stream 12 1000-4} \
+        {XCLAIM large-stream 12 bob 0 3000-9 RETRYCOUNT 70000} {XTRIM large-stream MAXLEN 693} \
+        {XDEL large-stream 33000-101 34000-102 50000-150 233000-700}
+    assert_equal [lsearch -glob [$client pipeline $commands] {-[A-Z]*}] -1
+}
+
+# All that XINFO tells of a stream, but for its layout and what Redis 7.0 lacks or counts otherwise.
+proc stream_contents {client key} {
+    set stream [dict remove [$client XINFO STREAM $key FULL COUNT 0] radix-tree-keys \
+                    radix-tree-nodes]
+    dict set stream groups [lmap group [dict get $stream groups] {
+        dict set group consumers [lmap consumer [dict get $group consumers] {
+            dict remove $consumer active-time
+        }]
+        dict remove $group lag
+    }]
 }
 
 # Each key of the client's database, with its type, deadline and value, in a fixed order.
@@ -68,6 +102,7 @@ proc contents {client} {
             set {lsort [$client SMEMBERS $key]}
             hash {lsort -stride 2 [$client HGETALL $key]}
             zset {$client ZRANGE $key 0 -1 WITHSCORES}
+            stream {stream_contents $client $key}
         }]
     }
 }

@@ -27,6 +27,10 @@ test "the examples of the command manual" {
     play_transcript [join [code_blocks [read_file [source_path docs/commands.md]] console] \n]
 }
 
+test "the example of streams" {
+    play_transcript [join [code_blocks [read_file [source_path docs/streams.md]] console] \n]
+}
+
 test "the list of all commands is that of the command table" {
     set path [source_path docs/commands.md]
     regexp {^(.*writes it anew\.\n)(.*)$} [read_file $path] -> manual listed

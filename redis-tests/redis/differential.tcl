@@ -2,7 +2,7 @@
 #
 #   TXSPACE_DIFFERENTIAL_COMMANDS=1000000 TXSPACE_DIFFERENTIAL_SEED=7 redis-tests/run differential
 
-foreach part {pools grammar rules twin rounds scripts} {
+foreach part {pools grammar rules streams twin rounds scripts} {
     source -encoding iso8859-1 [source_path redis-tests/redis/differential/$part.tcl]
 }
 
@@ -15,8 +15,10 @@ proc differential_setting {name default} {
 proc beside_peer {peer protocol is_large body} {
     # SORT ALPHA follows the locale in Redis.
     set ::env(LC_ALL) C
-    start_[string tolower $peer] {notify-keyspace-events KA hz 500}
-    start_server server {notify-keyspace-events KA}
+    set directives {notify-keyspace-events KA stream-node-max-entries 9}
+    dict set directives stream-node-max-bytes [expr {$is_large ? 4096 : 120}]
+    start_[string tolower $peer] [dict merge $directives {hz 500}]
+    start_server server $directives
     set rules::peer_is_7_0 [string match 7.0.* [R info redis_version]]
     set rules::peer_is_valkey [expr {$peer eq "Valkey"}]
     A PING
@@ -63,9 +65,10 @@ foreach protocol {2 3} {
 test "the random commands are all that Redis has for these types, and all that we have" {
     start_redis
     set sources [read_file [source_path redis-tests/redis/differential/commands.txt]]
+    append sources [read_file [source_path redis-tests/redis/differential/streams.txt]]
     append sources [read_file [source_path redis-tests/redis/differential/rounds.tcl]] " MULTI"
     set compared [string tolower [regexp -all -inline {\m[A-Z_]+\M} $sources]]
-    set groups {string bitmap hash list set sorted-set generic pubsub transactions}
+    set groups {string bitmap hash list set sorted-set stream generic pubsub transactions}
     set absent {migrate waitaof}
     foreach client {A R} {
         dict for {name docs} [$client COMMAND DOCS] {

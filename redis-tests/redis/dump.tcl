@@ -7,18 +7,25 @@ proc transfer_all {from to} {
     }
 }
 
-test "every form of Redis's is restored here" {
-    start_redis
+proc restore_here {start_peer} {
+    $start_peer
     store_samples R
     transfer_all R A
     assert_equal [contents A] [contents R]
 }
 
-test "every payload of ours is restored by Redis" {
-    start_redis {sanitize-dump-payload yes}
+proc restore_there {start_peer} {
+    $start_peer {sanitize-dump-payload yes}
     store_samples A
     transfer_all A R
     assert_equal [contents R] [contents A]
+    # Only a walk backwards reads the size that ends each item of a listpack.
+    assert_equal [R XREVRANGE large-stream + -] [A XREVRANGE large-stream + -]
+}
+
+foreach {peer start} {Redis start_redis Valkey start_valkey} {
+    test "every form of $peer's is restored here" [list restore_here $start]
+    test "every payload of ours is restored by $peer" [list restore_there $start]
 }
 
 test "RESTORE checks its arguments, and a refusal leaves the key as it is" {

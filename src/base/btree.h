@@ -62,6 +62,10 @@ void btree_insert_at(struct btree *tree, size_t position, struct btree_item item
 void btree_replace_at(struct btree *tree, size_t position, struct btree_item item);
 void btree_remove_at(struct btree *tree, size_t position);
 
+/* The value at `position`, after copying whatever leads to it that is shared. So if the value then
+ * has one reference, no clone can see it. */
+void *btree_own_at(struct btree *tree, size_t position);
+
 /* A place between two items. Any change to its tree, but none to a clone, makes it invalid. */
 struct btree_cursor {
     const struct btree *tree;

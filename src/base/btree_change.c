@@ -176,6 +176,13 @@ void btree_insert_at(struct btree *tree, size_t position, struct btree_item item
     insert(tree, &path, item);
 }
 
+void *btree_own_at(struct btree *tree, size_t position) {
+    struct path path;
+    find_position(tree, position, &path);
+    own_path(tree, &path);
+    return path.nodes[0]->items[path.slots[0]].value;
+}
+
 void btree_replace_at(struct btree *tree, size_t position, struct btree_item item) {
     struct path path;
     find_position(tree, position, &path);

@@ -33,6 +33,16 @@ extern const struct command zset_commands[];
 extern const struct command zset_pop_commands[];
 extern const struct command zset_range_commands[];
 
+/* Streams */
+extern const struct command claim_commands[];
+extern const struct command consumer_group_commands[];
+extern const struct command delivery_commands[];
+extern const struct command pending_commands[];
+extern const struct command stream_commands[];
+extern const struct command stream_add_commands[];
+extern const struct command stream_info_commands[];
+extern const struct command stream_read_commands[];
+
 /* TXSPACE.* */
 extern const struct command entry_read_commands[];
 extern const struct command entry_write_commands[];

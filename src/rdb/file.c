@@ -51,8 +51,6 @@ static bool refuse_file(struct file_reader *reader, const char *reason) {
 }
 
 static const char *why_unreadable(const struct rdb_input *input, uint8_t type) {
-    if (type == RDB_STREAM || type == RDB_STREAM_FIRST || type == RDB_STREAM_SECOND)
-        return "is a stream, which txspace does not have; delete it in Redis and save again";
     if (type == RDB_MODULE || type == RDB_MODULE_FIRST)
         return "belongs to a Redis module; delete it in Redis and save again";
     if (type >= RDB_FIRST_EXPIRING_HASH &&

@@ -10,11 +10,8 @@
 
 #include "rdb/input.h"
 
-enum {
-    END = 0xff,
-    LONG_SIZE = 0xfe, /* in a ziplist or zipmap: the size is in the next four bytes */
-    MANY_ITEMS = 0xffff,
-};
+/* In a ziplist or zipmap: the size is in the next four bytes. */
+enum { LONG_SIZE = 0xfe };
 
 enum ziplist_form {
     ZIPLIST_TEXT_14_BITS = 0x40,
@@ -25,18 +22,6 @@ enum ziplist_form {
     ZIPLIST_INT_24_BITS = 0xf0,
     ZIPLIST_ZERO = 0xf1, /* and so on up to twelve */
     ZIPLIST_INT_8_BITS = 0xfe,
-};
-
-/* Forms below the first of these are the integers from 0 to 127. */
-enum listpack_form {
-    LISTPACK_TEXT_6_BITS = 0x80,
-    LISTPACK_INT_13_BITS = 0xc0,
-    LISTPACK_TEXT_12_BITS = 0xe0,
-    LISTPACK_TEXT_32_BITS = 0xf0,
-    LISTPACK_INT_16_BITS,
-    LISTPACK_INT_24_BITS,
-    LISTPACK_INT_32_BITS,
-    LISTPACK_INT_64_BITS,
 };
 
 struct packed_reader packed_open(enum packed_format format, struct bytes data) {
@@ -55,14 +40,14 @@ struct packed_reader packed_open(enum packed_format format, struct bytes data) {
         if (format == PACKED_ZIPLIST)
             decode_raw(decoder, 4);
         uint64_t count = rdb_read_unsigned(decoder, 2);
-        reader.declared = count < MANY_ITEMS ? count : UINT64_MAX;
+        reader.declared = count < PACKED_MANY_ITEMS ? count : UINT64_MAX;
     }
     return reader;
 }
 
 static size_t read_size(struct decoder *decoder) {
     uint8_t first = decode_byte(decoder);
-    rdb_require(decoder, first != END);
+    rdb_require(decoder, first != PACKED_END);
     return first < LONG_SIZE ? first : rdb_read_unsigned(decoder, 4);
 }
 
@@ -79,7 +64,7 @@ static int64_t read_ziplist_integer(struct decoder *decoder, uint8_t form) {
     case ZIPLIST_INT_64_BITS:
         return rdb_read_signed(decoder, 8);
     default:
-        rdb_require(decoder, form >= ZIPLIST_ZERO && form != END);
+        rdb_require(decoder, form >= ZIPLIST_ZERO && form != PACKED_END);
         return form - ZIPLIST_ZERO;
     }
 }
@@ -121,8 +106,7 @@ static struct bytes read_listpack_item(struct decoder *decoder, char *room) {
     size_t before = decoder->rest.size;
     struct bytes item = read_listpack_content(decoder, room);
     size_t size = before - decoder->rest.size;
-    /* The size takes the room of a varint, but from two bytes on it grows one value early. */
-    decode_raw(decoder, size < 0x80 ? 1 : varint_size(size + 1));
+    decode_raw(decoder, listpack_trailer_size(size));
     return item;
 }
 
@@ -138,7 +122,7 @@ static bool is_at_end(const struct packed_reader *reader) {
     struct bytes rest = reader->decoder.rest;
     if (reader->format == PACKED_INTSET)
         return rest.size == 0;
-    return rest.size == 1 && (uint8_t)rest.data[0] == END;
+    return rest.size == 1 && (uint8_t)rest.data[0] == PACKED_END;
 }
 
 bool packed_next(struct packed_reader *reader, struct bytes *item, char room[NUMBER_TEXT_SIZE]) {

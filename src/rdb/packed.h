@@ -6,6 +6,26 @@
 
 enum packed_format { PACKED_ZIPLIST, PACKED_LISTPACK, PACKED_INTSET, PACKED_ZIPMAP };
 
+enum { PACKED_END = 0xff, PACKED_MANY_ITEMS = 0xffff };
+
+/* Forms below the first of these are the integers from 0 to 127. */
+enum listpack_form {
+    LISTPACK_TEXT_6_BITS = 0x80,
+    LISTPACK_INT_13_BITS = 0xc0,
+    LISTPACK_TEXT_12_BITS = 0xe0,
+    LISTPACK_TEXT_32_BITS = 0xf0,
+    LISTPACK_INT_16_BITS,
+    LISTPACK_INT_24_BITS,
+    LISTPACK_INT_32_BITS,
+    LISTPACK_INT_64_BITS,
+};
+
+/* A listpack's item ends with its size. That takes the room of a varint, but from two bytes on it
+ * grows one value early. */
+static inline size_t listpack_trailer_size(size_t size) {
+    return size < 0x80 ? 1 : varint_size(size + 1);
+}
+
 /* Reads untrusted bytes from front to back, so it has no use for their links backwards. */
 struct packed_reader {
     struct decoder decoder;

@@ -4,6 +4,7 @@
 #include "base/progress.h"
 #include "rdb/format.h"
 #include "rdb/packed.h"
+#include "rdb/stream.h"
 #include "store/hash.h"
 #include "store/list.h"
 #include "store/set.h"
@@ -155,6 +156,8 @@ static void read_whole_string(struct builder *builder) {
 }
 
 struct object *rdb_read_value(struct rdb_input *input, uint8_t type) {
+    if (rdb_is_stream(type))
+        return rdb_read_stream(input, type);
     if (!rdb_require(&input->decoder,
                      type < COUNT_OF(forms) && forms[type].layout != LAYOUT_UNKNOWN))
         return NULL;

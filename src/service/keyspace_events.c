@@ -5,11 +5,10 @@
 #include "service/service_state.h"
 
 enum {
-    /* Streams and modules have no events here, but their letters can be set and read back. */
-    EVENT_STREAM = EVENT_NEW_KEY << 1,
-    EVENT_MODULE = EVENT_NEW_KEY << 2,
-    TO_KEY_CHANNELS = EVENT_NEW_KEY << 3,
-    TO_EVENT_CHANNELS = EVENT_NEW_KEY << 4,
+    /* Modules have no events here, but their letter can be set and read back. */
+    EVENT_MODULE = EVENT_STREAM << 1,
+    TO_KEY_CHANNELS = EVENT_STREAM << 2,
+    TO_EVENT_CHANNELS = EVENT_STREAM << 3,
     EVENTS_USUAL = EVENT_GENERIC | EVENT_STRING | EVENT_LIST | EVENT_SET | EVENT_HASH | EVENT_ZSET |
                    EVENT_EXPIRED | EVENT_EVICTED | EVENT_STREAM | EVENT_MODULE,
 };

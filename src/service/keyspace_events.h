@@ -17,6 +17,7 @@ enum event_class {
     EVENT_EVICTED = 1 << 7,
     EVENT_KEY_MISS = 1 << 8,
     EVENT_NEW_KEY = 1 << 9,
+    EVENT_STREAM = 1 << 10,
 };
 
 /* An event of the running command: in its own database, or in another. */

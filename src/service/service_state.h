@@ -32,8 +32,10 @@ struct service_options {
     unsigned keyspace_events; /* see service/keyspace_events.h */
     int64_t max_conditions;
     int64_t max_registrations;
-    int64_t max_string_size;      /* at most STRING_MAX_SIZE */
-    int64_t max_multi_bytes;      /* the commands queued in one MULTI, and the keys of one WATCH */
+    int64_t max_string_size; /* at most STRING_MAX_SIZE */
+    int64_t max_multi_bytes; /* the commands queued in one MULTI, and the keys of one WATCH */
+    int64_t stream_node_max_entries;
+    int64_t stream_node_max_bytes;
     int64_t busy_reply_threshold; /* milliseconds; 0 is never */
     int64_t script_time_limit;    /* the same */
     int64_t script_memory_limit;

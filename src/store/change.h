@@ -18,6 +18,8 @@
  *   13 REMOVE_RANGE         position, count   from a list or sorted set
  *   14 LIST_KEEP            position, count   remove all else
  *
+ * Codes 15 to 39 are for streams: see store/stream_change.h.
+ *
  * Deadlines (Unix milliseconds, 0 for none), offsets, positions and counts are varints. A score is
  * the varint of its IEEE 754 bits with the bytes reversed, which makes round numbers short. The
  * rest are strings. Adding to an absent key makes it, and removing the last element removes it.

@@ -20,6 +20,8 @@ struct editor {
     /* Makes `successor` (NULL removes the key) the edit's object, and disposes of the old one,
      * which must still be whole. */
     void (*replace)(struct edit *edit, struct object *successor);
+    /* Called after a change in place that some may be waiting for. May be NULL. */
+    void (*offer)(struct edit *edit);
 };
 
 struct edit {
@@ -33,6 +35,11 @@ struct edit {
     bool is_announced;
     bool hides_object;
 };
+
+static inline void edit_offer(struct edit *edit) {
+    if (edit->editor->offer)
+        edit->editor->offer(edit);
+}
 
 /* An edit of an absent key that belongs to no database, for building a value. The caller frees
  * `object` afterwards. */

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "store/blob.h"
 #include "store/payload.h"
+#include "store/stream.h"
 #include "store/tree.h"
 
 struct object *object_allocate(struct bytes key, int64_t deadline, struct payload_shape shape) {
@@ -46,6 +47,10 @@ struct object *object_clone(const struct object *object, struct bytes key, int64
     struct object *clone = NULL;
     if (has_shared_body(object)) {
         clone = share_body(object->type, key, deadline, object_body(object));
+    } else if (object->type == TYPE_STREAM) {
+        struct payload_shape shape = {TYPE_STREAM, true, sizeof(struct stream)};
+        clone = object_allocate(key, deadline, shape);
+        stream_clone(payload_body(clone), payload_body(object));
     } else if (object->is_large) {
         struct payload_shape shape = {object->type, true, sizeof(struct tree)};
         clone = object_allocate(key, deadline, shape);
@@ -66,6 +71,8 @@ void object_free(struct object *object) {
         struct shared_body *body = object_body(object);
         if (--body->references == 0)
             body->destroy(body);
+    } else if (object->type == TYPE_STREAM) {
+        stream_clear(payload_body(object));
     } else if (object->is_large) {
         tree_clear(payload_body(object));
     }
@@ -76,6 +83,7 @@ const char *object_type_name(enum object_type type) {
     static const char *const names[] = {
         [TYPE_STRING] = "string", [TYPE_LIST] = "list", [TYPE_HASH] = "hash",
         [TYPE_SET] = "set",       [TYPE_ZSET] = "zset", [TYPE_SPACE] = "txspace",
+        [TYPE_STREAM] = "stream",
     };
     return names[type];
 }
@@ -86,5 +94,7 @@ size_t object_memory(const struct object *object) {
         return size;
     if (object->type == TYPE_STRING)
         return size + memory_size(blob_of(object));
+    if (object->type == TYPE_STREAM)
+        return size + stream_memory(payload_body(object));
     return size + tree_memory(payload_body(object));
 }

@@ -8,7 +8,15 @@
 
 #include <stdint.h>
 
-enum object_type { TYPE_STRING, TYPE_LIST, TYPE_HASH, TYPE_SET, TYPE_ZSET, TYPE_SPACE };
+enum object_type {
+    TYPE_STRING,
+    TYPE_LIST,
+    TYPE_HASH,
+    TYPE_SET,
+    TYPE_ZSET,
+    TYPE_SPACE,
+    TYPE_STREAM
+};
 
 /* As a deadline: the key does not expire. */
 enum { NO_DEADLINE = 0 };

@@ -4,6 +4,7 @@
 #include "store/hash.h"
 #include "store/list.h"
 #include "store/set.h"
+#include "store/stream_change.h"
 #include "store/string_value.h"
 #include "store/zset.h"
 
@@ -57,6 +58,8 @@ static bool fits(const struct edit *edit, const struct change *change) {
 }
 
 bool redo_apply(struct edit *edit, uint8_t code, struct decoder *operands) {
+    if (is_stream_change(code))
+        return stream_redo_apply(edit, code, operands);
     struct change change;
     if (!change_decode(code, operands, &change) || !fits(edit, &change))
         return false;
@@ -151,18 +154,19 @@ static bool describe_collection(const struct object *collection, size_t *progres
         if (redo->size - start >= budget)
             break;
     }
-    if (*progress < collection_count(collection))
-        return false;
-    struct change deadline = {CHANGE_DEADLINE, {(uint64_t)object_deadline(collection)}};
-    if (collection->has_deadline)
-        change_encode(redo, &deadline);
-    return true;
+    return *progress == collection_count(collection);
 }
 
 bool redo_describe(const struct object *object, size_t *progress, size_t budget,
                    struct buffer *redo) {
-    return object->type == TYPE_STRING ? describe_string(object, progress, budget, redo)
-                                       : describe_collection(object, progress, budget, redo);
+    if (object->type == TYPE_STRING)
+        return describe_string(object, progress, budget, redo);
+    bool is_complete = object->type == TYPE_STREAM
+                           ? stream_redo_describe(stream_of(object), progress, budget, redo)
+                           : describe_collection(object, progress, budget, redo);
+    if (is_complete && object->has_deadline)
+        change_encode(redo, &(struct change){CHANGE_DEADLINE, {(uint64_t)object_deadline(object)}});
+    return is_complete;
 }
 
 void edit_assign(struct edit *edit, const struct object *value, int64_t deadline) {

@@ -4,6 +4,7 @@
 #include "lock/hold.h"
 #include "space/index.h"
 #include "store/collection.h"
+#include "store/stream_group.h"
 #include "store/string_value.h"
 #include "txn/control/txn.h"
 
@@ -95,6 +96,51 @@ static void add_collection(struct walk *walk, const struct object *collection) {
     }
 }
 
+static struct buffer *add_id(struct buffer *line, struct stream_id id) {
+    buffer_printf(line, " %" PRIu64 "-%" PRIu64, id.ms, id.seq);
+    return line;
+}
+
+static bool add_stream_entry(void *walk, const struct stream_entry *entry) {
+    struct buffer *line = add_id(add_line(walk, "entry"), entry->id);
+    struct stream_fields fields;
+    stream_fields_open(&fields, entry);
+    for (struct element field; stream_fields_next(&fields, &field);) {
+        add_text(line, field.name);
+        add_text(line, field.value);
+    }
+    return true;
+}
+
+/* When a consumer was last seen is not logged. */
+static void add_group(struct walk *walk, const struct stream_group *group) {
+    struct buffer *line = add_id(add_line(walk, "group"), group->position.last_id);
+    buffer_printf(line, " read %" PRId64, group->position.entries_read);
+    add_text(line, stream_group_name(group));
+    for (size_t i = 0; i < group->consumers.count; i++) {
+        const struct stream_consumer *consumer = btree_at(&group->consumers, i).value;
+        add_text(line, consumer_name_text(consumer->name));
+        buffer_printf(line, " active %" PRId64 " has %zu", consumer->times.active,
+                      consumer->pending.count);
+    }
+    for (size_t i = 0; i < group->pending.count; i++) {
+        const struct stream_pending *pending = btree_at(&group->pending, i).value;
+        add_text(add_id(line, pending->delivery.id), consumer_name_text(pending->consumer));
+        buffer_printf(line, " %" PRId64 " %" PRIu64, pending->delivery.time,
+                      pending->delivery.count);
+    }
+}
+
+static void add_stream(struct walk *walk, const struct stream *stream) {
+    const struct stream_history *history = &stream->history;
+    buffer_printf(
+        add_id(add_id(add_line(walk, "history"), history->last_id), history->max_deleted_id),
+        " added %" PRIu64 " blocks %zu", history->entries_added, stream->blocks.count);
+    stream_each(stream, STREAM_WHOLE_RANGE, add_stream_entry, walk);
+    for (size_t i = 0; i < stream->groups.count; i++)
+        add_group(walk, btree_at(&stream->groups, i).value);
+}
+
 static void add_object(void *context, void *item) {
     struct walk *walk = context;
     const struct object *object = item;
@@ -108,6 +154,8 @@ static void add_object(void *context, void *item) {
         add_space(walk, space);
     else if (object->type == TYPE_STRING)
         add_text(add_line(walk, "value"), string_get(object));
+    else if (object->type == TYPE_STREAM)
+        add_stream(walk, stream_of(object));
     else
         add_collection(walk, object);
 }

@@ -52,6 +52,11 @@ static const char *const patterns[] = {
     "(SADD $k $v $n $n|SREM $k $n|SPOP $k (|$n)|SMOVE $k $k $n|S(UNION|DIFF)STORE $k $k $k)",
     "(ZADD $k $n $v -0 $n|ZINCRBY $k 0.1 $n|ZREM $k $n|ZPOP(MIN|MAX) $k $n)",
     "(ZADD $k $n $n inf $v|ZREMRANGEBYRANK $k 1 $n|ZUNIONSTORE $k 2 $k $k|ZRANGESTORE $k $k 0 $n)",
+    ("(XADD x$s (|MAXLEN $n|MAXLEN ~ 1) (*|*|1-*) (f|g) $v|XDEL x$s 1-$n|XTRIM x$s MINID 1-$n"
+     "|XGROUP CREATE x$s g 0 MKSTREAM|XREADGROUP GROUP g $n (|COUNT 1|BLOCK $t) STREAMS x$s (>|0)"
+     "|XADD x$s 1-* f $v|XACK x$s g 1-$n|XCLAIM x$s g $n 0 1-$n (|FORCE)|XAUTOCLAIM x$s g $n 0 -"
+     "|XGROUP (SETID x$s g 1-$n|DELCONSUMER x$s g $n|DESTROY x$s g)|XSETID x$s 1-$t"
+     "|(COPY x$s $k REPLACE|RENAME $k x$s|PEXPIRE x$s $t|DEL x$s))"),
 };
 
 static void add_word(const struct request_mix *mix, char kind, struct buffer *line) {

@@ -18,7 +18,7 @@ namespace eval pool {
         Infinity 9007199254740993 4503599627370497 123456789.125 0x1p3 5. 1e
     }
     variable keywords {NX XX GT LT GET COUNT LIMIT MATCH REV LEFT MAX WITHSCORES REPLACE bit}
-    variable types {string hash list set zset}
+    variable types {string hash list set zset stream}
 }
 
 proc below {bound} {
@@ -55,7 +55,7 @@ foreach {name choices} {
     merge    {SUM MIN MAX max}
     pattern  {w* w* list* hash*->m1 hash*->1 hash*-> # nosort}
     glob     {* m* *1 ?1* {[a-m]*} {[^m]*} {*[0-2]} {\m*} *s*t* {[} "" ch?}
-    type     {string hash list set zset ZSET}
+    type     {string hash list set zset stream ZSET}
     channel  {ch0 ch1 ch2 other}
     database {0 1 1 2 15 16 -1 2147483648}
 } {

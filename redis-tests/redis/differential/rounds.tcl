@@ -1,7 +1,9 @@
 # A run is a series of rounds. Each sends a batch of random commands to both servers in some way.
 
 namespace eval rounds {
-    variable shapes [grammar::load [file dirname [info script]]/commands.txt]
+    variable stream_shapes [grammar::load [file dirname [info script]]/streams.txt]
+    variable shapes [concat [grammar::load [file dirname [info script]]/commands.txt] \
+                         $stream_shapes]
     variable subscriptions [grammar::parse {
         (SUBSCRIBE|SSUBSCRIBE|UNSUBSCRIBE|SUNSUBSCRIBE) (<channel>)...|
         (PSUBSCRIBE|PUNSUBSCRIBE) (ch*|c*1|o?her)...|GET <string>|PING}]
@@ -11,15 +13,15 @@ namespace eval rounds {
     variable stray [grammar::parse {EXEC|DISCARD|UNWATCH|WATCH|NOSUCH [<value>]|OBJECT NOSUCH}]
     variable kinds {
         plain plain plain plain queued queued watched committed committed rolled_back blocked
-        subscribed whole_databases
+        subscribed whole_databases streams streams
     }
     variable compared 0
     variable protocol 2
 }
 
-proc rounds::command {} {
+proc rounds::command {shapes} {
     while 1 {
-        set command [grammar::expand [pick $rounds::shapes]]
+        set command [grammar::expand [pick $shapes]]
         set is_spoilt [one_in 8]
         if {$is_spoilt} {
             set command [grammar::spoil $command]
@@ -31,10 +33,10 @@ proc rounds::command {} {
 }
 
 # Only a plain round can make up for the chance in SPOP, and a wait for data slows every other.
-proc rounds::batch {size {unwanted ^SPOP}} {
+proc rounds::batch {size {unwanted ^SPOP} {shapes shapes}} {
     set commands {}
     while {[llength $commands] < $size} {
-        set command [command]
+        set command [command [set ::rounds::$shapes]]
         set is_slow [expr {[rules::timeout_at $command] > 0 && ![one_in 4]}]
         if {!$is_slow && ![regexp $unwanted [lindex $command 0]]} {
             lappend commands {*}[rules::lead_ins $command] $command {*}[rules::follow_ups $command]
@@ -71,6 +73,11 @@ proc rounds::plain {} {
     pop_alike
 }
 
+# Groups and pending entries need many commands in a row to build up.
+proc rounds::streams {} {
+    main run [counted [list [list DEL [pool::stream-key]] {*}[batch 200 ^SPOP stream_shapes]]]
+}
+
 proc rounds::queued {} {
     foreach size {2 8 8 20} {
         main run_queued [counted [batch $size]]
@@ -81,8 +88,9 @@ proc rounds::queued {} {
 proc rounds::watched {} {
     foreach size {1 1 2 2 4 4} {
         main run [counted [list [list WATCH [pool::key] [pool::key] [pool::key]]]]
-        # A BITFIELD that fails may still lengthen the string, which Redis's WATCH misses.
-        other run [counted [batch $size ^SPOP|^BITFIELD$]]
+        # A BITFIELD that fails may still lengthen the string, which Redis's WATCH misses. So it
+        # does all that happens to a stream's groups and ids.
+        other run [counted [batch $size {^SPOP|^BITFIELD$|^X.*(GROUP|ACK|CLAIM|SETID)}]]
         main run_queued [counted [batch 1]]
     }
 }
@@ -186,12 +194,16 @@ proc rounds::compare_events {} {
 proc rounds::compare_contents {twin} {
     set readers {
         +string GET +hash HGETALL +set SMEMBERS +list {LRANGE 0 -1} +zset {ZRANGE 0 -1 WITHSCORES}
+        +stream {XRANGE - +}
     }
     set keys [texts_in [lindex [$twin run {{KEYS *}}] 0 0]]
     set commands {}
     foreach key $keys types [$twin run [lmap key $keys {list TYPE $key}]] {
         lappend commands [linsert [dict get $readers [lindex $types 0]] 1 $key] \
             [list PEXPIRETIME $key]
+        if {[lindex $types 0] eq "+stream"} {
+            lappend commands [list XINFO STREAM $key FULL COUNT 0]
+        }
     }
     $twin run $commands
 }
@@ -226,7 +238,7 @@ proc rounds::restart {} {
 proc rounds::collect_payloads {} {
     set pool::payloads {}
     foreach command {{SET k 12} {SET k text} {RPUSH k 3 1 2} {SADD k 1 2} {SADD k m1 m2}
-                     {HSET k m1 1} {ZADD k 1.5 m1 -inf m2}} {
+                     {HSET k m1 1} {ZADD k 1.5 m1 -inf m2} {XADD k 1-1 f0 1}} {
         R {*}$command
         lappend pool::payloads [R DUMP k]
         R DEL k
@@ -236,6 +248,7 @@ proc rounds::collect_payloads {} {
 # Compares at least `length` commands, with about `restarts` restarts of our server among them.
 proc rounds::run {seed length restarts} {
     variable compared 0
+    set pool::stream_clock 0
     expr {srand($seed)}
     collect_payloads
     connect_twins

@@ -106,6 +106,9 @@ proc rules::differs_in_valkey {command is_spoilt} {
 # Whether both servers can be expected to give an answer soon, and the same one.
 proc rules::is_fair {command is_spoilt} {
     set name [lindex $command 0]
+    if {[string match X* $name]} {
+        return [is_fair_to_streams $command $is_spoilt]
+    }
     if {[string match *RAND* $name] && [regexp {^-\d{5}} [lindex $command 2]]} {
         return 0
     }
@@ -135,6 +138,8 @@ proc rules::lead_ins {command} {
         set key [lindex $command 1]
         list [list ZREMRANGEBYSCORE $key (0 1e-300] [list ZREMRANGEBYSCORE $key -1e-300 (0] \
             {ZADD absent XX 0 member}
+    } else {
+        stream_lead_ins $command
     }
 }
 
@@ -205,7 +210,7 @@ proc rules::agree {command ours theirs} {
         return 1
     }
     # A transaction may not wait for a key that it has locked itself.
-    if {[string match "-ERR nobody could push*" [lindex $ours 0]]} {
+    if {[string match "-ERR nobody could *" [lindex $ours 0]]} {
         return [expr {[lindex $theirs 0] in {*-1 _}}]
     }
     if {$name eq "LCS" && [string match "-ERR Insufficient memory*" [lindex $theirs 0]]} {
@@ -217,6 +222,9 @@ proc rules::agree {command ours theirs} {
     }
     if {[string match *SCAN $name]} {
         return [agree_on_scan $command $ours $theirs]
+    } elseif {[string match X* $name]} {
+        return [string equal [comparable_stream_reply $command $ours] \
+                    [comparable_stream_reply $command $theirs]]
     } elseif {$name in {TTL PTTL}} {
         return [agree_on_time $ours $theirs]
     } elseif {[dict exists $rules::unordered $name] || [regexp {^PUBSUB \w*CHANNELS} $command]} {

@@ -68,9 +68,9 @@ proc scripts::compare {requests commands} {
     }
 }
 
-# Sends each of Redis's commands through a script.
+# Sends each of Redis's commands through a script, but for XINFO, whose maps lose their order there.
 proc scripts::relayed {} {
-    set commands [rounds::batch 40]
+    set commands [rounds::batch 40 ^SPOP|^XINFO]
     set relay {redis.setresp(<protocol>) return redis.pcall(unpack(ARGV))}
     compare [lmap command $commands {list EVAL [expand $relay] 0 {*}$command}] $commands
 }

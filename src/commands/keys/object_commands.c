@@ -32,8 +32,8 @@ static const char *encoding_of(const struct object *object) {
                                               [TYPE_ZSET] = "skiplist"};
     if (object->type == TYPE_STRING)
         return string_encoding(string_get(object));
-    if (object->type == TYPE_SPACE)
-        return object_type_name(TYPE_SPACE);
+    if (object->type == TYPE_SPACE || object->type == TYPE_STREAM)
+        return object_type_name(object->type);
     if (object->is_large)
         return large_forms[object->type];
     return object->type == TYPE_SET && set_is_numeric(object) ? "intset" : "listpack";

@@ -40,7 +40,7 @@ struct reading {
 };
 
 static struct reading reading_of(const struct object *object) {
-    if (!object || object->type == TYPE_SPACE)
+    if (!object || object->type == TYPE_SPACE || object->type == TYPE_STREAM)
         return (struct reading){0};
     return (struct reading){(uintptr_t)object, object->type == TYPE_STRING
                                                    ? string_get(object).size / BYTES_PER_ELEMENT

@@ -97,6 +97,10 @@ const struct directive directives[] = {
      .least = 1, .most = MOST_DATABASES},
     {"notify-keyspace-events", &value_events, AT(service.keyspace_events), NULL,
      "Keyspace notifications to publish"},
+    {"stream-node-max-entries", &value_integer, AT(service.stream_node_max_entries), NULL,
+     "Entries in one block of a stream", .most = INT64_MAX},
+    {"stream-node-max-bytes", &value_size, AT(service.stream_node_max_bytes), NULL,
+     "Bytes in one block of a stream", .most = INT64_MAX},
 
     {"raft-address", &value_text, AT(raft.address), "", "This node's host:port in a group",
      DIRECTIVE_FIXED},

@@ -38,6 +38,11 @@ void commit_work(struct txn *txn) {
     apply(txn, engine->now);
 }
 
+void commit_so_far(struct statement *statement) {
+    if (statement->is_direct)
+        commit_work(statement->txn);
+}
+
 void commit_close(struct txn *txn) {
     outcomes_note_commit(&txn->engine->outcomes, txn->id);
     txn->engine->stats.commits++;

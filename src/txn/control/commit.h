@@ -20,6 +20,10 @@ void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay);
 /* Logs and applies all that it has changed so far, and hands over its effects. */
 void commit_work(struct txn *txn);
 
+/* Lets a statement that works in place keep what it has changed, and then wait. Any other has its
+ * changes undone when it waits, as ever. */
+void commit_so_far(struct statement *statement);
+
 /* Follows commit_work: notes the outcome, releases the locks and closes the transaction. */
 void commit_close(struct txn *txn);
 

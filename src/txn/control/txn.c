@@ -107,6 +107,7 @@ void txn_release(struct txn *txn) {
         return;
     free_work(txn);
     buffer_free(&txn->statement.error);
+    memory_free(txn->statement.stream_marks);
     bytes_free(txn->name);
     bytes_free(txn->failure);
     memory_free(txn);

@@ -55,6 +55,10 @@ static void replace_in_place(struct edit *edit, struct object *successor) {
     committed_replace_key(statement->engine, database, object, successor, edit->hash);
 }
 
+static void offer_in_place(struct edit *edit) {
+    waiters_note_key(((struct statement *)edit->context)->engine, edit->database, edit->key);
+}
+
 static struct buffer *prepare_draft(struct edit *edit, bool keeps_value) {
     struct txn *txn = ((struct statement *)edit->context)->txn;
     struct key_draft *draft = database_find_draft(database_of(edit), edit->key, edit->hash);
@@ -91,7 +95,7 @@ static void replace_draft(struct edit *edit, struct object *successor) {
 }
 
 void keys_edit(struct statement *statement, int database, struct bytes key, struct edit *edit) {
-    static const struct editor in_place = {prepare_in_place, replace_in_place};
+    static const struct editor in_place = {prepare_in_place, replace_in_place, offer_in_place};
     static const struct editor drafting = {prepare_draft, replace_draft};
     struct key_place place = key_view_locate(statement, database, key);
     bool is_shown = key_view_shows(statement, &place);

@@ -93,6 +93,7 @@ void flush_drop_keys(struct engine *engine, int database) {
     announce(engine, database, -1);
     database_release(engine->databases[database]);
     engine->databases[database] = database_new(database);
+    waiters_note_database(engine, database);
 }
 
 void flush_swap_keys(struct engine *engine, int first, int second) {

@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "txn/state/absences.h"
+#include "txn/state/stream_waiters.h"
 #include "txn/state/waiters.h"
 
 struct space *committed_space(const struct engine *engine, int database, struct bytes key) {
@@ -19,6 +20,8 @@ void committed_replace_key(struct engine *engine, struct database *database, str
     bool is_news = successor && !(leaving && waiters_see_same(engine, object, successor));
     if (leaving != arriving && ((leaving && leaving->settings) || (arriving && arriving->settings)))
         waiters_note_settings(engine, database->number, object_key(object ? object : successor));
+    if (!successor && object && object->type == TYPE_STREAM)
+        stream_waiters_note_key(engine, database->number, object_key(object), NULL);
     /* One that is being renamed may have its new name already. */
     if (leaving && leaving != arriving && is_named(leaving, database, object_key(object)))
         space_set_name(leaving, NULL, BYTES(""));

@@ -129,6 +129,11 @@ struct statement {
     struct template *sought;
     struct wait_queue *baton_queue;
     struct entry *baton_entry;
+
+    /* See txn/state/stream_waiters.h. */
+    struct stream_waiter *stream_waiters;
+    struct stream_waiter *stream_batons;
+    struct stream_marks *stream_marks; /* may be left from an earlier statement */
 };
 
 /* The text starts with the error code. Returns false. Ends a suspension too. */

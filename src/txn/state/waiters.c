@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "lock/queue.h"
 #include "space/template_set.h"
+#include "txn/state/stream_waiters.h"
 #include "txn/state/txn_state.h"
 
 struct wait_queue {
@@ -92,6 +93,8 @@ void waiters_seek(struct statement *statement, const struct template *template) 
 }
 
 void waiters_leave(struct statement *statement) {
+    if (statement->stream_waiters)
+        stream_waiters_leave(statement);
     while (statement->waiters) {
         struct waiter *waiter = statement->waiters;
         statement->waiters = waiter->next;
@@ -170,6 +173,7 @@ static const struct database *database_of(const struct wait_queue *queue) {
 }
 
 void waiters_pass_baton(struct statement *statement) {
+    stream_waiters_pass_batons(statement);
     struct wait_queue *queue = statement->baton_queue;
     struct entry *entry = statement->baton_entry;
     if (!queue)
@@ -258,6 +262,9 @@ static void review_queue(struct wait_queue *queue) {
 }
 
 void waiters_note_key(struct engine *engine, int database, struct bytes key) {
+    if (engine->stream_waiters.count > 0)
+        stream_waiters_note_key(engine, database, key,
+                                table_get(&engine->databases[database]->objects, key));
     struct wait_queue *queue = find_queue(engine, database, key);
     if (!queue)
         return;
@@ -284,6 +291,7 @@ static bool has_something_for(const struct waiter *waiter) {
 }
 
 void waiters_note_database(struct engine *engine, int database) {
+    stream_waiters_note_database(engine, database);
     CHAIN_EACH (statement, &engine->suspended, struct statement, in_suspended) {
         const struct waiter *waiter = statement->waiters;
         while (waiter && !(waiter->queue->database == database && has_something_for(waiter)))

@@ -56,7 +56,7 @@ static const struct example bad_values[] = {
     FORM("\024\012\012\000\000\000\002\000\201a\002\377", "a false count"),
     FORM("\013\013\003\000\000\000\001\000\000\000abc", "an intset of odd width"),
     FORM("\022\001\003\001a", "an unknown kind of node"),
-    FORM("\025\000", "a stream"),
+    FORM("\025\000", "a stream that is cut short"),
 };
 
 static void describe(const struct object *value, struct buffer *text) {
@@ -224,7 +224,8 @@ static const struct example files[] = {
     FORM("*1\r\n$4\r\nPING\r\n", "it is not an RDB file"),
     FORM("REDIS0004\000\001a\001x", "0:a string x; it is damaged or cut short after byte 14"),
     FORM("REDIS0004\377*1\r\n", "more follows the end"),
-    FORM("REDIS0004\376\003\025\003a\n\"\000\377", "key \"a\\x0a\\x22\" in database 3 is a stream"),
+    FORM("REDIS0004\376\003\025\003a\n\"\000\377",
+         "key \"a\\x0a\\x22\" in database 3 has a value that is damaged"),
     FORM("REDIS0004\007\001m\000\377", "key \"m\" in database 0 belongs to a Redis module"),
     FORM("REDIS0004\365\001f\377", "it holds Redis functions"),
     FORM("REDIS0004\000\010unwanted\001x\377", "key \"unwanted\" in database 0 is not wanted"),
