@@ -1,6 +1,7 @@
 #include "space/groups.h"
 
 #include "base/hash.h"
+#include "space/sieve.h"
 
 /* The place of `entry` in its group, or without one the start of the group. */
 struct place {
@@ -93,6 +94,7 @@ static void set_membership(struct space *space, struct btree *tree, struct entry
     if (!locate(space, entry, &place))
         return;
     struct btree_probe probe = probe_for(&place);
+    sieves_note(space, entry);
     if (is_member)
         btree_insert(tree, &probe, entry);
     else
@@ -119,6 +121,7 @@ static void note_if_taken(void *space, void *item) {
 }
 
 void groups_rebuild(struct space *space) {
+    sieves_drop_all(space);
     btree_clear(&space->group_members);
     btree_clear(&space->group_taken);
     table_each(&space->drafts, note_if_taken, space);
@@ -138,20 +141,47 @@ void groups_rebuild(struct space *space) {
     }
 }
 
-struct group_offer groups_offer(const struct space *space, struct bytes name, const void *owner) {
-    struct place place = start_of(space, name);
-    struct btree_cursor cursor = seek_group(&space->group_taken, place);
-    for (struct entry *taken = NULL; (taken = next_member(&cursor, &place));) {
-        if (space_find_draft(space, entry_id(taken))->owner != owner)
-            return (struct group_offer){.obstacle = taken};
-    }
-    cursor = seek_group(&space->group_members, place);
-    for (struct entry *member = NULL; (member = next_member(&cursor, &place));) {
+static uint64_t key_in_order(const void *space, const struct entry *entry) {
+    struct place place;
+    return locate(space, entry, &place) ? place.hash : 0;
+}
+
+static int compare_in_order(const void *context, const struct entry *entry,
+                            const struct entry *other) {
+    const struct space *space = context;
+    struct place place = {space->settings->group_field, .entry = entry};
+    groups_name(space, entry, &place.name);
+    return compare_place(&place, other);
+}
+
+/* The group's first version in `tree` that is not one which `owner` has changed or taken. */
+static struct entry *first_standing(struct space *space, const struct btree *tree,
+                                    const struct place *place, const void *owner) {
+    struct sieving sieving = {space, {tree, owner}, {key_in_order, compare_in_order, space}};
+    sieving_begin(&sieving, sieving_follow, NULL);
+    struct btree_cursor cursor = seek_group(sieving_tree(&sieving), *place);
+    struct entry *member = NULL;
+    while ((member = next_member(&cursor, place))) {
         const struct entry_draft *draft = space_find_draft(space, entry_id(member));
-        if (draft && draft->owner != owner)
-            return (struct group_offer){.obstacle = member};
-        if (!draft || (draft->state.newest == member && !draft->state.is_taken))
-            return (struct group_offer){entry_is_hidden(member) ? NULL : member, .oldest = member};
+        space->steps++;
+        if (!draft || draft->owner != owner || draft_keeps(draft, member))
+            break;
+        sieving_pass(&sieving, member);
     }
-    return (struct group_offer){0};
+    sieving_end(&sieving);
+    return member;
+}
+
+struct group_offer groups_offer(struct space *space, struct bytes name, const void *owner) {
+    struct place place = start_of(space, name);
+    struct entry *taken = first_standing(space, &space->group_taken, &place, owner);
+    if (taken)
+        return (struct group_offer){.obstacle = taken};
+    struct entry *first = first_standing(space, &space->group_members, &place, owner);
+    if (!first)
+        return (struct group_offer){0};
+    const struct entry_draft *draft = space_find_draft(space, entry_id(first));
+    if (draft && draft->owner != owner)
+        return (struct group_offer){.obstacle = first};
+    return (struct group_offer){entry_is_hidden(first) ? NULL : first, .oldest = first};
 }

@@ -21,7 +21,7 @@ struct group_offer {
     const struct entry *oldest; /* also if it is hidden; NULL with an obstacle */
 };
 
-struct group_offer groups_offer(const struct space *space, struct bytes name, const void *owner);
+struct group_offer groups_offer(struct space *space, struct bytes name, const void *owner);
 
 /* For space.c. Each does nothing for an entry that is in no group. */
 void groups_add(struct space *space, struct entry *entry);

@@ -93,13 +93,32 @@ static struct btree_probe probe_for(const struct place *place) {
                                 place};
 }
 
-size_t index_position(const struct index *index, enum lane lane, const struct sort_value *values,
-                      size_t count, enum index_side side) {
+size_t index_position(const struct index *index, const struct btree *tree,
+                      const struct sort_value *values, size_t count, enum index_side side) {
     if (count == 0)
-        return side == SIDE_BEFORE ? 0 : index->lanes[lane].count;
+        return side == SIDE_BEFORE ? 0 : tree->count;
     struct place place = {index, values, count, side};
     struct btree_probe probe = probe_for(&place);
-    return btree_lower_bound(&index->lanes[lane], &probe);
+    return btree_lower_bound(tree, &probe);
+}
+
+static uint64_t key_in_order(const void *index, const struct entry *entry) {
+    struct sort_value value = value_of(index, entry, 0);
+    return sort_value_summary(&value, 0);
+}
+
+static int compare_in_order(const void *context, const struct entry *entry,
+                            const struct entry *other) {
+    const struct index *index = context;
+    struct sort_value values[INDEX_MAX_FIELDS];
+    for (size_t i = 0; i < index->fields.count; i++)
+        values[i] = value_of(index, entry, i);
+    return compare_place(&(struct place){index, values, index->fields.count, .entry = entry},
+                         other);
+}
+
+struct entry_order index_order(const struct index *index) {
+    return (struct entry_order){key_in_order, compare_in_order, index};
 }
 
 static void move(struct index *index, struct entry *entry, size_t from, size_t to) {

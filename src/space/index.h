@@ -48,12 +48,15 @@ void index_build(struct index *index, const struct btree lanes[LANE_COUNT], size
 /* Follows an entry from one lane to another; LANE_COUNT stands for none. */
 void index_move(struct index *index, struct entry *entry, enum lane from, enum lane to);
 
+struct entry_order index_order(const struct index *index);
+
 enum index_side {
     SIDE_BEFORE,
     SIDE_AFTER,
     SIDE_AFTER_PREFIX, /* after all text that starts with the last value */
 };
 
-/* The position in a lane just beside the entries whose leading fields have these values. */
-size_t index_position(const struct index *index, enum lane lane, const struct sort_value *values,
-                      size_t count, enum index_side side);
+/* The position just beside the entries whose leading fields have these values, in a tree that has
+ * the order of the index. */
+size_t index_position(const struct index *index, const struct btree *tree,
+                      const struct sort_value *values, size_t count, enum index_side side);

@@ -1,6 +1,7 @@
 #include "space/indexes.h"
 
 #include "space/agenda.h"
+#include "space/sieve.h"
 
 enum {
     SLICE_ENTRIES = 1024,
@@ -66,6 +67,7 @@ void indexes_declare(struct space *space, const struct index_fields *fields, int
 }
 
 void indexes_drop(struct space *space, struct index *index) {
+    sieves_drop_all(space);
     chain_remove(&space->indexes, &index->link);
     index_free(index);
     agenda_update(space);

@@ -38,6 +38,13 @@ static inline int entry_compare_places(const void *entry, const void *other) {
     return ((uintptr_t)a > (uintptr_t)b) - ((uintptr_t)a < (uintptr_t)b);
 }
 
+/* The order of a tree of entries, in the terms of struct btree_probe. */
+struct entry_order {
+    uint64_t (*key)(const void *context, const struct entry *entry);
+    int (*compare)(const void *context, const struct entry *entry, const struct entry *other);
+    const void *context;
+};
+
 /* Where in a lane of the space the entries from `order` on begin. */
 static inline size_t lane_position(const struct btree *lane, uint64_t order) {
     return order > 0 ? btree_lower_bound(lane, &(struct btree_probe){.key = order}) : 0;

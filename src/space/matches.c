@@ -5,7 +5,7 @@ static bool precedes(const struct matches *matches, const struct ranked_entry *a
     return ordering_precedes(&matches->plan->ordering, a, b);
 }
 
-void matches_add(struct matches *matches, struct entry *entry) {
+static void add_loose(struct matches *matches, struct entry *entry) {
     matches->wasted++;
     if (!template_matches(matches->plan->template, entry))
         return;
@@ -36,24 +36,26 @@ static struct entry *pop_loose(struct matches *matches) {
     return first;
 }
 
-void matches_begin(struct matches *matches, const struct space *space, const struct plan *plan,
-                   lane_set lanes, uint64_t first_order) {
+void matches_begin(struct matches *matches, const struct plan *plan) {
     matches->plan = plan;
     matches->loose = NULL;
     matches->source_count = matches->loose_count = matches->loose_capacity = matches->wasted = 0;
-    for (size_t lane = 0; lane < INDEXED_LANES; lane++) {
-        if (!(lanes & LANE_BIT(lane)) || space->lanes[lane].count == 0)
-            continue;
-        struct lane_source *source = &matches->sources[matches->source_count];
-        lane_walk_begin(&source->walk, space, plan, (enum lane)lane, first_order);
-        source->is_stale = true;
-        if (!plan->ordering.has_field || plan->is_ordered) {
-            matches->source_count++;
-            continue;
-        }
-        for (struct entry *entry = NULL; (entry = lane_walk_next(&source->walk));)
-            matches_add(matches, entry);
+}
+
+void matches_add(struct matches *matches, const struct btree *tree, uint64_t first_order,
+                 struct btree_lapse *lapse) {
+    const struct plan *plan = matches->plan;
+    if (tree->count == 0)
+        return;
+    struct lane_source *source = &matches->sources[matches->source_count];
+    lane_walk_begin(&source->walk, plan, tree, first_order, lapse);
+    source->is_stale = true;
+    if (!plan->ordering.has_field || plan->is_ordered) {
+        matches->source_count++;
+        return;
     }
+    for (struct entry *entry = NULL; (entry = lane_walk_next(&source->walk));)
+        add_loose(matches, entry);
 }
 
 static struct entry *next_match(struct matches *matches, struct lane_source *source) {

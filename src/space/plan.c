@@ -95,54 +95,55 @@ void plan_make(struct plan *plan, const struct space *space, const struct templa
     fit(plan, find_best(plan, space, true));
 }
 
-size_t plan_position(const struct plan *plan, enum lane lane, struct sort_value next,
+size_t plan_position(const struct plan *plan, const struct btree *tree, struct sort_value next,
                      enum index_side side) {
     struct sort_value values[INDEX_MAX_FIELDS];
     memcpy(values, plan->values, plan->equalities * sizeof values[0]);
     values[plan->equalities] = next;
-    return index_position(plan->index, lane, values, plan->equalities + 1, side);
+    return index_position(plan->index, tree, values, plan->equalities + 1, side);
 }
 
 /* Of each kind. */
 static const struct sort_value lowest[] = {
     {.kind = SORT_NUMBER, .number = -INFINITY}, {.kind = SORT_TEXT}, {.kind = SORT_MISSING}};
 
-static struct span span_of_prefix(const struct plan *plan, enum lane lane,
+static struct span span_of_prefix(const struct plan *plan, const struct btree *tree,
                                   const struct condition *prefix) {
     struct sort_value text = sort_value_as_text(prefix->operand.text);
-    struct span span = {plan_position(plan, lane, text, SIDE_BEFORE),
-                        plan_position(plan, lane, text, SIDE_AFTER_PREFIX)};
+    struct span span = {plan_position(plan, tree, text, SIDE_BEFORE),
+                        plan_position(plan, tree, text, SIDE_AFTER_PREFIX)};
     if (!is_prefix_of_numbers(prefix))
         return span;
-    struct span numbers = {plan_position(plan, lane, lowest[SORT_NUMBER], SIDE_BEFORE),
-                           plan_position(plan, lane, lowest[SORT_TEXT], SIDE_BEFORE)};
+    struct span numbers = {plan_position(plan, tree, lowest[SORT_NUMBER], SIDE_BEFORE),
+                           plan_position(plan, tree, lowest[SORT_TEXT], SIDE_BEFORE)};
     return numbers.first == numbers.end ? span : (struct span){numbers.first, span.end};
 }
 
-static struct span span_of(const struct plan *plan, enum lane lane, const struct condition *range) {
+static struct span span_of(const struct plan *plan, const struct btree *tree,
+                           const struct condition *range) {
     struct sort_value operand = range->operand;
     enum comparison comparison = range->comparison;
     if (comparison == HAS_PREFIX)
-        return span_of_prefix(plan, lane, range);
+        return span_of_prefix(plan, tree, range);
     bool is_after = comparison == IS_AT_MOST || comparison == IS_ABOVE;
-    size_t bound = plan_position(plan, lane, operand, is_after ? SIDE_AFTER : SIDE_BEFORE);
+    size_t bound = plan_position(plan, tree, operand, is_after ? SIDE_AFTER : SIDE_BEFORE);
     if (comparison == IS_BELOW || comparison == IS_AT_MOST)
-        return (struct span){plan_position(plan, lane, lowest[operand.kind], SIDE_BEFORE), bound};
-    return (struct span){bound, plan_position(plan, lane, lowest[operand.kind + 1], SIDE_BEFORE)};
+        return (struct span){plan_position(plan, tree, lowest[operand.kind], SIDE_BEFORE), bound};
+    return (struct span){bound, plan_position(plan, tree, lowest[operand.kind + 1], SIDE_BEFORE)};
 }
 
-struct span plan_span(const struct plan *plan, enum lane lane) {
+struct span plan_span(const struct plan *plan, const struct btree *tree) {
     const struct index *index = plan->index;
     if (!plan->has_range)
         return (struct span){
-            index_position(index, lane, plan->values, plan->equalities, SIDE_BEFORE),
-            index_position(index, lane, plan->values, plan->equalities, SIDE_AFTER)};
-    struct span span = {0, index->lanes[lane].count};
+            index_position(index, tree, plan->values, plan->equalities, SIDE_BEFORE),
+            index_position(index, tree, plan->values, plan->equalities, SIDE_AFTER)};
+    struct span span = {0, tree->count};
     for (size_t i = 0; i < plan->template->count; i++) {
         const struct condition *condition = &plan->template->conditions[i];
         if (bound_on(condition, &index->fields, plan->equalities) == BOUND_NONE)
             continue;
-        struct span bounds = span_of(plan, lane, condition);
+        struct span bounds = span_of(plan, tree, condition);
         span.first = bounds.first > span.first ? bounds.first : span.first;
         span.end = bounds.end < span.end ? bounds.end : span.end;
     }

@@ -19,18 +19,24 @@ struct plan {
 void plan_make(struct plan *plan, const struct space *space, const struct template *template,
                const struct ordering *ordering);
 
+/* The tree in which the plan finds the entries of a lane. */
+static inline const struct btree *plan_tree(const struct plan *plan, const struct space *space,
+                                            enum lane lane) {
+    return plan->index ? &plan->index->lanes[lane] : &space->lanes[lane];
+}
+
 struct span {
     size_t first;
     size_t end;
 };
 
-/* The position in one lane of the plan's index just beside the entries that meet its equalities
+/* The position in a tree of the plan's index just beside the entries that meet its equalities
  * and have `next` in the field after them. */
-size_t plan_position(const struct plan *plan, enum lane lane, struct sort_value next,
+size_t plan_position(const struct plan *plan, const struct btree *tree, struct sort_value next,
                      enum index_side side);
 
-/* The positions in one lane of the plan's index outside which nothing matches. */
-struct span plan_span(const struct plan *plan, enum lane lane);
+/* The positions in a tree of the plan's index outside which nothing matches. */
+struct span plan_span(const struct plan *plan, const struct btree *tree);
 
 struct plan_outcome {
     size_t wasted;          /* candidates that did not match, or had to be sorted */

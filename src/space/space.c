@@ -4,6 +4,7 @@
 #include "space/agenda.h"
 #include "space/groups.h"
 #include "space/index.h"
+#include "space/sieve.h"
 
 static void retain_entry(void *entry) {
     entry_retain(entry);
@@ -27,6 +28,7 @@ static struct bytes draft_name(const void *draft) {
 static void destroy(struct shared_body *body) {
     struct space *space = CONTAINER_OF(body, struct space, body);
     agenda_leave(space);
+    sieves_drop_all(space);
     CHAIN_EACH (index, &space->indexes, struct index, link)
         index_free(index);
     table_clear(&space->entries, NULL);
@@ -79,6 +81,8 @@ void space_note_substance(struct space *space) {
 
 void space_set_name(struct space *space, struct database *database, struct bytes key) {
     agenda_leave(space);
+    /* They hear of loosened locks by the name. */
+    sieves_drop_all(space);
     set_hollow(space, false);
     if (space->database)
         chain_remove(&space->database->spaces, &space->in_database);
@@ -117,6 +121,7 @@ void space_use_settings(struct space *space, struct space_settings *settings) {
 void space_move(struct space *space, struct entry *entry, enum lane from, enum lane to) {
     if (from == to)
         return;
+    sieves_note(space, entry);
     CHAIN_EACH (index, &space->indexes, struct index, link)
         index_move(index, entry, from, to);
     struct btree_probe probe = {entry->order, entry_compare_places, entry};
@@ -204,6 +209,9 @@ void space_drop_version(struct space *space, struct entry *version) {
 
 void space_set_draft(struct entry_draft *draft, struct draft_state state) {
     bool took_before = draft->state.took_committed;
+    sieves_note(draft->space, draft->state.newest);
+    sieves_note(draft->space, state.newest);
+    sieves_note(draft->space, draft->committed);
     draft->state = state;
     if (took_before == state.took_committed)
         return;

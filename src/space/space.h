@@ -12,6 +12,7 @@ struct space;
 struct space_listener {
     /* It has become this entry's turn in its group. Must not change the space. */
     void (*on_turn)(struct space_listener *listener, struct space *space, struct entry *entry);
+    size_t sieve_threshold; /* the steps that a sieve must save to be kept; see space/sieve.h */
 };
 
 /* What a transaction has made of an entry. */
@@ -46,6 +47,11 @@ struct version_floor {
     const void *owner;
 };
 
+/* Whether the entry is in that version to the draft's owner. */
+static inline bool draft_keeps(const struct entry_draft *draft, const struct entry *version) {
+    return version == draft->state.newest && !draft->state.is_taken;
+}
+
 struct space {
     struct shared_body body;
     struct space_listener *listener;
@@ -57,6 +63,8 @@ struct space {
     struct btree group_members;
     struct btree group_taken;
     struct chain indexes;
+    struct chain sieves; /* see space/sieve.h */
+    uint64_t steps;      /* the entries that queries have gone through: a measure of their cost */
     size_t taken_count;
     size_t entry_bytes;
 

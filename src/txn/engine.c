@@ -1,5 +1,6 @@
 #include "txn/engine.h"
 
+#include "space/sieve.h"
 #include "txn/background/eviction.h"
 #include "txn/background/maintenance.h"
 #include "txn/control/commit.h"
@@ -51,7 +52,7 @@ struct engine *engine_new(int database_count) {
     for (int i = 0; i < database_count; i++)
         engine->databases[i] = database_new(i);
     engine->wait_queues = memory_zalloc((size_t)database_count * sizeof *engine->wait_queues);
-    engine->listener.on_turn = on_turn;
+    engine->listener = (struct space_listener){on_turn, USUAL_SIEVE_THRESHOLD};
     lock_table_init(&engine->locks, database_count, &events);
     return engine;
 }

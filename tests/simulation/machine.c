@@ -174,6 +174,8 @@ void machine_start(struct machine *machine) {
     engine->options.lock_timeout = machine->lock_timeout;
     engine->options.txn_lease = 0;
     engine->options.auto_index = machine->auto_index;
+    /* Its spaces are small. The run without indexes goes without sieves too. */
+    engine->listener.sieve_threshold = machine->auto_index ? 1 : SIZE_MAX;
     if (machine->lock_escalation != 0)
         engine->options.lock_escalation = machine->lock_escalation;
     machine_pass_time(machine, 0);

@@ -5,10 +5,12 @@
 #include "space/groups.h"
 #include "space/matches.h"
 #include "txn/entries/overlay.h"
+#include "txn/entries/sources.h"
 #include "txn/isolation/predicate_locks.h"
 
-/* Past this many expired entries a walk leaves the rest to the engine's own work. */
-enum { MOST_EXPIRED_TO_SKIP = 1024 };
+/* A walk looks at so many expired entries in bulk, and then at so many one by one, before it lets
+ * the engine's own work go on. What it has found in bulk is remembered for its next run. */
+enum { MOST_EXPIRED_IN_BULK = 64 * 1024, MOST_EXPIRED_TO_SKIP = 1024 };
 
 struct walker {
     struct selection *selection;
@@ -16,6 +18,9 @@ struct walker {
     const struct query *query;
     enum walk walk;
     bool is_grouped;
+    bool seeks_yield; /* it selects nothing, and ends when it has found a lock to yield to */
+    struct sources sources;
+    struct btree_lapse lapse;
     struct matches matches;
     struct findings findings;
     size_t expired;
@@ -73,8 +78,7 @@ static bool may_last(const struct walker *walker, const struct entry_draft *draf
                      const struct entry *entry) {
     if (entry == draft->committed)
         return !draft->replaces_expired;
-    return (entry == draft->state.newest && !draft->state.is_taken) ||
-           walker->access->level == LEVEL_SERIALIZABLE;
+    return draft_keeps(draft, entry) || walker->access->level == LEVEL_SERIALIZABLE;
 }
 
 static bool can_yield_to(const struct walker *walker, const struct obstacle *obstacle) {
@@ -100,7 +104,6 @@ static struct bytes seen_group_name(const void *group) {
     return ((const struct seen_group *)group)->name;
 }
 
-/* Finding it means stepping over all that the transaction has taken, so that is done once. */
 static struct group_offer offer_of_group(struct walker *walker, struct bytes name) {
     struct seen_group *group = table_get(&walker->groups, name);
     if (!group) {
@@ -130,42 +133,64 @@ static bool has_turn(struct walker *walker, const struct entry *entry) {
     return offer.entry == entry;
 }
 
-static bool is_available(struct walker *walker, const struct entry *entry) {
+static enum verdict judge_obstacle(const struct walker *walker, struct obstacle obstacle) {
+    const struct hold *own = lock_hold_of(obstacle.lock, &walker->access->statement->txn->owner);
+    bool is_held = lock_modes_of_others(obstacle.lock, own) & mode_conflicts(walker->sources.mode);
+    return is_held && !obstacle.keeps_expired ? VERDICT_LOCKED : VERDICT_NOT_NOW;
+}
+
+static enum verdict judge_availability(struct walker *walker, const struct entry *entry) {
     const struct space_access *access = walker->access;
     const struct entry_draft *draft = view_draft(access->view.space, entry);
     if (draft && draft->owner != access->statement->txn) {
         if (walker->walk == WALK_STRICT && may_last(walker, draft, entry))
             note_obstacle(walker, candidates_draft_obstacle(access, entry_id(entry)));
-        return false;
+        return VERDICT_FOREIGN;
     }
-    if (draft && (entry != draft->state.newest || draft->state.is_taken))
-        return false;
+    if (draft && !draft_keeps(draft, entry))
+        return VERDICT_SUPERSEDED;
     if (walker->is_grouped && !has_turn(walker, entry))
-        return false;
-    struct obstacle obstacle = draft ? (struct obstacle){0} : candidates_obstacle(access, entry);
-    if (obstacle.lock)
-        note_obstacle(walker, obstacle);
-    return !obstacle.lock && (draft || !view_has_lost(&access->view, entry));
+        return VERDICT_NOT_ITS_TURN;
+    if (draft)
+        return VERDICT_SELECTED;
+    bool is_lost = view_has_lost(&access->view, entry);
+    if (is_lost && access->claim.style == REQUEST_BYSTANDER)
+        return VERDICT_NOT_NOW;
+    struct obstacle obstacle = candidates_obstacle(access, entry);
+    if (!obstacle.lock)
+        return is_lost ? VERDICT_NOT_NOW : VERDICT_SELECTED;
+    note_obstacle(walker, obstacle);
+    return judge_obstacle(walker, obstacle);
 }
 
-static bool is_visible(const struct walker *walker, const struct entry *entry) {
+static enum verdict judge_visibility(const struct walker *walker, const struct entry *entry) {
     const struct space_access *access = walker->access;
     const struct read_set_entry *seen = read_set_find(access->overlay, entry_id(entry));
-    if (seen && seen->state.is_changed)
-        return entry == seen->state.newest;
-    return view_shows(&access->view, entry);
+    if (seen && seen->state.is_changed) {
+        if (entry != seen->state.newest)
+            return VERDICT_OVERLAID;
+        return read_set_hides(seen, access->statement->engine->now) ? VERDICT_NOT_NOW
+                                                                    : VERDICT_SELECTED;
+    }
+    if (view_shows(&access->view, entry))
+        return VERDICT_SELECTED;
+    const struct entry_draft *draft = view_draft(access->view.space, entry);
+    if (!draft)
+        return VERDICT_NOT_NOW;
+    return draft->owner == access->statement->txn ? VERDICT_SUPERSEDED : VERDICT_FOREIGN;
 }
 
-static bool is_selected(struct walker *walker, const struct entry *entry) {
+static enum verdict judge(struct walker *walker, const struct entry *entry) {
     if (walker->walk == WALK_VISIBLE)
-        return is_visible(walker, entry);
+        return judge_visibility(walker, entry);
     if (walker->walk != WALK_UNBORN)
-        return is_available(walker, entry);
+        return judge_availability(walker, entry);
     const struct entry_draft *draft = view_draft(walker->access->view.space, entry);
-    if (draft->owner != walker->access->statement->txn &&
-        (!draft->committed || draft->replaces_expired) && may_last(walker, draft, entry))
+    if (draft->owner == walker->access->statement->txn)
+        return draft_keeps(draft, entry) ? VERDICT_NOT_NOW : VERDICT_SUPERSEDED;
+    if ((!draft->committed || draft->replaces_expired) && may_last(walker, draft, entry))
         note_obstacle(walker, candidates_draft_obstacle(walker->access, entry_id(entry)));
-    return false;
+    return VERDICT_FOREIGN;
 }
 
 static lane_set lanes_for(const struct walker *walker) {
@@ -177,7 +202,10 @@ static lane_set lanes_for(const struct walker *walker) {
     case WALK_VISIBLE:
         return free | LANE_BIT(LANE_SHADOW) | (sees_drafts ? uncommitted : 0);
     case WALK_FREE:
-        return (walker->is_grouped ? LANE_BIT(LANE_READY) : free) | (sees_drafts ? uncommitted : 0);
+        /* A group that only this transaction holds up has nothing in the ready lane. */
+        if (sees_drafts)
+            return free | uncommitted;
+        return walker->is_grouped ? LANE_BIT(LANE_READY) : free;
     case WALK_STRICT:
         return free | LANE_BIT(LANE_SHADOW) | uncommitted;
     default:
@@ -185,38 +213,49 @@ static lane_set lanes_for(const struct walker *walker) {
     }
 }
 
-static void offer_from_group(struct walker *walker, const struct entry *entry) {
-    struct bytes name;
-    if (!entry || !groups_name(walker->access->view.space, entry, &name) ||
-        table_get(&walker->groups, name))
-        return;
-    struct entry *offered = offer_of_group(walker, name).entry;
-    if (offered && offered->lane == LANE_QUEUED)
-        matches_add(&walker->matches, offered);
+/* The verdicts on entries of a lane that cannot change what the walk finds. */
+static verdict_set needless_in(const struct walker *walker, enum lane lane) {
+    const struct space_access *access = walker->access;
+    bool is_free_walk = walker->walk == WALK_FREE;
+    verdict_set superseded = VERDICT_BIT(VERDICT_SUPERSEDED);
+    verdict_set others = VERDICT_BIT(VERDICT_FOREIGN);
+    if (is_free_walk && walker->is_grouped && lane != LANE_READY)
+        return superseded | others | VERDICT_BIT(VERDICT_NOT_ITS_TURN);
+    if (lane == LANE_UNCOMMITTED &&
+        (is_free_walk || (walker->walk == WALK_VISIBLE && !access->view.is_dirty)))
+        return superseded | others;
+    if (access->overlay)
+        return VERDICT_BIT(VERDICT_OVERLAID);
+    if (lane > LANE_QUEUED)
+        return access->statement->txn->entry_drafts > 0 ? superseded : 0;
+    bool passes_locks = is_free_walk && access->view.key_lock && !access->has_whole_space;
+    return passes_locks ? VERDICT_BIT(VERDICT_LOCKED) : 0;
 }
 
-/* A group that only this transaction holds up has nothing in the ready lane. */
-static void offer_from_own_groups(struct walker *walker) {
-    const struct txn *txn = walker->access->statement->txn;
-    for (size_t i = 0; i < txn->undo_count; i++) {
-        const struct undo *undo = &txn->undo[i];
-        bool is_on_entry = undo->kind == UNDO_ENTRY_OPENED || undo->kind == UNDO_ENTRY_CHANGED;
-        if (!is_on_entry || undo->entry_draft->space != walker->access->view.space)
-            continue;
-        bool is_first = undo->kind == UNDO_ENTRY_OPENED;
-        offer_from_group(walker, is_first ? undo->entry_draft->committed
-                                          : undo_prior(txn, undo)->state.newest);
-        offer_from_group(walker, undo->entry_draft->state.newest);
-    }
+/* An expired entry holds up its group until it is removed, so a grouped walk has to meet it. */
+static bool find_lapse(struct walker *walker) {
+    const struct space_access *access = walker->access;
+    bool minds_keepers = walker->walk == WALK_STRICT && access->claim.style != REQUEST_BYSTANDER;
+    if (walker->is_grouped || !view_find_lapse(&access->view, minds_keepers, &walker->lapse))
+        return false;
+    walker->lapse.budget = MOST_EXPIRED_IN_BULK;
+    return true;
 }
 
-static void offer_private(struct walker *walker) {
-    int64_t now = walker->access->statement->engine->now;
-    CHAIN_EACH (seen, &walker->access->overlay->written, struct read_set_entry, in_written) {
-        struct entry *entry = seen->state.newest;
-        if (entry && !read_set_hides(seen, now) && entry->order >= walker->query->first_order)
-            matches_add(&walker->matches, entry);
+static void open_sources(struct walker *walker) {
+    const struct space *space = walker->access->view.space;
+    uint64_t first_order = walker->query->first_order;
+    lane_set lanes = lanes_for(walker);
+    bool has_lapse = find_lapse(walker);
+    for (enum lane lane = 0; lanes >> lane; lane++) {
+        if ((lanes & LANE_BIT(lane)) && space->lanes[lane].count > 0)
+            matches_add(&walker->matches,
+                        sources_open(&walker->sources, lane, needless_in(walker, lane)),
+                        first_order, has_lapse && lane <= LANE_QUEUED ? &walker->lapse : NULL);
     }
+    if (walker->access->overlay)
+        matches_add(&walker->matches, sources_open_private(&walker->sources), first_order, NULL);
+    walker->findings.is_incomplete = has_lapse || sources_lack_locked(&walker->sources);
 }
 
 static bool is_swamped(struct walker *walker, const struct entry *entry) {
@@ -236,9 +275,13 @@ static void collect(struct walker *walker) {
         struct entry *entry = matches_next(&walker->matches);
         if (!entry)
             return;
-        if (!is_selected(walker, entry)) {
+        enum verdict verdict = judge(walker, entry);
+        walker->access->view.space->steps++;
+        if (verdict != VERDICT_SELECTED) {
+            sources_pass(&walker->sources, entry, verdict);
             walker->findings.is_swamped = is_swamped(walker, entry);
-            if (walker->findings.is_swamped || (ends_at_obstacle && walker->findings.first.lock))
+            if (walker->findings.is_swamped || (ends_at_obstacle && walker->findings.first.lock) ||
+                (walker->seeks_yield && walker->findings.yield_to))
                 return;
         } else if (keeps) {
             candidates_add(selection, entry);
@@ -249,8 +292,8 @@ static void collect(struct walker *walker) {
     selection->has_more = walker->query->is_scan && matches_next(&walker->matches);
 }
 
-struct findings candidates_walk(struct selection *selection, struct space_access *access,
-                                const struct query *query, enum walk walk) {
+static struct findings walk_once(struct selection *selection, struct space_access *access,
+                                 const struct query *query, enum walk walk, bool seeks_yield) {
     const struct engine *engine = access->statement->engine;
     struct space *space = access->view.space;
     struct walker walker;
@@ -260,19 +303,23 @@ struct findings candidates_walk(struct selection *selection, struct space_access
     walker.walk = walk;
     walker.is_grouped = candidates_are_grouped(access, query);
     walker.findings = (struct findings){0};
+    walker.seeks_yield = seeks_yield;
     walker.expired = 0;
+    walker.lapse.budget = MOST_EXPIRED_IN_BULK;
     walker.groups = (struct table){.name_of = seen_group_name};
     struct plan plan = {.template = &query->template};
     if (!query->is_scan)
         plan_make(&plan, space, &query->template, &query->ordering);
     selection->count = 0;
-    matches_begin(&walker.matches, space, &plan, lanes_for(&walker), query->first_order);
-    if (walker.is_grouped && walk == WALK_FREE && access->statement->txn->entry_drafts > 0)
-        offer_from_own_groups(&walker);
-    if (access->overlay)
-        offer_private(&walker);
+    /* What cannot be yielded to is held in a mode that conflicts with an upgradable lock. */
+    sources_begin(&walker.sources, access, &plan,
+                  seeks_yield ? MODE_UPGRADABLE : access->claim.mode);
+    matches_begin(&walker.matches, &plan);
+    open_sources(&walker);
     collect(&walker);
     matches_end(&walker.matches);
+    sources_end(&walker.sources);
+    space->steps += walker.matches.wasted + (MOST_EXPIRED_IN_BULK - walker.lapse.budget);
     if (walker.groups.count > 0)
         table_clear(&walker.groups, memory_free);
     struct plan_outcome outcome = {walker.matches.wasted,
@@ -280,4 +327,13 @@ struct findings candidates_walk(struct selection *selection, struct space_access
     if (!query->is_scan)
         plan_report(&plan, space, outcome, engine->options.auto_index, engine->now);
     return walker.findings;
+}
+
+struct findings candidates_walk(struct selection *selection, struct space_access *access,
+                                const struct query *query, enum walk walk) {
+    struct findings findings = walk_once(selection, access, query, walk, false);
+    if (findings.is_incomplete && walk == WALK_FREE && query->takes && selection->count == 0 &&
+        !findings.is_swamped && statement_may_block(access->statement))
+        findings.yield_to = walk_once(selection, access, query, walk, true).yield_to;
+    return findings;
 }

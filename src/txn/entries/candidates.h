@@ -14,6 +14,7 @@ struct obstacle {
 struct findings {
     struct obstacle first; /* of the first locked match */
     struct lock *yield_to; /* the first that is only share-locked, and has no queue */
+    bool is_incomplete;    /* it may have left out locked matches without a look at them */
     bool is_swamped;       /* it gave up among expired entries that are soon to be removed */
 };
 

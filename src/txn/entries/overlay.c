@@ -10,7 +10,7 @@
 static void set_state(struct txn *txn, struct read_set_entry *seen, struct read_set_state state) {
     undo_push_change(txn, (struct undo){UNDO_READ_SET_ENTRY, .seen = seen},
                      (struct undo_prior){.seen_state = seen->state});
-    seen->state = state;
+    read_set_change(seen, state);
     txn->extra_bytes += sizeof(struct undo) + sizeof(struct undo_prior) +
                         (state.newest ? memory_size(state.newest) : 0);
 }
@@ -25,7 +25,8 @@ bool overlay_see(struct space_access *access, struct bytes id, const struct entr
         if (!locking_check_room(access->statement, 1))
             return false;
         seen = memory_alloc(sizeof *seen + id.size);
-        *seen = (struct read_set_entry){.statement = txn->owner.statement,
+        *seen = (struct read_set_entry){.overlay = overlay,
+                                        .statement = txn->owner.statement,
                                         .version = entry ? entry->version : 0,
                                         .id_size = id.size};
         bytes_put(seen->id, id);

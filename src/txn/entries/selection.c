@@ -258,7 +258,8 @@ static struct findings walk_locking(struct selection *selection, struct space_ac
         query->limit == SIZE_MAX)
         return candidates_walk(selection, access, query, WALK_STRICT);
     struct findings findings = candidates_walk(selection, access, query, WALK_FREE);
-    bool may_have_missed = findings.first.lock || access->view.space->drafts.count > 0;
+    bool may_have_missed =
+        findings.first.lock || findings.is_incomplete || access->view.space->drafts.count > 0;
     if (findings.is_swamped || selection->count == query->limit || !may_have_missed)
         return findings;
     return candidates_walk(selection, access, query, WALK_STRICT);

@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "lock/hold.h"
 #include "space/agenda.h"
+#include "space/sieve.h"
 #include "txn/isolation/delays.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
@@ -133,6 +134,7 @@ void expiry_resume(struct engine *engine, const struct lock *lock) {
     struct entry *entry = table_get(&space->entries, lock_name(lock));
     if (entry) {
         agenda_unpark(space, entry);
+        sieves_note(space, entry);
         waiters_offer_entry(engine, space, entry);
     }
 }

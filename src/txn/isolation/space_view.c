@@ -1,10 +1,31 @@
 #include "txn/isolation/space_view.h"
 
+#include "lock/hold.h"
+#include "space/agenda.h"
 #include "txn/isolation/predicate_locks.h"
 
 bool view_has_lost(const struct space_view *view, const struct entry *entry) {
     return entry->has_meta && entry_has_expired(entry, view->txn->engine->now) &&
            !predicate_locks_find_keeper(view->key_lock, entry, &view->txn->owner, KEEPER_OWN);
+}
+
+static int64_t expiry_of(const void *entry) {
+    int64_t expires = entry_meta(entry).expires;
+    return expires != 0 ? expires : INT64_MAX;
+}
+
+/* No lock under a key is older than its owner's hold on the key, and holds are in order of age. */
+bool view_find_lapse(const struct space_view *view, bool minds_keepers, struct btree_lapse *lapse) {
+    int64_t now = view->txn->engine->now;
+    if (!agenda_has_backlog(view->space, now))
+        return false;
+    const struct lock *lock = view->key_lock;
+    const struct hold *hold = lock && minds_keepers
+                                  ? CHAIN_ITEM(lock->holds.first, struct hold, in_lock)
+                                  : lock_hold_of(lock, &view->txn->owner);
+    int64_t since = hold ? (int64_t)hold->since : now;
+    *lapse = (struct btree_lapse){expiry_of, since < now ? since : now, SIZE_MAX};
+    return true;
 }
 
 bool view_shows(const struct space_view *view, const struct entry *entry) {
@@ -33,10 +54,15 @@ struct entry *view_find(const struct space_view *view, struct bytes id, uint64_t
 
 bool view_each(const struct space_view *view, bool (*visit)(void *context, struct entry *entry),
                void *context) {
+    struct btree_lapse lapse;
+    bool has_lapse = view_find_lapse(view, false, &lapse);
     for (enum lane lane = 0; lane < LANE_COUNT; lane++) {
         if (!lane_is_committed(lane) && view->txn->entry_drafts == 0 && !view->is_dirty)
             continue;
-        struct btree_cursor cursor = btree_seek(&view->space->lanes[lane], 0);
+        const struct btree *tree = &view->space->lanes[lane];
+        bool skips = has_lapse && lane <= LANE_QUEUED;
+        struct btree_cursor cursor =
+            btree_seek(tree, skips ? btree_skip_lapsed(tree, 0, tree->count, &lapse) : 0);
         for (const struct btree_item *item = NULL; (item = btree_next(&cursor));) {
             if (view_shows(view, item->value) && !visit(context, item->value))
                 return false;

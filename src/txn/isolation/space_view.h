@@ -25,6 +25,10 @@ static inline uint64_t view_version(const struct space_view *view, const struct 
 /* Whether its time is up, and the transaction did not have it locked at that moment. */
 bool view_has_lost(const struct space_view *view, const struct entry *entry);
 
+/* Lets walks through the ready and queued lanes leave out entries that the view has lost, and with
+ * `minds_keepers` that no other transaction keeps either. False if none are overdue. */
+bool view_find_lapse(const struct space_view *view, bool minds_keepers, struct btree_lapse *lapse);
+
 /* Hidden entries are shown too. */
 bool view_shows(const struct space_view *view, const struct entry *entry);
 

@@ -1,6 +1,7 @@
 #include "txn/state/read_set.h"
 
 #include "base/hash.h"
+#include "space/sieve.h"
 #include "txn/state/absences.h"
 
 static struct bytes id_in_table(const void *seen) {
@@ -37,6 +38,27 @@ struct overlay *overlay_find_adrift(const struct txn *txn, int database, struct 
             return overlay;
     }
     return NULL;
+}
+
+void overlay_keep_sieves_in(struct overlay *overlay, struct space *space) {
+    if (overlay->sieved == space)
+        return;
+    if (overlay->sieved) {
+        sieves_drop_of(overlay->sieved, overlay);
+        space_release(overlay->sieved);
+    }
+    overlay->sieved = space ? space_retain(space) : NULL;
+}
+
+void read_set_change(struct read_set_entry *seen, struct read_set_state state) {
+    struct space *space = seen->overlay->sieved;
+    if (space) {
+        sieves_note(space, seen->state.newest);
+        sieves_note(space, state.newest);
+        if (seen->state.is_changed && !state.is_changed)
+            sieves_note(space, table_get(&space->entries, read_set_id(seen)));
+    }
+    seen->state = state;
 }
 
 static bool has_any(const struct overlay *overlay, bool changed) {
@@ -79,6 +101,7 @@ static void close_overlay(struct txn *txn, struct overlay *overlay) {
         CHAIN_EACH (seen, &overlay->in_order, struct read_set_entry, link)
             absences_remove(seen);
     }
+    overlay_keep_sieves_in(overlay, NULL);
     table_clear(&overlay->read_set, free_read_set_entry);
     space_release(overlay->space);
     if (overlay->stand_in)

@@ -5,6 +5,7 @@
 #include "txn/state/txn_state.h"
 
 struct read_set_entry {
+    struct overlay *overlay;
     struct link link;
     struct link in_written;
     bool was_written;
@@ -22,6 +23,7 @@ struct overlay {
     struct space *space; /* referenced */
     uint64_t generation;
     struct space *stand_in; /* an empty one, for when its key has none; or NULL */
+    struct space *sieved;   /* the one that has its sieves, referenced; or NULL */
     int database;
     struct bytes key;
     bool is_applied;
@@ -46,6 +48,9 @@ static inline struct bytes read_set_id(const struct read_set_entry *seen) {
     return (struct bytes){seen->id, seen->id_size};
 }
 
+/* Takes and drops no reference to either version. */
+void read_set_change(struct read_set_entry *seen, struct read_set_state state);
+
 /* Whether its private version is hidden. That is on no agenda, and no lock concerns it, so a delay
  * that it has inherited ends by the clock alone. */
 static inline bool read_set_hides(const struct read_set_entry *seen, int64_t now) {
@@ -58,6 +63,9 @@ int64_t overlay_next_delay_end(const struct txn *txn);
 
 /* The transaction has none for that space yet. */
 struct overlay *overlay_open(struct txn *txn, struct space *space, int database, struct bytes key);
+
+/* For a walk of the space through the overlay: its sieves are to be there. NULL drops them. */
+void overlay_keep_sieves_in(struct overlay *overlay, struct space *space);
 
 bool overlay_has_changes(const struct overlay *overlay);
 

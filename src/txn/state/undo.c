@@ -1,5 +1,6 @@
 #include "txn/state/undo.h"
 
+#include "space/sieve.h"
 #include "txn/state/committed.h"
 #include "txn/state/read_set.h"
 #include "txn/state/txn_state.h"
@@ -111,10 +112,12 @@ static void revert(struct txn *txn, const struct undo *undo) {
     case UNDO_VERSIONS_RAISED:
         versions_revert_floor(undo->space, undo_prior(txn, undo)->version_floor);
         break;
-    case UNDO_READ_SET_ENTRY:
-        entry_release(undo->seen->state.newest);
-        undo->seen->state = undo_prior(txn, undo)->seen_state;
+    case UNDO_READ_SET_ENTRY: {
+        struct entry *undone = undo->seen->state.newest;
+        read_set_change(undo->seen, undo_prior(txn, undo)->seen_state);
+        entry_release(undone);
         break;
+    }
     case UNDO_OVERLAY_APPLIED:
         undo->overlay->is_applied = false;
         break;
@@ -125,6 +128,8 @@ void undo_revert(struct txn *txn, struct undo_mark mark) {
     assert(mark.undo_count <= txn->undo_count);
     while (txn->undo_count > mark.undo_count) {
         const struct undo *undo = &txn->undo[--txn->undo_count];
+        if (mark.undo_count == 0 && undo->kind == UNDO_ENTRY_OPENED)
+            sieves_drop_of(undo->entry_draft->space, txn);
         revert(txn, undo);
         txn->prior_count -= undo->prior != 0;
     }
@@ -161,6 +166,7 @@ static void commit_keys(struct txn *txn, const struct undo *undo) {
 
 static void commit_entry(struct txn *txn, struct entry_draft *draft, int64_t now) {
     struct entry *successor = draft->state.is_taken ? NULL : draft->state.newest;
+    sieves_drop_of(draft->space, txn);
     if (!draft->state.is_taken)
         entry_start_clocks(successor, now);
     committed_announce_entry(txn->engine, draft->space, draft->committed, successor,

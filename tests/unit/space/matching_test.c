@@ -132,7 +132,8 @@ static bool check_query(const struct space *space, struct random *random) {
     struct plan plan;
     struct matches matches;
     plan_make(&plan, space, &template, &ordering);
-    matches_begin(&matches, space, &plan, LANE_BIT(LANE_READY), 0);
+    matches_begin(&matches, &plan);
+    matches_add(&matches, plan_tree(&plan, space, LANE_READY), 0, NULL);
     struct ranked_entry previous = {0};
     size_t count = 0;
     for (struct entry *entry = NULL; (entry = matches_next(&matches)); count++) {
