@@ -8,8 +8,10 @@
 /* Its address, which no script can make, is at index 1 of a view's metatable. */
 static char mark;
 
+static const char refusal[] = "Attempt to modify a readonly table";
+
 static int refuse_change(lua_State *lua) {
-    return luaL_error(lua, "Attempt to modify a readonly table");
+    return luaL_error(lua, "%s", refusal);
 }
 
 /* What getmetatable shows of any view: an empty view, which shows itself. */
@@ -58,7 +60,10 @@ static bool first_is_view(lua_State *lua) {
 }
 
 static int write_unless_view(lua_State *lua) {
-    return first_is_view(lua) ? refuse_change(lua) : guard_call_original(lua);
+    if (!first_is_view(lua))
+        return guard_call_original(lua);
+    lua_pushstring(lua, refusal);
+    return lua_error(lua);
 }
 
 /* For a function that does not return its first argument. */
