@@ -44,6 +44,7 @@ void families_register(struct registry *registry) {
         {"generic", sort_commands},
         {"generic", database_commands},
         {"scripting", script_commands},
+        {"scripting", function_commands},
         {"transactions", multi_commands},
         {"pubsub", pubsub_commands},
         {"connection", connection_commands},

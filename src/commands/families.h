@@ -13,6 +13,7 @@ extern const struct command counter_commands[];
 extern const struct command database_commands[];
 extern const struct command dump_commands[];
 extern const struct command expiry_commands[];
+extern const struct command function_commands[];
 extern const struct command hash_commands[];
 extern const struct command introspection_commands[];
 extern const struct command key_commands[];

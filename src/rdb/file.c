@@ -114,6 +114,19 @@ static bool skip_annotation(struct file_reader *reader, uint8_t code) {
     return true;
 }
 
+static bool read_library(struct file_reader *reader) {
+    const struct rdb_visitor *visitor = reader->visitor;
+    struct bytes code = rdb_read_string(&reader->input, &reader->room);
+    if (reader->input.decoder.failed || !visitor->on_library)
+        return true;
+    const char *refusal = visitor->on_library(visitor->context, code);
+    if (refusal) {
+        buffer_printf(reader->problem, "one of its libraries of functions does not load: ");
+        append_quoted(reader->problem, bytes_of(refusal));
+    }
+    return !refusal;
+}
+
 /* False with the problem stated. Damage that belongs to no key only fails the input. */
 static bool read_item(struct file_reader *reader, uint8_t code) {
     struct decoder *decoder = &reader->input.decoder;
@@ -131,8 +144,9 @@ static bool read_item(struct file_reader *reader, uint8_t code) {
         read_auxiliary(reader);
         return true;
     case RDB_FUNCTIONS:
+        return read_library(reader);
     case RDB_FUNCTIONS_FIRST:
-        return refuse_file(reader, "it holds Redis functions, which txspace cannot run; "
+        return refuse_file(reader, "it holds functions of a release candidate of Redis 7.0; "
                                    "send FUNCTION FLUSH to Redis and save again");
     case RDB_MODULE_DATA:
         skip_module_data(reader);

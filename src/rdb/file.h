@@ -17,6 +17,8 @@ struct rdb_visitor {
     void *context;
     /* Returns NULL to go on, or why it cannot take the key, which ends the reading. */
     const char *(*on_key)(void *context, const struct rdb_key *key);
+    /* The same for a library of functions. If it is NULL, they are passed over. */
+    const char *(*on_library)(void *context, struct bytes code);
     /* Tells, in one line of plain ASCII, of data that the keys do not give. May be NULL. */
     void (*on_omission)(void *context, const char *omission);
 };

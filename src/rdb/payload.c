@@ -31,6 +31,14 @@ static void write_collection(struct buffer *payload, const struct object *collec
     }
 }
 
+/* That of Redis 7.0, the first with functions. */
+enum { RDB_WRITTEN_FUNCTIONS_VERSION = 10 };
+
+static void write_footer(struct buffer *payload, uint64_t version) {
+    rdb_write_unsigned(payload, version, RDB_VERSION_SIZE);
+    rdb_write_unsigned(payload, rdb_checksum(buffer_bytes(payload)), RDB_CHECKSUM_SIZE);
+}
+
 void payload_write(const struct object *value, struct buffer *payload) {
     static const enum rdb_type types[] = {
         [TYPE_STRING] = RDB_STRING, [TYPE_LIST] = RDB_LIST,
@@ -44,10 +52,17 @@ void payload_write(const struct object *value, struct buffer *payload) {
         rdb_write_stream(payload, value);
     else
         write_collection(payload, value);
-    rdb_write_unsigned(
-        payload, value->type == TYPE_STREAM ? RDB_WRITTEN_STREAM_VERSION : RDB_WRITTEN_VERSION,
-        RDB_VERSION_SIZE);
-    rdb_write_unsigned(payload, rdb_checksum(buffer_bytes(payload)), RDB_CHECKSUM_SIZE);
+    write_footer(payload,
+                 value->type == TYPE_STREAM ? RDB_WRITTEN_STREAM_VERSION : RDB_WRITTEN_VERSION);
+}
+
+void payload_add_library(struct buffer *payload, struct bytes code) {
+    rdb_write_unsigned(payload, RDB_FUNCTIONS, 1);
+    rdb_write_string(payload, code);
+}
+
+void payload_seal(struct buffer *payload) {
+    write_footer(payload, RDB_WRITTEN_FUNCTIONS_VERSION);
 }
 
 bool payload_is_intact(struct bytes payload) {
@@ -73,4 +88,18 @@ struct object *payload_read(struct bytes payload) {
         type = decode_byte(&input.decoder);
     }
     return rdb_read_value(&input, type);
+}
+
+bool payload_read_libraries(struct bytes payload, bool (*visit)(void *context, struct bytes code),
+                            void *context) {
+    struct rdb_input input = {{{payload.data, payload.size - FOOTER_SIZE}}, STRING_MAX_SIZE};
+    struct decoder *decoder = &input.decoder;
+    struct buffer room = {0};
+    while (decoder->rest.size > 0 && rdb_require(decoder, decode_byte(decoder) == RDB_FUNCTIONS)) {
+        struct bytes code = rdb_read_string(&input, &room);
+        if (!rdb_require(decoder, !decoder->failed && visit(context, code)))
+            break;
+    }
+    buffer_free(&room);
+    return !decoder->failed;
 }

@@ -14,3 +14,12 @@ bool payload_is_intact(struct bytes payload);
  * compressed parts come to too much (docs/compatibility.md). Does not check the version and
  * checksum. */
 struct object *payload_read(struct bytes payload);
+
+/* FUNCTION DUMP's payload is the code of each library, and then the version and the checksum. */
+void payload_add_library(struct buffer *payload, struct bytes code);
+void payload_seal(struct buffer *payload);
+
+/* For such a payload that is intact. False if it is malformed, or the visitor has returned false.
+ */
+bool payload_read_libraries(struct bytes payload, bool (*visit)(void *context, struct bytes code),
+                            void *context);

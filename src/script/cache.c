@@ -113,8 +113,10 @@ static bool must_evict(const struct script_cache *cache, const struct interprete
 
 static void insert(struct script_cache *cache, struct interpreter *interpreter,
                    struct script *script) {
-    for (; cache->size > 0 && must_evict(cache, interpreter, script); cache->evictions++)
+    while (cache->size > 0 && must_evict(cache, interpreter, script)) {
         drop_oldest(cache, interpreter);
+        interpreter->watchdog.service->stats.evicted_scripts++;
+    }
     table_insert(&cache->by_digest, script, hash_bytes(digest_in(script)));
     table_insert(&cache->by_source, script, hash_bytes(source_in(script)));
     join_queue(cache, script);

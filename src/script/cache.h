@@ -12,7 +12,6 @@ struct script_cache {
     struct chain loaded;    /* by SCRIPT LOAD; the same */
     size_t sent_count;
     size_t size;
-    uint64_t evictions;
 };
 
 void cache_open(struct script_cache *cache);

@@ -7,6 +7,8 @@
 #include "session/dispatch.h"
 #include "txn/keys/script_keys.h"
 
+enum { WORDS_BETWEEN_LOOKS = 256 };
+
 /* One that declares flags is refused at its start, where another is at its first write. */
 static const char *find_refusal(const struct call *call, unsigned flags) {
     if (!(flags & SCRIPT_DECLARES) || (flags & SCRIPT_NO_WRITES))
@@ -32,6 +34,9 @@ static bool await_declared_keys(const struct call *call, size_t key_count) {
 static void push_list(lua_State *lua, const struct bytes *words, size_t count) {
     lua_createtable(lua, (int)count, 0);
     for (size_t i = 0; i < count; i++) {
+        /* Many long words that are alike take Lua's table of strings quadratic time. */
+        if ((i + 1) % WORDS_BETWEEN_LOOKS == 0 && !watchdog_allows(watchdog_of(lua)))
+            return;
         value_push_text(lua, words[i]);
         lua_rawseti(lua, -2, (int)i + 1);
     }

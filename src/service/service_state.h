@@ -51,6 +51,7 @@ struct service_stats {
     uint64_t errors;
     uint64_t keyspace_hits;
     uint64_t keyspace_misses;
+    uint64_t evicted_scripts;
 };
 
 struct service {

@@ -71,6 +71,7 @@ void engine_clear(struct engine *engine) {
     for (int i = 0; i < engine->database_count; i++)
         flush_drop_keys(engine, i);
     outcomes_free(&engine->outcomes);
+    library_store_clear(&engine->libraries, NULL);
     engine->reserved_stamps = 0;
 }
 
@@ -86,6 +87,7 @@ void engine_free(struct engine *engine) {
         txn_release(engine->spare_txn);
     contention_forget_deadlocks(engine);
     outcomes_free(&engine->outcomes);
+    library_store_clear(&engine->libraries, NULL);
     lock_table_free(&engine->locks);
     table_clear(&engine->txns_by_id, NULL);
     heap_free(&engine->timers);

@@ -16,7 +16,7 @@ void engine_start(struct engine *engine, struct journal *journal);
  * sessions of a server that shuts down. */
 void engine_stop(struct engine *engine);
 
-/* Makes a stopped engine forget all data, prepared transactions and outcomes. */
+/* Makes a stopped engine forget all data, libraries, prepared transactions and outcomes. */
 void engine_clear(struct engine *engine);
 
 /* A paused engine changes no data by itself: the leases of transactions stand still, what expires

@@ -1,5 +1,6 @@
 /* Whole databases. */
 #include "base/number.h"
+#include "commands/shared/flush_mode.h"
 #include "commands/shared/scan_options.h"
 #include "service/service.h"
 #include "txn/keys/flush.h"
@@ -65,16 +66,8 @@ static void run_randomkey(struct call *call) {
         reply_null(call->reply);
 }
 
-/* Whether the arguments from `first` on are SYNC, ASYNC or none. They make no difference: keys are
- * gone at once, and their memory is freed in the background. */
-static bool ends_with_flush_mode(const struct call *call, size_t first) {
-    if (call->argc != first + 1)
-        return call->argc == first;
-    return bytes_is(call->argv[first], "sync") || bytes_is(call->argv[first], "async");
-}
-
 static void flush(struct call *call, int database) {
-    if (!ends_with_flush_mode(call, 1))
+    if (!flush_mode_ends(call, 1))
         call_syntax_error(call);
     else if (flush_database(call->statement, database))
         reply_ok(call->reply);
@@ -111,24 +104,6 @@ static void run_swapdb(struct call *call) {
         reply_ok(call->reply);
 }
 
-/* There are no scripts or functions, so all are flushed already. */
-static void flush_no_code(struct call *call, const char *refusal) {
-    if (ends_with_flush_mode(call, 2))
-        reply_ok(call->reply);
-    else
-        reply_error(call->reply, "%s", refusal);
-}
-
-static void run_function_flush(struct call *call) {
-    if (call->argc > 3)
-        reply_error(call->reply,
-                    "ERR unknown subcommand or wrong number of arguments for '%.*s'. "
-                    "Try FUNCTION HELP.",
-                    BYTES_SHOWN(call->argv[1]));
-    else
-        flush_no_code(call, "ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
-}
-
 static void run_wait(struct call *call) {
     int64_t replicas = 0;
     int64_t timeout = 0;
@@ -143,12 +118,6 @@ static void run_wait(struct call *call) {
 }
 
 enum { LISTS = COMMAND_READS | COMMAND_LISTS_KEYS };
-
-static const struct command function_subcommands[] = {
-    {"function|flush", run_function_flush, -2, COMMAND_WRITES | COMMAND_NO_SCRIPT,
-     .syntax = "[ASYNC|SYNC]", .summary = "Succeeds, as there are no functions to remove."},
-    {0},
-};
 
 const struct command database_commands[] = {
     {"keys", run_keys, 2, LISTS | COMMAND_DANGEROUS, .syntax = "pattern",
@@ -165,8 +134,6 @@ const struct command database_commands[] = {
     {"swapdb", run_swapdb, 3, COMMAND_WRITES | COMMAND_FAST | COMMAND_DANGEROUS,
      .syntax = "index1 index2",
      .summary = "Exchanges the keys of two databases, aborting the transactions that use them."},
-    {"function", NULL, -2, .syntax = "", .summary = "Has FLUSH only: there are no functions.",
-     .subcommands = function_subcommands, .categories = CATEGORY_SCRIPTING},
     {"wait", run_wait, 3, COMMAND_BLOCKS, .syntax = "replicas milliseconds",
      .summary = "Replies 0 at once, as there are no replicas in Redis's sense.",
      .categories = CATEGORY_CONNECTION},

@@ -1,5 +1,6 @@
 /* EVAL and SCRIPT. */
 #include "commands/scripts/shared.h"
+#include "commands/shared/flush_mode.h"
 #include "script/run.h"
 #include "script/scripts.h"
 #include "txn/control/txn.h"
@@ -66,7 +67,7 @@ static void run_exists(struct call *call) {
 
 static void run_flush(struct call *call) {
     struct scripts *scripts = call->service->scripts;
-    if (!scripting_has_flush_mode(call)) {
+    if (!flush_mode_ends(call, 2)) {
         reply_error(call->reply, "ERR SCRIPT FLUSH only support SYNC|ASYNC option");
         return;
     }

@@ -13,11 +13,6 @@ bool scripting_check_key_count(struct call *call, int64_t count) {
     return false;
 }
 
-bool scripting_has_flush_mode(const struct call *call) {
-    return call->argc == 2 || (call->argc == 3 && (bytes_is(call->argv[2], "sync") ||
-                                                   bytes_is(call->argv[2], "async")));
-}
-
 void scripting_kill(struct call *call, const char *busy_error) {
     struct service *service = call->service;
     if (!service->busy_error) {

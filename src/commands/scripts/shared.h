@@ -16,8 +16,5 @@ enum {
 /* Replies an error if it returns false. */
 bool scripting_check_key_count(struct call *call, int64_t count);
 
-/* Whether a subcommand has no argument, or SYNC or ASYNC. */
-bool scripting_has_flush_mode(const struct call *call);
-
 /* Stops what is busy, if `busy_error` is what others are being told about it. */
 void scripting_kill(struct call *call, const char *busy_error);

@@ -1,6 +1,7 @@
 #include "server/admin/info.h"
 
 #include "base/clock.h"
+#include "script/scripts.h"
 #include "server/clients/client.h"
 #include "server/group/group.h"
 #include "server/storage/persistence.h"
@@ -77,6 +78,16 @@ static void write_clients(const struct server *server, struct buffer *text) {
     info_number(text, "tracking_clients", 0);
 }
 
+static void write_script_memory(const struct server *server, struct buffer *text) {
+    struct scripts_summary summary = scripts_summary(server->service);
+    write_size(text, "used_memory_lua", summary.heap);
+    write_size(text, "used_memory_vm_total", summary.heap);
+    write_size(text, "used_memory_scripts", summary.cache_size);
+    info_number(text, "number_of_cached_scripts", summary.scripts);
+    info_number(text, "number_of_functions", summary.functions);
+    info_number(text, "number_of_libraries", summary.libraries);
+}
+
 static void write_memory(const struct server *server, struct buffer *text) {
     size_t used = memory_used();
     size_t resident = memory_resident();
@@ -91,6 +102,7 @@ static void write_memory(const struct server *server, struct buffer *text) {
     config_format(&server->config, directive_find(BYTES("maxmemory-policy")), text);
     buffer_printf(text, "\r\nmem_fragmentation_ratio:%.2f\r\n", (double)resident / (double)used);
     info_number(text, "mem_clients_normal", server->clients.buffered);
+    write_script_memory(server, text);
 }
 
 static void write_persistence(const struct server *server, struct buffer *text) {
@@ -140,6 +152,7 @@ static void write_stats(const struct server *server, struct buffer *text) {
     info_number(text, "expired_keys", server->engine->stats.expired_keys);
     info_number(text, "evicted_keys", server->engine->stats.evicted_keys);
     info_number(text, "evicted_clients", stats->evicted_clients);
+    info_number(text, "evicted_scripts", service->stats.evicted_scripts);
     info_number(text, "keyspace_hits", service->stats.keyspace_hits);
     info_number(text, "keyspace_misses", service->stats.keyspace_misses);
     info_number(text, "pubsub_channels", pubsub_count(service->pubsub, SUBSCRIBED_CHANNEL));

@@ -39,7 +39,8 @@ static void start_engine(struct server *server) {
 /* An import leaves a checkpoint, so a second one is refused even if all keys have been deleted. */
 static bool is_unused(const struct server *server) {
     bool is_unused = persistence_stats(server).checkpoints.size == 0 &&
-                     engine_summary(server->engine).prepared_txns == 0;
+                     engine_summary(server->engine).prepared_txns == 0 &&
+                     !server->engine->libraries.all.first;
     for (int i = 0; i < server->engine->database_count; i++)
         is_unused = is_unused && engine_database_summary(server->engine, i).keys == 0;
     if (!is_unused)
@@ -80,13 +81,15 @@ static bool open_with_import(struct server *server, const struct config *config)
     struct engine *engine = server->engine;
     struct engine *imported = engine_new(engine->database_count);
     engine_set_time(imported, engine->now, engine->steady);
-    bool is_open = redis_files_import(config->import_rdb, imported) &&
+    bool is_open = redis_files_import(config->import_rdb, imported, server->service) &&
                    (opens_first || (open_data(server, config) && is_unused(server)));
     for (int i = 0; is_open && i < engine->database_count; i++) {
         struct database *empty = engine->databases[i];
         engine->databases[i] = imported->databases[i];
         imported->databases[i] = empty;
     }
+    if (is_open)
+        library_store_move(&imported->libraries, &engine->libraries);
     engine_free(imported);
     if (!is_open) {
         import_mark_undo(config->dir, mark);

@@ -3,6 +3,7 @@
 #include "base/file.h"
 #include "base/hash.h"
 #include "rdb/file.h"
+#include "script/scripts.h"
 #include "store/database.h"
 
 #include <errno.h>
@@ -41,6 +42,8 @@ struct import {
     const char *path;
     size_t keys;
     size_t expired;
+    struct shipment libraries;
+    struct buffer library_error;
 };
 
 static const char *take_key(void *context, const struct rdb_key *key) {
@@ -60,6 +63,12 @@ static const char *take_key(void *context, const struct rdb_key *key) {
     database_replace(database, NULL, object_clone(key->value, key->name, deadline), hash);
     import->keys++;
     return NULL;
+}
+
+static const char *take_library(void *context, struct bytes code) {
+    struct import *import = context;
+    bool is_taken = shipment_add(&import->libraries, code, false, &import->library_error);
+    return is_taken ? NULL : import->library_error.data;
 }
 
 static void warn_of_omission(void *context, const char *omission) {
@@ -86,13 +95,15 @@ static const char *map_file(const char *path, struct bytes *contents) {
     return problem;
 }
 
-bool redis_files_import(const char *path, struct engine *engine) {
-    struct import import = {engine, path};
+bool redis_files_import(const char *path, struct engine *engine, struct service *service) {
+    struct import import = {engine, path,
+                            .libraries = {catalog_empty(&scripts_of(service)->interpreter)}};
     struct bytes contents = {0};
     struct buffer refusal = {0};
     const char *problem = map_file(path, &contents);
     if (!problem) {
-        struct rdb_visitor visitor = {&import, .on_key = take_key, .on_omission = warn_of_omission};
+        struct rdb_visitor visitor = {&import, .on_key = take_key, .on_library = take_library,
+                                      .on_omission = warn_of_omission};
         if (!rdb_read_file(contents, &visitor, &refusal)) {
             buffer_append_byte(&refusal, '\0');
             problem = refusal.data;
@@ -106,6 +117,9 @@ bool redis_files_import(const char *path, struct engine *engine) {
         logger_write(LOGGER_NOTICE, "Read %zu keys from %s, and left out %zu that had expired",
                      import.keys, path, import.expired);
     bool is_read = !problem;
+    library_store_move(&import.libraries.texts, &engine->libraries);
+    shipment_free(&import.libraries);
+    buffer_free(&import.library_error);
     buffer_free(&refusal);
     return is_read;
 }

@@ -8,5 +8,5 @@
 bool redis_files_allow_start(const struct config *config, bool has_own_data);
 
 /* Reads an RDB file into `engine`, which is new and has its time set. False, with the cause logged,
- * if it cannot take all of it. */
-bool redis_files_import(const char *path, struct engine *engine);
+ * if it cannot take all of it. Its functions are tried out in the Lua of `service`. */
+bool redis_files_import(const char *path, struct engine *engine, struct service *service);

@@ -21,11 +21,13 @@
  *   143 PREPARED      transaction id, name, effects, record, number of exclusive locks, and for
  *                     each: database, key, 1 and an entry's id or else 0
  *   144 END_PREPARED  transaction id, 1 if it commits or else 0, time
+ *   145 LIBRARY       name, code           stores a library of functions, in place of its namesake
+ *   146 DROP_LIBRARY  name
  *   150 REFILL                             the space was written to when empty: its deadline goes
  *   152 FLOOR         number               see txn/state/versions.h; makes the space if need be
  *   153 ALL_FLOORS    database, number     the same for each of its spaces
  *
- * Keys, ids of entries, names, bits, effects and the inner record are strings; the rest are
+ * Keys, ids of entries, names, code, bits, effects and the inner record are strings; the rest are
  * varints. Times are Unix milliseconds. At the end of a record, and before FLUSH and SWAP, a space
  * is removed if it has no entry, was never defined and is not kept. */
 #pragma once
@@ -50,6 +52,8 @@ enum record_code {
     RECORD_COMMITTED = 142,
     RECORD_PREPARED = 143,
     RECORD_END_PREPARED = 144,
+    RECORD_LIBRARY = 145,
+    RECORD_DROP_LIBRARY = 146,
     RECORD_REFILL = 150,
     RECORD_FLOOR = 152,
     RECORD_ALL_FLOORS = 153,

@@ -102,6 +102,8 @@ struct snapshot *snapshot_begin(struct engine *engine) {
     encode_varint(record_add(open_text(snapshot), RECORD_STAMPS), engine->reserved_stamps);
     for (size_t i = 0; i < engine->outcomes.page_count; i++)
         outcomes_describe_page(engine->outcomes.pages[i], open_text(snapshot));
+    CHAIN_EACH (library, &engine->libraries.all, struct stored_library, link)
+        library_store_describe(library, open_text(snapshot));
     CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
         if (txn->state == TXN_PREPARED)
             commit_describe_prepared(txn, &add_piece(&snapshot->prepared)->text);

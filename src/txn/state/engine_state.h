@@ -5,6 +5,7 @@
 #include "lock/lock.h"
 #include "space/space.h"
 #include "txn/record/journal.h"
+#include "txn/record/library_store.h"
 #include "txn/record/outcomes.h"
 #include "txn/record/record.h"
 
@@ -90,6 +91,7 @@ struct engine {
     uint64_t changes;        /* committed to keys and entries so far */
     int database_count;
     struct database **databases;
+    struct library_store libraries;
     int lacking_database; /* the one for want of which engine_replay failed, or 0 */
 
     /* The rest belongs to txn/. */

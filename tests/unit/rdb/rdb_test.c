@@ -227,7 +227,7 @@ static const struct example files[] = {
     FORM("REDIS0004\376\003\025\003a\n\"\000\377",
          "key \"a\\x0a\\x22\" in database 3 has a value that is damaged"),
     FORM("REDIS0004\007\001m\000\377", "key \"m\" in database 0 belongs to a Redis module"),
-    FORM("REDIS0004\365\001f\377", "it holds Redis functions"),
+    FORM("REDIS0004\366\001f\377", "it holds functions of a release candidate"),
     FORM("REDIS0004\000\010unwanted\001x\377", "key \"unwanted\" in database 0 is not wanted"),
 };
 
