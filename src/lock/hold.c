@@ -32,7 +32,7 @@ static struct hold_annex *open_annex(struct hold *hold) {
     *annex = (struct hold_annex){
         .key = hold->key,
         .opened_by = hold->modes ? hold->last_taken_by : hold->owner->statement,
-        .whole_since = hold->since,
+        .whole_since = hold_whole_since(hold),
     };
     for (unsigned mode = 0; mode < MODE_INTENT_SHARED; mode++)
         annex->taken_by[mode] = hold->last_taken_by;

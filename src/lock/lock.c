@@ -35,7 +35,7 @@ struct lock_annex *lock_open_annex(struct lock *lock) {
 
 static struct table *siblings(struct lock_table *table, int database, struct lock *key,
                               enum lock_kind kind) {
-    if (kind == LOCK_ON_KEY)
+    if (!key)
         return &table->keys[database];
     return kind == LOCK_ON_ENTRY ? &key->annex->entries : &key->annex->predicates;
 }
@@ -83,9 +83,10 @@ void lock_collect(struct lock *lock) {
         if (lock->annex->attachment)
             table->events->on_forget(table, lock);
         struct table *names = siblings(table, lock->database, key, lock->kind);
-        table_remove(names, lock, hash_bytes(lock_name(lock)));
-        if (names->count == 0)
+        if (names->count == 1)
             table_clear(names, NULL);
+        else
+            table_remove(names, lock, hash_bytes(lock_name(lock)));
         table->count--;
         if (has_annex(lock))
             memory_free(lock->annex);
