@@ -16,6 +16,7 @@ struct walk {
     struct facts facts;
     int database;
     struct bytes key;
+    uint64_t version_floor;
 };
 
 static void add_text(struct buffer *line, struct bytes text) {
@@ -55,6 +56,7 @@ static void add_entry(void *context, void *entry) {
                   " attempts %" PRIu32 " doomed %d pending %d",
                   header.order, header.version, meta.expires, due, meta.attempts, meta.is_doomed,
                   meta.lease_is_pending || meta.delay_is_pending);
+    buffer_printf(line, " shown %" PRIu64, entry_version(entry, walk->version_floor));
     struct field field;
     for (struct field_reader fields = entry_fields(entry); field_next(&fields, &field);) {
         add_text(line, field.name);
@@ -72,8 +74,7 @@ static void add_space(struct walk *walk, const struct space *space) {
         add_text(line, settings->group_field);
         add_text(line, settings->dead_letters);
     }
-    if (space->version_floor.committed != 0)
-        buffer_printf(add_line(walk, "floor"), " %" PRIu64, space->version_floor.committed);
+    walk->version_floor = space->version_floor.committed;
     if (space->has_had_index)
         add_line(walk, "kept");
     CHAIN_EACH (index, &space->indexes, struct index, link) {
