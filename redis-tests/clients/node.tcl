@@ -6,5 +6,9 @@ foreach protocol {2 3} {
             [list node [source_path redis-tests/clients/$library.js] $protocol]
     }
 }
+test "node-redis's cache serves reads until a commit or a rollback makes them stale" {
+    set program [source_path redis-tests/clients/node-redis-cache.js]
+    assert_equal [run_program node $program [server port]] {0 {}}
+}
 test_worker Node [list node [source_path docs/examples/node/worker.js]]
 test_transfer Node [list node [source_path docs/examples/node/transfer.js]]

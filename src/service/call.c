@@ -114,6 +114,17 @@ bool call_double(struct call *call, size_t position, double *value) {
     return false;
 }
 
+bool call_refuse(struct call *call, const char *format, ...) {
+    struct buffer text = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_vprintf(&text, format, arguments);
+    va_end(arguments);
+    reply_error(call->reply, "ERR %s", text.data);
+    buffer_free(&text);
+    return false;
+}
+
 bool call_usage_error(struct call *call, const char *format, ...) {
     struct buffer text = {0};
     va_list arguments;

@@ -65,6 +65,9 @@ bool call_double(struct call *call, size_t position, double *value);
 bool call_usage_error(struct call *call, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
+/* An ERR with that text. Returns false. */
+bool call_refuse(struct call *call, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
 void call_syntax_error(struct call *call);
 void call_arity_error(struct call *call);
 void call_wrong_type(struct call *call);

@@ -217,14 +217,18 @@ static void write_message(struct reply *reply, const struct topic *topic,
     reply_bulk(reply, message->text);
 }
 
-static void send_to_topic(struct service *service, const struct topic *topic,
-                          enum subscription_kind kind, const struct message *message) {
+void pubsub_note_message(struct session *session) {
+    const struct service *service = session->service;
+    session->reveals = service->engine->records;
+    if (service->host.on_output)
+        service->host.on_output(service->host.context, session);
+}
+
+static void send_to_topic(const struct topic *topic, enum subscription_kind kind,
+                          const struct message *message) {
     CHAIN_EACH (subscription, &topic->subscriptions, struct subscription, in_topic) {
-        struct session *session = subscription->session;
-        write_message(&session->reply, topic, kind, message);
-        session->reveals = service->engine->records;
-        if (service->host.on_output)
-            service->host.on_output(service->host.context, session);
+        write_message(&subscription->session->reply, topic, kind, message);
+        pubsub_note_message(subscription->session);
     }
 }
 
@@ -232,12 +236,12 @@ static void send_message(struct service *service, const struct message *message)
     const struct directory *topics = service->pubsub->topics;
     const struct topic *exact = table_get(&topics[message->kind].by_name, message->channel);
     if (exact)
-        send_to_topic(service, exact, message->kind, message);
+        send_to_topic(exact, message->kind, message);
     if (message->kind == SUBSCRIBED_SHARD)
         return;
     CHAIN_EACH (pattern, &topics[SUBSCRIBED_PATTERN].by_age, struct topic, in_pubsub)
         if (glob_match(topic_name(pattern), message->channel, false))
-            send_to_topic(service, pattern, SUBSCRIBED_PATTERN, message);
+            send_to_topic(pattern, SUBSCRIBED_PATTERN, message);
 }
 
 void pubsub_publish(struct service *service, struct statement *statement,

@@ -22,6 +22,9 @@ void pubsub_publish(struct service *service, struct statement *statement,
 /* Sends what pubsub_publish put in the effects of a transaction that has now committed. */
 void pubsub_deliver(struct service *service, struct bytes effects);
 
+/* To follow any message that is written to a session. It leaves once all commits are durable. */
+void pubsub_note_message(struct session *session);
+
 /* Drops all of a session's subscriptions, without a reply. */
 void pubsub_leave(struct session *session);
 

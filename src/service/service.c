@@ -7,6 +7,7 @@
 #include "service/notifier.h"
 #include "service/outbox.h"
 #include "service/pubsub.h"
+#include "service/tracking.h"
 #include "service/watches.h"
 
 enum { MOST_ERROR_CODES = 128 };
@@ -16,6 +17,7 @@ static const struct service_options default_options = {
     .max_registrations = 100000,
     .max_string_size = 512 << 20,
     .max_multi_bytes = 1 << 30,
+    .max_tracked_keys = 1000000,
     .stream_node_max_entries = 100,
     .stream_node_max_bytes = 4096,
     .busy_reply_threshold = 5000,
@@ -26,6 +28,8 @@ static const struct service_options default_options = {
 static void on_key(void *context, int database, struct bytes key, enum key_event event) {
     struct service *service = context;
     watches_touch(service->watches, database, key, event == KEY_EXPIRED);
+    if (service->tracking)
+        tracking_note_change(service, key, event == KEY_CHANGED ? service->acting : NULL);
     if (event != KEY_CHANGED)
         outbox_add_key_event(service, database, key, event);
 }
@@ -34,6 +38,8 @@ static void on_entry(void *context, int database, struct bytes key, const struct
                      const struct entry *after, bool expired) {
     struct service *service = context;
     watches_touch(service->watches, database, key, false);
+    if (service->tracking)
+        tracking_note_change(service, key, expired ? NULL : service->acting);
     notifier_tell(service->notifier, database, key, before, after, expired);
 }
 
@@ -49,7 +55,22 @@ static void on_effects(void *service, struct bytes effects) {
 }
 
 static void on_flush(void *context, int database, int other) {
-    watches_touch_database(((struct service *)context)->watches, database, other);
+    struct service *service = context;
+    watches_touch_database(service->watches, database, other);
+    if (service->tracking)
+        tracking_note_flush(service);
+}
+
+static void on_space_shift(void *context, const struct space *space) {
+    struct service *service = context;
+    if (service->tracking)
+        tracking_note_change(service, space->key, NULL);
+}
+
+static void on_drafts_end(void *context, uint64_t txn, bool is_commit) {
+    struct service *service = context;
+    if (service->tracking)
+        tracking_note_end_of_drafts(service, txn, is_commit ? service->acting : NULL);
 }
 
 static void on_wrong_dead_letters(void *context, const struct space *space) {
@@ -78,8 +99,15 @@ struct service *service_new(struct engine *engine, const struct host *host) {
         .random = {hash_bytes(BYTES("random"))},
     };
     service->notifier = notifier_new(service);
-    engine->observer = (struct observer){
-        service, on_key, on_entry, on_new_key, on_effects, on_flush, on_wrong_dead_letters};
+    engine->observer = (struct observer){service,
+                                         on_key,
+                                         on_entry,
+                                         on_new_key,
+                                         on_effects,
+                                         on_flush,
+                                         on_wrong_dead_letters,
+                                         on_space_shift,
+                                         on_drafts_end};
     return service;
 }
 
@@ -87,6 +115,8 @@ void service_free(struct service *service) {
     service->engine->observer = (struct observer){0};
     if (service->scripts)
         service->close_scripts(service->scripts);
+    if (service->tracking)
+        tracking_free(service);
     notifier_free(service->notifier);
     watches_free(service->watches);
     pubsub_free(service->pubsub);
@@ -99,6 +129,8 @@ void service_free(struct service *service) {
 void service_settle(struct service *service) {
     const struct engine *engine = service->engine;
     for (bool may_have_more = !service->busy_error; may_have_more;) {
+        if (service->tracking)
+            tracking_send(service);
         if (service->outbox.size > 0)
             outbox_send(service);
         may_have_more = engine->ready.count > 0 || engine->has_new_dead_letters;

@@ -32,8 +32,9 @@ struct service_options {
     unsigned keyspace_events; /* see service/keyspace_events.h */
     int64_t max_conditions;
     int64_t max_registrations;
-    int64_t max_string_size; /* at most STRING_MAX_SIZE */
-    int64_t max_multi_bytes; /* the commands queued in one MULTI, and the keys of one WATCH */
+    int64_t max_string_size;  /* at most STRING_MAX_SIZE */
+    int64_t max_multi_bytes;  /* the commands queued in one MULTI, and the keys of one WATCH */
+    int64_t max_tracked_keys; /* 0 is no limit */
     int64_t stream_node_max_entries;
     int64_t stream_node_max_bytes;
     int64_t busy_reply_threshold; /* milliseconds; 0 is never */
@@ -64,11 +65,13 @@ struct service {
     struct pubsub *pubsub;
     struct watches *watches;
     struct notifier *notifier;
+    struct tracking *tracking; /* see service/tracking.h */
     struct random random;
     uint64_t last_session_id;
     size_t suspended_sessions;
     struct session *running; /* the one in session_run, or NULL */
-    struct buffer outbox;    /* see service/outbox.h */
+    struct session *acting; /* the one whose command is running, at once or after a wait; or NULL */
+    struct buffer outbox;   /* see service/outbox.h */
 
     struct scripts *scripts; /* NULL until one is needed; see script/scripts.h */
     void (*close_scripts)(struct scripts *scripts);

@@ -28,6 +28,8 @@ struct session {
     struct multi *multi;           /* NULL outside MULTI */
     struct watcher *watcher;       /* NULL without WATCH */
     struct subscriber *subscriber; /* NULL without subscriptions */
+    struct tracker *tracker;       /* NULL without CLIENT TRACKING */
+    struct chain redirected;       /* the trackers whose messages it gets */
     struct chain registrations;    /* TXSPACE.NOTIFY without a lease */
     /* What the host notes of a script's calls, for when it has replied. Emptied if it runs again.
      */

@@ -1,6 +1,7 @@
 #include "session/dispatch.h"
 
 #include "service/pubsub.h"
+#include "service/tracking.h"
 #include "session/multi.h"
 #include "txn/background/eviction.h"
 
@@ -157,6 +158,8 @@ void dispatch_data_command(struct call *call) {
     if (is_uncontended || (command->flags & COMMAND_OWN_LOCKS) ||
         command_each_key(command, call->argc, call->argv, lock_argument, call))
         command->run(call);
+    if (call->session->tracker)
+        tracking_note_reads(call);
 }
 
 struct bytes dispatch_error_at(const struct reply *reply, size_t mark) {
@@ -246,6 +249,8 @@ void dispatch_conclude(struct invocation *invocation) {
         if (invocation->entry)
             invocation->entry->stats.rejected++;
     }
+    if (call->session->tracker)
+        tracking_end_request(call);
     if (call->session->is_muted)
         session_end_reply(call->session, invocation->mark);
 }

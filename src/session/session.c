@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "service/notifier.h"
 #include "service/pubsub.h"
+#include "service/tracking.h"
 #include "service/watches.h"
 #include "session/dispatch.h"
 #include "session/multi.h"
@@ -23,6 +24,7 @@ void session_reset(struct session *session) {
     multi_discard(session);
     notifier_leave(session);
     pubsub_leave(session);
+    tracking_stop(session);
     session->database = 0;
     session->reply.protocol = 2;
     session->is_muted = false;
@@ -40,6 +42,7 @@ void session_close(struct session *session) {
     if (session->suspension)
         suspension_cancel(session->suspension);
     session_reset(session);
+    tracking_lose_target(session);
     buffer_free(&session->pushes);
     buffer_free(&session->reply.buffer);
     buffer_free(&session->script_trace);
@@ -49,8 +52,10 @@ void session_close(struct session *session) {
 void session_run(struct session *session, size_t argc, const struct bytes *argv) {
     struct service *service = session->service;
     struct session *outer = service->running; /* NULL, unless a script is busy */
-    service->running = session;
+    struct session *outer_acting = service->acting;
+    service->running = service->acting = session;
     dispatch_request(session, argc, argv);
+    service->acting = outer_acting;
     service_settle(service);
     /* Replayed records wake nobody. */
     if (session->suspension && !service->engine->is_started)

@@ -65,7 +65,9 @@ static void resume(void *context) {
     invocation->call.now = service->engine->now;
     invocation->mark = reply_mark(&session->reply);
     uint64_t began = dispatch_clock(service);
+    service->acting = session;
     bool has_ended = attempt(invocation);
+    service->acting = NULL;
     invocation->nanoseconds += dispatch_clock(service) - began;
     if (!has_ended)
         return;

@@ -1,5 +1,6 @@
 #include "base/number.h"
 #include "server/admin/client_selection.h"
+#include "server/admin/tracking_commands.h"
 #include "server/clients/client_label.h"
 
 static void run_id(struct call *call) {
@@ -107,10 +108,6 @@ static void run_unpause(struct call *call) {
     reply_ok(call->reply);
 }
 
-static void run_getredir(struct call *call) {
-    reply_integer(call->reply, -1);
-}
-
 static const struct command client_subcommands[] = {
     {"client|id", run_id, 2, COMMAND_META, .syntax = "", .summary = "Tells this connection's id."},
     {"client|info", run_info, 2, COMMAND_META, .syntax = "",
@@ -139,8 +136,16 @@ static const struct command client_subcommands[] = {
     {"client|pause", run_pause, -3, COMMAND_MANAGES, .syntax = "milliseconds [WRITE|ALL]",
      .summary = "Holds back new commands, or those that may write, for a while."},
     {"client|unpause", run_unpause, 2, COMMAND_MANAGES, .syntax = "", .summary = "Ends a pause."},
-    {"client|getredir", run_getredir, 2, COMMAND_META, .syntax = "",
-     .summary = "Replies -1, as there is no client-side caching."},
+    {"client|tracking", run_client_tracking, -3, COMMAND_META,
+     .syntax = "ON|OFF [REDIRECT id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] "
+               "[NOLOOP]",
+     .summary = "Has the server tell this connection when keys that it caches are stale."},
+    {"client|caching", run_client_caching, 3, COMMAND_META, .syntax = "YES|NO",
+     .summary = "Says whether the keys that the next command reads are cached."},
+    {"client|getredir", run_client_getredir, 2, COMMAND_META, .syntax = "",
+     .summary = "Tells which connection is told of this one's stale keys."},
+    {"client|trackinginfo", run_client_trackinginfo, 2, COMMAND_META, .syntax = "",
+     .summary = "Describes this connection's CLIENT TRACKING."},
     {0},
 };
 

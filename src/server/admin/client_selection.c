@@ -161,11 +161,8 @@ void run_client_unblock(struct call *call) {
     }
     if (!call_int(call, 2, &id))
         return;
-    bool is_unblocked = false;
-    CHAIN_EACH (client, &server_of(call)->clients.all, struct client, link) {
-        if (client->session.id == (uint64_t)id && client->state == CLIENT_OPEN &&
-            &client->session != call->session)
-            is_unblocked = session_unblock(&client->session, with_error);
-    }
+    struct client *client = clients_find(server_of(call), (uint64_t)id);
+    bool is_unblocked = client && &client->session != call->session &&
+                        session_unblock(&client->session, with_error);
     reply_integer(call->reply, is_unblocked);
 }

@@ -6,6 +6,7 @@
 #include "server/group/group.h"
 #include "server/storage/persistence.h"
 #include "service/pubsub.h"
+#include "service/tracking.h"
 
 #include <event2/event.h>
 #include <inttypes.h>
@@ -75,7 +76,7 @@ static void write_clients(const struct server *server, struct buffer *text) {
     info_number(text, "client_recent_max_input_buffer", input);
     info_number(text, "client_recent_max_output_buffer", output);
     info_number(text, "blocked_clients", info_blocked_clients(server));
-    info_number(text, "tracking_clients", 0);
+    info_number(text, "tracking_clients", tracking_summary(server->service).clients);
 }
 
 static void write_script_memory(const struct server *server, struct buffer *text) {
@@ -157,6 +158,10 @@ static void write_stats(const struct server *server, struct buffer *text) {
     info_number(text, "keyspace_misses", service->stats.keyspace_misses);
     info_number(text, "pubsub_channels", pubsub_count(service->pubsub, SUBSCRIBED_CHANNEL));
     info_number(text, "pubsub_patterns", pubsub_count(service->pubsub, SUBSCRIBED_PATTERN));
+    struct tracking_summary tracking = tracking_summary(service);
+    info_number(text, "tracking_total_keys", tracking.keys);
+    info_number(text, "tracking_total_items", tracking.readings);
+    info_number(text, "tracking_total_prefixes", tracking.prefixes);
     info_number(text, "pubsubshard_channels", pubsub_count(service->pubsub, SUBSCRIBED_SHARD));
     info_number(text, "total_error_replies", service->stats.errors);
     info_number(text, "total_reads_processed", stats->reads);

@@ -43,6 +43,14 @@ void client_open(struct server *server, struct transport transport, bool is_on_u
         client_kill(client);
 }
 
+struct client *clients_find(struct server *server, uint64_t id) {
+    CHAIN_EACH (client, &server->clients.all, struct client, link) {
+        if (client->session.id == id && client->state == CLIENT_OPEN)
+            return client;
+    }
+    return NULL;
+}
+
 static void mark(struct client *client, enum client_state state) {
     if (state <= client->state)
         return;

@@ -104,6 +104,9 @@ static inline bool client_must_log_in(const struct client *client) {
 
 void client_open(struct server *server, struct transport transport, bool is_on_unix_socket);
 
+/* The open client of that id, or NULL. */
+struct client *clients_find(struct server *server, uint64_t id);
+
 /* Both only mark the client. */
 void client_finish(struct client *client);
 void client_kill(struct client *client);

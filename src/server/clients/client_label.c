@@ -1,6 +1,7 @@
 #include "server/clients/client_label.h"
 
 #include "service/pubsub.h"
+#include "service/tracking.h"
 
 #include <inttypes.h>
 
@@ -28,13 +29,20 @@ void client_label_set(struct bytes *label, struct bytes text) {
 
 static void append_flags(const struct client *client, struct buffer *text) {
     const struct session *session = &client->session;
+    const struct tracker *tracker = session->tracker;
     const struct {
         bool is_set;
         char letter;
     } flags[] = {
-        {client->monitor.queue != NULL, 'O'}, {session->subscriber != NULL, 'P'},
-        {session->multi != NULL, 'x'},        {client_is_blocked(client), 'b'},
-        {client->is_on_unix_socket, 'U'},     {client->is_never_evicted, 'e'},
+        {client->monitor.queue != NULL, 'O'},
+        {session->subscriber != NULL, 'P'},
+        {session->multi != NULL, 'x'},
+        {client_is_blocked(client), 'b'},
+        {tracker != NULL, 't'},
+        {tracker && tracker->has_lost_messages, 'R'},
+        {tracker && tracker->mode == TRACK_PREFIXES, 'B'},
+        {client->is_on_unix_socket, 'U'},
+        {client->is_never_evicted, 'e'},
         {session->leaves_usage_alone, 'T'},
     };
     size_t start = text->size;
@@ -81,9 +89,9 @@ void client_describe(const struct client *client, struct buffer *text) {
                   pubsub_session_count(session, SUBSCRIBED_SHARD),
                   session_queued_commands(session));
     append_buffers(client, text);
-    buffer_printf(text, " cmd=%s user=default redir=-1 resp=%d",
+    buffer_printf(text, " cmd=%s user=default redir=%" PRId64 " resp=%d",
                   session->last_command ? session->last_command->name : "NULL",
-                  session->reply.protocol);
+                  tracking_redirect(session), session->reply.protocol);
     append_label(text, "lib-name", client->library_name);
     append_label(text, "lib-ver", client->library_version);
     buffer_append_byte(text, '\n');

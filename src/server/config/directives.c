@@ -97,6 +97,8 @@ const struct directive directives[] = {
      .least = 1, .most = MOST_DATABASES},
     {"notify-keyspace-events", &value_events, AT(service.keyspace_events), NULL,
      "Keyspace notifications to publish"},
+    {"tracking-table-max-keys", &value_integer, AT(service.max_tracked_keys), NULL,
+     "Keys that CLIENT TRACKING remembers", .most = INT64_MAX},
     {"stream-node-max-entries", &value_integer, AT(service.stream_node_max_entries), NULL,
      "Entries in one block of a stream", .most = INT64_MAX},
     {"stream-node-max-bytes", &value_size, AT(service.stream_node_max_bytes), NULL,

@@ -30,7 +30,7 @@ static const char *const harmless[] = {
     "enable-module-command", "enable-protected-configs", "hll-sparse-max-bytes",
     "lua-enable-deprecated-api", "lua-enable-insecure-api",
     "stream-idmp-duration", "stream-idmp-maxsize",
-    "tracking-table-max-keys", "unixsocketgroup",
+    "unixsocketgroup",
     /* Details of replication and Redis Cluster, which matter only once those are turned on */
     "bind-source-addr", "dual-channel-replication-enabled", "masterauth", "masteruser",
     "min-replicas-max-lag", "min-slaves-max-lag", "primaryauth", "primaryuser",

@@ -25,6 +25,7 @@ void attempts_replace_meta(struct engine *engine, struct space *space, struct en
     record_entry(&engine->own_record, header.id, successor);
     engine->changes++;
     committed_will_change(space);
+    committed_announce_space_shift(engine, space);
     committed_replace_entry(engine, space, entry, successor, hash_bytes(header.id));
     entry_release(successor);
 }

@@ -19,8 +19,11 @@ bool commit_is_possible(struct statement *statement, size_t size) {
 
 static void apply(struct txn *txn, int64_t now) {
     const struct observer *observer = &txn->engine->observer;
-    if (txn->undo_count > 0)
+    if (txn->undo_count > 0) {
         undo_commit(txn, now);
+        if (txn_is_explicit(txn))
+            committed_announce_drafts_end(txn->engine, txn->id, true);
+    }
     committed_settle_spaces(txn->engine);
     if (txn->effects.size == 0)
         return;
@@ -122,6 +125,8 @@ void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay) {
     struct takings takings = {.is_excused = txn->was_refused_room};
     if (is_an_attempt(cause) && engine->is_started)
         attempts_gather(txn, &takings);
+    if (txn->undo_count > 0)
+        committed_announce_drafts_end(engine, txn->id, false);
     undo_revert(txn, (struct undo_mark){0});
     attempts_count(engine, &takings, delay);
     engine_append(engine, &engine->own_record);

@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "lock/hold.h"
 #include "txn/control/commit.h"
+#include "txn/state/committed.h"
 #include "txn/state/read_set.h"
 
 #include <assert.h>
@@ -257,6 +258,8 @@ bool txn_roll_back_to(struct txn *txn, struct bytes name) {
         return false;
     drop_savepoints(txn, number);
     const struct savepoint *savepoint = &txn->savepoints[number - 1];
+    if (txn->undo_count > savepoint->mark.undo_count)
+        committed_announce_drafts_end(txn->engine, txn->id, false);
     undo_revert(txn, savepoint->mark);
     undo_open_scope(txn);
     lock_unwind(&txn->owner, savepoint->first_statement, txn->policy.level == LEVEL_SERIALIZABLE);

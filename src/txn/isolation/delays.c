@@ -1,6 +1,7 @@
 #include "txn/isolation/delays.h"
 
 #include "txn/isolation/predicate_locks.h"
+#include "txn/state/committed.h"
 #include "txn/state/waiters.h"
 
 struct delay {
@@ -50,6 +51,7 @@ struct lock *delays_find_template(const struct lock *key_lock, const struct spac
 
 void delays_end(struct engine *engine, struct space *space, const struct entry *version) {
     struct delay delay = delay_of(space, version);
+    committed_announce_space_shift(engine, space);
     for (struct entry *uncommitted = NULL; (uncommitted = seek_sharer(&delay));)
         space_set_due(space, uncommitted, 0);
     struct entry *committed = committed_sharer(&delay);

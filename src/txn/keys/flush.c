@@ -129,8 +129,12 @@ bool flush_database(struct statement *statement, int database) {
         return true;
     struct record *record = statement_record(statement);
     for (int i = 0; i < engine->database_count; i++) {
-        if (!covers(scope, i) || engine->databases[i]->objects.count == 0)
+        if (!covers(scope, i))
             continue;
+        if (engine->databases[i]->objects.count == 0) {
+            announce(engine, i, -1); /* as in Redis, clients that cache hear of it all the same */
+            continue;
+        }
         if (record)
             encode_varint(record_add(record, RECORD_FLUSH), (uint64_t)i);
         flush_drop_keys(engine, i);

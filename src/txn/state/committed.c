@@ -41,6 +41,16 @@ void committed_announce_key(struct engine *engine, int database, struct bytes ke
         engine->observer.on_key(engine->observer.context, database, key, event);
 }
 
+void committed_announce_space_shift(struct engine *engine, const struct space *space) {
+    if (space->database && engine->observer.on_space_shift)
+        engine->observer.on_space_shift(engine->observer.context, space);
+}
+
+void committed_announce_drafts_end(struct engine *engine, uint64_t txn, bool is_commit) {
+    if (engine->observer.on_drafts_end)
+        engine->observer.on_drafts_end(engine->observer.context, txn, is_commit);
+}
+
 void committed_remove_key(struct engine *engine, struct database *database, struct object *object,
                           enum key_event event) {
     struct bytes key = object_key(object);

@@ -16,6 +16,10 @@ void committed_replace_key(struct engine *engine, struct database *database, str
 void committed_announce_key(struct engine *engine, int database, struct bytes key,
                             enum key_event event);
 
+/* For the observer's functions of the same names. */
+void committed_announce_space_shift(struct engine *engine, const struct space *space);
+void committed_announce_drafts_end(struct engine *engine, uint64_t txn, bool is_commit);
+
 /* Removes a key that nobody has locked, and notes that in the engine's own record. */
 void committed_remove_key(struct engine *engine, struct database *database, struct object *object,
                           enum key_event event);

@@ -71,6 +71,11 @@ struct observer {
     /* An entry cannot move, as the space's DEADLETTER key holds another type. Once for each spell.
      */
     void (*on_wrong_dead_letters)(void *context, const struct space *space);
+    /* What reads of the space show has changed without a write: a delay has ended, or an attempt
+     * has been counted. */
+    void (*on_space_shift)(void *context, const struct space *space);
+    /* A transaction made by BEGIN has committed its drafts, or taken some or all of them back. */
+    void (*on_drafts_end)(void *context, uint64_t txn, bool is_commit);
 };
 
 /* Fires once the clock of its heap is past its key. */
