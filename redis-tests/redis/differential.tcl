@@ -68,8 +68,10 @@ test "the random commands are all that Redis has for these types, and all that w
     append sources [read_file [source_path redis-tests/redis/differential/streams.txt]]
     append sources [read_file [source_path redis-tests/redis/differential/rounds.tcl]] " MULTI"
     set compared [string tolower [regexp -all -inline {\m[A-Z_]+\M} $sources]]
-    set groups {string bitmap hash list set sorted-set stream generic pubsub transactions}
-    set absent {migrate waitaof}
+    set groups {
+        string bitmap hyperloglog hash list set sorted-set geo stream generic pubsub transactions
+    }
+    set absent {migrate waitaof pfdebug pfselftest}
     foreach client {A R} {
         dict for {name docs} [$client COMMAND DOCS] {
             if {[dict get $docs group] in $groups && $name ni $absent} {

@@ -116,7 +116,10 @@ void reply_count(struct reply *reply, uint64_t value) {
 
 void reply_double(struct reply *reply, double value) {
     char room[NUMBER_TEXT_SIZE];
-    struct bytes text = number_format_double(value, room);
+    reply_double_text(reply, number_format_double(value, room));
+}
+
+void reply_double_text(struct reply *reply, struct bytes text) {
     if (reply->protocol == 3)
         write_line(reply, ',', text);
     else

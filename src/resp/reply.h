@@ -29,6 +29,7 @@ void reply_error(struct reply *reply, const char *format, ...)
 void reply_integer(struct reply *reply, int64_t value);
 void reply_count(struct reply *reply, uint64_t value); /* an integer too */
 void reply_double(struct reply *reply, double value);
+void reply_double_text(struct reply *reply, struct bytes text); /* in a form of its own */
 void reply_bulk(struct reply *reply, struct bytes text);
 void reply_text(struct reply *reply, const char *text); /* a bulk string */
 void reply_bulk_integer(struct reply *reply, int64_t value);

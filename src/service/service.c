@@ -18,6 +18,7 @@ static const struct service_options default_options = {
     .max_string_size = 512 << 20,
     .max_multi_bytes = 1 << 30,
     .max_tracked_keys = 1000000,
+    .hll_sparse_max_bytes = 3000,
     .stream_node_max_entries = 100,
     .stream_node_max_bytes = 4096,
     .busy_reply_threshold = 5000,

@@ -35,6 +35,7 @@ struct service_options {
     int64_t max_string_size;  /* at most STRING_MAX_SIZE */
     int64_t max_multi_bytes;  /* the commands queued in one MULTI, and the keys of one WATCH */
     int64_t max_tracked_keys; /* 0 is no limit */
+    int64_t hll_sparse_max_bytes;
     int64_t stream_node_max_entries;
     int64_t stream_node_max_bytes;
     int64_t busy_reply_threshold; /* milliseconds; 0 is never */

@@ -17,6 +17,7 @@
  *   12 REMOVE_NAME          name              from a hash, set or sorted set
  *   13 REMOVE_RANGE         position, count   from a list or sorted set
  *   14 LIST_KEEP            position, count   remove all else
+ *   50 STRING_SPLICE        offset, count, text   put the text in place of so many bytes
  *
  * Codes 15 to 39 are for streams: see store/stream_change.h.
  *
@@ -46,6 +47,7 @@ enum change_code {
     CHANGE_REMOVE_NAME = 12,
     CHANGE_REMOVE_RANGE = 13,
     CHANGE_LIST_KEEP = 14,
+    CHANGE_STRING_SPLICE = 50,
     CHANGE_CODE_END
 };
 

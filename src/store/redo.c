@@ -20,8 +20,7 @@ static bool may_hold(const struct edit *edit, enum object_type type) {
     return !edit->object || edit->object->type == type;
 }
 
-static bool has_range(const struct edit *edit, const struct change *change) {
-    size_t count = collection_count(edit->object);
+static bool has_range(size_t count, const struct change *change) {
     return change->numbers[0] <= count && change->numbers[1] <= count - change->numbers[0];
 }
 
@@ -34,6 +33,8 @@ static bool fits(const struct edit *edit, const struct change *change) {
         /* Only a gap can make a string far longer than its redo. */
         return may_hold(edit, TYPE_STRING) &&
                (number <= STRING_MAX_SIZE || number <= string_get(edit->object).size);
+    case CHANGE_STRING_SPLICE:
+        return holds(edit, TYPE_STRING) && has_range(string_get(edit->object).size, change);
     case CHANGE_LIST_APPEND:
         return may_hold(edit, TYPE_LIST);
     case CHANGE_LIST_INSERT:
@@ -49,9 +50,10 @@ static bool fits(const struct edit *edit, const struct change *change) {
     case CHANGE_REMOVE_NAME:
         return holds(edit, TYPE_HASH) || holds(edit, TYPE_SET) || holds(edit, TYPE_ZSET);
     case CHANGE_REMOVE_RANGE:
-        return (holds(edit, TYPE_LIST) || holds(edit, TYPE_ZSET)) && has_range(edit, change);
+        return (holds(edit, TYPE_LIST) || holds(edit, TYPE_ZSET)) &&
+               has_range(collection_count(edit->object), change);
     case CHANGE_LIST_KEEP:
-        return holds(edit, TYPE_LIST) && has_range(edit, change);
+        return holds(edit, TYPE_LIST) && has_range(collection_count(edit->object), change);
     default:
         return true;
     }
@@ -78,6 +80,9 @@ bool redo_apply(struct edit *edit, uint8_t code, struct decoder *operands) {
         break;
     case CHANGE_STRING_WRITE:
         string_write(edit, number, text);
+        break;
+    case CHANGE_STRING_SPLICE:
+        string_splice(edit, number, change.numbers[1], text);
         break;
     case CHANGE_LIST_APPEND:
         list_push(edit, LIST_TAIL, text);

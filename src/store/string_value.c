@@ -70,3 +70,14 @@ void string_write(struct edit *edit, size_t offset, struct bytes text) {
         memset(data + old_size, 0, offset - old_size);
     bytes_put(data + offset, text);
 }
+
+void string_splice(struct edit *edit, size_t offset, size_t count, struct bytes text) {
+    change_begin(edit, &(struct change){CHANGE_STRING_SPLICE, {offset, count}, {text}});
+    size_t old_size = string_get(edit->object).size;
+    size_t size = old_size - count + text.size;
+    char *data = own_bytes(edit, size > old_size ? size : old_size);
+    memmove(data + offset + text.size, data + offset + count, old_size - offset - count);
+    bytes_put(data + offset, text);
+    if (size < old_size)
+        own_bytes(edit, size);
+}

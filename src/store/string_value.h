@@ -17,3 +17,7 @@ void string_set(struct edit *edit, struct bytes text, int64_t deadline);
  * key, and fills the gap, even if `text` is empty. The range ends within STRING_MAX_SIZE, and
  * `text` does not lie in the value. */
 void string_write(struct edit *edit, size_t offset, struct bytes text);
+
+/* Puts `text`, which does not lie in the value, in place of `count` bytes that exist from `offset`
+ * on. Only that is logged, though the bytes after them move. */
+void string_splice(struct edit *edit, size_t offset, size_t count, struct bytes text);

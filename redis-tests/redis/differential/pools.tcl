@@ -52,6 +52,8 @@ foreach {name choices} {
     time     {4102444800 4102444801 4102444800499 4102444800500 1 0 -1 9223372036854775807}
     timeout  {0.001 0.001 0.001 0.0011 -1 soon}
     width    {u1 u4 u8 u13 u32 u63 i1 i5 i8 i16 i33 i63 i64 u64 i0 I8}
+    unit     {m km km KM mi ft yd}
+    length   {0 0.5 100 500 500 2000 2000 30000 1e9 inf -1}
     merge    {SUM MIN MAX max}
     pattern  {w* w* list* hash*->m1 hash*->1 hash*-> # nosort}
     glob     {* m* *1 ?1* {[a-m]*} {[^m]*} {*[0-2]} {\m*} *s*t* {[} "" ch?}
@@ -113,6 +115,18 @@ proc pool::bound {} {
     if {[one_in 4]} {pick {-inf +inf (-inf (inf ( ""}} else {
         return [pick {"" "" (}][[pick {score number}]]
     }
+}
+
+proc pool::sketch {} {
+    if {[one_in 6]} {key string} else {return sketch[below 3]}
+}
+
+proc pool::longitude {} {
+    if {[one_in 400]} {pick {180 -180 181 0}} else {expr {10 + rand() * 8}}
+}
+
+proc pool::latitude {} {
+    if {[one_in 400]} {pick {85.05112878 -85.05112878 86 0}} else {expr {35 + rand() * 8}}
 }
 
 proc pool::name {} {

@@ -112,6 +112,10 @@ proc rules::is_fair {command is_spoilt} {
     if {[string match *RAND* $name] && [regexp {^-\d{5}} [lindex $command 2]]} {
         return 0
     }
+    # Redis writes the count of one key into its value.
+    if {$name eq "PFCOUNT" && [llength $command] == 2} {
+        return 0
+    }
     # Redis lets this deadline overflow.
     if {$name eq "RESTORE" && [regexp {^\d{19}} [lindex $command 2]]} {
         return 0

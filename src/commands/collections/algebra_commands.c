@@ -67,7 +67,8 @@ static void finish(struct call *call, struct request *request) {
         reply_result(call->reply, request);
     } else if (request->outcome == STORES) {
         request->algebra.drops_sign_of_zero = true;
-        collection_store(call, algebra_build(&request->algebra), call->command->name);
+        collection_store(call, call->argv[1], algebra_build(&request->algebra),
+                         call->command->name);
     } else {
         struct tally tally = {.limit = request->limit};
         algebra_each(&request->algebra, tally_member, &tally);

@@ -53,9 +53,10 @@ void collection_notify(struct call *call, const struct edit *edit, enum object_t
         call_notify(call, EVENT_GENERIC, "del", edit->key);
 }
 
-void collection_store(struct call *call, struct object *result, const char *event) {
+void collection_store(struct call *call, struct bytes key, struct object *result,
+                      const char *event) {
     struct edit edit;
-    call_edit_any(call, call->argv[1], &edit);
+    call_edit_any(call, key, &edit);
     if (result) {
         edit_assign(&edit, result, NO_DEADLINE);
         collection_notify(call, &edit, result->type, event);

@@ -29,9 +29,10 @@ bool collection_parse_signed(struct call *call, size_t position, int64_t *value)
 void collection_notify(struct call *call, const struct edit *edit, enum object_type type,
                        const char *event);
 
-/* Puts `result`, which it frees, under the key in argument 1, and replies the number of elements.
- * NULL deletes the key. */
-void collection_store(struct call *call, struct object *result, const char *event);
+/* Puts `result`, which it frees, under `key`, and replies the number of elements. NULL deletes the
+ * key. */
+void collection_store(struct call *call, struct bytes key, struct object *result,
+                      const char *event);
 
 /* How the elements of a reply are laid out. */
 enum element_form {

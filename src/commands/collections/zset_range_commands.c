@@ -82,7 +82,7 @@ static void run_query(struct call *call, struct query query) {
         return;
     struct span span = apply_limit(&query, zset_range_span(&query.range, zset));
     if (query.stores) {
-        collection_store(call, copy_span(zset, span), "zrangestore");
+        collection_store(call, call->argv[1], copy_span(zset, span), "zrangestore");
         return;
     }
     enum element_form form = element_form(call->reply, query.with_scores);

@@ -99,6 +99,8 @@ const struct directive directives[] = {
      "Keyspace notifications to publish"},
     {"tracking-table-max-keys", &value_integer, AT(service.max_tracked_keys), NULL,
      "Keys that CLIENT TRACKING remembers", .most = INT64_MAX},
+    {"hll-sparse-max-bytes", &value_size, AT(service.hll_sparse_max_bytes), NULL,
+     "Bytes past which a HyperLogLog becomes dense", .most = INT64_MAX},
     {"stream-node-max-entries", &value_integer, AT(service.stream_node_max_entries), NULL,
      "Entries in one block of a stream", .most = INT64_MAX},
     {"stream-node-max-bytes", &value_size, AT(service.stream_node_max_bytes), NULL,

@@ -27,7 +27,7 @@ static const char *const harmless[] = {
     "slowlog-entry-max-string-len",
     /* Features that are absent, or always off */
     "acl-pubsub-default", "acllog-max-len", "enable-debug-command",
-    "enable-module-command", "enable-protected-configs", "hll-sparse-max-bytes",
+    "enable-module-command", "enable-protected-configs",
     "lua-enable-deprecated-api", "lua-enable-insecure-api",
     "stream-idmp-duration", "stream-idmp-maxsize",
     "unixsocketgroup",
