@@ -47,8 +47,10 @@ test "the keys of a request, and their flags, are those that Valkey finds" {
         {SORT k} {SORT k BY store GET # STORE a STORE b} {SORT_RO k BY w*}
         {LMOVE a b LEFT LEFT} {RENAMENX a b} {MSET a 1 b 2} {BLPOP a b 0} {BITOP AND d a b}
         {ZUNIONSTORE d 2 a b WEIGHTS 1 2} {BLMPOP 0 2 a b LEFT} {OBJECT ENCODING k} {TTL k}
+        {XREAD COUNT 1 STREAMS a b 0 0} {XREADGROUP GROUP streams streams STREAMS a >}
+        {XGROUP CREATE k g 0} {EVAL s 2 a b c} {EVAL s 0} {FCALL_RO f 1 a b} {PFMERGE d a b}
+        {PFCOUNT a b} {GEORADIUS k 0 0 1 m} {GEORADIUSBYMEMBER k store 1 m COUNT 1 STOREDIST d}
     } {
-        A COMMAND GETKEYSANDFLAGS {*}$request -> *
         assert_equal [A COMMAND GETKEYSANDFLAGS {*}$request] [R COMMAND GETKEYSANDFLAGS {*}$request]
     }
     A COMMAND GETKEYS SPUBLISH channel message -> "-ERR The command has no key arguments"
