@@ -58,6 +58,20 @@ test "so does a limit on the size of files, and a kill loses nothing" {
     assert_equal [other ask DBSIZE] $count
 }
 
+test "a script whose commit does not fit keeps nothing, and one that reads still runs" {
+    start_server_under {prlimit --fsize=600000:unlimited}
+    A EVAL {for i = 1, 100 do redis.call('SET', i, ('x'):rep(20000)) end} 0 -> -MISCONF
+    set kept [A DBSIZE]
+    assert {$kept < 100}
+    set count [fill_disk]
+    A EVAL {return redis.call('STRLEN', 'key0')} 0 -> 20000
+    A FUNCTION LOAD "#!lua name=l\nredis.register_function('f', redis.log)--[string repeat x 100000]" -> -MISCONF
+    server kill
+    start_server other [list dir [server dir]]
+    assert_equal [other ask DBSIZE] [expr {$kept + $count}]
+    assert_equal [other ask FUNCTION LIST] {}
+}
+
 test "MISCONF is no attempt, though the attempt itself could be logged" {
     start_server_under {prlimit --fsize=600000:unlimited}
     A TXSPACE.DEFINE jobs MAXATTEMPTS 1 DEADLETTER dead

@@ -27,6 +27,10 @@ test "the examples of the command manual" {
     play_transcript [join [code_blocks [read_file [source_path docs/commands.md]] console] \n]
 }
 
+test "the examples of scripts" {
+    play_transcript [join [code_blocks [read_file [source_path docs/scripts.md]] console] \n]
+}
+
 test "the example of streams" {
     play_transcript [join [code_blocks [read_file [source_path docs/streams.md]] console] \n]
 }

@@ -119,3 +119,13 @@ test "a pause of writes holds back only the scripts that may write" {
     B <- 3
     C <- OK
 }
+
+test "a script that the end of a connection has woken can be busy" $quick {
+    A TXSPACE.BEGIN
+    A SET k 1
+    B EVAL $::endless 1 k -> blocks
+    A drop
+    C until PING -> -BUSY
+    C SCRIPT KILL -> OK
+    B <- -ERR
+}

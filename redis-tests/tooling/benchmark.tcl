@@ -37,7 +37,7 @@ proc meddle {workload commands} {
 }
 
 test "every workload runs, passes its check and leaves nothing behind" {appendonly no} {
-    set names [lsearch -all -inline -not -regexp [workloads] {^(transfer-lua|mass-)}]
+    set names [lsearch -all -inline -not -regexp [workloads] {^mass-}]
     set rows [figures server -c 4 -r 30 -n 20 {*}$names]
     assert_equal [lmap row $rows {dict get $row workload}] $names
     foreach row $rows {

@@ -1,7 +1,5 @@
 #include "server/clients/busy.h"
 
-#include "script/calls.h"
-#include "script/scripts.h"
 #include "server/clients/listeners.h"
 
 /* A client takes the transaction for ended after any reply to these. */
@@ -12,10 +10,7 @@ bool busy_holds_back(struct bytes name) {
 
 /* A script that waited runs within the request of whoever woke it, and that is not over yet. */
 static bool is_in_mid_request(const struct client *client) {
-    const struct server *server = client->server;
-    return client == server->clients.current || session_is_suspended(&client->session) ||
-           (server->service->scripts->interpreter.run &&
-            server->service->scripts->interpreter.run->call->session == &client->session);
+    return client == client->server->clients.current || session_is_suspended(&client->session);
 }
 
 bool busy_serve_clients(void *context) {
@@ -24,7 +19,7 @@ bool busy_serve_clients(void *context) {
     server->parser = (struct request_parser){0};
     listeners_accept(server->listeners);
     CHAIN_EACH (client, &server->clients.all, struct client, link) {
-        if (!client->has_session || is_in_mid_request(client))
+        if (client->state != CLIENT_OPEN || is_in_mid_request(client))
             continue;
         if (client->work.queue == &server->clients.runnable)
             client_run_turn(client);

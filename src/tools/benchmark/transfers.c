@@ -120,6 +120,6 @@ const struct workload transfer_workloads[] = {
      .prepare = open_accounts,
      .steps = {{watch_and_read, note_balances}, {write_and_exec, book_transfer}},
      .verify = verify_balances},
-    {"transfer-lua", "the same in one EVALSHA (Redis only)", 10, .prepare = load_script,
+    {"transfer-lua", "the same in one EVALSHA", 10, .prepare = load_script,
      .steps = {{call_script, book_transfer}}, .verify = verify_balances},
     {0}};
