@@ -1,36 +1,12 @@
 #include "txn/entries/candidates.h"
 
-#include "base/hash.h"
 #include "space/agenda.h"
-#include "space/groups.h"
-#include "space/matches.h"
-#include "txn/entries/overlay.h"
-#include "txn/entries/sources.h"
-#include "txn/isolation/predicate_locks.h"
+#include "txn/entries/walker.h"
+#include "txn/state/read_set.h"
 
 /* A walk looks at so many expired entries in bulk, and then at so many one by one, before it lets
  * the engine's own work go on. What it has found in bulk is remembered for its next run. */
 enum { MOST_EXPIRED_IN_BULK = 64 * 1024, MOST_EXPIRED_TO_SKIP = 1024 };
-
-struct walker {
-    struct selection *selection;
-    struct space_access *access;
-    const struct query *query;
-    enum walk walk;
-    bool is_grouped;
-    bool seeks_yield; /* it selects nothing, and ends when it has found a lock to yield to */
-    struct sources sources;
-    struct btree_lapse lapse;
-    struct matches matches;
-    struct findings findings;
-    size_t expired;
-    struct table groups; /* of struct seen_group */
-};
-
-struct seen_group {
-    struct bytes name;
-    struct group_offer offer;
-};
 
 void candidates_add(struct selection *selection, struct entry *entry) {
     if (selection->count == selection->capacity) {
@@ -46,151 +22,6 @@ void candidates_add(struct selection *selection, struct entry *entry) {
 
 bool candidates_are_grouped(const struct space_access *access, const struct query *query) {
     return query->takes && !query->template.has_id && access->settings->has_groups;
-}
-
-struct obstacle candidates_draft_obstacle(const struct space_access *access, struct bytes id) {
-    struct lock *lock = lock_find_entry(access->view.key_lock, id);
-    if (lock && (lock->held & MODE_BIT(MODE_EXCLUSIVE)))
-        return (struct obstacle){lock, access->claim.mode};
-    return (struct obstacle){access->view.key_lock, MODE_INTENT_SHARED};
-}
-
-struct obstacle candidates_obstacle(const struct space_access *access, const struct entry *entry) {
-    struct lock *key_lock = access->view.key_lock;
-    if (!key_lock || access->has_whole_space)
-        return (struct obstacle){0};
-    bool is_lost = view_has_lost(&access->view, entry) && lane_is_committed(entry->lane);
-    if (is_lost && access->claim.style != REQUEST_BYSTANDER) {
-        struct lock *keeper = predicate_locks_find_keeper(
-            key_lock, entry, &access->statement->txn->owner, KEEPER_OTHER);
-        bool is_on_entry = keeper && keeper->kind == LOCK_ON_ENTRY;
-        return (struct obstacle){keeper, is_on_entry ? MODE_EXCLUSIVE : MODE_INTENT_EXCLUSIVE,
-                                 .keeps_expired = true};
-    }
-    struct lock *lock = lock_find_entry(key_lock, entry_id(entry));
-    if (locking_is_free(access->statement, lock, access->claim))
-        return (struct obstacle){0};
-    return (struct obstacle){lock, access->claim.mode};
-}
-
-/* An uncommitted version that has been superseded could only come back by ROLLBACK TO. */
-static bool may_last(const struct walker *walker, const struct entry_draft *draft,
-                     const struct entry *entry) {
-    if (entry == draft->committed)
-        return !draft->replaces_expired;
-    return draft_keeps(draft, entry) || walker->access->level == LEVEL_SERIALIZABLE;
-}
-
-static bool can_yield_to(const struct walker *walker, const struct obstacle *obstacle) {
-    const struct lock *lock = obstacle->lock;
-    const struct link *own_request = &walker->access->statement->txn->owner.request.link;
-    bool has_queue = lock->annex->queue.first && lock->annex->queue.first != own_request;
-    return !obstacle->keeps_expired && !has_queue && lock->kind == LOCK_ON_ENTRY &&
-           !(lock->held & MODES_STRONG);
-}
-
-static void note_obstacle(struct walker *walker, struct obstacle obstacle) {
-    if (!walker->findings.first.lock)
-        walker->findings.first = obstacle;
-    if (walker->walk != WALK_FREE)
-        return;
-    /* Whoever passes it over, and then waits for a match, is to hear when it comes free. */
-    obstacle.lock->is_watched = true;
-    if (!walker->findings.yield_to && can_yield_to(walker, &obstacle))
-        walker->findings.yield_to = obstacle.lock;
-}
-
-static struct bytes seen_group_name(const void *group) {
-    return ((const struct seen_group *)group)->name;
-}
-
-static struct group_offer offer_of_group(struct walker *walker, struct bytes name) {
-    struct seen_group *group = table_get(&walker->groups, name);
-    if (!group) {
-        const struct space_access *access = walker->access;
-        group = memory_alloc(sizeof *group);
-        *group = (struct seen_group){
-            name, groups_offer(access->view.space, name, access->statement->txn)};
-        table_insert(&walker->groups, group, hash_bytes(name));
-    }
-    return group->offer;
-}
-
-static bool has_turn(struct walker *walker, const struct entry *entry) {
-    const struct space_access *access = walker->access;
-    struct bytes name;
-    if (entry->lane == LANE_READY || !groups_name(access->view.space, entry, &name))
-        return true;
-    struct group_offer offer = offer_of_group(walker, name);
-    if (offer.obstacle && walker->walk == WALK_STRICT)
-        note_obstacle(walker, candidates_draft_obstacle(access, entry_id(offer.obstacle)));
-    /* An expired entry that is kept for another holds up its group until it is removed. */
-    if (walker->walk == WALK_STRICT && offer.oldest && view_has_lost(&access->view, offer.oldest)) {
-        struct obstacle obstacle = candidates_obstacle(access, offer.oldest);
-        if (obstacle.lock)
-            note_obstacle(walker, obstacle);
-    }
-    return offer.entry == entry;
-}
-
-static enum verdict judge_obstacle(const struct walker *walker, struct obstacle obstacle) {
-    const struct hold *own = lock_hold_of(obstacle.lock, &walker->access->statement->txn->owner);
-    bool is_held = lock_modes_of_others(obstacle.lock, own) & mode_conflicts(walker->sources.mode);
-    return is_held && !obstacle.keeps_expired ? VERDICT_LOCKED : VERDICT_NOT_NOW;
-}
-
-static enum verdict judge_availability(struct walker *walker, const struct entry *entry) {
-    const struct space_access *access = walker->access;
-    const struct entry_draft *draft = view_draft(access->view.space, entry);
-    if (draft && draft->owner != access->statement->txn) {
-        if (walker->walk == WALK_STRICT && may_last(walker, draft, entry))
-            note_obstacle(walker, candidates_draft_obstacle(access, entry_id(entry)));
-        return VERDICT_FOREIGN;
-    }
-    if (draft && !draft_keeps(draft, entry))
-        return VERDICT_SUPERSEDED;
-    if (walker->is_grouped && !has_turn(walker, entry))
-        return VERDICT_NOT_ITS_TURN;
-    if (draft)
-        return VERDICT_SELECTED;
-    bool is_lost = view_has_lost(&access->view, entry);
-    if (is_lost && access->claim.style == REQUEST_BYSTANDER)
-        return VERDICT_NOT_NOW;
-    struct obstacle obstacle = candidates_obstacle(access, entry);
-    if (!obstacle.lock)
-        return is_lost ? VERDICT_NOT_NOW : VERDICT_SELECTED;
-    note_obstacle(walker, obstacle);
-    return judge_obstacle(walker, obstacle);
-}
-
-static enum verdict judge_visibility(const struct walker *walker, const struct entry *entry) {
-    const struct space_access *access = walker->access;
-    const struct read_set_entry *seen = read_set_find(access->overlay, entry_id(entry));
-    if (seen && seen->state.is_changed) {
-        if (entry != seen->state.newest)
-            return VERDICT_OVERLAID;
-        return read_set_hides(seen, access->statement->engine->now) ? VERDICT_NOT_NOW
-                                                                    : VERDICT_SELECTED;
-    }
-    if (view_shows(&access->view, entry))
-        return VERDICT_SELECTED;
-    const struct entry_draft *draft = view_draft(access->view.space, entry);
-    if (!draft)
-        return VERDICT_NOT_NOW;
-    return draft->owner == access->statement->txn ? VERDICT_SUPERSEDED : VERDICT_FOREIGN;
-}
-
-static enum verdict judge(struct walker *walker, const struct entry *entry) {
-    if (walker->walk == WALK_VISIBLE)
-        return judge_visibility(walker, entry);
-    if (walker->walk != WALK_UNBORN)
-        return judge_availability(walker, entry);
-    const struct entry_draft *draft = view_draft(walker->access->view.space, entry);
-    if (draft->owner == walker->access->statement->txn)
-        return draft_keeps(draft, entry) ? VERDICT_NOT_NOW : VERDICT_SUPERSEDED;
-    if ((!draft->committed || draft->replaces_expired) && may_last(walker, draft, entry))
-        note_obstacle(walker, candidates_draft_obstacle(walker->access, entry_id(entry)));
-    return VERDICT_FOREIGN;
 }
 
 static lane_set lanes_for(const struct walker *walker) {
@@ -226,6 +57,8 @@ static verdict_set needless_in(const struct walker *walker, enum lane lane) {
         return superseded | others;
     if (access->overlay)
         return VERDICT_BIT(VERDICT_OVERLAID);
+    if (lane > LANE_QUEUED && access->view.is_dirty)
+        return superseded | VERDICT_BIT(VERDICT_OUTDATED);
     if (lane > LANE_QUEUED)
         return access->statement->txn->entry_drafts > 0 ? superseded : 0;
     bool passes_locks = is_free_walk && access->view.key_lock && !access->has_whole_space;
@@ -235,17 +68,32 @@ static verdict_set needless_in(const struct walker *walker, enum lane lane) {
 /* An expired entry holds up its group until it is removed, so a grouped walk has to meet it. */
 static bool find_lapse(struct walker *walker) {
     const struct space_access *access = walker->access;
-    bool minds_keepers = walker->walk == WALK_STRICT && access->claim.style != REQUEST_BYSTANDER;
+    bool minds_keepers = walker->walk == WALK_STRICT;
     if (walker->is_grouped || !view_find_lapse(&access->view, minds_keepers, &walker->lapse))
         return false;
     walker->lapse.budget = MOST_EXPIRED_IN_BULK;
     return true;
 }
 
+/* Counts the entries of lanes that it shows whole, and returns those lanes. */
+static lane_set count_whole_lanes(struct walker *walker) {
+    const struct space_access *access = walker->access;
+    const struct space *space = access->view.space;
+    if (!walker->query->only_counts || walker->query->template.count > 0 ||
+        walker->walk != WALK_VISIBLE || access->is_private ||
+        agenda_has_backlog(space, access->statement->engine->now))
+        return 0;
+    bool sees_shadows = access->statement->txn->entry_drafts == 0 && !access->view.is_dirty;
+    walker->selection->count = space->lanes[LANE_READY].count + space->lanes[LANE_QUEUED].count +
+                               (sees_shadows ? space->lanes[LANE_SHADOW].count : 0);
+    return LANE_BIT(LANE_READY) | LANE_BIT(LANE_QUEUED) |
+           (sees_shadows ? LANE_BIT(LANE_SHADOW) : 0);
+}
+
 static void open_sources(struct walker *walker) {
     const struct space *space = walker->access->view.space;
     uint64_t first_order = walker->query->first_order;
-    lane_set lanes = lanes_for(walker);
+    lane_set lanes = lanes_for(walker) & ~count_whole_lanes(walker);
     bool has_lapse = find_lapse(walker);
     for (enum lane lane = 0; lanes >> lane; lane++) {
         if ((lanes & LANE_BIT(lane)) && space->lanes[lane].count > 0)
@@ -275,7 +123,7 @@ static void collect(struct walker *walker) {
         struct entry *entry = matches_next(&walker->matches);
         if (!entry)
             return;
-        enum verdict verdict = judge(walker, entry);
+        enum verdict verdict = walker_judge(walker, entry);
         walker->access->view.space->steps++;
         if (verdict != VERDICT_SELECTED) {
             sources_pass(&walker->sources, entry, verdict);
@@ -306,7 +154,7 @@ static struct findings walk_once(struct selection *selection, struct space_acces
     walker.seeks_yield = seeks_yield;
     walker.expired = 0;
     walker.lapse.budget = MOST_EXPIRED_IN_BULK;
-    walker.groups = (struct table){.name_of = seen_group_name};
+    walker.groups = (struct table){0};
     struct plan plan = {.template = &query->template};
     if (!query->is_scan)
         plan_make(&plan, space, &query->template, &query->ordering);

@@ -2,14 +2,8 @@
  * changes nothing, so that a command can see what it needs before it asks for any of it. */
 #pragma once
 
+#include "txn/entries/obstacles.h"
 #include "txn/entries/selection.h"
-
-/* A lock that stands between a command and a match. */
-struct obstacle {
-    struct lock *lock; /* NULL for none */
-    enum lock_mode mode;
-    bool keeps_expired; /* its holders have to be outwaited */
-};
 
 struct findings {
     struct obstacle first; /* of the first locked match */
@@ -28,12 +22,6 @@ enum walk {
 /* Fills the selection afresh. The space exists. */
 struct findings candidates_walk(struct selection *selection, struct space_access *access,
                                 const struct query *query, enum walk walk);
-
-/* What keeps a locking lookup from this version, if anything does. */
-struct obstacle candidates_obstacle(const struct space_access *access, const struct entry *entry);
-
-/* The lock by which the owner of a draft holds it. */
-struct obstacle candidates_draft_obstacle(const struct space_access *access, struct bytes id);
 
 void candidates_add(struct selection *selection, struct entry *entry);
 

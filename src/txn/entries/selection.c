@@ -1,7 +1,6 @@
 #include "txn/entries/selection.h"
 
 #include "base/hash.h"
-#include "space/agenda.h"
 #include "txn/entries/candidates.h"
 #include "txn/entries/overlay.h"
 #include "txn/isolation/predicate_locks.h"
@@ -134,7 +133,7 @@ static struct obstacle obstacle_to_id(const struct space_access *access, struct 
         return (struct obstacle){0};
     const struct entry *entry =
         access->view.space ? space_find(access->view.space, id, hash) : NULL;
-    struct obstacle obstacle = entry ? candidates_obstacle(access, entry) : (struct obstacle){0};
+    struct obstacle obstacle = entry ? obstacle_at_entry(access, entry) : (struct obstacle){0};
     struct lock *lock = obstacle.lock ? NULL : lock_find_entry(key_lock, id);
     return locking_is_free(access->statement, lock, access->claim)
                ? obstacle
@@ -216,23 +215,13 @@ static bool select_by_id(struct selection *selection, struct space_access *acces
     if (entry && template_matches(&query->template, entry))
         candidates_add(selection, entry);
     else if (waits_for_unborn(access, query) && is_unborn_match(access, query))
-        return wait_at_match(access, query, candidates_draft_obstacle(access, id));
+        return wait_at_match(access, query, obstacle_at_draft(access, id));
     return true;
-}
-
-static bool can_count_lanes(const struct space_access *access, const struct query *query) {
-    return query->only_counts && query->template.count == 0 && !access->is_private &&
-           !access->view.is_dirty && access->statement->txn->entry_drafts == 0 &&
-           !agenda_has_backlog(access->view.space, access->statement->engine->now);
 }
 
 static bool select_visible(struct selection *selection, struct space_access *access,
                            const struct query *query) {
-    const struct btree *lanes = access->view.space->lanes;
-    if (can_count_lanes(access, query))
-        selection->count =
-            lanes[LANE_READY].count + lanes[LANE_QUEUED].count + lanes[LANE_SHADOW].count;
-    else if (candidates_walk(selection, access, query, WALK_VISIBLE).is_swamped)
+    if (candidates_walk(selection, access, query, WALK_VISIBLE).is_swamped)
         return statement_wait_for_turn(access->statement);
     if (access->is_private)
         return add_to_read_set(access, query, selection);

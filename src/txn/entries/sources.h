@@ -15,6 +15,7 @@ enum verdict {
     VERDICT_SUPERSEDED,   /* the transaction has changed or taken it */
     VERDICT_OVERLAID,     /* the same in its overlay */
     VERDICT_FOREIGN,      /* another transaction has a draft of it */
+    VERDICT_OUTDATED,     /* a dirty read sees a newer version in that draft */
     VERDICT_NOT_ITS_TURN, /* its group offers the transaction something else, or nothing */
     VERDICT_LOCKED,       /* another holds its lock in a mode that conflicts, and that is watched */
     VERDICT_COUNT,

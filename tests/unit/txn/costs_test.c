@@ -173,6 +173,33 @@ static void entries_that_others_have_locked_are_stepped_over_once(void **state) 
     }
 }
 
+static void a_dirty_read_steps_over_what_others_have_changed_once(void **state) {
+    (void)state;
+    struct rig *rig = rig_with("LOCKING PESSIMISTIC");
+    fill(rig, ME, 0, CROWD, 1, "");
+    rig_run(rig, OTHER, "TXSPACE.BEGIN");
+    rig_run(rig, OTHER, "TXSPACE.CHANGE q COUNT %d SET g 1", CROWD - 1);
+    uint64_t before = steps(rig);
+    for (int i = 0; i < ROUNDS; i++)
+        assert_entry(rig_run(rig, ME, "TXSPACE.READ q WHERE g = 0 DIRTY_READ"), CROWD - 1);
+    assert_flat(rig, before, ROUNDS);
+    rig_run(rig, OTHER, "TXSPACE.ROLLBACK");
+    assert_entry(rig_run(rig, ME, "TXSPACE.READ q WHERE g = 0 DIRTY_READ"), 0);
+    rig_free(rig);
+}
+
+static void a_count_after_a_write_goes_through_the_drafts_alone(void **state) {
+    (void)state;
+    struct rig *rig = rig_with("LOCKING PESSIMISTIC");
+    fill(rig, ME, 1, CROWD - 1, 1, "");
+    rig_run(rig, ME, "MULTI");
+    fill(rig, ME, 0, 2, 1, "");
+    rig_run(rig, ME, "TXSPACE.COUNT q");
+    assert_string_equal(rig_run(rig, ME, "EXEC"), "0 1 2000");
+    assert_flat(rig, 0, 1);
+    rig_free(rig);
+}
+
 static void queries_that_scan_finish_their_index_without_a_turn_of_the_loop(void **state) {
     (void)state;
     enum { ENTRIES = 10 * CROWD };
@@ -273,7 +300,7 @@ static void a_lock_keeps_its_entry_in_a_mass_of_expired_ones(void **state) {
     rig_run(rig, OTHER, "TXSPACE.BEGIN");
     rig_run(rig, OTHER, "TXSPACE.READ q ID 700");
     rig_pass_time(rig, 200);
-    assert_string_equal(rig_run(rig, ME, "TXSPACE.READ q"), "nil");
+    assert_string_equal(rig_run(rig, ME, "TXSPACE.READ q READ_COMMITTED"), "nil");
     assert_entry(rig_run(rig, OTHER, "TXSPACE.READ q"), 700);
     rig_run(rig, THIRD, "TXSPACE.BEGIN");
     assert_memory_equal(rig_run(rig, THIRD, "TXSPACE.READ q ORDERBY n NOWAIT"), "-LOCKED", 7);
@@ -287,6 +314,8 @@ int main(void) {
         cmocka_unit_test(a_batch_steps_over_its_own_takes_once),
         cmocka_unit_test(a_transactions_own_writes_are_indexed),
         cmocka_unit_test(entries_that_others_have_locked_are_stepped_over_once),
+        cmocka_unit_test(a_dirty_read_steps_over_what_others_have_changed_once),
+        cmocka_unit_test(a_count_after_a_write_goes_through_the_drafts_alone),
         cmocka_unit_test(queries_that_scan_finish_their_index_without_a_turn_of_the_loop),
         cmocka_unit_test(a_prefix_may_begin_like_a_number),
         cmocka_unit_test(a_new_time_to_live_reruns_no_waiter),
