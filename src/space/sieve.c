@@ -106,10 +106,7 @@ static void make_room(struct space *space) {
 void sieving_start_from(struct sieving *sieving, const struct btree *tree) {
     make_room(sieving->space);
     struct sieve *sieve = sieving->sieve = memory_alloc(sizeof *sieve);
-    *sieve = (struct sieve){
-        .key = sieving->key,
-        .tree = tree ? btree_clone(tree) : (struct btree){.type = sieving->key.source->type},
-    };
+    *sieve = (struct sieve){.key = sieving->key, .tree = btree_clone(tree)};
     chain_append(&sieving->space->sieves, &sieve->link);
 }
 

@@ -35,7 +35,7 @@ typedef void sieve_review(struct sieving *sieving, struct entry *entry, void *co
 void sieving_begin(struct sieving *sieving, sieve_review *review, void *context);
 
 /* For a walk without a sieve whose user knows a shorter way to one than to sift the source: makes
- * it as a copy of `tree`, or empty if that is NULL. */
+ * it as a copy of `tree`, which has the source's type. */
 void sieving_start_from(struct sieving *sieving, const struct btree *tree);
 
 /* Says that it would take this many steps to make the sieve again. */

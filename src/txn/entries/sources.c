@@ -25,6 +25,10 @@ void sources_begin(struct sources *sources, struct space_access *access, const s
         overlay_keep_sieves_in(access->overlay, access->view.space);
 }
 
+static void start_empty(struct sieving *sieving) {
+    sieving_start_from(sieving, &(struct btree){.type = sieving->key.source->type});
+}
+
 /* Any change in a group may give the turn to another of its entries. */
 static void follow_with_group(struct sieving *sieving, struct entry *entry, void *unused) {
     (void)unused;
@@ -44,7 +48,7 @@ static void start_from_drafts(struct sources *sources, struct sieving *sieving,
     const struct txn *txn = sources->access->statement->txn;
     if (sieving->sieve || txn->undo_count * STEPS_TO_PUT >= sieving->key.source->count)
         return;
-    sieving_start_from(sieving, NULL);
+    start_empty(sieving);
     sieving_set_worth(sieving, txn->undo_count);
     sieving->space->steps += txn->undo_count;
     for (size_t i = 0; i < txn->undo_count; i++) {
@@ -130,7 +134,7 @@ const struct btree *sources_open_private(struct sources *sources) {
     *sieving = sieving_for(sources, LANE_UNCOMMITTED, overlay, 0);
     sieving_begin(sieving, review_private, overlay);
     if (!sieving->sieve) {
-        sieving_start_from(sieving, NULL);
+        start_empty(sieving);
         CHAIN_EACH (seen, &overlay->written, struct read_set_entry, in_written) {
             if (seen->state.newest)
                 review_private(sieving, seen->state.newest, overlay);
