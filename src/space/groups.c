@@ -125,6 +125,8 @@ void groups_rebuild(struct space *space) {
     btree_clear(&space->group_members);
     btree_clear(&space->group_taken);
     table_each(&space->drafts, note_if_taken, space);
+    for (size_t i = 0; i < space->taken_versions.count; i++)
+        groups_set_taken(space, btree_at(&space->taken_versions, i).value, true);
     struct btree lanes[LANE_COUNT];
     for (size_t lane = 0; lane < LANE_COUNT; lane++)
         lanes[lane] = btree_clone(&space->lanes[lane]);

@@ -38,6 +38,7 @@ static void destroy(struct shared_body *body) {
     btree_clear(&space->stuck.entries);
     btree_clear(&space->group_members);
     btree_clear(&space->group_taken);
+    btree_clear(&space->taken_versions);
     for (size_t lane = 0; lane < LANE_COUNT; lane++)
         btree_clear(&space->lanes[lane]);
     memory_free(space->settings);
@@ -58,6 +59,7 @@ struct space *space_new(struct space_listener *listener) {
         .retry_position = SIZE_MAX,
         .group_members.type = &borrowed_entries,
         .group_taken.type = &borrowed_entries,
+        .taken_versions.type = &owned_entries,
     };
     for (size_t lane = 0; lane < LANE_COUNT; lane++)
         space->lanes[lane].type = &owned_entries;
@@ -217,6 +219,15 @@ void space_set_draft(struct entry_draft *draft, struct draft_state state) {
         return;
     draft->space->taken_count += (size_t)state.took_committed - (size_t)took_before;
     groups_set_taken(draft->space, draft->committed, state.took_committed);
+}
+
+void space_set_version_taken(struct space *space, struct entry *version, bool is_taken) {
+    struct btree_probe probe = {version->order, entry_compare_places, version};
+    groups_set_taken(space, version, is_taken);
+    if (is_taken)
+        btree_insert(&space->taken_versions, &probe, version);
+    else
+        btree_remove(&space->taken_versions, &probe);
 }
 
 void space_close_draft(struct entry_draft *draft, struct entry *successor) {

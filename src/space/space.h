@@ -62,6 +62,7 @@ struct space {
     struct btree deadlines;         /* of versions that wait for a time */
     struct btree group_members;
     struct btree group_taken;
+    struct btree taken_versions; /* uncommitted ones that have a group; it owns them */
     struct chain indexes;
     struct chain sieves; /* see space/sieve.h */
     uint64_t steps;      /* the entries that queries have gone through: a measure of their cost */
@@ -149,6 +150,10 @@ void space_add_version(struct space *space, struct entry *version);
 void space_drop_version(struct space *space, struct entry *version);
 
 void space_set_draft(struct entry_draft *draft, struct draft_state state);
+
+/* An uncommitted version that is taken holds up its group, also after its id is written anew. Set
+ * that back before its draft is closed. */
+void space_set_version_taken(struct space *space, struct entry *version, bool is_taken);
 
 /* Frees the draft, drops its newest version, and puts `successor` in the place of the shadow: the
  * shadow itself to roll back, NULL to remove the entry. */

@@ -40,26 +40,30 @@ void rivals_add_versions(struct search *search) {
 typedef enum certainty revision_test(const struct search *search, const struct revision *revision,
                                      const struct item *item);
 
-/* Whether the version is the newest, or was so at a savepoint that a search has to reckon with. */
-static bool may_be_committed(const struct search *search, const struct transaction *rival,
-                             int place) {
+/* A take counts to the end. */
+enum standing { SUPERSEDED, KEPT_BY_SAVEPOINT, CURRENT };
+
+static enum standing standing_of(const struct transaction *rival, int place) {
     const struct revision *revision = &rival->revisions[place];
     int next = place + 1;
     while (next < rival->used.revisions &&
            !(is_visible_entry_change(&rival->revisions[next], revision->key) &&
              rival->revisions[next].item.id == revision->item.id))
         next++;
-    bool may = next == rival->used.revisions;
-    for (int i = 0; search->level == LEVEL_SERIALIZABLE && i < rival->savepoint_count; i++) {
+    if (next == rival->used.revisions || revision->kind == TAKES_ITEM)
+        return CURRENT;
+    for (int i = 0; rival->stage != PREPARED && i < rival->savepoint_count; i++) {
         int mark = rival->savepoints[i].marks.revisions;
-        may |= place < mark && mark <= next && rival->stage != PREPARED && !search->passes_over;
+        if (place < mark && mark <= next)
+            return KEPT_BY_SAVEPOINT;
     }
-    return may && !transaction_revision(rival, revision->key, NO_ID);
+    return SUPERSEDED;
 }
 
 static enum certainty any_revision(struct search *search, revision_test *test,
                                    const struct item *item) {
     int key = search->operation->key;
+    bool minds_savepoints = search->level == LEVEL_SERIALIZABLE && !search->passes_over;
     enum certainty result = NO;
     for (int actor = 0; actor < ACTORS; actor++) {
         const struct transaction *rival = trial_rival(search->trial, actor);
@@ -67,10 +71,13 @@ static enum certainty any_revision(struct search *search, revision_test *test,
             const struct revision *revision = &rival->revisions[i];
             enum certainty found =
                 is_visible_entry_change(revision, key) ? test(search, revision, item) : NO;
-            if (found == NO)
+            enum standing standing = found == NO ? SUPERSEDED : standing_of(rival, i);
+            if (standing == SUPERSEDED)
                 continue;
             search->trial->found.obstacles |= BIT(actor);
-            result = certainty_max(result, may_be_committed(search, rival, i) ? found : MAYBE);
+            bool is_sure = (standing == CURRENT || minds_savepoints) &&
+                           !transaction_revision(rival, key, NO_ID);
+            result = certainty_max(result, is_sure ? found : MAYBE);
         }
     }
     return result;
@@ -109,9 +116,9 @@ static enum certainty holds_group(const struct search *search, const struct revi
     bool was_in = place >= 0 && pairs_get(&search->view.items[place].pairs, FIELD_GROUP) == group;
     if (revision->kind == PUTS_ITEM)
         return is_in && version->order < item->order ? SURELY : NO;
-    if (is_in && was_in && is_committed(search, version))
+    if (is_in)
         return SURELY;
-    return is_in || was_in ? MAYBE : NO;
+    return was_in ? MAYBE : NO;
 }
 
 enum certainty rivals_hold_group(struct search *search, const struct item *item) {

@@ -84,6 +84,7 @@ void commit_mark_prepared(struct txn *txn) {
     txn->engine->prepared_count++;
     txn->is_detached = true;
     txn->state = TXN_PREPARED;
+    txn_release_savepoints(txn, 0);
     txn_renew(txn);
 }
 

@@ -336,6 +336,7 @@ void statement_end(struct statement *statement) {
     }
     assert(!statement->waiters && !statement->baton_queue && !heap_holds(&statement->in_ready));
     if (txn_is_explicit(txn)) {
+        txn_close_scopes(txn, statement->start);
         txn_renew(txn);
         txn_release(txn);
     } else {

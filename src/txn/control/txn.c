@@ -19,7 +19,7 @@ static struct txn *new_txn(struct engine *engine) {
     struct txn *txn = memory_zalloc(sizeof *txn);
     txn->engine = txn->statement.engine = engine;
     txn->statement.txn = txn;
-    txn->references = txn->scope = 1;
+    txn->references = 1;
     txn->lease_timer.fire = end_lease;
     return txn;
 }
@@ -228,9 +228,9 @@ bool txn_add_savepoint(struct txn *txn, struct bytes name) {
     txn->savepoints = memory_grow(txn->savepoints, &txn->savepoint_capacity,
                                   txn->savepoint_count + 1, sizeof *txn->savepoints);
     txn->extra_bytes += name.size;
-    txn->savepoints[txn->savepoint_count++] =
-        (struct savepoint){bytes_clone(name), undo_mark(txn), txn->owner.statement + 1};
     undo_open_scope(txn);
+    txn->savepoints[txn->savepoint_count++] =
+        (struct savepoint){bytes_clone(name), undo_mark(txn), txn->scope, txn->owner.statement + 1};
     return true;
 }
 
@@ -242,14 +242,27 @@ static size_t find_savepoint(const struct txn *txn, struct bytes name) {
     return number;
 }
 
+void txn_close_scopes(struct txn *txn, struct undo_mark mark) {
+    uint64_t scope = txn->savepoint_count > 0 ? txn->savepoints[txn->savepoint_count - 1].scope : 0;
+    if (txn->scope != scope)
+        undo_close_scopes(txn, scope, mark);
+}
+
+void txn_release_savepoints(struct txn *txn, size_t kept) {
+    if (kept == txn->savepoint_count)
+        return;
+    struct undo_mark mark = txn->savepoints[kept].mark;
+    for (size_t i = kept; i < txn->savepoint_count; i++)
+        txn->extra_bytes -= txn->savepoints[i].name.size;
+    drop_savepoints(txn, kept);
+    txn_close_scopes(txn, mark);
+}
+
 bool txn_release_savepoint(struct txn *txn, struct bytes name) {
     size_t number = find_savepoint(txn, name);
-    if (number == 0)
-        return false;
-    for (size_t i = number - 1; i < txn->savepoint_count; i++)
-        txn->extra_bytes -= txn->savepoints[i].name.size;
-    drop_savepoints(txn, number - 1);
-    return true;
+    if (number > 0)
+        txn_release_savepoints(txn, number - 1);
+    return number > 0;
 }
 
 bool txn_roll_back_to(struct txn *txn, struct bytes name) {
@@ -261,7 +274,7 @@ bool txn_roll_back_to(struct txn *txn, struct bytes name) {
     if (txn->undo_count > savepoint->mark.undo_count)
         committed_announce_drafts_end(txn->engine, txn->id, false);
     undo_revert(txn, savepoint->mark);
-    undo_open_scope(txn);
+    txn->scope = savepoint->scope;
     lock_unwind(&txn->owner, savepoint->first_statement, txn->policy.level == LEVEL_SERIALIZABLE);
     *txn->missing_script = '\0';
     txn->state = TXN_ACTIVE;

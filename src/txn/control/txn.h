@@ -64,3 +64,9 @@ bool txn_add_savepoint(struct txn *txn, struct bytes name);
 /* Both are false for an unknown name. */
 bool txn_release_savepoint(struct txn *txn, struct bytes name);
 bool txn_roll_back_to(struct txn *txn, struct bytes name);
+
+/* Releases all but the first `kept`. */
+void txn_release_savepoints(struct txn *txn, size_t kept);
+
+/* Closes the scopes that were opened from `mark` on, and that no savepoint stands for. */
+void txn_close_scopes(struct txn *txn, struct undo_mark mark);

@@ -1,5 +1,6 @@
 #include "txn/entries/entries.h"
 
+#include "space/groups.h"
 #include "txn/entries/overlay.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
@@ -50,14 +51,21 @@ static void change_draft(struct space_access *access, struct entry_change change
     struct entry_draft *draft = space_find_draft(access->view.space, id);
     assert(!draft || draft->owner == txn);
     struct entry *superseded = NULL;
+    struct entry *uncommitted =
+        draft && draft->state.newest != draft->committed ? draft->state.newest : NULL;
     if (!draft) {
         draft = open_draft(access, change, id, hash);
-    } else if (draft->scope != txn->scope) {
-        bool owns_version = change.after && draft->state.newest != draft->committed;
+    } else if (draft->scope < txn->scope) {
+        bool owns_version = change.after && uncommitted;
         undo_push_change(txn, (struct undo){UNDO_ENTRY_CHANGED, .entry_draft = draft},
                          (struct undo_prior){draft->scope, owns_version, .state = draft->state});
     } else if (change.after) {
-        superseded = draft->state.newest;
+        superseded = uncommitted;
+    }
+    if (!change.after && uncommitted && groups_include(draft->space, uncommitted)) {
+        undo_push_change(txn, (struct undo){UNDO_VERSION_TAKEN, .entry_draft = draft},
+                         (struct undo_prior){.state = draft->state});
+        space_set_version_taken(draft->space, uncommitted, true);
     }
     struct draft_state state = draft->state;
     state.is_taken = !change.after;

@@ -54,7 +54,7 @@ static void start_from_drafts(struct sources *sources, struct sieving *sieving,
     for (size_t i = 0; i < txn->undo_count; i++) {
         const struct undo *undo = &txn->undo[i];
         bool is_first = undo->kind == UNDO_ENTRY_OPENED;
-        if ((!is_first && undo->kind != UNDO_ENTRY_CHANGED) ||
+        if ((!is_first && undo->kind != UNDO_ENTRY_CHANGED && undo->kind != UNDO_VERSION_TAKEN) ||
             undo->entry_draft->space != sieving->space)
             continue;
         struct entry *earlier =

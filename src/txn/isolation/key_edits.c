@@ -63,14 +63,13 @@ static struct buffer *prepare_draft(struct edit *edit, bool keeps_value) {
     struct txn *txn = ((struct statement *)edit->context)->txn;
     struct key_draft *draft = database_find_draft(database_of(edit), edit->key, edit->hash);
     assert(!draft || draft->owner == txn);
-    if (draft && draft->scope == txn->scope)
+    if (draft && draft->scope >= txn->scope)
         return describe(edit);
     if (draft) {
         undo_push_change(txn, (struct undo){UNDO_KEY_CHANGED, .key_draft = draft},
                          (struct undo_prior){draft->scope, .object = draft->object});
-        /* Strings are copied whole, so a little redo can stand for much memory. */
-        if (draft->object && draft->object->type == TYPE_STRING)
-            txn->extra_bytes += object_memory(draft->object);
+        /* A little redo can stand for a copy that takes much memory. */
+        txn->extra_bytes += undo_cost_of(draft->object);
     } else {
         draft = database_open_draft(database_of(edit), edit->key, edit->hash, txn);
         undo_push(txn, (struct undo){UNDO_KEY_OPENED, .key_draft = draft});

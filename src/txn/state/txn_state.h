@@ -23,6 +23,7 @@ struct txn_options {
 struct savepoint {
     struct bytes name;
     struct undo_mark mark;
+    uint64_t scope;
     uint64_t first_statement;
 };
 
@@ -61,7 +62,8 @@ struct txn {
     struct undo_prior *priors;
     size_t prior_count;
     size_t prior_capacity;
-    uint64_t scope; /* never 0 */
+    uint64_t scope; /* the innermost that is open, or 0 */
+    uint64_t last_scope;
     size_t entry_drafts;
     struct record redo;
     struct buffer effects;

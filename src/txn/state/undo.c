@@ -35,7 +35,48 @@ struct undo_mark undo_mark(const struct txn *txn) {
 }
 
 void undo_open_scope(struct txn *txn) {
-    txn->scope++;
+    txn->scope = ++txn->last_scope;
+}
+
+/* A large collection shares all with its next version but the path to a change. */
+size_t undo_cost_of(const struct object *object) {
+    enum { PATH_SIZE = 4096 };
+    if (!object)
+        return 0;
+    bool is_shared = object->is_large && object->type != TYPE_STRING && object->type != TYPE_SPACE;
+    return is_shared ? PATH_SIZE : object_memory(object);
+}
+
+static void drop_superseded(struct txn *txn, const struct undo *undo) {
+    const struct undo_prior *prior = undo_prior(txn, undo);
+    if (undo->kind == UNDO_KEY_CHANGED) {
+        txn->extra_bytes -= undo_cost_of(prior->object);
+        object_free(prior->object);
+    } else if (prior->owns_version) {
+        space_drop_version(undo->entry_draft->space, prior->state.newest);
+        waiters_note_draft(txn->engine, undo->entry_draft);
+    }
+}
+
+void undo_close_scopes(struct txn *txn, uint64_t scope, struct undo_mark mark) {
+    txn->scope = scope;
+    if (mark.undo_count >= txn->undo_count)
+        return;
+    size_t count = txn->undo_count;
+    for (size_t i = mark.undo_count; i < count; i++)
+        txn->prior_count -= txn->undo[i].prior != 0;
+    /* What stays is pushed again, never further on than where it was. */
+    txn->undo_count = mark.undo_count;
+    for (size_t i = mark.undo_count; i < count; i++) {
+        struct undo undo = txn->undo[i];
+        bool keeps_version = undo.kind == UNDO_KEY_CHANGED || undo.kind == UNDO_ENTRY_CHANGED;
+        if (keeps_version && undo_prior(txn, &undo)->scope >= scope)
+            drop_superseded(txn, &undo);
+        else if (undo.prior != 0)
+            undo_push_change(txn, undo, *undo_prior(txn, &undo));
+        else
+            undo_push(txn, undo);
+    }
 }
 
 static void close_entry_draft(struct txn *txn, struct entry_draft *draft, struct entry *successor) {
@@ -102,6 +143,11 @@ static void revert(struct txn *txn, const struct undo *undo) {
     case UNDO_ENTRY_CHANGED:
         revert_entry(txn, undo);
         break;
+    case UNDO_VERSION_TAKEN:
+        space_set_version_taken(undo->entry_draft->space, undo_prior(txn, undo)->state.newest,
+                                false);
+        waiters_note_draft(txn->engine, undo->entry_draft);
+        break;
     case UNDO_DEFINED: {
         struct space_settings *undone = undo->space->settings;
         space_use_settings(undo->space, undo_prior(txn, undo)->settings);
@@ -160,6 +206,9 @@ static void commit_keys(struct txn *txn, const struct undo *undo) {
         space_drop_version(undo->entry_draft->space, undo_prior(txn, undo)->state.newest);
     else if (undo->kind == UNDO_VERSIONS_RAISED)
         versions_commit_floor(undo->space);
+    else if (undo->kind == UNDO_VERSION_TAKEN)
+        space_set_version_taken(undo->entry_draft->space, undo_prior(txn, undo)->state.newest,
+                                false);
     else if (undo->kind == UNDO_READ_SET_ENTRY)
         entry_release(undo_prior(txn, undo)->seen_state.newest);
 }

@@ -1,6 +1,7 @@
 /* What a transaction has changed, in order: the way back to a savepoint, and the list that a commit
- * works through. A draft is noted when it is opened, and again when a later scope first changes it.
- */
+ * works through. A draft is noted when it is opened, and again when an inner scope first changes
+ * it. Scopes are numbered as they are opened, and a draft has the number of the one that last
+ * changed it. */
 #pragma once
 
 #include "space/space.h"
@@ -12,6 +13,7 @@ enum undo_kind {
     UNDO_KEY_CHANGED,
     UNDO_ENTRY_OPENED, /* holds a reference to the space */
     UNDO_ENTRY_CHANGED,
+    UNDO_VERSION_TAKEN,   /* `state.newest` is uncommitted, and holds up its group from now on */
     UNDO_DEFINED,         /* holds a reference to the space */
     UNDO_VERSIONS_RAISED, /* so does this */
     UNDO_READ_SET_ENTRY,
@@ -70,6 +72,13 @@ struct undo_mark undo_mark(const struct txn *txn);
 
 /* Makes every change from now on one that can be taken back to here. */
 void undo_open_scope(struct txn *txn);
+
+/* Hands the work of the scopes within `scope`, the first of which was opened at `mark`, to that
+ * one. What was kept only for going back to them is freed. */
+void undo_close_scopes(struct txn *txn, uint64_t scope, struct undo_mark mark);
+
+/* What keeping this version of a key counts towards the size of its transaction. Takes NULL too. */
+size_t undo_cost_of(const struct object *object);
 
 /* Takes back what came after `mark`, given that a scope was opened there or that only drafts opened
  * since have been changed. */

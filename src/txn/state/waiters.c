@@ -213,21 +213,30 @@ static bool is_sought(const struct template *template, const struct entry *entry
     return entry && !entry_is_hidden(entry) && template_matches(template, entry);
 }
 
+static void wake_seekers(const struct lock *lock, const struct entry *committed,
+                         const struct entry_draft *draft) {
+    const struct entry *uncommitted = draft && !draft->state.is_taken ? draft->state.newest : NULL;
+    bool is_settled = !draft && lock->kind == LOCK_ON_ENTRY;
+    CHAIN_EACH (request, &lock->annex->queue, struct lock_request, link) {
+        const struct statement *seeker = &txn_of_owner(lock_requester(request))->statement;
+        const struct template *sought =
+            is_settled || seeker->style != RUN_BATCH ? seeker->sought : NULL;
+        if (sought && !is_sought(sought, committed) && !is_sought(sought, uncommitted))
+            lock_wake(lock_requester(request));
+    }
+}
+
+/* They queue for the lock by which the entry is held: its own, or that of the whole space. */
 static void review_seekers(struct engine *engine, const struct space *space, struct bytes id,
                            const struct entry *committed, const struct entry_draft *draft) {
     if (engine->seekers == 0 || !space->database)
         return;
-    const struct lock *lock =
-        lock_find_entry(lock_find_key(&engine->locks, space->database->number, space->key), id);
-    if (!lock)
-        return;
-    const struct entry *uncommitted = draft && !draft->state.is_taken ? draft->state.newest : NULL;
-    CHAIN_EACH (request, &lock->annex->queue, struct lock_request, link) {
-        const struct statement *seeker = &txn_of_owner(lock_requester(request))->statement;
-        const struct template *sought = draft && seeker->style == RUN_BATCH ? NULL : seeker->sought;
-        if (sought && !is_sought(sought, committed) && !is_sought(sought, uncommitted))
-            lock_wake(lock_requester(request));
-    }
+    const struct lock *key = lock_find_key(&engine->locks, space->database->number, space->key);
+    const struct lock *lock = lock_find_entry(key, id);
+    if (lock)
+        wake_seekers(lock, committed, draft);
+    if (key && (key->held & MODE_BIT(MODE_EXCLUSIVE)))
+        wake_seekers(key, committed, draft);
 }
 
 void waiters_note_entry(struct engine *engine, struct space *space, struct bytes id,

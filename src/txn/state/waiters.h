@@ -25,8 +25,8 @@ void waiters_enter(struct statement *statement, int database, struct bytes key,
 
 /* For a statement that is queued for an entry only because it matched: it is woken when no version
  * matches `template` any more, or without one at any change of the entry. A batch is woken
- * only once the entry has no draft: it changes drafts before it waits, so two would wake each other
- * for ever. */
+ * only in an entry's own queue, once that has no draft: it changes drafts before it waits, so two
+ * would wake each other for ever. */
 void waiters_seek(struct statement *statement, const struct template *template);
 
 void waiters_leave(struct statement *statement);
