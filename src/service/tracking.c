@@ -194,11 +194,11 @@ static bool begin_message(struct session *session, bool is_redirected) {
 
 /* No keys stand for all. */
 static void tell_keys(struct tracker *tracker, const struct bytes *keys, size_t count) {
-    struct session *session = tracker->redirect != 0 ? tracker->target : tracker->session;
-    if (!session) {
+    if (tracker->redirect != 0 && !tracker->target) {
         report_lost_target(tracker);
         return;
     }
+    struct session *session = tracker->target ? tracker->target : tracker->session;
     if (!begin_message(session, tracker->redirect != 0))
         return;
     if (count > 0)

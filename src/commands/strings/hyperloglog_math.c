@@ -39,10 +39,12 @@ static double sigma(double share) {
         return INFINITY;
     double sum = share;
     double weight = 1;
-    for (double before = -1; sum != before; weight *= 2) {
+    double before = -1;
+    while (sum != before) {
         before = sum;
         share *= share;
         sum += share * weight;
+        weight *= 2;
     }
     return sum;
 }
@@ -53,7 +55,8 @@ static double tau(double share) {
         return 0;
     double sum = 1 - share;
     double weight = 1;
-    for (double before = -1; sum != before;) {
+    double before = -1;
+    while (sum != before) {
         before = sum;
         share = sqrt(share);
         weight /= 2;
