@@ -155,3 +155,37 @@ test "a prepared delivery and a consumer that waited last through a crash" {appe
     A XPENDING s g -> {[1 2-0 2-0 [[a 1]]]}
     A XLEN s -> 3
 }
+
+test "a script's changes to a stream are one commit, and it never waits" {
+    A XGROUP CREATE s g $ MKSTREAM
+    B XREADGROUP GROUP g b BLOCK 0 STREAMS s > -> blocks
+    A EVAL {return redis.call('XREADGROUP', 'GROUP', 'g', 'a', 'BLOCK', 0, 'STREAMS', 's', '>')} \
+        0 -> nil
+    A EVAL "#!lua flags=rollback\nredis.call('XADD', 's', '1-1', 'n', 1) error('no')" 0 -> -ERR
+    B <- blocks
+    A EVAL {for n = 2, 3 do redis.call('XADD', KEYS[1], n, 'n', n) end} 1 s
+    B <- {[[s [[2-0 *] [3-0 *]]]]}
+}
+
+test "a consumer that disconnects or is unblocked gets nothing" {
+    A XGROUP CREATE s g $ MKSTREAM
+    set id [C CLIENT ID]
+    foreach client {B C D} {
+        $client XREADGROUP GROUP g $client BLOCK 0 STREAMS s > -> blocks
+    }
+    B close
+    A CLIENT UNBLOCK $id -> 1
+    C <- nil
+    A XADD s 1-1 n 1
+    D <- {[[s [[1-1 *]]]]}
+}
+
+test "a delivery counts against the size of its transaction" {max-txn-bytes 64kb} {
+    add_entries s 1 5000
+    A XGROUP CREATE s g 0
+    A TXSPACE.BEGIN ONERROR CONTINUE
+    A XREADGROUP GROUP g a STREAMS s > -> "-ERR *max-txn-bytes*"
+    A XREADGROUP GROUP g a COUNT 100 STREAMS s >
+    A TXSPACE.COMMIT
+    assert_equal [group_field s pending] 100
+}

@@ -17,7 +17,8 @@ void stream_clear(struct stream *stream) {
 }
 
 size_t stream_memory(const struct stream *stream) {
-    return stream->memory + btree_memory(&stream->blocks) + btree_memory(&stream->groups);
+    return stream->block_memory + stream->group_memory + btree_memory(&stream->blocks) +
+           btree_memory(&stream->groups);
 }
 
 struct stream_entry stream_first(const struct stream *stream) {

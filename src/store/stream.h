@@ -25,7 +25,8 @@ struct stream {
     struct btree groups;
     struct stream_history history;
     uint64_t length;
-    size_t memory; /* of its blocks and groups */
+    size_t block_memory;
+    size_t group_memory;
 };
 
 /* NULL for NULL. */

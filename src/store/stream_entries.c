@@ -6,6 +6,9 @@
 
 #include <assert.h>
 
+/* So many are quickly freed one by one. */
+enum { FEW_BLOCKS = 64 };
+
 void stream_create(struct edit *edit) {
     assert(!edit->object);
     stream_change_begin(edit, &(struct stream_change){CHANGE_STREAM_CREATE});
@@ -23,7 +26,7 @@ static struct btree_item item_of(struct stream_block *block) {
 static struct stream_block *move_block(struct stream *stream, size_t position, size_t capacity) {
     const struct stream_block *block = stream_block_at(stream, position);
     struct stream_block *copy = block_copy(block, capacity);
-    stream->memory += memory_size(copy) - memory_size(block);
+    stream->block_memory += memory_size(copy) - memory_size(block);
     btree_replace_at(&stream->blocks, position, item_of(copy));
     return copy;
 }
@@ -48,7 +51,7 @@ static void append_block(struct stream *stream, const struct stream_addition *ad
     seal_last_block(stream);
     struct stream_block *block = block_new(block_room_for(addition));
     block_append(block, addition);
-    stream->memory += memory_size(block);
+    stream->block_memory += memory_size(block);
     btree_insert_at(&stream->blocks, stream->blocks.count, item_of(block));
 }
 
@@ -78,7 +81,7 @@ void stream_append(struct edit *edit, struct stream_addition *addition,
 static void remove_block(struct stream *stream, size_t position) {
     const struct stream_block *block = stream_block_at(stream, position);
     stream->length -= block->count;
-    stream->memory -= memory_size(block);
+    stream->block_memory -= memory_size(block);
     btree_remove_at(&stream->blocks, position);
 }
 
@@ -100,10 +103,26 @@ bool stream_remove(struct edit *edit, struct stream_id id) {
     return true;
 }
 
+/* Keeps the blocks that have the last `count` entries, and leaves the rest to base/reclaim.h. */
+static void keep_last_blocks(struct stream *stream, uint64_t count) {
+    struct btree whole = stream->blocks;
+    stream->blocks = (struct btree){.type = &block_tree};
+    stream->length = stream->block_memory = 0;
+    for (struct btree_cursor cursor = btree_seek(&whole, whole.count); stream->length < count;) {
+        struct stream_block *block = btree_previous(&cursor)->value;
+        btree_insert_at(&stream->blocks, 0, item_of(block));
+        stream->length += block->count;
+        stream->block_memory += memory_size(block);
+    }
+    btree_clear(&whole);
+}
+
 void stream_remove_first(struct edit *edit, uint64_t count) {
     stream_change_begin(edit, &(struct stream_change){CHANGE_STREAM_TRIM, {count}});
     struct stream *stream = stream_in(edit);
     uint64_t kept = stream->length - count;
+    if (kept < count && stream->blocks.count > FEW_BLOCKS)
+        keep_last_blocks(stream, kept);
     while (stream->length > kept && stream->length - stream_block_at(stream, 0)->count >= kept)
         remove_block(stream, 0);
     if (stream->length == kept)
@@ -113,13 +132,11 @@ void stream_remove_first(struct edit *edit, uint64_t count) {
         block_remove(block, block->first);
 }
 
-/* How many entries at the front of a block are too old, or are more than `length` allows. */
-static uint64_t count_unwanted(const struct stream_block *block, const struct stream_trim *trim,
-                               uint64_t length) {
-    uint64_t count = length > trim->max_length ? length - trim->max_length : 0;
+static uint64_t count_before(const struct stream_block *block, struct stream_id id) {
+    uint64_t count = 0;
     for (uint32_t offset = block->first; offset <= block->last;) {
         struct block_slot slot = block_read(block, offset);
-        if (!stream_id_before(slot.entry.id, trim->min_id))
+        if (!stream_id_before(slot.entry.id, id))
             break;
         count += !slot.is_removed;
         offset = slot.next;
@@ -128,16 +145,18 @@ static uint64_t count_unwanted(const struct stream_block *block, const struct st
 }
 
 static uint64_t count_trimmed(const struct stream *stream, const struct stream_trim *trim) {
+    if (!trim->is_approximate && trim->max_length != UINT64_MAX)
+        return stream->length > trim->max_length ? stream->length - trim->max_length : 0;
     uint64_t count = 0;
     struct btree_cursor cursor = btree_seek(&stream->blocks, 0);
     for (const struct btree_item *item = NULL; (item = btree_next(&cursor));) {
         const struct stream_block *block = item->value;
         if (block->count > trim->limit - count)
             break;
-        if (stream->length - count - block->count < trim->max_length &&
-            !stream_id_before(block_final_id(block), trim->min_id)) {
-            uint64_t part =
-                trim->is_approximate ? 0 : count_unwanted(block, trim, stream->length - count);
+        bool goes_whole = stream->length - count - block->count >= trim->max_length ||
+                          stream_id_before(block_final_id(block), trim->min_id);
+        if (!goes_whole) {
+            uint64_t part = trim->is_approximate ? 0 : count_before(block, trim->min_id);
             if (part < block->count)
                 return count + part;
         }

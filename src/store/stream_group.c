@@ -129,7 +129,7 @@ static struct stream_consumer *own_consumer(struct stream_group *group, struct b
 
 static void account(struct stream *stream, struct stream_group *group, size_t gained, size_t lost) {
     group->memory += gained - lost;
-    stream->memory += gained - lost;
+    stream->group_memory += gained - lost;
 }
 
 void stream_put_group(struct edit *edit, struct bytes group, struct group_position position) {
@@ -156,7 +156,7 @@ void stream_remove_group(struct edit *edit, struct bytes group) {
     stream_change_begin(edit, &(struct stream_change){CHANGE_GROUP_REMOVE, .names = {group}});
     struct stream *stream = stream_in(edit);
     struct btree_probe probe = group_probe(&group);
-    stream->memory -= stream_find_group(stream, group)->memory;
+    stream->group_memory -= stream_find_group(stream, group)->memory;
     btree_remove(&stream->groups, &probe);
     edit_offer(edit);
 }

@@ -20,11 +20,12 @@ Figures = dict[str, float]
 
 # These end by themselves, when their work is done.
 FINITE_WORKLOADS = {"fill", "write", "hset", "take", "lpop"}
+FINITE_FAMILIES = ("mass-", "xadd", "xreadgroup")
 
 
 def run_own_generator(side: Side, server: Server, setup: Setup) -> Figures:
     arguments = side.arguments.split()
-    if arguments[0] not in FINITE_WORKLOADS and not arguments[0].startswith("mass-"):
+    if arguments[0] not in FINITE_WORKLOADS and not arguments[0].startswith(FINITE_FAMILIES):
         arguments += ["--seconds", str(setup.seconds)]
     if side.server == "floor":
         arguments.append("--unchecked")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Side:
-    server: str  # txspace, redis, floor or postgres
+    server: str  # txspace, redis, valkey, floor or postgres
     arguments: str = ""  # of the load generator
     generator: str = "txspace-benchmark"
 
@@ -25,6 +25,10 @@ def with_redis(
 ) -> Comparison:
     sides = Side("txspace", ours), Side("redis", theirs or ours)
     return Comparison(name, title, figure, *sides, durable)
+
+
+def with_valkey(name: str, title: str, figure: str, arguments: str) -> Comparison:
+    return Comparison(name, title, figure, Side("txspace", arguments), Side("valkey", arguments))
 
 
 def stock(test: str, pipeline: int) -> Comparison:
@@ -80,6 +84,12 @@ COMPARISONS = [
     with_redis("redis-take", "TAKE vs LPOP, CPU", CPU, "take -P 32", "lpop -P 32"),
     with_redis("redis-key-memory", "Memory for a key", BYTES, "fill -P 32"),
     with_redis("redis-entry-memory", "Memory for a record", BYTES, "write -P 32", "hset -P 32"),
+    with_valkey("stream-xadd", "XADD, CPU", CPU, "xadd -P 32"),
+    with_valkey("stream-xreadgroup", "XADD and XREADGROUP, CPU", CPU, "xreadgroup -P 32"),
+    with_valkey("stream-entry-memory", "Memory for a stream's record", BYTES, "xadd -P 32"),
+    with_valkey("stream-number-memory", "Memory for a number", BYTES, "xadd-number -P 32"),
+    with_valkey("stream-pending-memory", "Memory for a pending record", BYTES, "xreadgroup -P 32"),
+    with_valkey("stream-tiny-memory", "Memory for a stream of one", BYTES, "xadd-apart -P 32"),
     with_redis("pause", "Longest pause, to 10,000,000 keys", PAUSE, "fill -c 1 -P 100 -r 10000000"),
     Comparison(
         "floor-jobs",

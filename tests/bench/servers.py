@@ -84,8 +84,8 @@ def server_command(kind: str, durable: bool, port: int, folder: str, setup: Setu
         "appendfsync": "always",
         "maxclients": 11000,
     }
-    if kind == "redis":
-        program = find_program("redis-server")
+    if kind in ("redis", "valkey"):
+        program = find_program(f"{kind}-server", setup.build / "peer")
         directives["save"] = ""
     else:
         program = find_program("txspace-server", setup.build)

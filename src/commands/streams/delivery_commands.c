@@ -3,6 +3,8 @@
 #include "txn/control/commit.h"
 #include "txn/state/stream_waiters.h"
 
+enum { NAME_BYTES_PER_DELIVERY = 8 };
+
 /* As in Redis, the greatest id is another way to write ">". */
 static bool asks_for_new(struct stream_id after) {
     return stream_id_equal(after, STREAM_ID_MAX);
@@ -27,7 +29,7 @@ static struct stream_range undelivered(const struct stream_group *group, uint64_
     return range;
 }
 
-/* Checks one of the streams, and adds to `deliveries` the most that it can make pending. */
+/* Checks one of the streams, and adds to `deliveries` about the most that it can log. */
 static bool look_ahead(struct call *call, const struct read_request *request, size_t index,
                        uint64_t *deliveries) {
     const struct object *object = NULL;
@@ -39,6 +41,8 @@ static bool look_ahead(struct call *call, const struct read_request *request, si
     struct stream_id after;
     if (!group || !parse_start(call, read_request_id(request, index), &after))
         return false;
+    /* The names are logged anew for each stream. */
+    *deliveries += (request->group.size + request->consumer.size) / NAME_BYTES_PER_DELIVERY;
     if (!asks_for_new(after)) {
         const struct stream_consumer *consumer = stream_find_consumer(group, request->consumer);
         size_t count = consumer ? consumer->pending.count : 0;

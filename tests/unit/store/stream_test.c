@@ -299,6 +299,11 @@ static void a_huge_stream_is_changed_and_freed_in_small_steps(void **state) {
     assert_in_range(redo.size, 1, 32);
 
     object_free(shadow);
+    size_t untrimmed = memory_used();
+    assert_int_equal(stream_trim(&edit, &(struct stream_trim){150, .limit = UINT64_MAX}), 99851);
+    assert_int_equal(stream_first_id(stream_of(edit.object)).ms, 99852);
+    assert_int_equal(stream_each(stream_of(edit.object), STREAM_WHOLE_RANGE, NULL, NULL), 150);
+    assert_true(reclaim_pending() && memory_used() > untrimmed - 400000);
     object_free(edit.object);
     buffer_free(&redo);
     assert_true(memory_used() > full - (full - empty) / 10);
