@@ -103,5 +103,6 @@ void agenda_mark_stuck(struct space *space, struct entry *entry, int64_t retry_a
 }
 
 bool agenda_has_backlog(const struct space *space, int64_t now) {
-    return space->parked.count > 0 || first_deadline(space) < now;
+    bool is_idle = heap_holds(&space->on_agenda) && space->on_agenda.key >= now;
+    return space->parked.count > 0 || (!is_idle && first_deadline(space) < now);
 }

@@ -96,14 +96,16 @@ static void open_sources(struct walker *walker) {
     lane_set lanes = lanes_for(walker) & ~count_whole_lanes(walker);
     bool has_lapse = find_lapse(walker);
     for (enum lane lane = 0; lanes >> lane; lane++) {
-        if ((lanes & LANE_BIT(lane)) && space->lanes[lane].count > 0)
-            matches_add(&walker->matches,
-                        sources_open(&walker->sources, lane, needless_in(walker, lane)),
-                        first_order, has_lapse && lane <= LANE_QUEUED ? &walker->lapse : NULL);
+        if (!(lanes & LANE_BIT(lane)) || space->lanes[lane].count == 0)
+            continue;
+        const struct btree *tree = sources_open(&walker->sources, lane, needless_in(walker, lane));
+        matches_add(&walker->matches, tree, first_order,
+                    has_lapse && lane <= LANE_QUEUED ? &walker->lapse : NULL);
     }
     if (walker->access->overlay)
         matches_add(&walker->matches, sources_open_private(&walker->sources), first_order, NULL);
-    walker->findings.is_incomplete = has_lapse || sources_lack_locked(&walker->sources);
+    walker->findings.is_incomplete =
+        has_lapse || (walker->sources.sieved && sources_lack_locked(&walker->sources));
 }
 
 static bool is_swamped(struct walker *walker, const struct entry *entry) {
@@ -156,7 +158,8 @@ static struct findings walk_once(struct selection *selection, struct space_acces
     walker.lapse.budget = MOST_EXPIRED_IN_BULK;
     walker.groups = (struct table){0};
     struct plan plan = {.template = &query->template};
-    if (!query->is_scan)
+    bool has_choice = !query->is_scan && (query->template.count > 0 || query->ordering.has_field);
+    if (has_choice)
         plan_make(&plan, space, &query->template, &query->ordering);
     selection->count = 0;
     /* What cannot be yielded to is held in a mode that conflicts with an upgradable lock. */
@@ -172,7 +175,7 @@ static struct findings walk_once(struct selection *selection, struct space_acces
         table_clear(&walker.groups, memory_free);
     struct plan_outcome outcome = {walker.matches.wasted,
                                    access->overlay ? access->overlay->read_set.count : 0};
-    if (!query->is_scan)
+    if (has_choice)
         plan_report(&plan, space, outcome, engine->options.auto_index, engine->now);
     return walker.findings;
 }
