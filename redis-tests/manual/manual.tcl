@@ -31,6 +31,10 @@ test "the examples of scripts" {
     play_transcript [join [code_blocks [read_file [source_path docs/scripts.md]] console] \n]
 }
 
+test "the example of users" {
+    play_transcript [join [code_blocks [read_file [source_path docs/users.md]] console] \n]
+}
+
 test "the example of streams" {
     play_transcript [join [code_blocks [read_file [source_path docs/streams.md]] console] \n]
 }

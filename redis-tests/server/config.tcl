@@ -46,7 +46,7 @@ test "a mistake stops start-up with one line that says what to do" {
 
 test "a directive of Redis's whose loss is unsafe stops start-up" {
     foreach line {
-        {user admin on >secret ~* +@all} {aclfile users.acl} {rename-command FLUSHALL ""}
+        {rename-command FLUSHALL ""}
         {replicaof 127.0.0.1 1} {min-replicas-to-write 1} {cluster-enabled yes}
         {tls-auth-clients-user CN} {preload-file rdb:/dump.rdb}
     } {

@@ -57,6 +57,12 @@ static inline bool bytes_is(struct bytes text, const char *keyword) {
     return true;
 }
 
+/* Takes the first word off `text`, which white space divides. False if none is left. */
+bool bytes_next_word(struct bytes *text, struct bytes *word);
+
+/* Writes two lower-case hexadecimal digits for each byte. */
+struct bytes bytes_hex(struct bytes data, char *room);
+
 /* A copy on the heap, followed by a NUL that is not counted. Release it with bytes_free. */
 struct bytes bytes_clone(struct bytes text);
 void bytes_free(struct bytes text);

@@ -3,6 +3,7 @@
 #include "base/number.h"
 #include "script/conversion.h"
 #include "script/values.h"
+#include "service/acl_check.h"
 #include "session/dispatch.h"
 #include "txn/keys/script_keys.h"
 
@@ -167,7 +168,6 @@ int calls_pcall(lua_State *lua) {
     return 1;
 }
 
-/* The only user may run every command. */
 int calls_check(lua_State *lua) {
     struct interpreter *interpreter = interpreter_of(lua);
     const char *problem = gather_arguments(lua, interpreter);
@@ -176,6 +176,8 @@ int calls_check(lua_State *lua) {
     struct call call = make_call(interpreter);
     if (!dispatch_find(&call))
         return value_raise(lua, "ERR Invalid command passed to redis.acl_check_cmd()");
-    lua_pushboolean(lua, true);
+    struct acl_verdict verdict =
+        acl_judge(call.service->registry, call.session->user, call.argc, call.argv);
+    lua_pushboolean(lua, verdict.reason == ACL_ALLOWED);
     return 1;
 }

@@ -3,6 +3,7 @@
 
 #include "service/registry.h"
 
+extern const struct command acl_commands[];
 extern const struct command admin_commands[];
 extern const struct command client_commands[];
 extern const struct command config_commands[];
@@ -15,6 +16,7 @@ extern const struct command slowlog_commands[];
 static inline void add_server_families(struct registry *registry) {
     registry_add(registry, "connection", client_commands);
     registry_add(registry, "connection", login_commands);
+    registry_add(registry, "server", acl_commands);
     registry_add(registry, "server", admin_commands);
     registry_add(registry, "server", config_commands);
     registry_add(registry, "server", info_commands);

@@ -5,8 +5,10 @@
 #include "net/tls.h"
 #include "server/clients/busy.h"
 #include "server/clients/client.h"
+#include "server/clients/client_label.h"
 #include "server/clients/listeners.h"
 #include "server/clients/monitor.h"
+#include "server/config/user_lines.h"
 #include "server/families.h"
 #include "server/state/process.h"
 #include "server/storage/persistence.h"
@@ -33,12 +35,18 @@ static void on_command(void *context, const struct call *call, uint64_t nanoseco
         monitor_feed(server, call);
 }
 
+static void describe(struct session *session, struct buffer *text) {
+    client_describe(client_of(session), text);
+    text->size--; /* the line end */
+}
+
 static void open_service(struct server *server) {
     struct host host = {
         .context = server,
         .on_output = on_output,
         .on_command = on_command,
         .on_busy = busy_serve_clients,
+        .describe = describe,
         .nanoseconds = clock_stopwatch,
     };
     server->service = service_new(server->engine, &host);
@@ -52,6 +60,15 @@ static void make_run_id(struct server *server) {
     process_random(bytes, sizeof bytes);
     for (size_t i = 0; i < sizeof bytes; i++)
         (void)snprintf(server->run_id + 2 * i, 3, "%02x", bytes[i]);
+}
+
+static bool load_users(struct server *server) {
+    struct buffer problem = {0};
+    bool are_loaded = user_lines_load(server->service, &server->config, &problem);
+    if (!are_loaded)
+        logger_write(LOGGER_WARNING, "Cannot start: %s", problem.data);
+    buffer_free(&problem);
+    return are_loaded;
 }
 
 static bool open_events(struct server *server) {
@@ -92,7 +109,8 @@ struct server *server_open(struct config *config, const char *config_file) {
     server_read_clocks(server);
     server->started_at = server->history.counted_at = server->engine->steady;
     make_run_id(server);
-    if (!open_events(server) || !open_sockets(server) || !persistence_open(server)) {
+    if (!load_users(server) || !open_events(server) || !open_sockets(server) ||
+        !persistence_open(server)) {
         server_close(server);
         return NULL;
     }

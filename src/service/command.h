@@ -63,6 +63,13 @@ enum {
 #define KEY_FOUND_BY(finder, use)                                                                  \
     { KEYS_UNPLACED, KEYS_UNPLACED, 1, use, .find = (finder) }
 
+/* Arguments that are channels which the user needs the right to. */
+struct channel_range {
+    size_t first; /* 0 if there are none */
+    bool goes_on; /* to the last argument */
+    bool are_patterns;
+};
+
 /* A family of commands is an array of these that ends with a zeroed one. */
 struct command {
     const char *name; /* lower case; a subcommand's is "client|list" */
@@ -77,6 +84,7 @@ struct command {
     const char *summary;
     const struct command *subcommands;
     unsigned categories; /* enum category, if not those of its parent or its group */
+    struct channel_range channels;
     /* For a command whose options may ask for less than its key's use: what this request does. */
     enum key_use (*narrow_use)(size_t argc, const struct bytes *argv);
     /* For a command that takes `TXN id`: the position of the id, or 0. Must cope with any input. */

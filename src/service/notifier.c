@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "base/json.h"
+#include "service/acl_check.h"
 #include "service/outbox.h"
 #include "service/session_state.h"
 #include "space/template_set.h"
@@ -14,6 +15,7 @@ const char *const entry_event_names[ENTRY_EVENTS] = {"write", "update", "take", 
 struct notifier {
     struct service *service;
     struct table by_id;
+    struct chain all;
     uint64_t last_id;
     uint64_t last_event;
     struct buffer message;
@@ -39,6 +41,8 @@ struct registration {
     struct timer lease;
     struct session *session; /* NULL with a lease */
     struct link in_session;
+    struct link in_notifier;
+    struct acl_user *user;
 };
 
 static struct bytes registration_name(const void *registration) {
@@ -72,14 +76,16 @@ static void drop(struct registration *registration) {
     if (registration->session)
         chain_remove(&registration->session->registrations, &registration->in_session);
     engine_cancel_timer(notifier->service->engine, &registration->lease);
+    chain_remove(&notifier->all, &registration->in_notifier);
+    acl_user_release(registration->user);
     bytes_free(registration->channel);
     memory_free(registration->template);
     memory_free(registration);
 }
 
 void notifier_free(struct notifier *notifier) {
-    while (notifier->by_id.count > 0)
-        drop(table_random(&notifier->by_id, &notifier->service->random));
+    CHAIN_EACH (registration, &notifier->all, struct registration, in_notifier)
+        drop(registration);
     table_clear(&notifier->by_id, NULL);
     for (int i = 0; i < notifier->service->engine->database_count; i++)
         table_clear(&notifier->audiences[i], NULL);
@@ -124,7 +130,9 @@ uint64_t notifier_register(struct session *session, const struct interest *inter
         .events = interest->events,
         .lease.fire = end_lease,
         .session = interest->lease > 0 ? NULL : session,
+        .user = acl_user_retain(session->user),
     };
+    chain_append(&notifier->all, &registration->in_notifier);
     registration->member.template = registration->template;
     template_set_add(&registration->audience->registrations, &registration->member);
     table_insert(&notifier->by_id, registration, hash_bytes(registration_name(registration)));
@@ -135,11 +143,23 @@ uint64_t notifier_register(struct session *session, const struct interest *inter
     return registration->member.ticket;
 }
 
-bool notifier_unregister(struct notifier *notifier, uint64_t id) {
-    struct registration *registration = table_get(&notifier->by_id, bytes_of_number(&id));
-    if (registration)
-        drop(registration);
-    return registration != NULL;
+bool notifier_unregister(const struct session *session, uint64_t id) {
+    struct registration *registration =
+        table_get(&session->service->notifier->by_id, bytes_of_number(&id));
+    if (!registration || !viewer_sees(&session->user->viewer, registration->user->viewer.user))
+        return false;
+    drop(registration);
+    return true;
+}
+
+void notifier_drop_forbidden(struct notifier *notifier) {
+    CHAIN_EACH (registration, &notifier->all, struct registration, in_notifier) {
+        const struct bytes request[] = {BYTES("txspace.notify"), registration->audience->key,
+                                        registration->channel};
+        if (acl_judge(notifier->service->registry, registration->user, COUNT_OF(request), request)
+                .reason != ACL_ALLOWED)
+            drop(registration);
+    }
 }
 
 void notifier_leave(struct session *session) {

@@ -26,8 +26,11 @@ size_t notifier_count(const struct notifier *notifier);
 /* Returns its id, which is not 0. */
 uint64_t notifier_register(struct session *session, const struct interest *interest);
 
-/* False if there is none with that id. */
-bool notifier_unregister(struct notifier *notifier, uint64_t id);
+/* False if there is none with that id that is the session's user's to end. */
+bool notifier_unregister(const struct session *session, uint64_t id);
+
+/* Drops the registrations that their users could no longer make. */
+void notifier_drop_forbidden(struct notifier *notifier);
 
 /* Drops the session's registrations that have no lease. */
 void notifier_leave(struct session *session);

@@ -183,6 +183,19 @@ size_t pubsub_count(const struct pubsub *pubsub, enum subscription_kind kind) {
     return pubsub->topics[kind].by_name.count;
 }
 
+bool pubsub_each_subscription(const struct session *session,
+                              bool (*visit)(const struct session *session,
+                                            enum subscription_kind kind, struct bytes name)) {
+    for (size_t kind = 0; session->subscriber && kind < KINDS; kind++) {
+        const struct chain *subscriptions = &session->subscriber->subscriptions[kind].by_age;
+        CHAIN_EACH (subscription, subscriptions, struct subscription, in_subscriber) {
+            if (!visit(session, (enum subscription_kind)kind, subscription_name(subscription)))
+                return false;
+        }
+    }
+    return true;
+}
+
 size_t pubsub_subscribers(const struct pubsub *pubsub, enum subscription_kind kind,
                           struct bytes name) {
     const struct topic *topic = table_get(&pubsub->topics[kind].by_name, name);

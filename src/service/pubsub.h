@@ -44,6 +44,11 @@ void pubsub_unsubscribe(struct session *session, enum subscription_kind kind, st
 /* The name of the session's oldest subscription of that kind, which must exist. */
 struct bytes pubsub_oldest(const struct session *session, enum subscription_kind kind);
 
+/* Visits a session's subscriptions. Returns false if the visitor has stopped it by doing so. */
+bool pubsub_each_subscription(const struct session *session,
+                              bool (*visit)(const struct session *session,
+                                            enum subscription_kind kind, struct bytes name));
+
 /* The number of sessions that are subscribed to exactly that name. */
 size_t pubsub_subscribers(const struct pubsub *pubsub, enum subscription_kind kind,
                           struct bytes name);

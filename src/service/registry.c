@@ -12,6 +12,7 @@ struct registry {
     struct registered_command *slots[SLOTS];
     struct registered_command *in_order[SLOTS / 2];
     size_t count;
+    size_t next_number;
 };
 
 static size_t first_slot(struct bytes name) {
@@ -60,7 +61,7 @@ static const struct command *make_help(const struct command *parent) {
     return help;
 }
 
-static void add_subcommands(struct registered_command *parent) {
+static void add_subcommands(struct registry *registry, struct registered_command *parent) {
     const struct command *subcommands = parent->command->subcommands;
     size_t count = 0;
     while (subcommands[count].name)
@@ -72,7 +73,8 @@ static void add_subcommands(struct registered_command *parent) {
     for (size_t i = 0; i <= count; i++) {
         const struct command *command = i < count ? &subcommands[i] : make_help(parent->command);
         parent->subcommands[i] =
-            (struct registered_command){command, parent->group, categories_of(command, inherited)};
+            (struct registered_command){command, parent->group, categories_of(command, inherited),
+                                        registry->next_number++, parent};
     }
 }
 
@@ -83,9 +85,11 @@ void registry_add(struct registry *registry, const char *group, const struct com
         assert(!registry_find(registry, name));
         struct registered_command *entry = memory_alloc(sizeof *entry);
         *entry = (struct registered_command){command, group,
-                                             categories_of(command, category_of_group(group))};
+                                             categories_of(command, category_of_group(group)),
+                                             registry->next_number++};
         if (command->subcommands)
-            add_subcommands(entry);
+            add_subcommands(registry, entry);
+        assert(registry->next_number <= MOST_COMMAND_NUMBERS);
         size_t slot = first_slot(name);
         while (registry->slots[slot])
             slot = (slot + 1) % SLOTS;
@@ -124,6 +128,13 @@ struct registered_command *registry_find_subcommand(const struct registered_comm
             return &parent->subcommands[i];
     }
     return NULL;
+}
+
+struct registered_command *registry_find_request(const struct registry *registry, size_t argc,
+                                                 const struct bytes *argv) {
+    struct registered_command *entry = registry_find(registry, argv[0]);
+    return entry && entry->subcommands && argc > 1 ? registry_find_subcommand(entry, argv[1])
+                                                   : entry;
 }
 
 size_t registry_count(const struct registry *registry) {

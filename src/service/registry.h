@@ -12,10 +12,14 @@ struct command_stats {
     uint64_t failed;
 };
 
+enum { MOST_COMMAND_NUMBERS = 1024 };
+
 struct registered_command {
     const struct command *command;
-    const char *group;   /* as in COMMAND DOCS: "string", "sorted-set", ... */
-    unsigned categories; /* enum category */
+    const char *group;                       /* as in COMMAND DOCS: "string", "sorted-set", ... */
+    unsigned categories;                     /* enum category */
+    size_t number;                           /* its own among all commands and subcommands */
+    const struct registered_command *parent; /* of a subcommand */
     struct command_stats stats;
     struct registered_command *subcommands;
     size_t subcommand_count;
@@ -31,6 +35,10 @@ void registry_add(struct registry *registry, const char *group, const struct com
 struct registered_command *registry_find(const struct registry *registry, struct bytes name);
 struct registered_command *registry_find_subcommand(const struct registered_command *parent,
                                                     struct bytes name);
+
+/* The command or subcommand that a request names, or NULL. */
+struct registered_command *registry_find_request(const struct registry *registry, size_t argc,
+                                                 const struct bytes *argv);
 
 /* Top-level commands, in the order in which they were added. */
 size_t registry_count(const struct registry *registry);

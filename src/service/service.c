@@ -13,6 +13,7 @@
 enum { MOST_ERROR_CODES = 128 };
 
 static const struct service_options default_options = {
+    .acl_log_max_len = 128,
     .max_conditions = 1024,
     .max_registrations = 100000,
     .max_string_size = 512 << 20,
@@ -99,6 +100,7 @@ struct service *service_new(struct engine *engine, const struct host *host) {
         .watches = watches_new(engine),
         .random = {hash_bytes(BYTES("random"))},
     };
+    acl_add_default(&service->acl);
     service->notifier = notifier_new(service);
     engine->observer = (struct observer){service,
                                          on_key,
@@ -121,6 +123,8 @@ void service_free(struct service *service) {
     notifier_free(service->notifier);
     watches_free(service->watches);
     pubsub_free(service->pubsub);
+    acl_log_trim(&service->acl_log, 0);
+    acl_free(&service->acl);
     registry_free(service->registry);
     table_clear(&service->error_counts, memory_free);
     buffer_free(&service->outbox);

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "base/table.h"
+#include "service/acl.h"
+#include "service/acl_log.h"
 #include "service/registry.h"
 #include "txn/engine.h"
 
@@ -23,12 +25,17 @@ struct host {
     /* A script is busy. The host is to run other sessions' requests, which get `busy_error`, and
      * must leave the engine's time alone. Returns false to have the script killed. */
     bool (*on_busy)(void *context);
+    /* Appends what CLIENT INFO would say of the session, for ACL LOG. */
+    void (*describe)(struct session *session, struct buffer *text);
     /* Any steady clock, to time commands with. */
     uint64_t (*nanoseconds)(void);
 };
 
+enum acl_pubsub_default { ACL_NO_CHANNELS, ACL_ALL_CHANNELS };
+
 struct service_options {
-    bool requires_password;   /* sessions must be authenticated */
+    enum acl_pubsub_default acl_pubsub_default;
+    int64_t acl_log_max_len;
     unsigned keyspace_events; /* see service/keyspace_events.h */
     int64_t max_conditions;
     int64_t max_registrations;
@@ -53,6 +60,7 @@ struct service_stats {
     uint64_t errors;
     uint64_t keyspace_hits;
     uint64_t keyspace_misses;
+    uint64_t denials[ACL_REASONS];
     uint64_t evicted_scripts;
 };
 
@@ -63,6 +71,8 @@ struct service {
     struct service_stats stats;
     struct table error_counts; /* of struct error_count */
     struct registry *registry;
+    struct acl acl;
+    struct acl_log acl_log;
     struct pubsub *pubsub;
     struct watches *watches;
     struct notifier *notifier;

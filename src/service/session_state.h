@@ -17,6 +17,7 @@ struct session {
     /* CLIENT REPLY: the request in hand gets no reply, except for what is copied to `pushes`. */
     bool is_muted;
     struct buffer pushes;
+    struct acl_user *user; /* the default one until it logs in; see service/acl.h */
     bool is_authenticated;
     bool lacks_memory;       /* as its latest script arrived, since nothing is evicted in a run */
     bool leaves_usage_alone; /* CLIENT NO-TOUCH */

@@ -1,5 +1,7 @@
 #include "service/tracking.h"
 
+#include "resp/words.h"
+#include "service/acl_check.h"
 #include "service/call.h"
 #include "service/pubsub.h"
 #include "service/service_state.h"
@@ -214,6 +216,23 @@ static void tell_key(struct tracker *tracker, struct bytes key) {
     tell_keys(tracker, &key, 1);
 }
 
+/* A prefix may cover keys that are not the user's to know of. */
+static void tell_prefixed_keys(struct tracker *tracker, const struct bytes *keys, size_t count) {
+    const struct acl_user *user = tracker->session->user;
+    if (user->is_unrestricted) {
+        tell_keys(tracker, keys, count);
+        return;
+    }
+    struct words allowed = {0};
+    for (size_t i = 0; i < count; i++) {
+        if (acl_allows_key(user, keys[i], 0))
+            words_add(&allowed, keys[i]);
+    }
+    if (allowed.count > 0)
+        tell_keys(tracker, allowed.items, allowed.count);
+    words_free(&allowed);
+}
+
 static void tell_of_flush(struct tracking *tracking) {
     tracking->is_flushed = false;
     CHAIN_EACH (tracker, &tracking->trackers, struct tracker, in_tracking) {
@@ -226,7 +245,7 @@ static void tell_of_flush(struct tracking *tracking) {
 void tracking_send(struct service *service) {
     struct tracking *tracking = service->tracking;
     tracked_keys_drain(&tracking->keys, tell_key);
-    tracked_prefixes_drain(&tracking->prefixes, tell_keys);
+    tracked_prefixes_drain(&tracking->prefixes, tell_prefixed_keys);
     if (tracking->is_flushed)
         tell_of_flush(tracking);
     if (tracking->is_trimming && !tracked_keys_is_outgrowing(&tracking->keys))

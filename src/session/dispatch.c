@@ -1,5 +1,6 @@
 #include "session/dispatch.h"
 
+#include "service/acl_check.h"
 #include "service/pubsub.h"
 #include "service/tracking.h"
 #include "session/multi.h"
@@ -54,7 +55,32 @@ struct registered_command *dispatch_find(struct call *call) {
     return entry;
 }
 
+uint64_t dispatch_txn_id(const struct call *call, struct bytes text) {
+    uint64_t id = txn_parse_id(text);
+    return txn_is_visible(call->service->engine, &call->session->user->viewer, id) ? id : 0;
+}
+
+/* Else a user who was denied BEGIN would be stuck in the failed transaction that this leaves. */
+static bool ends_refused_begin(const struct call *call) {
+    const struct txn *txn = call->session->attached;
+    return txn && !txn_is_explicit(txn) && call->argc == 1 &&
+           (bytes_is(call->argv[0], "txspace.rollback") ||
+            bytes_is(call->argv[0], "txspace.commit"));
+}
+
+static bool has_rights(struct call *call) {
+    /* A command that waits in another user's transaction may outlast its user's @admin. */
+    const struct txn *txn = call->statement ? call->statement->txn : NULL;
+    if (txn && txn_is_explicit(txn) && !viewer_sees(&call->session->user->viewer, txn->user)) {
+        reply_error(call->reply, "NOPERM the transaction is another user's");
+        return false;
+    }
+    return ends_refused_begin(call) || acl_admit(call);
+}
+
 bool dispatch_admit(struct call *call) {
+    if (!call->session->user->is_unrestricted && !has_rights(call))
+        return false;
     const struct host *host = &call->service->host;
     return !host->admit || host->admit(host->context, call);
 }
@@ -194,7 +220,8 @@ static void fail_txn(struct txn *txn, struct bytes error) {
 static void fail_mentioned_txns(const struct call *call, struct bytes error) {
     for (size_t i = 1; i + 1 < call->argc; i++) {
         if (bytes_is(call->argv[i], "txn"))
-            fail_txn(txn_find(call->service->engine, txn_parse_id(call->argv[i + 1])), error);
+            fail_txn(txn_find(call->service->engine, dispatch_txn_id(call, call->argv[i + 1])),
+                     error);
     }
 }
 
@@ -212,7 +239,7 @@ static void fail_refused_begin(const struct call *call, struct bytes error) {
 }
 
 static bool lacks_password(const struct call *call) {
-    return call->service->options.requires_password && !call->session->is_authenticated;
+    return !call->session->is_authenticated && !acl_is_open(&call->service->acl);
 }
 
 static void fail_txns(struct invocation *invocation, struct bytes error) {
@@ -263,7 +290,7 @@ static void address(struct invocation *invocation) {
                           : 0;
     if (position != 0) {
         invocation->names_txn = true;
-        invocation->named_id = txn_parse_id(call->argv[position]);
+        invocation->named_id = dispatch_txn_id(call, call->argv[position]);
         if (!txn || txn->id != invocation->named_id || txn->id == 0)
             txn = txn_find(call->service->engine, invocation->named_id);
     }

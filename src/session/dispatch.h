@@ -52,6 +52,9 @@ struct call dispatch_inner_call(const struct call *outer, const struct command *
 /* Finds the command that the call's arguments name, or replies why there is none. */
 struct registered_command *dispatch_find(struct call *call);
 
+/* The id that `text` names; or 0, as for text that is no id, if it is not the user's to know of. */
+uint64_t dispatch_txn_id(const struct call *call, struct bytes text);
+
 /* Each replies an error if it returns false. */
 bool dispatch_admit(struct call *call);
 bool dispatch_check_memory(struct call *call, const struct txn *txn, unsigned flags);

@@ -1,5 +1,6 @@
 #include "session/multi.h"
 
+#include "service/acl_user.h"
 #include "service/watches.h"
 #include "session/dispatch.h"
 
@@ -143,6 +144,7 @@ static bool run_queued(struct call *exec, struct queued *queued) {
     struct call call =
         dispatch_inner_call(exec, queued->entry->command, queued->argc, queued->argv);
     call.in_exec = true;
+    statement->viewer = &call.session->user->viewer; /* AUTH may be among the commands */
     queued->database = call.database;
     queued->mark = reply_mark(call.reply);
     if (is_left_out(&call) || !dispatch_admit(&call))

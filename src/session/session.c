@@ -14,6 +14,7 @@ enum { MOST_PREFETCHED = 32, SMALLEST_TABLE_TO_PREFETCH = 4096 };
 void session_open(struct session *session, struct service *service) {
     *session =
         (struct session){.service = service, .id = ++service->last_session_id, .reply.protocol = 2};
+    acl_log_in(session, NULL);
 }
 
 void session_reset(struct session *session) {
@@ -46,6 +47,7 @@ void session_close(struct session *session) {
     buffer_free(&session->pushes);
     buffer_free(&session->reply.buffer);
     buffer_free(&session->script_trace);
+    acl_user_release(session->user);
     service_settle(session->service);
 }
 

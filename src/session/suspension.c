@@ -85,6 +85,7 @@ void dispatch_statement(struct invocation *invocation, void (*work)(struct call 
     invocation->work = work;
     invocation->style = style;
     call->statement = statement_begin(call->service->engine, invocation->txn, &session->defaults);
+    call->statement->viewer = &session->user->viewer;
     call->statement->touches_keys = !session->leaves_usage_alone;
     if (attempt(invocation))
         return;

@@ -16,8 +16,11 @@ bool completion_commit(struct statement *statement) {
     if (has_changes && !commit_is_possible(statement, txn->redo.bytes.size))
         return false;
     struct record *unlogged = &engine->outcomes.unlogged;
-    if (engine->journal && (has_changes || engine_can_log(engine, unlogged->bytes.size)))
-        encode_varint(record_add(has_changes ? &txn->redo : unlogged, RECORD_COMMITTED), txn->id);
+    if (engine->journal && (has_changes || engine_can_log(engine, unlogged->bytes.size))) {
+        struct record *record = has_changes ? &txn->redo : unlogged;
+        encode_varint(record_add(record, RECORD_COMMITTED), txn->id);
+        outcomes_describe_user(txn->id, txn->user, record);
+    }
     if (unlogged->bytes.size > MOST_UNLOGGED_BYTES)
         engine_append(engine, unlogged);
     commit_work(txn);

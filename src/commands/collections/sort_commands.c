@@ -1,5 +1,6 @@
 /* SORT and SORT_RO. Text is ordered by its bytes, whatever the locale. */
 #include "base/memory.h"
+#include "service/acl_check.h"
 #include "service/call.h"
 #include "service/keyspace_events.h"
 #include "store/list.h"
@@ -56,6 +57,15 @@ static const char *find_star(struct bytes pattern) {
     return pattern.size > 0 ? memchr(pattern.data, '*', pattern.size) : NULL;
 }
 
+/* A pattern may lead to any key. */
+static bool may_follow_patterns(struct call *call, const char *option) {
+    if (acl_allows_any_reads(call))
+        return true;
+    reply_error(call->reply, "ERR %s option of SORT denied due to insufficient ACL permissions.",
+                option);
+    return false;
+}
+
 /* Takes the option at `*position`, and steps to its last argument. */
 static bool take_option(struct call *call, size_t *position, struct sort_options *options) {
     struct bytes word = call->argv[*position];
@@ -73,10 +83,12 @@ static bool take_option(struct call *call, size_t *position, struct sort_options
     } else if (bytes_is(word, "by") && left >= 1) {
         options->by = &call->argv[++*position];
         options->keeps_order |= !find_star(*options->by);
+        return !find_star(*options->by) || may_follow_patterns(call, "BY");
     } else if (bytes_is(word, "get") && left >= 1) {
         options->gets = memory_grow(options->gets, &options->get_capacity, options->get_count + 1,
                                     sizeof *options->gets);
         options->gets[options->get_count++] = ++*position;
+        return options->get_count > 1 || may_follow_patterns(call, "GET");
     } else {
         call_syntax_error(call);
         return false;

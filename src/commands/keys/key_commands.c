@@ -1,7 +1,10 @@
 /* Whole keys of any type. */
+#include "service/acl_check.h"
 #include "service/call.h"
 #include "service/keyspace_events.h"
 #include "service/service.h"
+#include "space/space.h"
+#include "txn/state/statement_state.h"
 
 /* A key in any database. */
 struct place {
@@ -67,8 +70,15 @@ static bool require_source(struct call *call) {
     return false;
 }
 
+/* A space takes its DEADLETTER along, and whoever can write to it can fill that. */
+static bool may_take_settings(struct call *call) {
+    const struct space *space = space_of(keys_find(call->statement, call->database, call->argv[1]));
+    const struct space_settings *settings = space_settings(space, call->statement->txn);
+    return settings->max_attempts == 0 || acl_admit_key(call, settings->dead_letters, ACL_WRITE);
+}
+
 static void run_rename(struct call *call) {
-    if (!require_source(call))
+    if (!require_source(call) || !may_take_settings(call))
         return;
     if (!bytes_equal(call->argv[1], call->argv[2]))
         relocate(call, (struct place){call->database, call->argv[2]}, "rename_from", "rename_to");
@@ -76,7 +86,7 @@ static void run_rename(struct call *call) {
 }
 
 static void run_renamenx(struct call *call) {
-    if (!require_source(call))
+    if (!require_source(call) || !may_take_settings(call))
         return;
     struct place target = {call->database, call->argv[2]};
     bool is_free = !is_taken(call, target);
@@ -140,7 +150,7 @@ static void run_copy(struct call *call) {
     struct place target = {call->database, call->argv[2]};
     bool replaces = false;
     if (!parse_copy_options(call, &target.database, &replaces) ||
-        !lock_both(call, KEY_READ, target))
+        !lock_both(call, KEY_READ, target) || !may_take_settings(call))
         return;
     bool copies = call_find(call, call->argv[1]) && (replaces || !is_taken(call, target));
     if (copies) {

@@ -1,7 +1,9 @@
 /* Looking inside: spaces, transactions, locks, deadlocks and plans. */
 #include "commands/txspace/options.h"
 #include "commands/txspace/space_names.h"
+#include "service/acl_check.h"
 #include "service/service.h"
+#include "service/session_state.h"
 #include "space/plan.h"
 #include "txn/background/dead_letters.h"
 #include "txn/inspect.h"
@@ -84,8 +86,12 @@ static void run_info(struct call *call) {
                      BYTES("WRONGTYPE the DEADLETTER key is not a space; delete or rename it"));
 }
 
+static const struct viewer *viewer_of(const struct call *call) {
+    return &call->session->user->viewer;
+}
+
 struct listing {
-    struct reply *reply;
+    const struct call *call;
     size_t count;
 };
 
@@ -94,16 +100,17 @@ enum { MOST_LISTED_BLOCKERS = 64 };
 
 static bool list_blocker(void *context, const struct txn *txn) {
     struct listing *listing = context;
-    if (txn_is_explicit(txn)) {
-        reply_txn_id(listing->reply, txn->id);
+    if (txn_is_explicit(txn) && viewer_sees(viewer_of(listing->call), txn->user)) {
+        reply_txn_id(listing->call->reply, txn->id);
         listing->count++;
     }
     return listing->count < MOST_LISTED_BLOCKERS;
 }
 
-static void reply_txn(struct reply *reply, const struct txn *txn) {
+static void reply_txn(const struct call *call, const struct txn *txn) {
+    struct reply *reply = call->reply;
     int64_t now = txn->engine->steady;
-    reply_map(reply, 9);
+    reply_map(reply, 10);
     reply_named_txn(reply, "id", txn->id);
     reply_named_text(reply, "name", true, txn->name);
     reply_named_word(reply, "state", txn_state_name(txn->state));
@@ -119,23 +126,40 @@ static void reply_txn(struct reply *reply, const struct txn *txn) {
     reply_named_count(reply, "locks", inspect_lock_count(txn));
     reply_text(reply, "waiting-for");
     size_t mark = reply_mark(reply);
-    struct listing blockers = {reply};
+    struct listing blockers = {call};
     contention_each_blocker(txn, list_blocker, &blockers);
     reply_array_at(reply, mark, blockers.count);
+    reply_named_text(reply, "user", true, txn->user.size > 0 ? txn->user : ACL_DEFAULT_NAME);
 }
 
 static void run_txns(struct call *call) {
     const struct engine *engine = call->service->engine;
-    reply_array(call->reply, engine->txns_by_id.count);
-    CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine)
-        reply_txn(call->reply, txn);
+    size_t mark = reply_mark(call->reply);
+    size_t count = 0;
+    CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
+        if (viewer_sees(viewer_of(call), txn->user)) {
+            reply_txn(call, txn);
+            count++;
+        }
+    }
+    reply_array_at(call->reply, mark, count);
+}
+
+/* A command outside a transaction is nobody's, so its locks show to those who may read the key. */
+static bool is_shown(const struct call *call, const struct lock_summary *summary) {
+    if (txn_is_explicit(summary->txn))
+        return viewer_sees(viewer_of(call), summary->txn->user);
+    return viewer_of(call)->sees_all ||
+           acl_allows_key(call->session->user, lock_name(summary->lock->key), ACL_READ);
 }
 
 static void list_lock(void *context, const struct lock_summary *summary) {
     static const char *const kinds[] = {"key", "entry", "template", "change"};
     struct listing *listing = context;
-    struct reply *reply = listing->reply;
+    struct reply *reply = listing->call->reply;
     const struct lock *lock = summary->lock;
+    if (!is_shown(listing->call, summary))
+        return;
     listing->count++;
     reply_map(reply, 8);
     reply_named_text(reply, "key", true, lock_name(lock->key));
@@ -154,25 +178,43 @@ static void run_locks(struct call *call) {
         return;
     }
     size_t mark = reply_mark(call->reply);
-    struct listing listing = {call->reply};
+    struct listing listing = {call};
     inspect_each_lock(call->service->engine, call->database, call->argc > 1 ? &call->argv[1] : NULL,
                       list_lock, &listing);
     reply_array_at(call->reply, mark, listing.count);
 }
 
-static void run_deadlocks(struct call *call) {
+/* Leaves out the transactions of other users. False, with no reply, if that is all of them. */
+static bool reply_deadlock(const struct call *call, const struct deadlock *deadlock) {
     const struct engine *engine = call->service->engine;
     struct reply *reply = call->reply;
-    reply_array(reply, engine->deadlock_count);
-    CHAIN_EACH (deadlock, &engine->deadlocks, struct deadlock, link) {
-        reply_map(reply, 3);
-        reply_named_count(reply, "time", (uint64_t)deadlock->time);
-        reply_named_txn(reply, "victim", deadlock->victim);
-        reply_text(reply, "cycle");
-        reply_array(reply, deadlock->count);
-        for (size_t i = 0; i < deadlock->count; i++)
+    size_t start = reply_mark(reply);
+    reply_map(reply, 3);
+    reply_named_count(reply, "time", (uint64_t)deadlock->time);
+    reply_named_txn(reply, "victim",
+                    txn_is_visible(engine, viewer_of(call), deadlock->victim) ? deadlock->victim
+                                                                              : 0);
+    reply_text(reply, "cycle");
+    size_t mark = reply_mark(reply);
+    size_t count = 0;
+    for (size_t i = 0; i < deadlock->count; i++) {
+        if (txn_is_visible(engine, viewer_of(call), deadlock->cycle[i])) {
             reply_txn_id(reply, deadlock->cycle[i]);
+            count++;
+        }
     }
+    reply_array_at(reply, mark, count);
+    if (count == 0)
+        reply_rewind(reply, start);
+    return count > 0;
+}
+
+static void run_deadlocks(struct call *call) {
+    size_t mark = reply_mark(call->reply);
+    size_t count = 0;
+    CHAIN_EACH (deadlock, &call->service->engine->deadlocks, struct deadlock, link)
+        count += reply_deadlock(call, deadlock);
+    reply_array_at(call->reply, mark, count);
 }
 
 static const char *plan_name(const struct options *options, const struct index *index) {

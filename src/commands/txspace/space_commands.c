@@ -64,6 +64,14 @@ static bool parse_settings(const struct options *options, struct space_settings 
                             "GROUPBY, BACKOFF and MAXATTEMPTS need LOCKING PESSIMISTIC");
 }
 
+static size_t find_dead_letters(size_t argc, const struct bytes *argv) {
+    for (size_t at = 2; at + 1 < argc; at = options_skip(argc, argv, at)) {
+        if (bytes_is(argv[at], "deadletter"))
+            return at + 1;
+    }
+    return 0;
+}
+
 static void run_define(struct call *call) {
     struct options options;
     struct space_settings settings = {0};
@@ -165,21 +173,22 @@ static void run_notify(struct call *call) {
 
 static void run_unnotify(struct call *call) {
     uint64_t id = 0;
-    reply_integer(call->reply, number_parse_uint(call->argv[1], &id) &&
-                                   notifier_unregister(call->service->notifier, id));
+    reply_integer(call->reply,
+                  number_parse_uint(call->argv[1], &id) && notifier_unregister(call->session, id));
 }
 
 enum { SETS_UP = COMMAND_WRITES | COMMAND_OWN_LOCKS };
 
 const struct command space_commands[] = {
-    {"txspace.define", run_define, -2, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
+    {"txspace.define", run_define, -2, SETS_UP | COMMAND_GROWS,
+     .keys = {KEY_AT(1, TO_UPDATE), KEY_FOUND_BY(find_dead_letters, TO_INSERT)},
      .syntax = "space [LOCKING PESSIMISTIC|OPTIMISTIC|NONE] [GRANULARITY ENTRY|SPACE] "
                "[GROUPBY field] [BACKOFF min_ms max_ms] [MAXATTEMPTS n DEADLETTER space]",
      .summary = "States all of a space's settings."},
     {"txspace.index", run_index, -4, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
      .syntax = "space ADD|DROP field [field ...]", .summary = "Declares or drops an index."},
     {"txspace.notify", run_notify, -3, COMMAND_NO_SCRIPT, .keys = {KEY_AT(1, TO_PEEK_READ)},
-     .syntax = "space channel " SYNTAX_WHERE " [ON events] [LEASE ms]",
+     .channels = {2}, .syntax = "space channel " SYNTAX_WHERE " [ON events] [LEASE ms]",
      .summary = "Has changes to matching entries published to a channel, at commit.",
      .categories = CATEGORY_TXSPACE | CATEGORY_READ},
     {"txspace.unnotify", run_unnotify, 2, COMMAND_FAST | COMMAND_NO_SCRIPT,

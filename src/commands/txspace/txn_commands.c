@@ -1,5 +1,6 @@
 /* Beginning, steering and ending transactions. */
 #include "commands/txspace/options.h"
+#include "service/acl_user.h"
 #include "session/dispatch.h"
 #include "txn/completion.h"
 
@@ -30,6 +31,7 @@ static bool parse_begin(const struct options *options, struct txn_options *txn) 
     txn->lease = txn->is_detached ? call->service->engine->options.txn_lease : 0;
     txn->name = options_have(options, OPTION_NAME) ? options_text(options, OPTION_NAME) : BYTES("");
     txn->client = call->session->id;
+    txn->user = call->session->user->viewer.user;
     if (!check_inherited_only(options) ||
         !options_number(options, OPTION_LEASE, 0, LONGEST_DURATION, &txn->lease) ||
         !options_choice(options, OPTION_UPGRADE, upgrade_rules, &upgrade) ||
@@ -270,7 +272,7 @@ static void run_with(struct call *call) {
 static void run_status(struct call *call) {
     static const char *const outcomes[] = {"unknown", "committed", "aborted"};
     const struct engine *engine = call->service->engine;
-    uint64_t id = txn_parse_id(call->argv[1]);
+    uint64_t id = dispatch_txn_id(call, call->argv[1]);
     const struct txn *txn = txn_find(engine, id);
     reply_status(call->reply,
                  txn ? txn_state_name(txn->state) : outcomes[outcomes_find(&engine->outcomes, id)]);

@@ -113,7 +113,7 @@ static const struct command client_subcommands[] = {
     {"client|info", run_info, 2, COMMAND_META, .syntax = "",
      .summary = "Describes this connection."},
     {"client|list", run_client_list, -2, COMMAND_MANAGES,
-     .syntax = "[(TYPE NORMAL|PUBSUB)|(ID id [id ...])]",
+     .syntax = "[(TYPE NORMAL|PUBSUB)|(USER name)|(ID id [id ...])]",
      .summary = "Describes connections, one on a line."},
     {"client|kill", run_client_kill, -3, COMMAND_MANAGES,
      .syntax = "address|((ID id)|(ADDR address)|(LADDR address)|(TYPE NORMAL|PUBSUB)|(USER name)|"

@@ -12,6 +12,7 @@ struct filter {
     const struct bytes *local_address;
     bool has_class;
     enum client_class class;
+    const struct acl_user *user;
     const struct session *spared;
 };
 
@@ -20,6 +21,7 @@ static bool passes(const struct client *client, const struct filter *filter) {
     enum client_class class = session->subscriber ? CLIENT_PUBSUB : CLIENT_NORMAL;
     if (client->state != CLIENT_OPEN || session == filter->spared ||
         (filter->id && session->id != filter->id) ||
+        (filter->user && session->user != filter->user) ||
         (filter->has_class && class != filter->class) ||
         (filter->address && !bytes_equal(*filter->address, bytes_of(client->address))))
         return false;
@@ -43,6 +45,13 @@ static bool parse_class(struct call *call, struct bytes name, struct filter *fil
         return false;
     }
     return true;
+}
+
+static bool parse_user(struct call *call, struct bytes name, struct filter *filter) {
+    filter->user = acl_find(&call->service->acl, name);
+    if (!filter->user)
+        reply_error(call->reply, "ERR No such user '%.*s'", BYTES_SHOWN(name));
+    return filter->user != NULL;
 }
 
 static int compare_ids(const void *a, const void *b) {
@@ -81,11 +90,14 @@ static void list_by_id(struct call *call) {
 
 void run_client_list(struct call *call) {
     struct filter filter = {0};
+    bool is_by_user = call->argc > 2 && bytes_is(call->argv[2], "user");
     if (call->argc > 3 && bytes_is(call->argv[2], "id"))
         list_by_id(call);
-    else if (call->argc != 2 && (call->argc != 4 || !bytes_is(call->argv[2], "type")))
+    else if (call->argc != 2 &&
+             (call->argc != 4 || !(is_by_user || bytes_is(call->argv[2], "type"))))
         call_syntax_error(call);
-    else if (call->argc == 2 || parse_class(call, call->argv[3], &filter))
+    else if (call->argc == 2 ||
+             (is_by_user ? parse_user : parse_class)(call, call->argv[3], &filter))
         list_clients(call, &filter, NULL, 0);
 }
 
@@ -104,11 +116,10 @@ static bool parse_condition(struct call *call, struct bytes name, const struct b
             return true;
         reply_error(call->reply, "ERR client-id should be greater than 0");
         return false;
-    } else if (!bytes_is(name, "user")) {
+    } else if (bytes_is(name, "user")) {
+        return parse_user(call, *value, filter);
+    } else {
         call_syntax_error(call);
-        return false;
-    } else if (!bytes_equal(*value, BYTES("default"))) {
-        reply_error(call->reply, "ERR No such user '%.*s'", BYTES_SHOWN(*value));
         return false;
     }
     return true;

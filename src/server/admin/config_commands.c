@@ -111,6 +111,8 @@ static void run_set(struct call *call) {
     config_free(&server->config);
     server->config = changed;
     server_apply_config(server);
+    if (is_named_before(call, call->argc, directive_find(BYTES("requirepass"))))
+        acl_user_set_password(call->service->acl.default_user, bytes_of(changed.requirepass));
     reply_ok(call->reply);
 }
 

@@ -168,7 +168,10 @@ static void write_stats(const struct server *server, struct buffer *text) {
     info_number(text, "total_writes_processed", stats->writes);
     info_number(text, "client_query_buffer_limit_disconnections", stats->input_limit_closures);
     info_number(text, "client_output_buffer_limit_disconnections", stats->output_limit_closures);
-    info_number(text, "acl_access_denied_auth", stats->failed_logins);
+    info_number(text, "acl_access_denied_auth", service->stats.denials[ACL_AUTH]);
+    info_number(text, "acl_access_denied_cmd", service->stats.denials[ACL_COMMAND]);
+    info_number(text, "acl_access_denied_key", service->stats.denials[ACL_KEY]);
+    info_number(text, "acl_access_denied_channel", service->stats.denials[ACL_CHANNEL]);
 }
 
 static void write_transactions(const struct server *server, struct buffer *text) {

@@ -3,20 +3,26 @@
 #include "server/clients/client_label.h"
 #include "server/clients/client_limits.h"
 #include "server/group/group.h"
-#include "server/state/password.h"
+#include "service/acl_check.h"
+#include "txn/state/txn_state.h"
 
-static bool log_in(struct call *call, struct bytes user, struct bytes attempt) {
-    struct server *server = server_of(call);
-    struct client *client = client_of(call->session);
-    const char *password = server->config.requirepass;
-    if (!bytes_equal(user, BYTES("default")) ||
-        (*password && !password_matches(password, attempt))) {
-        server->stats.failed_logins++;
+static bool log_in(struct call *call, struct bytes name, struct bytes password) {
+    struct session *session = call->session;
+    struct client *client = client_of(session);
+    struct acl_user *user = acl_find(&call->service->acl, name);
+    if (!acl_user_accepts(user, password)) {
+        acl_log_call(call, (struct acl_verdict){ACL_AUTH, call->argv[0]}, name);
         logger_write(LOGGER_VERBOSE, "A login from %s failed", client->address);
         reply_error(call->reply, "WRONGPASS invalid username-password pair or user is disabled.");
         return false;
     }
-    call->session->is_authenticated = true;
+    if (user != session->user && session->attached && txn_is_working(session->attached)) {
+        reply_error(
+            call->reply,
+            "ERR this connection is in a transaction; end it before logging in as another user");
+        return false;
+    }
+    acl_log_in(session, user);
     client_set_reply_limit(client);
     return true;
 }
@@ -24,10 +30,10 @@ static bool log_in(struct call *call, struct bytes user, struct bytes attempt) {
 static void run_auth(struct call *call) {
     if (call->argc > 3)
         call_syntax_error(call);
-    else if (call->argc == 2 && !*server_of(call)->config.requirepass)
+    else if (call->argc == 2 && call->service->acl.default_user->rights.needs_no_password)
         reply_error(call->reply, "ERR AUTH <password> called without any password configured for "
                                  "the default user. Are you sure your configuration is correct?");
-    else if (log_in(call, call->argc == 3 ? call->argv[1] : BYTES("default"),
+    else if (log_in(call, call->argc == 3 ? call->argv[1] : ACL_DEFAULT_NAME,
                     call->argv[call->argc - 1]))
         reply_ok(call->reply);
 }
@@ -102,7 +108,7 @@ static void run_hello(struct call *call) {
 static void run_reset(struct call *call) {
     struct client *client = client_of(call->session);
     session_reset(call->session);
-    call->session->is_authenticated = !call->service->options.requires_password;
+    acl_log_in(call->session, NULL);
     membership_move(&client->monitor, NULL);
     client_label_set(&client->name, BYTES(""));
     client->reply_mode = REPLY_ON;
@@ -123,7 +129,7 @@ enum {
 
 const struct command login_commands[] = {
     {"auth", run_auth, -2, LOGS_IN, .syntax = "[username] password",
-     .summary = "Logs in with the password; the only user is called default."},
+     .summary = "Logs in as a user; without a name, as the default one."},
     {"hello", run_hello, -1, LOGS_IN,
      .syntax = "[protocol [AUTH username password] [SETNAME name]]",
      .summary = "Chooses RESP2 or RESP3, and describes the server."},

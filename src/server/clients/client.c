@@ -27,7 +27,6 @@ void client_open(struct server *server, struct transport transport, bool is_on_u
     client->opened_at = client->active_at = server->engine->steady;
     socket_peer_text(transport.socket, client->address);
     session_open(&client->session, server->service);
-    client->session.is_authenticated = !server->config.service.requires_password;
     client->has_session = true;
     client_set_reply_limit(client);
     chain_append(&server->clients.all, &client->link);

@@ -97,7 +97,7 @@ static inline size_t client_unrun(const struct client *client) {
 }
 
 static inline bool client_must_log_in(const struct client *client) {
-    return !client->session.is_authenticated && client->server->config.service.requires_password;
+    return !client->session.is_authenticated && !acl_is_open(&client->server->service->acl);
 }
 
 /* client.c */

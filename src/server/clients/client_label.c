@@ -89,9 +89,9 @@ void client_describe(const struct client *client, struct buffer *text) {
                   pubsub_session_count(session, SUBSCRIBED_SHARD),
                   session_queued_commands(session));
     append_buffers(client, text);
-    buffer_printf(text, " cmd=%s user=default redir=%" PRId64 " resp=%d",
+    buffer_printf(text, " cmd=%s user=%s redir=%" PRId64 " resp=%d",
                   session->last_command ? session->last_command->name : "NULL",
-                  tracking_redirect(session), session->reply.protocol);
+                  session->user->name.data, tracking_redirect(session), session->reply.protocol);
     append_label(text, "lib-name", client->library_name);
     append_label(text, "lib-ver", client->library_version);
     buffer_append_byte(text, '\n');

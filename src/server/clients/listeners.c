@@ -30,7 +30,7 @@ struct listeners {
 };
 
 bool is_shut_out(const struct server *server, int socket) {
-    return server->config.protected_mode && !*server->config.requirepass &&
+    return server->config.protected_mode && acl_is_open(&server->service->acl) &&
            !socket_peer_is_local(socket);
 }
 

@@ -118,9 +118,36 @@ static bool check_words(struct config_reader *reader, const struct setting *sett
                   form ? "write " : "quote one that has spaces", form ? form : "");
 }
 
+static void add_quoted(struct buffer *line, struct bytes word) {
+    buffer_append_byte(line, ' ');
+    words_quote(line, word);
+}
+
+/* Its rules can be judged only once the commands are known. See server/config/user_lines.h. */
+static bool note_user(struct config_reader *reader, const struct setting *setting) {
+    if (setting->word_count == 0)
+        return refuse(reader, setting, "'user' needs a name, and then rules");
+    struct buffer lines = {0};
+    buffer_printf(&lines, "%suser", reader->config->users);
+    /* On the command line, one argument may hold the name and all of the rules. */
+    if (!setting->file && setting->word_count == 1) {
+        for (struct bytes rest = setting->value, word; bytes_next_word(&rest, &word);)
+            add_quoted(&lines, word);
+    } else {
+        for (size_t i = 0; i < setting->word_count; i++)
+            add_quoted(&lines, setting->words[i]);
+    }
+    buffer_printf(&lines, "\n");
+    memory_free(reader->config->users);
+    reader->config->users = lines.data;
+    return true;
+}
+
 static bool apply(struct config_reader *reader, const struct setting *setting) {
     if (bytes_is(setting->name, "include"))
         return include(reader, setting);
+    if (bytes_is(setting->name, "user"))
+        return note_user(reader, setting);
     const struct directive *directive = directive_find(setting->name);
     if (!directive)
         return judge_foreign(reader, setting);
@@ -242,6 +269,8 @@ static const char *contradiction(const struct config *config) {
                "'appendonly yes', or 'save \"\"' to keep nothing";
     if ((!*config->bind || (config->port == 0 && config->tls.port == 0)) && !*config->unixsocket)
         return "there is nothing to listen on; set 'bind' and 'port', or 'unixsocket'";
+    if (*config->aclfile && *config->users)
+        return "there are both 'user' directives and an 'aclfile'; move the users into that file";
     if (!*config->dir)
         return "'dir' is empty; name a directory for the data";
     return NULL;

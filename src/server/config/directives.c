@@ -12,6 +12,7 @@ enum { MEGABYTE = 1 << 20, LAST_PORT = 65535 };
 static const char *const supervisions[] = {"no", "systemd", "auto", NULL};
 static const char *const log_levels[] = {"debug", "verbose", "notice", "warning", "nothing", NULL};
 static const char *const sync_policies[] = {"always", "everysec", "no", NULL};
+static const char *const channel_defaults[] = {"resetchannels", "allchannels", NULL};
 static const char *const certificate_demands[] = {"no", "yes", "optional", NULL};
 static const char *const eviction_policies[] = {"noeviction",      "allkeys-lru",  "allkeys-lfu",
                                                 "allkeys-random",  "volatile-lru", "volatile-lfu",
@@ -38,7 +39,14 @@ const struct directive directives[] = {
 
     {"protected-mode", &value_yes_no, AT(protected_mode), "yes",
      "Without a password, serve this machine only"},
-    {"requirepass", &value_text, AT(requirepass), "", "Password for AUTH", DIRECTIVE_SECRET},
+    {"requirepass", &value_text, AT(requirepass), "", "The default user's password",
+     DIRECTIVE_SECRET},
+    {"aclfile", &value_text, AT(aclfile), "", "File of users, in place of user lines",
+     DIRECTIVE_PATH},
+    {"acllog-max-len", &value_integer, AT(service.acl_log_max_len), NULL,
+     "Entries that ACL LOG keeps", .most = INT32_MAX},
+    {"acl-pubsub-default", &value_choice, AT(service.acl_pubsub_default), NULL,
+     "The channels of a new user", .choices = channel_defaults},
     {"tls-port", &value_integer, AT(tls.port), "0", "TLS port; 0 for none", DIRECTIVE_FIXED,
      .most = LAST_PORT},
     {"tls-cert-file", &value_text, AT(tls.cert_file), "", "The server's certificate chain",

@@ -26,7 +26,7 @@ static const char *const harmless[] = {
     "proc-title-template", "set-proc-title", "slowlog-entry-max-argc",
     "slowlog-entry-max-string-len",
     /* Features that are absent, or always off */
-    "acl-pubsub-default", "acllog-max-len", "enable-debug-command",
+    "enable-debug-command",
     "enable-module-command", "enable-protected-configs",
     "lua-enable-deprecated-api", "lua-enable-insecure-api",
     "stream-idmp-duration", "stream-idmp-maxsize",
@@ -48,14 +48,11 @@ static const char *const harmless_families[] = {
 };
 /* clang-format on */
 
-static const char no_users[] = "there are no ACL users, only requirepass";
 static const char no_primary[] = "this server cannot follow a Redis primary, and would take writes";
 static const char no_replicas[] = "writes would be taken without those replicas";
 
 static const struct vital_directive vital[] = {
-    {"aclfile", "", no_users},
-    {"user", NULL, no_users},
-    {"tls-auth-clients-user", "off", no_users},
+    {"tls-auth-clients-user", "off", "a certificate does not log a client in"},
     {"rename-command", NULL, "the command would stay open under its own name"},
     {"replicaof", "no one", no_primary},
     {"slaveof", "no one", no_primary},

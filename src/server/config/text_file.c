@@ -3,9 +3,15 @@
 #include "base/memory.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <iconv.h>
+#include <libgen.h>
+#include <limits.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 enum { LARGEST_FILE = 4 << 20, READ_SIZE = 64 << 10 };
 
@@ -78,4 +84,49 @@ const char *text_file_read(const char *path, struct buffer *text) {
         buffer_consume(text, mark.size);
     unify_line_ends(text);
     return NULL;
+}
+
+/* These two return 0 or an errno value. */
+static int fill_and_close(int file, struct bytes text, const char *model) {
+    struct stat status;
+    int error = stat(model, &status) == 0 && fchmod(file, status.st_mode & 0777) != 0 ? errno : 0;
+    for (size_t done = 0; !error && done < text.size;) {
+        ssize_t written = write(file, text.data + done, text.size - done);
+        if (written >= 0)
+            done += (size_t)written;
+        else if (errno != EINTR)
+            error = errno;
+    }
+    if (!error && fsync(file) != 0)
+        error = errno;
+    (void)close(file);
+    return error;
+}
+
+static int sync_directory(const char *path) {
+    int directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int error = directory < 0 || fsync(directory) != 0 ? errno : 0;
+    if (directory >= 0)
+        (void)close(directory);
+    return error;
+}
+
+const char *text_file_replace(const char *path, struct bytes text) {
+    if (text.size > LARGEST_FILE)
+        return "it would be larger than 4 MB";
+    char resolved[PATH_MAX];
+    if (realpath(path, resolved)) /* a link stays a link */
+        path = resolved;
+    struct buffer draft = {0};
+    buffer_printf(&draft, "%s.XXXXXX", path);
+    int file = mkostemp(draft.data, O_CLOEXEC);
+    int error = file < 0 ? errno : fill_and_close(file, text, path);
+    if (!error && rename(draft.data, path) != 0)
+        error = errno;
+    if (!error)
+        error = sync_directory(dirname(draft.data));
+    else if (file >= 0)
+        (void)unlink(draft.data);
+    buffer_free(&draft);
+    return error ? strerror(error) : NULL;
 }

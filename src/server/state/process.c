@@ -12,9 +12,13 @@
 #include <unistd.h>
 
 void process_random(void *target, size_t size) {
-    if (getentropy(target, size) != 0) {
-        logger_write(LOGGER_WARNING, "The system gives no random bytes: %s", strerror(errno));
-        exit(EXIT_FAILURE);
+    enum { MOST_AT_ONCE = 256 };
+    for (size_t done = 0; done < size; done += MOST_AT_ONCE) {
+        size_t part = size - done < MOST_AT_ONCE ? size - done : MOST_AT_ONCE;
+        if (getentropy((char *)target + done, part) != 0) {
+            logger_write(LOGGER_WARNING, "The system gives no random bytes: %s", strerror(errno));
+            exit(EXIT_FAILURE);
+        }
     }
 }
 

@@ -16,10 +16,10 @@ void server_read_clocks(struct server *server) {
 void server_apply_config(struct server *server) {
     struct config *config = &server->config;
     logger_set_level(config->loglevel);
-    config->service.requires_password = *config->requirepass != '\0';
     server->engine->options = config->engine;
     memory_note_limit((size_t)config->engine.maxmemory);
     server->service->options = config->service;
+    acl_log_trim(&server->service->acl_log, (size_t)config->service.acl_log_max_len);
     slowlog_configure(&server->slowlog, config->slowlog_log_slower_than, config->slowlog_max_len);
     if (server->log)
         server->log->set_sync_policy(server->log, config->appendfsync);

@@ -19,7 +19,6 @@ struct server_stats {
     uint64_t input_limit_closures;
     uint64_t output_limit_closures;
     uint64_t evicted_clients;
-    uint64_t failed_logins;
     size_t peak_memory;
 };
 

@@ -2,11 +2,11 @@
 
 #include "net/sockets.h"
 #include "server/clients/listeners.h"
-#include "server/state/password.h"
 #include "server/state/process.h"
 #include "server/state/server_state.h"
 #include "server/web/metrics.h"
 #include "server/web/status_page.h"
+#include "server/web/visitor.h"
 
 #include <arpa/inet.h>
 #include <event2/buffer.h>
@@ -15,7 +15,6 @@
 #include <event2/http.h>
 #include <event2/listener.h>
 #include <fcntl.h>
-#include <openssl/evp.h>
 #include <unistd.h>
 
 enum {
@@ -50,26 +49,6 @@ static void refuse(struct evhttp_request *request, int status, const char *reaso
     respond(request, status, "text/plain; charset=utf-8", bytes_of(reason));
 }
 
-/* Basic authentication, with any user name. */
-static bool has_basic_password(const char *password, const char *encoded) {
-    size_t size = strlen(encoded);
-    unsigned char *decoded = memory_zalloc(size + 1);
-    bool is_decoded = EVP_DecodeBlock(decoded, (const unsigned char *)encoded, (int)size) > 0;
-    const char *colon = is_decoded ? strchr((const char *)decoded, ':') : NULL;
-    bool is_right = colon && password_matches(password, bytes_of(colon + 1));
-    memory_free(decoded);
-    return is_right;
-}
-
-static bool has_password(struct evhttp_request *request, const char *password) {
-    const char *given =
-        evhttp_find_header(evhttp_request_get_input_headers(request), "Authorization");
-    if (given && strncasecmp(given, "Bearer ", strlen("Bearer ")) == 0)
-        return password_matches(password, bytes_of(given + strlen("Bearer ")));
-    return given && strncasecmp(given, "Basic ", strlen("Basic ")) == 0 &&
-           has_basic_password(password, given + strlen("Basic "));
-}
-
 /* Any other name may be a web site's, pointed at this machine to read the page from a browser. */
 static bool names_this_machine(const char *host) {
     struct in_addr address;
@@ -77,20 +56,22 @@ static bool names_this_machine(const char *host) {
            inet_pton(AF_INET, host, &address) == 1;
 }
 
-static bool admit(struct server *server, struct evhttp_request *request) {
-    const struct config *config = &server->config;
-    int socket = bufferevent_getfd(
-        evhttp_connection_get_bufferevent(evhttp_request_get_connection(request)));
-    if (*config->requirepass) {
-        if (has_password(request, config->requirepass))
-            return true;
-        evhttp_add_header(evhttp_request_get_output_headers(request), "WWW-Authenticate",
-                          "Basic realm=\"txspace\", charset=\"UTF-8\"");
-        refuse(request, HTTP_UNAUTHORIZED, "Give the server's password, with any user name.\n");
+static void ask_to_log_in(struct evhttp_request *request) {
+    evhttp_add_header(evhttp_request_get_output_headers(request), "WWW-Authenticate",
+                      "Basic realm=\"txspace\", charset=\"UTF-8\"");
+    refuse(request, HTTP_UNAUTHORIZED,
+           "Give a user's name and password, or the server's password with any other name.\n");
+}
+
+static bool admit(const struct visitor *visitor, struct evhttp_request *request) {
+    if (!visitor->user) {
+        ask_to_log_in(request);
         return false;
     }
-    if (is_shut_out(server, socket) ||
-        (config->protected_mode && !names_this_machine(evhttp_request_get_host(request)))) {
+    bool is_guarded =
+        visitor->server->config.protected_mode && visitor->user->rights.needs_no_password;
+    if (is_shut_out(visitor->server, visitor->socket) ||
+        (is_guarded && !names_this_machine(evhttp_request_get_host(request)))) {
         refuse(request, HTTP_FORBIDDEN,
                "In protected mode, only localhost is served. Set requirepass to allow more.\n");
         return false;
@@ -98,21 +79,36 @@ static bool admit(struct server *server, struct evhttp_request *request) {
     return true;
 }
 
+/* A page takes the right to a command that shows as much. */
+static bool require_command(const struct visitor *visitor, struct evhttp_request *request,
+                            size_t argc, const struct bytes *argv) {
+    struct buffer refusal = {0};
+    bool may_run = visitor_may_run(visitor, argc, argv, &refusal);
+    buffer_printf(&refusal, ".\n");
+    if (!may_run && visitor->has_credentials)
+        refuse(request, HTTP_FORBIDDEN, refusal.data);
+    else if (!may_run)
+        ask_to_log_in(request);
+    buffer_free(&refusal);
+    return may_run;
+}
+
 static void on_request(struct evhttp_request *request, void *context) {
     struct server *server = context;
-    if (!admit(server, request))
+    server_read_clocks(server);
+    struct visitor visitor = visitor_identify(server, request);
+    if (!admit(&visitor, request) || !require_command(&visitor, request, 1, &BYTES("info")))
         return;
     const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
     struct buffer body = {0};
-    server_read_clocks(server);
     if (path && strcmp(path, "/metrics") == 0) {
-        metrics_write(server, &body);
+        metrics_write(server, visitor.user, &body);
         respond(request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", buffer_bytes(&body));
     } else if (path && strcmp(path, "/") == 0 && server->is_loading) {
         evhttp_add_header(evhttp_request_get_output_headers(request), "Refresh", "2");
         refuse(request, HTTP_SERVUNAVAIL, "The server is loading its data.\n");
     } else if (path && strcmp(path, "/") == 0) {
-        status_page_write(server, &body);
+        status_page_write(server, visitor.user, &body);
         respond(request, HTTP_OK, "text/html; charset=utf-8", buffer_bytes(&body));
     } else {
         refuse(request, HTTP_NOTFOUND, "There are only / and /metrics.\n");

@@ -121,11 +121,11 @@ static void write_spaces(const struct overview *overview, struct buffer *text) {
     }
 }
 
-void metrics_write(const struct server *server, struct buffer *text) {
+void metrics_write(const struct server *server, const struct acl_user *user, struct buffer *text) {
     write_server(server, text);
     if (server->is_loading)
         return;
-    struct overview *overview = overview_take(server);
+    struct overview *overview = overview_take(server, user);
     write_transactions(server->engine, text);
     write_log(server, text);
     write_keys(server->engine, text);

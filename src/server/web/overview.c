@@ -1,6 +1,7 @@
 #include "server/web/overview.h"
 
 #include "server/clients/client.h"
+#include "service/acl_check.h"
 #include "session/dispatch.h"
 
 #include <inttypes.h>
@@ -23,6 +24,8 @@ static void keep_deepest(struct overview *overview) {
 
 static bool add_space(void *context, const struct space_summary *space) {
     struct overview *overview = context;
+    if (!acl_allows_key(overview->user, space->key, 0))
+        return true;
     if (overview->space_count == COUNT_OF(overview->spaces))
         keep_deepest(overview);
     bool was_cut = overview->all_spaces > overview->space_count;
@@ -37,7 +40,10 @@ static const struct txn *waiting_txn(const struct client *client) {
     return suspension ? suspension_statement(suspension)->txn : NULL;
 }
 
-static struct party party_of(const struct server *server, const struct txn *txn) {
+static struct party party_of(const struct server *server, const struct viewer *viewer,
+                             const struct txn *txn) {
+    if (txn_is_explicit(txn) && !viewer_sees(viewer, txn->user))
+        return (struct party){"another user"};
     struct party party = {.name = txn->name};
     if (txn_is_explicit(txn)) {
         char room[TXN_ID_SIZE];
@@ -46,6 +52,8 @@ static struct party party_of(const struct server *server, const struct txn *txn)
     }
     CHAIN_EACH (client, &server->clients.all, struct client, link) {
         if (waiting_txn(client) == txn) {
+            if (!viewer_sees(viewer, client->session.user->viewer.user))
+                return (struct party){"another user"};
             (void)snprintf(party.id, sizeof party.id, "client %" PRIu64, client->session.id);
             party.name = client->name;
             return party;
@@ -64,6 +72,7 @@ struct wait_walk {
 static bool add_wait(void *context, const struct txn *blocker) {
     struct wait_walk *walk = context;
     struct overview *overview = walk->overview;
+    const struct viewer *viewer = &overview->user->viewer;
     const struct lock *lock = walk->waiter->owner.request.lock;
     /* Holders come first. Arrows to all who are ahead in the same queue would only hide them. */
     if (walk->blockers++ > 0 && blocker->owner.request.lock == lock)
@@ -71,18 +80,20 @@ static bool add_wait(void *context, const struct txn *blocker) {
     overview->has_more_waits = overview->wait_count == OVERVIEW_WAITS;
     if (!overview->has_more_waits)
         overview->waits[overview->wait_count++] =
-            (struct wait_row){party_of(walk->server, walk->waiter), party_of(walk->server, blocker),
-                              lock_name(lock->key)};
+            (struct wait_row){party_of(walk->server, viewer, walk->waiter),
+                              party_of(walk->server, viewer, blocker), lock_name(lock->key)};
     return !overview->has_more_waits;
 }
 
-struct overview *overview_take(const struct server *server) {
+struct overview *overview_take(const struct server *server, const struct acl_user *user) {
     struct overview *overview = memory_zalloc(sizeof *overview);
+    overview->user = user;
     inspect_each_space(server->engine, add_space, overview);
     keep_deepest(overview);
     CHAIN_EACH (client, &server->clients.all, struct client, link) {
         struct wait_walk walk = {server, overview, waiting_txn(client)};
-        if (walk.waiter && !overview->has_more_waits)
+        if (walk.waiter && viewer_sees(&user->viewer, client->session.user->viewer.user) &&
+            !overview->has_more_waits)
             contention_each_blocker(walk.waiter, add_wait, &walk);
     }
     return overview;

@@ -4,6 +4,7 @@
 
 #include "txn/inspect.h"
 
+struct acl_user;
 struct server;
 
 enum { OVERVIEW_SPACES = 1000, OVERVIEW_WAITS = 24, PARTY_SIZE = 48 };
@@ -21,6 +22,7 @@ struct wait_row {
 };
 
 struct overview {
+    const struct acl_user *user;
     struct space_summary spaces[2 * OVERVIEW_SPACES]; /* the deepest first; half is room to sort */
     size_t space_count;
     size_t all_spaces;
@@ -29,5 +31,5 @@ struct overview {
     bool has_more_waits;
 };
 
-/* Release it with memory_free. */
-struct overview *overview_take(const struct server *server);
+/* Of the spaces and transactions that `user` may see. Release it with memory_free. */
+struct overview *overview_take(const struct server *server, const struct acl_user *user);

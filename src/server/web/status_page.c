@@ -172,19 +172,20 @@ static void write_txn(const struct txn *txn, struct buffer *page) {
     write_cell(page, inspect_lock_count(txn));
 }
 
-static void write_txns(const struct engine *engine, struct buffer *page) {
+static void write_txns(const struct engine *engine, const struct viewer *viewer,
+                       struct buffer *page) {
     size_t count = 0;
     buffer_printf(page, "<section><h2>Oldest transactions</h2><table id=txns>");
-    if (engine->open_txns.first)
-        buffer_printf(page,
-                      "<tr><th>Id<th>Name<th>State<th>Level<th>Client<th>Age<th>Idle<th>Locks\n");
     CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
+        if (!viewer_sees(viewer, txn->user) || ++count > SHOWN_TXNS)
+            continue;
+        if (count == 1)
+            buffer_printf(
+                page, "<tr><th>Id<th>Name<th>State<th>Level<th>Client<th>Age<th>Idle<th>Locks\n");
         write_txn(txn, page);
-        if (++count == SHOWN_TXNS)
-            break;
     }
     buffer_printf(page, "</table>");
-    write_rest(page, count, engine_summary(engine).open_txns, "oldest");
+    write_rest(page, SHOWN_TXNS, count, "oldest");
 }
 
 static void write_waits(const struct overview *overview, struct buffer *page) {
@@ -199,14 +200,15 @@ static void write_waits(const struct overview *overview, struct buffer *page) {
     buffer_printf(page, "</section>\n");
 }
 
-void status_page_write(const struct server *server, struct buffer *page) {
-    struct overview *overview = overview_take(server);
+void status_page_write(const struct server *server, const struct acl_user *user,
+                       struct buffer *page) {
+    struct overview *overview = overview_take(server, user);
     buffer_append(page, bytes_of(head));
     write_heading(server, page);
     write_tiles(server, page);
     write_throughput(&server->history, page);
     write_spaces(overview, page);
-    write_txns(server->engine, page);
+    write_txns(server->engine, &user->viewer, page);
     write_waits(overview, page);
     memory_free(overview);
 }

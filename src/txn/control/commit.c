@@ -76,6 +76,7 @@ void commit_describe_prepared(const struct txn *txn, struct record *record) {
         if (hold->lock->kind == LOCK_ON_ENTRY)
             encode_string(operands, lock_name(hold->lock));
     }
+    outcomes_describe_user(txn->id, txn->user, record);
 }
 
 void commit_mark_prepared(struct txn *txn) {

@@ -32,6 +32,7 @@ void contention_each_blocker(const struct txn *txn, txn_visitor *visit, void *co
 }
 
 struct naming {
+    const struct viewer *viewer;
     struct buffer text;
     size_t count;
 };
@@ -47,6 +48,8 @@ static bool add_name(void *context, const struct txn *txn) {
     struct bytes id = txn_format_id(txn->id, room);
     if (!txn_is_explicit(txn))
         buffer_printf(&naming->text, "a command outside a transaction");
+    else if (!viewer_sees(naming->viewer, txn->user))
+        buffer_printf(&naming->text, "another user's transaction");
     else if (txn->name.size > 0)
         buffer_printf(&naming->text, "%.*s (%.*s)", BYTES_SHOWN(id), BYTES_SHOWN(txn->name));
     else
@@ -65,7 +68,7 @@ static void describe_lock(const struct lock *lock, struct buffer *text) {
 }
 
 void contention_fail_locked(struct statement *statement) {
-    struct naming naming = {0};
+    struct naming naming = {statement->viewer};
     describe_lock(statement->txn->owner.request.lock, &naming.text);
     buffer_printf(&naming.text, " is locked by ");
     contention_each_blocker(statement->txn, add_name, &naming);
@@ -114,7 +117,7 @@ static void remember(struct engine *engine, const struct lock_owner *last, uint6
 
 static void abort_victim(struct txn *victim, const struct lock_owner *last) {
     remember(victim->engine, last, victim->id);
-    struct naming naming = {0};
+    struct naming naming = {victim->statement.viewer};
     describe_lock(victim->owner.request.lock, &naming.text);
     buffer_printf(&naming.text, " in a cycle with ");
     for (const struct lock_owner *member = last; member; member = member->search.reached_from) {

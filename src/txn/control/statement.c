@@ -33,6 +33,7 @@ struct statement *statement_begin(struct engine *engine, struct txn *txn,
     statement->arrival = lock_next_ticket(&engine->locks);
     statement->arrived_at = engine->steady;
     statement->wait = WAIT_NONE;
+    statement->viewer = NULL;
     statement->touches_keys = true;
     statement->ends_txn = statement->has_waited_for_lock = statement->is_unblocked = false;
     lock_begin_statement(&txn->owner);

@@ -40,6 +40,8 @@ struct txn *txn_reopen(struct engine *engine, uint64_t id, const struct txn_opti
     txn->began_at = engine->steady;
     if (options->name.size > 0)
         txn->name = bytes_clone(options->name);
+    if (options->user.size > 0)
+        txn->user = bytes_clone(options->user);
     chain_append(&engine->open_txns, &txn->in_engine);
     engine->txns_by_id.name_of = name_in_table;
     table_insert(&engine->txns_by_id, txn, hash_bytes(name_in_table(txn)));
@@ -57,6 +59,7 @@ struct txn *txn_begin(struct engine *engine, const struct txn_options *options) 
         engine_append(engine, &engine->own_record);
         id = outcomes_next_id(&engine->outcomes);
     }
+    outcomes_note_user(&engine->outcomes, id, options->user);
     return txn_reopen(engine, id, options);
 }
 
@@ -110,6 +113,7 @@ void txn_release(struct txn *txn) {
     buffer_free(&txn->statement.error);
     memory_free(txn->statement.stream_marks);
     bytes_free(txn->name);
+    bytes_free(txn->user);
     bytes_free(txn->failure);
     memory_free(txn);
 }
@@ -129,6 +133,17 @@ void txn_return_spare(struct txn *txn) {
 
 struct txn *txn_find(const struct engine *engine, uint64_t id) {
     return table_get(&engine->txns_by_id, bytes_of_number(&id));
+}
+
+bool txn_is_visible(const struct engine *engine, const struct viewer *viewer, uint64_t id) {
+    if (viewer->sees_all)
+        return true;
+    const struct txn *txn = txn_find(engine, id);
+    struct bytes user = txn ? txn->user : BYTES("");
+    /* Its user must be able to learn that a crash aborted it, so all may. */
+    if (!txn && !outcomes_find_user(&engine->outcomes, id, &user))
+        return outcomes_find(&engine->outcomes, id) == OUTCOME_ABORTED;
+    return viewer_sees(viewer, user);
 }
 
 struct bytes txn_format_id(uint64_t id, char room[TXN_ID_SIZE]) {

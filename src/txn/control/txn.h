@@ -33,6 +33,9 @@ void txn_return_spare(struct txn *txn);
 /* The open transaction with that id, or NULL. */
 struct txn *txn_find(const struct engine *engine, uint64_t id);
 
+/* Whether the transaction, open or ended, is the viewer's to know of. */
+bool txn_is_visible(const struct engine *engine, const struct viewer *viewer, uint64_t id);
+
 /* Ids as clients know them. Parsing gives 0 for text that is no id. */
 enum { TXN_ID_SIZE = NUMBER_TEXT_SIZE + 2 };
 struct bytes txn_format_id(uint64_t id, char room[TXN_ID_SIZE]);

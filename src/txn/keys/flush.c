@@ -43,7 +43,8 @@ static bool is_allowed(struct statement *statement, struct scope scope) {
                                          "transaction; commit or roll back first");
     CHAIN_EACH (txn, &statement->engine->open_txns, struct txn, in_engine) {
         char room[TXN_ID_SIZE];
-        struct bytes id = txn_format_id(txn->id, room);
+        struct bytes id = viewer_sees(statement->viewer, txn->user) ? txn_format_id(txn->id, room)
+                                                                    : BYTES("of another user");
         if (statement->batch.is_in_script && uses(txn, scope))
             return statement_fail(statement,
                                   "ERR a script cannot flush or swap a database that the "

@@ -7,9 +7,15 @@ enum {
     MOST_PAGES = 65536,    /* each restart leaves one that is not full */
 };
 
+static void free_page(struct outcome_page *page) {
+    buffer_free(&page->user_names);
+    buffer_free(&page->user_numbers);
+    memory_free(page);
+}
+
 void outcomes_free(struct outcomes *outcomes) {
     for (size_t i = 0; i < outcomes->page_count; i++)
-        memory_free(outcomes->pages[i]);
+        free_page(outcomes->pages[i]);
     memory_free((void *)outcomes->pages);
     buffer_free(&outcomes->unlogged.bytes);
     memset(outcomes, 0, sizeof *outcomes);
@@ -31,7 +37,7 @@ static struct outcome_page *add_page(struct outcomes *outcomes, uint64_t first_i
                                   outcomes->page_count + 1, sizeof(void *));
     outcomes->pages[outcomes->page_count++] = page;
     while (outcomes->full_pages > KEPT_FULL_PAGES || outcomes->page_count > MOST_PAGES) {
-        memory_free(outcomes->pages[0]);
+        free_page(outcomes->pages[0]);
         memmove(outcomes->pages, outcomes->pages + 1, --outcomes->page_count * sizeof(void *));
         outcomes->full_pages -= outcomes->pages[0]->follows_full_page;
     }
@@ -71,6 +77,52 @@ void outcomes_note_abort(struct outcomes *outcomes, uint64_t id, enum abort_caus
     outcomes->aborts[id % REMEMBERED_ABORTS].cause = cause;
 }
 
+/* Adds the name if it is new. */
+static size_t number_of_user(struct outcome_page *page, struct bytes user) {
+    size_t number = 1;
+    for (struct decoder names = {buffer_bytes(&page->user_names)};
+         names.rest.size > 0 && !names.failed; number++) {
+        if (bytes_equal(decode_string(&names), user))
+            return number;
+    }
+    encode_string(&page->user_names, user);
+    return number;
+}
+
+void outcomes_note_user(struct outcomes *outcomes, uint64_t id, struct bytes user) {
+    struct outcome_page *page = user.size > 0 ? page_of(outcomes, id) : NULL;
+    if (!page)
+        return;
+    size_t number = number_of_user(page, user);
+    size_t at = 2 * (id - page->first_id);
+    while (page->user_numbers.size < at + 2)
+        buffer_append_byte(&page->user_numbers, 0);
+    page->user_numbers.data[at] = (char)(number & 0xff);
+    page->user_numbers.data[at + 1] = (char)(number >> 8);
+}
+
+void outcomes_describe_user(uint64_t id, struct bytes user, struct record *record) {
+    if (user.size == 0)
+        return;
+    struct buffer *operands = record_add(record, RECORD_USER);
+    encode_varint(operands, id);
+    encode_string(operands, user);
+}
+
+bool outcomes_find_user(const struct outcomes *outcomes, uint64_t id, struct bytes *user) {
+    const struct outcome_page *page = page_of(outcomes, id);
+    *user = BYTES("");
+    if (!page)
+        return false;
+    const uint8_t *numbers = (const uint8_t *)page->user_numbers.data;
+    size_t at = 2 * (id - page->first_id);
+    size_t number = at + 1 < page->user_numbers.size ? numbers[at] + 256U * numbers[at + 1] : 0;
+    struct decoder names = {buffer_bytes(&page->user_names)};
+    for (size_t i = 0; i < number; i++)
+        *user = decode_string(&names);
+    return number > 0 || !page->is_replayed || outcomes_find(outcomes, id) == OUTCOME_COMMITTED;
+}
+
 enum outcome outcomes_find(const struct outcomes *outcomes, uint64_t id) {
     const struct outcome_page *page = page_of(outcomes, id);
     if (!page)
@@ -95,6 +147,11 @@ void outcomes_describe_page(const struct outcome_page *page, struct record *reco
     encode_varint(operands, page->first_id);
     encode_varint(operands, page->follows_full_page);
     encode_string(operands, (struct bytes){(const char *)page->committed, size});
+    if (page->user_names.size == 0)
+        return;
+    encode_varint(record_add(record, RECORD_PAGE_USERS), page->first_id);
+    encode_string(operands, buffer_bytes(&page->user_names));
+    encode_string(operands, buffer_bytes(&page->user_numbers));
 }
 
 bool outcomes_replay_page(struct outcomes *outcomes, struct decoder *operands) {
@@ -106,6 +163,20 @@ bool outcomes_replay_page(struct outcomes *outcomes, struct decoder *operands) {
     if (operands->failed || first_id < lowest || first_id > INT64_MAX / 2 ||
         bits.size > OUTCOME_PAGE_IDS / 8)
         return false;
-    bytes_put((char *)add_page(outcomes, first_id, follows_full_page)->committed, bits);
+    struct outcome_page *page = add_page(outcomes, first_id, follows_full_page);
+    page->is_replayed = true;
+    bytes_put((char *)page->committed, bits);
+    return true;
+}
+
+bool outcomes_replay_page_users(struct outcomes *outcomes, struct decoder *operands) {
+    struct outcome_page *page = page_of(outcomes, decode_varint(operands));
+    struct bytes names = decode_string(operands);
+    struct bytes numbers = decode_string(operands);
+    if (operands->failed || !page || page->user_numbers.size > 0 ||
+        numbers.size > (size_t)2 * OUTCOME_PAGE_IDS)
+        return false;
+    buffer_append(&page->user_names, names);
+    buffer_append(&page->user_numbers, numbers);
     return true;
 }

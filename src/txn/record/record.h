@@ -26,6 +26,8 @@
  *   150 REFILL                             the space was written to when empty: its deadline goes
  *   152 FLOOR         number               see txn/state/versions.h; makes the space if need be
  *   153 ALL_FLOORS    database, number     the same for each of its spaces
+ *   190 USER          transaction id, name whose it is, unless the default user's
+ *   191 PAGE_USERS    first id, names, numbers                     the same for a page of ids
  *
  * Keys, ids of entries, names, code, bits, effects and the inner record are strings; the rest are
  * varints. Times are Unix milliseconds. At the end of a record, and before FLUSH and SWAP, a space
@@ -57,6 +59,8 @@ enum record_code {
     RECORD_REFILL = 150,
     RECORD_FLOOR = 152,
     RECORD_ALL_FLOORS = 153,
+    RECORD_USER = 190,
+    RECORD_PAGE_USERS = 191,
 };
 
 enum { RECORD_CLOCK_SIZE = 8 };

@@ -259,6 +259,18 @@ static bool replay_in(struct engine *engine, struct txn *txn, struct bytes recor
     return is_sound;
 }
 
+static bool replay_user(struct replay *replay) {
+    uint64_t id = decode_varint(&replay->input);
+    struct bytes user = decode_string(&replay->input);
+    struct txn *prepared = txn_find(replay->engine, id);
+    outcomes_note_user(&replay->engine->outcomes, id, user);
+    if (prepared) {
+        bytes_free(prepared->user);
+        prepared->user = bytes_clone(user);
+    }
+    return true;
+}
+
 static bool replay_prepared(struct replay *replay) {
     struct decoder *input = &replay->input;
     uint64_t id = decode_varint(input);
@@ -308,6 +320,10 @@ static bool replay_outside_txn(struct replay *replay, enum record_code code) {
         return replay_stamps(replay);
     case RECORD_PAGE:
         return outcomes_replay_page(&replay->engine->outcomes, &replay->input);
+    case RECORD_PAGE_USERS:
+        return outcomes_replay_page_users(&replay->engine->outcomes, &replay->input);
+    case RECORD_USER:
+        return replay_user(replay);
     case RECORD_COMMITTED:
         outcomes_note_commit(&replay->engine->outcomes, decode_varint(&replay->input));
         return true;

@@ -5,6 +5,7 @@
 #include "txn/state/engine_state.h"
 #include "txn/state/policy.h"
 #include "txn/state/undo.h"
+#include "txn/state/viewer.h"
 
 /* How the current run stands. statement_end_run acts on it:
  *
@@ -95,6 +96,7 @@ struct statement {
     struct read_policy inherited; /* from the session and the transaction */
     uint64_t arrival;             /* its ticket, which orders it among waiters */
     int64_t arrived_at;           /* steady time, from which its timeouts count */
+    const struct viewer *viewer;  /* whose transactions its errors may name */
     bool touches_keys;            /* its lookups count as uses, for eviction */
     bool ends_txn;                /* COMMIT or PREPARE, whose failure is a rollback */
 

@@ -17,7 +17,8 @@ struct txn_options {
     bool continues_on_error;
     int64_t lease; /* 0 is none */
     struct bytes name;
-    uint64_t client; /* the session that begins it */
+    uint64_t client;   /* the session that begins it */
+    struct bytes user; /* as in txn/state/viewer.h */
 };
 
 struct savepoint {
@@ -41,6 +42,7 @@ struct txn {
     bool continues_on_error;
     struct bytes name;
     uint64_t client;
+    struct bytes user;
     struct bytes failure;  /* the error that made it fail */
     bool has_taken;        /* an entry, and has not undone that */
     bool was_refused_room; /* by the journal, so its end is no fault of what it took */
