@@ -116,6 +116,24 @@ static bool is_swamped(struct walker *walker, const struct entry *entry) {
            agenda_due_entry(walker->access->view.space, now);
 }
 
+/* Whether a scan has anything left to reply or to wait for. A mere match is not enough, or the
+ * answer would depend on what the sieves have left out. */
+static bool has_more(struct walker *walker) {
+    struct findings findings = walker->findings;
+    walker->findings.first.lock = NULL;
+    struct entry *entry = NULL;
+    while ((entry = matches_next(&walker->matches))) {
+        enum verdict verdict = walker_judge(walker, entry);
+        walker->access->view.space->steps++;
+        if (verdict == VERDICT_SELECTED || is_swamped(walker, entry) ||
+            (walker->walk == WALK_STRICT && walker->findings.first.lock))
+            break;
+        sources_pass(&walker->sources, entry, verdict);
+    }
+    walker->findings = findings;
+    return entry != NULL;
+}
+
 static void collect(struct walker *walker) {
     struct selection *selection = walker->selection;
     bool keeps =
@@ -139,7 +157,7 @@ static void collect(struct walker *walker) {
             selection->count++;
         }
     }
-    selection->has_more = walker->query->is_scan && matches_next(&walker->matches);
+    selection->has_more = walker->query->is_scan && has_more(walker);
 }
 
 static struct findings walk_once(struct selection *selection, struct space_access *access,

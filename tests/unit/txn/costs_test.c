@@ -200,6 +200,16 @@ static void a_count_after_a_write_goes_through_the_drafts_alone(void **state) {
     rig_free(rig);
 }
 
+static void a_scan_ends_where_only_its_own_takes_are_left(void **state) {
+    (void)state;
+    struct rig *rig = rig_with("LOCKING PESSIMISTIC");
+    fill(rig, ME, 0, 3, 1, "");
+    rig_run(rig, ME, "TXSPACE.BEGIN");
+    assert_entry(rig_run(rig, ME, "TXSPACE.TAKE q ID 2"), 2);
+    assert_string_equal(rig_run(rig, ME, "TXSPACE.SCAN q 0 COUNT 2"), "0 0 n 0 g 0 1 n 1 g 0");
+    rig_free(rig);
+}
+
 static void queries_that_scan_finish_their_index_without_a_turn_of_the_loop(void **state) {
     (void)state;
     enum { ENTRIES = 10 * CROWD };
@@ -316,6 +326,7 @@ int main(void) {
         cmocka_unit_test(entries_that_others_have_locked_are_stepped_over_once),
         cmocka_unit_test(a_dirty_read_steps_over_what_others_have_changed_once),
         cmocka_unit_test(a_count_after_a_write_goes_through_the_drafts_alone),
+        cmocka_unit_test(a_scan_ends_where_only_its_own_takes_are_left),
         cmocka_unit_test(queries_that_scan_finish_their_index_without_a_turn_of_the_loop),
         cmocka_unit_test(a_prefix_may_begin_like_a_number),
         cmocka_unit_test(a_new_time_to_live_reruns_no_waiter),
