@@ -1,5 +1,5 @@
 # Hashes, lists, sets and sorted sets: what the differential test cannot compare, or what Redis 7.0
-# does differently from 7.2.
+# does differently from 7.4.
 
 proc numbered {count {format %d}} {
     set words {}

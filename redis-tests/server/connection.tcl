@@ -140,6 +140,9 @@ test "CLIENT KILL ends a wait and a transaction before the next command" {
     assert_equal [B pipeline [list "CLIENT KILL ID $id" {RPUSH list x} {LLEN list} {SETNX k w}]] \
         {1 1 1 1}
     A <- closed
+    B CLIENT KILL MAXAGE 0 -> "-ERR maxage should be greater than 0"
+    B CLIENT KILL MAXAGE x -> "-ERR maxage is not an integer*"
+    B CLIENT KILL MAXAGE 1000 SKIPME no -> 0
     B CLIENT KILL 127.0.0.1:1 -> "-ERR No such client"
     B CLIENT KILL ID [B CLIENT ID] -> 0
     B CLIENT KILL ID [B CLIENT ID] SKIPME no -> 1
@@ -250,4 +253,11 @@ test "redis-cli makes its hints from COMMAND DOCS" {
         set help [exec redis-cli -p [server port] << "help $command\n"]
         assert_match [regsub -all { +} [regsub -all {\x1b\[\d+m} $help ""] " "] "*$hint*summary*"
     }
+}
+
+test "CLIENT KILL MAXAGE ends a connection once it is that old" {
+    set id [A CLIENT ID]
+    B until CLIENT KILL MAXAGE 1 ID $id -> 1
+    assert {[B info uptime_in_seconds] >= 1}
+    A <- closed
 }

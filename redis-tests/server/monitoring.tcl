@@ -4,7 +4,7 @@ test "INFO has sections, which can be picked" {
     assert_equal [regexp -all -inline {# \w+} [A INFO CPU keyspace]] {{# CPU} {# Keyspace}}
     assert {![string match "*# Commandstats*" [A INFO]]}
     A INFO nonsense -> {""}
-    assert_match [A info redis_version] 7.2.*
+    assert_match [A info redis_version] 7.4.*
     assert_equal [A info process_id] [server pid]
     foreach line [split [string map {\r\n \n} [A INFO everything]] \n] {
         assert {[regexp {^(|# \w+|[\w.|-]+:.*)$} $line]}

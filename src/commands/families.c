@@ -22,6 +22,7 @@ void families_register(struct registry *registry) {
         {"bitmap", bitfield_commands},
         {"hyperloglog", hyperloglog_commands},
         {"hash", hash_commands},
+        {"hash", field_expiry_commands},
         {"list", list_commands},
         {"list", list_pop_commands},
         {"set", set_commands},

@@ -17,6 +17,7 @@ extern const struct command function_commands[];
 extern const struct command geo_commands[];
 extern const struct command geo_search_commands[];
 extern const struct command hash_commands[];
+extern const struct command field_expiry_commands[];
 extern const struct command hyperloglog_commands[];
 extern const struct command introspection_commands[];
 extern const struct command key_commands[];

@@ -53,9 +53,6 @@ static bool refuse_file(struct file_reader *reader, const char *reason) {
 static const char *why_unreadable(const struct rdb_input *input, uint8_t type) {
     if (type == RDB_MODULE || type == RDB_MODULE_FIRST)
         return "belongs to a Redis module; delete it in Redis and save again";
-    if (type >= RDB_FIRST_EXPIRING_HASH &&
-        type <= (input->is_valkey ? RDB_FIRST_EXPIRING_HASH : RDB_LAST_EXPIRING_HASH))
-        return "is a hash with fields that expire; HPERSIST them or delete it, and save again";
     if (!input->is_valkey && type >= RDB_FIRST_TEMPLATE_HASH && type <= RDB_LAST_TEMPLATE_HASH)
         return "is a hash in Redis's template encoding; write it anew with HSET while "
                "hash-min-template-entries is 0, and save again";

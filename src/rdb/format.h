@@ -60,8 +60,10 @@ enum rdb_type {
     RDB_STREAM_SECOND = 19,
     RDB_SET_LISTPACK = 20,
     RDB_STREAM = 21,
-    RDB_FIRST_EXPIRING_HASH = 22, /* Valkey has only this one */
-    RDB_LAST_EXPIRING_HASH = 25,
+    RDB_EXPIRING_HASH_FIRST = 22, /* see rdb/expiring_hash.h; Valkey has only this one */
+    RDB_EXPIRING_HASH_LISTPACK_FIRST = 23,
+    RDB_EXPIRING_HASH = 24,
+    RDB_EXPIRING_HASH_LISTPACK = 25,
     RDB_FIRST_TEMPLATE_HASH = 29, /* Redis's */
     RDB_LAST_TEMPLATE_HASH = 32,
 };

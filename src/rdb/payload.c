@@ -1,6 +1,7 @@
 #include "rdb/payload.h"
 
 #include "rdb/annotations.h"
+#include "rdb/expiring_hash.h"
 #include "rdb/format.h"
 #include "rdb/output.h"
 #include "rdb/stream.h"
@@ -45,6 +46,12 @@ void payload_write(const struct object *value, struct buffer *payload) {
         [TYPE_HASH] = RDB_HASH,     [TYPE_SET] = RDB_SET,
         [TYPE_ZSET] = RDB_ZSET,     [TYPE_STREAM] = (enum rdb_type)RDB_WRITTEN_STREAM};
     payload->size = 0;
+    if (object_fields_due(value) != NO_DEADLINE) {
+        rdb_write_unsigned(payload, RDB_EXPIRING_HASH, 1);
+        rdb_write_expiring_hash(payload, value);
+        write_footer(payload, RDB_EXPIRING_HASH_VERSION);
+        return;
+    }
     rdb_write_unsigned(payload, types[value->type], 1);
     if (value->type == TYPE_STRING)
         rdb_write_string(payload, string_get(value));

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/progress.h"
+#include "rdb/expiring_hash.h"
 #include "rdb/format.h"
 #include "rdb/packed.h"
 #include "rdb/stream.h"
@@ -158,6 +159,8 @@ static void read_whole_string(struct builder *builder) {
 struct object *rdb_read_value(struct rdb_input *input, uint8_t type) {
     if (rdb_is_stream(type))
         return rdb_read_stream(input, type);
+    if (rdb_is_expiring_hash(input, type))
+        return rdb_read_expiring_hash(input, type);
     if (!rdb_require(&input->decoder,
                      type < COUNT_OF(forms) && forms[type].layout != LAYOUT_UNKNOWN))
         return NULL;

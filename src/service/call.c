@@ -37,6 +37,11 @@ bool call_read(struct call *call, struct bytes key, enum object_type type,
     return check_type(call, *object, type);
 }
 
+bool call_read_hash(struct call *call, struct bytes key, struct hash_view *hash) {
+    *hash = keys_view_hash(call->statement, call->database, call_find(call, key));
+    return check_type(call, hash->object, TYPE_HASH);
+}
+
 void call_edit_any(struct call *call, struct bytes key, struct edit *edit) {
     keys_edit(call->statement, call->database, key, edit);
 }

@@ -42,6 +42,9 @@ const struct object *call_peek(struct call *call, struct bytes key);
 bool call_read(struct call *call, struct bytes key, enum object_type type,
                const struct object **object);
 
+/* The same for a hash, some of whose fields may be hidden. */
+bool call_read_hash(struct call *call, struct bytes key, struct hash_view *hash);
+
 /* Opens a key for writing: of any type, or else absent or of `type`. Edits need no closing. */
 void call_edit_any(struct call *call, struct bytes key, struct edit *edit);
 bool call_edit(struct call *call, struct bytes key, enum object_type type, struct edit *edit);

@@ -7,7 +7,7 @@
 enum { MOST_MESSAGE_BYTES = 128 << 20 };
 
 /* Each item is its kind, a number and two strings. */
-enum item_kind { ITEM_EFFECTS, ITEM_MESSAGE, ITEM_EXPIRED, ITEM_EVICTED };
+enum item_kind { ITEM_EFFECTS, ITEM_MESSAGE, ITEM_KEY_EVENT };
 
 static void add(struct service *service, enum item_kind kind, int database, struct bytes first,
                 struct bytes second) {
@@ -32,8 +32,21 @@ void outbox_add_message(struct service *service, struct bytes channel, struct by
 
 void outbox_add_key_event(struct service *service, int database, struct bytes key,
                           enum key_event event) {
+    char code = (char)event;
     if (service->options.keyspace_events != 0)
-        add(service, event == KEY_EXPIRED ? ITEM_EXPIRED : ITEM_EVICTED, database, key, BYTES(""));
+        add(service, ITEM_KEY_EVENT, database, key, (struct bytes){&code, 1});
+}
+
+static void send_key_event(struct service *service, int database, struct bytes key,
+                           enum key_event event) {
+    if (event == KEY_EXPIRED)
+        keyspace_event(service, database, EVENT_EXPIRED, "expired", key);
+    else if (event == KEY_EVICTED)
+        keyspace_event(service, database, EVENT_EVICTED, "evicted", key);
+    else
+        keyspace_event(service, database, EVENT_HASH, "hexpired", key);
+    if (event == KEY_LAST_FIELDS_EXPIRED)
+        keyspace_event(service, database, EVENT_GENERIC, "del", key);
 }
 
 void outbox_send(struct service *service) {
@@ -47,10 +60,8 @@ void outbox_send(struct service *service) {
             pubsub_deliver(service, first);
         else if (kind == ITEM_MESSAGE)
             pubsub_publish(service, NULL, SUBSCRIBED_CHANNEL, first, second);
-        else if (kind == ITEM_EXPIRED)
-            keyspace_event(service, database, EVENT_EXPIRED, "expired", first);
         else
-            keyspace_event(service, database, EVENT_EVICTED, "evicted", first);
+            send_key_event(service, database, first, (enum key_event)second.data[0]);
     }
     buffer_reset(&service->outbox);
 }

@@ -1,6 +1,6 @@
 /* The version of Redis whose commands and replies these are. */
 #pragma once
 
-#define REDIS_VERSION "7.2.4"
+#define REDIS_VERSION "7.4.0"
 
-enum { REDIS_VERSION_NUMBER = 0x070204 };
+enum { REDIS_VERSION_NUMBER = 0x070400 };

@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "service/service_state.h"
 #include "service/session_state.h"
+#include "store/hash.h"
 
 struct watches {
     const struct engine *engine;
@@ -29,6 +30,7 @@ struct watch {
     uint64_t changes;
     uint64_t removals;
     int64_t deadline;
+    int64_t field_deadline;
     bool had_expired;
 };
 
@@ -104,6 +106,7 @@ void watches_add(struct session *session, struct bytes name) {
     *watch =
         (struct watch){session->watcher, key, .changes = key->changes, .removals = key->removals,
                        .deadline = object ? object_deadline(object) : NO_DEADLINE};
+    watch->field_deadline = hash_next_deadline((struct hash_view){object, watches->engine->now});
     watch->had_expired = watch->deadline != NO_DEADLINE && watches->engine->now > watch->deadline;
     chain_append(&key->watches, &watch->in_key);
     chain_append(&session->watcher->watches, &watch->in_watcher);
@@ -131,7 +134,8 @@ void watches_leave(struct session *session) {
 /* A key that was past its time when the watch began does not change by being removed. */
 static bool is_broken(const struct watch *watch, int64_t now) {
     bool has_expired = watch->deadline != NO_DEADLINE && now > watch->deadline;
-    return watch->key->changes != watch->changes ||
+    bool has_lost_field = watch->field_deadline != NO_DEADLINE && now > watch->field_deadline;
+    return watch->key->changes != watch->changes || has_lost_field ||
            (!watch->had_expired && (has_expired || watch->key->removals != watch->removals));
 }
 

@@ -12,7 +12,8 @@ static const struct {
     [CHANGE_HASH_PUT] = {true, 0, 2},      [CHANGE_SET_ADD] = {true, 0, 1},
     [CHANGE_ZSET_PUT] = {true, 1, 1},      [CHANGE_REMOVE_NAME] = {true, 0, 1},
     [CHANGE_REMOVE_RANGE] = {true, 2, 0},  [CHANGE_LIST_KEEP] = {true, 2, 0},
-    [CHANGE_STRING_SPLICE] = {true, 2, 1},
+    [CHANGE_STRING_SPLICE] = {true, 2, 1}, [CHANGE_HASH_PUT_EXPIRING] = {true, 1, 2},
+    [CHANGE_HASH_DEADLINE] = {true, 1, 1},
 };
 
 void change_encode(struct buffer *redo, const struct change *change) {

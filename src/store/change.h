@@ -11,12 +11,14 @@
  *    6 LIST_APPEND          text
  *    7 LIST_INSERT          position, text
  *    8 LIST_REPLACE         position, text
- *    9 HASH_PUT             field, value
+ *    9 HASH_PUT             field, value      and drop the field's deadline
  *   10 SET_ADD              member
  *   11 ZSET_PUT             score, member
  *   12 REMOVE_NAME          name              from a hash, set or sorted set
  *   13 REMOVE_RANGE         position, count   from a list or sorted set
  *   14 LIST_KEEP            position, count   remove all else
+ *   40 HASH_PUT_EXPIRING    deadline, field, value
+ *   41 HASH_DEADLINE        deadline, field   of a field that is there
  *   50 STRING_SPLICE        offset, count, text   put the text in place of so many bytes
  *
  * Codes 15 to 39 are for streams: see store/stream_change.h.
@@ -31,6 +33,7 @@
 
 #include "base/codec.h"
 #include "store/edit.h"
+#include "store/element.h"
 
 enum change_code {
     CHANGE_DELETE = 1,
@@ -47,6 +50,8 @@ enum change_code {
     CHANGE_REMOVE_NAME = 12,
     CHANGE_REMOVE_RANGE = 13,
     CHANGE_LIST_KEEP = 14,
+    CHANGE_HASH_PUT_EXPIRING = 40,
+    CHANGE_HASH_DEADLINE = 41,
     CHANGE_STRING_SPLICE = 50,
     CHANGE_CODE_END
 };
@@ -70,6 +75,13 @@ static inline void change_begin(struct edit *edit, const struct change *change) 
     struct buffer *redo = edit->editor->prepare(edit, !replaces_value);
     if (redo)
         change_encode(redo, change);
+}
+
+static inline struct change change_of_field(struct element field) {
+    return (struct change){field.deadline == NO_DEADLINE ? CHANGE_HASH_PUT
+                                                         : CHANGE_HASH_PUT_EXPIRING,
+                           {(uint64_t)field.deadline},
+                           {field.name, field.value}};
 }
 
 static inline uint64_t change_number_of_score(double score) {

@@ -24,6 +24,7 @@ struct database *database_new(int number) {
         .objects.name_of = object_name,
         .drafts.name_of = draft_name,
         .deadlines.type = &borrowed,
+        .field_deadlines.type = &borrowed,
     };
     return database;
 }
@@ -40,6 +41,7 @@ void database_release(struct database *database) {
         heap_remove(&database->agenda, database->agenda.nodes[database->agenda.count - 1]);
     heap_free(&database->agenda);
     btree_clear(&database->deadlines);
+    btree_clear(&database->field_deadlines);
     table_clear(&database->objects, release_object);
     table_clear(&database->drafts, NULL);
     memory_free(database);
@@ -58,7 +60,23 @@ void database_unschedule(struct database *database, struct object *object) {
     btree_remove(&database->deadlines, &probe);
 }
 
+static struct btree_probe fields_probe(const struct object *object) {
+    return (struct btree_probe){(uint64_t)object_fields_due(object), compare_addresses, object};
+}
+
+void database_unschedule_fields(struct database *database, struct object *object) {
+    struct btree_probe probe = fields_probe(object);
+    btree_remove(&database->field_deadlines, &probe);
+}
+
+static void schedule_fields(struct database *database, struct object *object) {
+    struct btree_probe probe = fields_probe(object);
+    if (probe.key != NO_DEADLINE && !btree_find(&database->field_deadlines, &probe))
+        btree_insert(&database->field_deadlines, &probe, object);
+}
+
 void database_schedule(struct database *database, struct object *object) {
+    schedule_fields(database, object);
     struct btree_probe probe = deadline_probe(object);
     if (object->has_deadline && !btree_find(&database->deadlines, &probe))
         btree_insert(&database->deadlines, &probe, object);
@@ -66,6 +84,11 @@ void database_schedule(struct database *database, struct object *object) {
 
 struct object *database_first_to_expire(const struct database *database) {
     return database->deadlines.count > 0 ? btree_at(&database->deadlines, 0).value : NULL;
+}
+
+struct object *database_first_with_fields_due(const struct database *database) {
+    const struct btree *hashes = &database->field_deadlines;
+    return hashes->count > 0 ? btree_at(hashes, 0).value : NULL;
 }
 
 /* `step` is 1 or -1. */
@@ -84,6 +107,10 @@ void database_replace(struct database *database, struct object *object, struct o
         count_object(database, object, -1);
         if (object->has_deadline)
             database_unschedule(database, object);
+        if (object_fields_due(object) != NO_DEADLINE) {
+            database->expiring_hashes--;
+            database_unschedule_fields(database, object);
+        }
     }
     if (successor) {
         count_object(database, successor, 1);
@@ -91,6 +118,10 @@ void database_replace(struct database *database, struct object *object, struct o
         if (successor->has_deadline) {
             struct btree_probe probe = deadline_probe(successor);
             btree_insert(&database->deadlines, &probe, successor);
+        }
+        if (object_fields_due(successor) != NO_DEADLINE) {
+            database->expiring_hashes++;
+            schedule_fields(database, successor);
         }
     }
     if (object && successor)

@@ -15,6 +15,7 @@ struct key_draft {
     struct database *database;
     struct object *object; /* NULL if the key is deleted */
     uint64_t scope;        /* the owner's */
+    int64_t horizon;       /* for a hash: see store/hash.h */
     uint64_t hash;
     size_t key_size;
     char key[];
@@ -31,8 +32,10 @@ struct database {
     size_t references;
     struct table objects;
     struct table drafts;
-    struct btree deadlines; /* of objects that wait to expire */
-    size_t expiring;        /* objects with a deadline */
+    struct btree deadlines;       /* of objects that wait to expire */
+    size_t expiring;              /* objects with a deadline */
+    struct btree field_deadlines; /* of hashes whose fields wait to expire, by their due time */
+    size_t expiring_hashes;       /* those with a due time */
     size_t space_count;
     size_t expiring_spaces;
     size_t hollow; /* objects that are spaces with nothing committed in them */
@@ -68,8 +71,13 @@ static inline void database_will_change(struct database *database, struct object
 /* The object that expires first, or NULL. */
 struct object *database_first_to_expire(const struct database *database);
 
-/* Takes an object off the list of those that wait to expire, or puts it back. */
+/* The hash in which a field expires first, or NULL. */
+struct object *database_first_with_fields_due(const struct database *database);
+
+/* Take an object off the list of those that wait to expire, or whose fields do; the last puts it
+ * back on both. */
 void database_unschedule(struct database *database, struct object *object);
+void database_unschedule_fields(struct database *database, struct object *object);
 void database_schedule(struct database *database, struct object *object);
 
 void database_begin_capture(struct database *database, struct capture *capture);

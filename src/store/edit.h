@@ -28,6 +28,7 @@ struct edit {
     struct object *object; /* the value now, or NULL; every change may move it */
     struct bytes key;
     const struct editor *editor;
+    int64_t horizon; /* for a hash: see store/hash.h */
     /* The editor's own. */
     void *context;
     uint64_t hash;

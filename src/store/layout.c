@@ -24,6 +24,21 @@ static void become_tree(struct edit *edit, enum object_type type) {
     edit->editor->replace(edit, successor);
 }
 
+static void settle_due(struct edit *edit) {
+    if (edit->object->type != TYPE_HASH)
+        return;
+    int64_t due = edit->object->is_large ? tree_next_deadline(payload_body(edit->object), 0)
+                                         : flat_next_deadline(edit->object, 0);
+    if (due == object_hash_due(edit->object))
+        return;
+    struct object *successor = object_clone(edit->object, edit->key, edit_deadline(edit));
+    if (successor->is_large)
+        ((struct tree *)payload_body(successor))->due = due;
+    else
+        flat_set_due(successor, due);
+    edit->editor->replace(edit, successor);
+}
+
 void layout_insert(struct edit *edit, enum object_type type, size_t position,
                    struct element element) {
     if (!edit->object && is_short(element))
@@ -34,6 +49,7 @@ void layout_insert(struct edit *edit, enum object_type type, size_t position,
         tree_insert(payload_body(edit->object), position, element);
     else
         flat_splice(edit, position, position, &element);
+    settle_due(edit);
 }
 
 void layout_replace(struct edit *edit, size_t position, struct element element) {
@@ -46,6 +62,7 @@ void layout_replace(struct edit *edit, size_t position, struct element element) 
         tree_replace(payload_body(edit->object), position, element);
     else
         flat_splice(edit, position, position + 1, &element);
+    settle_due(edit);
 }
 
 void layout_remove(struct edit *edit, size_t first, size_t end) {
@@ -53,4 +70,5 @@ void layout_remove(struct edit *edit, size_t first, size_t end) {
         tree_remove_range(payload_body(edit->object), first, end);
     else
         flat_splice(edit, first, end, NULL);
+    settle_due(edit);
 }

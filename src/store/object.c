@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "store/blob.h"
+#include "store/flat.h"
 #include "store/payload.h"
 #include "store/stream.h"
 #include "store/tree.h"
@@ -20,6 +21,10 @@ struct object *object_allocate(struct bytes key, int64_t deadline, struct payloa
         memcpy(object->data, &deadline, sizeof deadline);
     bytes_put(object->data + deadline_size, key);
     return object;
+}
+
+int64_t object_hash_due(const struct object *hash) {
+    return hash->is_large ? ((const struct tree *)payload_body(hash))->due : flat_due(hash);
 }
 
 static bool has_shared_body(const struct object *object) {

@@ -51,6 +51,15 @@ static inline int64_t object_deadline(const struct object *object) {
     return deadline;
 }
 
+/* For a hash: the first deadline of any of its fields, or NO_DEADLINE. Like the key's own, it never
+ * changes in place: a change that moves it ends by replacing the object. */
+int64_t object_hash_due(const struct object *hash);
+
+/* The same for an object of any type. */
+static inline int64_t object_fields_due(const struct object *object) {
+    return object->type == TYPE_HASH ? object_hash_due(object) : NO_DEADLINE;
+}
+
 /* A TYPE_SPACE object, which takes a reference to `body`. */
 struct object *object_for_body(struct bytes key, struct shared_body *body);
 struct shared_body *object_body(const struct object *object);

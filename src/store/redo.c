@@ -43,6 +43,11 @@ static bool fits(const struct edit *edit, const struct change *change) {
         return holds(edit, TYPE_LIST) && number < collection_count(edit->object);
     case CHANGE_HASH_PUT:
         return may_hold(edit, TYPE_HASH);
+    case CHANGE_HASH_PUT_EXPIRING:
+        return may_hold(edit, TYPE_HASH) && number <= INT64_MAX;
+    case CHANGE_HASH_DEADLINE:
+        return holds(edit, TYPE_HASH) && number <= INT64_MAX &&
+               collection_find(edit->object, change->texts[0], NULL);
     case CHANGE_SET_ADD:
         return may_hold(edit, TYPE_SET);
     case CHANGE_ZSET_PUT:
@@ -97,7 +102,11 @@ bool redo_apply(struct edit *edit, uint8_t code, struct decoder *operands) {
         list_keep(edit, number, number + change.numbers[1]);
         break;
     case CHANGE_HASH_PUT:
-        hash_put(edit, text, change.texts[1]);
+    case CHANGE_HASH_PUT_EXPIRING:
+        hash_put_element(edit, (struct element){text, change.texts[1], (int64_t)number});
+        break;
+    case CHANGE_HASH_DEADLINE:
+        hash_set_deadline(edit, text, (int64_t)number);
         break;
     case CHANGE_SET_ADD:
         set_add(edit, text);
@@ -135,7 +144,7 @@ static struct change addition_of(enum object_type type, struct element element) 
     case TYPE_LIST:
         return (struct change){CHANGE_LIST_APPEND, .texts = {element.name}};
     case TYPE_HASH:
-        return (struct change){CHANGE_HASH_PUT, .texts = {element.name, element.value}};
+        return change_of_field(element);
     case TYPE_SET:
         return (struct change){CHANGE_SET_ADD, .texts = {element.name}};
     default:

@@ -5,8 +5,9 @@
 #include "base/memory.h"
 
 struct item {
-    uint32_t references;
-    char texts[]; /* the name and the value, packed */
+    uint32_t references : 31;
+    bool has_deadline : 1;
+    char texts[]; /* the name and the value, packed; then the deadline if it has one */
 };
 
 static void retain_item(void *value) {
@@ -21,20 +22,26 @@ static void release_item(void *value) {
 static const struct btree_type item_tree = {.retain = retain_item, .release = release_item};
 
 static size_t item_size(struct element element) {
-    return sizeof(struct item) + packed_size(element.name) + packed_size(element.value);
+    return sizeof(struct item) + packed_size(element.name) + packed_size(element.value) +
+           (element.deadline != NO_DEADLINE ? sizeof element.deadline : 0);
 }
 
 /* The B-tree that it enters takes the first reference. */
 static struct item *new_item(struct element element) {
     struct item *item = memory_alloc(item_size(element));
-    item->references = 0;
-    packed_put(packed_put(item->texts, element.name), element.value);
+    *item = (struct item){.has_deadline = element.deadline != NO_DEADLINE};
+    char *end = packed_put(packed_put(item->texts, element.name), element.value);
+    if (item->has_deadline)
+        memcpy(end, &element.deadline, sizeof element.deadline);
     return item;
 }
 
 struct element tree_element(const void *item) {
-    struct element element;
-    packed_get(packed_get(((const struct item *)item)->texts, &element.name), &element.value);
+    const struct item *source = item;
+    struct element element = {0};
+    const char *end = packed_get(packed_get(source->texts, &element.name), &element.value);
+    if (source->has_deadline)
+        memcpy(&element.deadline, end, sizeof element.deadline);
     return element;
 }
 
@@ -59,8 +66,14 @@ static struct btree_probe score_probe(const struct element *element) {
     return (struct btree_probe){score_key(zset_score(*element)), compare_name, &element->name};
 }
 
+static struct btree_probe index_probe(const struct tree *tree, const struct element *element) {
+    if (tree->type == TYPE_ZSET)
+        return name_probe(&element->name);
+    return (struct btree_probe){(uint64_t)element->deadline, compare_name, &element->name};
+}
+
 static const struct btree *by_name(const struct tree *tree) {
-    return tree->type == TYPE_ZSET ? &tree->names : &tree->sequence;
+    return tree->type == TYPE_ZSET ? &tree->index : &tree->sequence;
 }
 
 void tree_init(struct tree *tree, enum object_type type) {
@@ -70,17 +83,17 @@ void tree_init(struct tree *tree, enum object_type type) {
 void tree_clone(struct tree *clone, const struct tree *tree) {
     *clone = *tree;
     clone->sequence = btree_clone(&tree->sequence);
-    clone->names = btree_clone(&tree->names);
+    clone->index = btree_clone(&tree->index);
 }
 
 void tree_clear(struct tree *tree) {
     btree_clear(&tree->sequence);
-    btree_clear(&tree->names);
+    btree_clear(&tree->index);
     tree->item_memory = 0;
 }
 
 size_t tree_memory(const struct tree *tree) {
-    return tree->item_memory + btree_memory(&tree->sequence) + btree_memory(&tree->names);
+    return tree->item_memory + btree_memory(&tree->sequence) + btree_memory(&tree->index);
 }
 
 bool tree_find(const struct tree *tree, struct bytes name, struct element *element) {
@@ -108,6 +121,16 @@ size_t tree_count_below_score(const struct tree *tree, double score, bool or_equ
     return btree_lower_bound(&tree->sequence, &probe);
 }
 
+size_t tree_count_before_time(const struct tree *tree, int64_t time) {
+    return btree_lower_bound(&tree->index, &(struct btree_probe){.key = (uint64_t)time});
+}
+
+int64_t tree_next_deadline(const struct tree *tree, int64_t time) {
+    size_t position = tree->index.count > 0 ? tree_count_before_time(tree, time) : 0;
+    return position < tree->index.count ? (int64_t)btree_at(&tree->index, position).key
+                                        : NO_DEADLINE;
+}
+
 uint64_t tree_scan(const struct tree *tree, uint64_t cursor, size_t count, element_visitor *visit,
                    void *context) {
     const struct btree *names = by_name(tree);
@@ -125,42 +148,47 @@ uint64_t tree_scan(const struct tree *tree, uint64_t cursor, size_t count, eleme
     return 0;
 }
 
-static void index_name(struct btree *names, struct item *item) {
-    struct bytes name = tree_element(item).name;
-    struct btree_probe probe = name_probe(&name);
-    btree_insert(names, &probe, item);
+/* Each does all for an item that enters or leaves the sequence, but for that itself. */
+static void enlist(struct tree *tree, struct item *item) {
+    tree->item_memory += memory_size(item);
+    if (tree->type != TYPE_ZSET && !item->has_deadline)
+        return;
+    struct element element = tree_element(item);
+    struct btree_probe probe = index_probe(tree, &element);
+    btree_insert(&tree->index, &probe, item);
+}
+
+static void delist(struct tree *tree, const struct item *item) {
+    tree->item_memory -= memory_size(item);
+    if (tree->type != TYPE_ZSET && !item->has_deadline)
+        return;
+    struct element element = tree_element(item);
+    struct btree_probe probe = index_probe(tree, &element);
+    btree_remove(&tree->index, &probe);
 }
 
 void tree_insert(struct tree *tree, size_t position, struct element element) {
     struct item *item = new_item(element);
-    tree->item_memory += memory_size(item);
     if (tree->type == TYPE_LIST) {
         btree_insert_at(&tree->sequence, position, (struct btree_item){.value = item});
-    } else if (tree->type == TYPE_ZSET) {
-        struct btree_probe probe = score_probe(&element);
-        btree_insert(&tree->sequence, &probe, item);
-        index_name(&tree->names, item);
     } else {
-        index_name(&tree->sequence, item);
+        struct btree_probe probe =
+            tree->type == TYPE_ZSET ? score_probe(&element) : name_probe(&element.name);
+        btree_insert(&tree->sequence, &probe, item);
     }
+    enlist(tree, item);
 }
 
 void tree_replace(struct tree *tree, size_t position, struct element element) {
     struct btree_item slot = btree_at(&tree->sequence, position);
-    tree->item_memory -= memory_size(slot.value);
+    delist(tree, slot.value);
     slot.value = new_item(element);
-    tree->item_memory += memory_size(slot.value);
+    enlist(tree, slot.value);
     btree_replace_at(&tree->sequence, position, slot);
 }
 
 static void remove_at(struct tree *tree, size_t position) {
-    const struct item *item = btree_at(&tree->sequence, position).value;
-    tree->item_memory -= memory_size(item);
-    if (tree->type == TYPE_ZSET) {
-        struct bytes name = tree_element(item).name;
-        struct btree_probe probe = name_probe(&name);
-        btree_remove(&tree->names, &probe);
-    }
+    delist(tree, btree_at(&tree->sequence, position).value);
     btree_remove_at(&tree->sequence, position);
 }
 
@@ -170,9 +198,7 @@ static void append_shared(struct tree *target, const struct tree *source, size_t
     while (place.position < end) {
         const struct btree_item *slot = btree_next(&place);
         btree_insert_at(&target->sequence, target->sequence.count, *slot);
-        if (target->type == TYPE_ZSET)
-            index_name(&target->names, slot->value);
-        target->item_memory += memory_size(slot->value);
+        enlist(target, slot->value);
     }
 }
 
@@ -185,6 +211,7 @@ void tree_remove_range(struct tree *tree, size_t first, size_t end) {
     }
     struct tree kept;
     tree_init(&kept, tree->type);
+    kept.due = tree->due;
     append_shared(&kept, tree, 0, first);
     size_t first_after = end;
     append_shared(&kept, tree, first_after, count);

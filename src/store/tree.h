@@ -10,8 +10,9 @@
 
 struct tree {
     struct btree sequence; /* in the collection's order */
-    struct btree names;    /* a sorted set's members again, in hash order */
+    struct btree index;    /* a sorted set's members in hash order; a hash's fields by deadline */
     size_t item_memory;
+    int64_t due; /* see object_fields_due */
     enum object_type type;
 };
 
@@ -29,6 +30,12 @@ bool tree_find(const struct tree *tree, struct bytes name, struct element *eleme
 bool tree_locate(const struct tree *tree, struct bytes name, size_t *position);
 
 size_t tree_count_below_score(const struct tree *tree, double score, bool or_equal);
+
+/* Of a hash's fields that have a deadline: how many have one before `time`; and the first from then
+ * on, or NO_DEADLINE. */
+size_t tree_count_before_time(const struct tree *tree, int64_t time);
+int64_t tree_next_deadline(const struct tree *tree, int64_t time);
+
 uint64_t tree_scan(const struct tree *tree, uint64_t cursor, size_t count, element_visitor *visit,
                    void *context);
 

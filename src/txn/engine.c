@@ -189,7 +189,8 @@ int64_t engine_idle_time(const struct engine *engine) {
 
 struct database_summary engine_database_summary(const struct engine *engine, int database) {
     const struct database *keys = engine->databases[database];
-    return (struct database_summary){keys->objects.count - keys->hollow, keys->expiring};
+    return (struct database_summary){keys->objects.count - keys->hollow, keys->expiring,
+                                     keys->expiring_hashes};
 }
 
 struct engine_summary engine_summary(const struct engine *engine) {

@@ -36,6 +36,7 @@ int64_t engine_idle_time(const struct engine *engine);
 struct database_summary {
     size_t keys;
     size_t expires;
+    size_t expiring_hashes; /* those in which a field has a deadline */
 };
 
 struct database_summary engine_database_summary(const struct engine *engine, int database);

@@ -91,7 +91,7 @@ static void add_collection(struct walk *walk, const struct object *collection) {
     struct element element;
     for (size_t position = 0; collection_next(&cursor, &element); position += has_order) {
         struct buffer *line = add_line(walk, "element");
-        buffer_printf(line, " %zu", position);
+        buffer_printf(line, " %zu deadline %" PRId64, position, element.deadline);
         add_text(line, element.name);
         add_text(line, element.value);
     }

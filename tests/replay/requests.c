@@ -49,6 +49,10 @@ static const char *const patterns[] = {
     "(RPUSH $k $v $n|LSET $k $n $v|LTRIM $k $n (-2|2)|LREM $k $n 1|LINSERT $k AFTER $n $v)",
     "(RPUSH $k $n $n|LMOVE $k $k LEFT (LEFT|RIGHT)|SORT $k ALPHA STORE $k)",
     "(HSET $k $n $v $v $v|HDEL $k $n $n|HINCRBY $k $n 1|HINCRBYFLOAT $k $n 0.1)",
+    ("(HSET h$s $n $v $n $n|HPEXPIRE h$s $t (||GT) FIELDS 2 $n $n|HPEXPIRE (h$s|$k) (0|$t) FIELDS "
+     "1 $n"
+     "|HSET h$s 0 0 1 1|HPERSIST h$s FIELDS 1 $n|HINCRBY h$s $n 1|HDEL h$s $n|HLEN h$s"
+     "|(COPY h$s $k REPLACE|RENAME h$s h$s|MOVE h$s 1|PEXPIRE h$s $t|SET h$s v NX))"),
     "(SADD $k $v $n $n|SREM $k $n|SPOP $k (|$n)|SMOVE $k $k $n|S(UNION|DIFF)STORE $k $k $k)",
     "(ZADD $k $n $v -0 $n|ZINCRBY $k 0.1 $n|ZREM $k $n|ZPOP(MIN|MAX) $k $n)",
     "(ZADD $k $n $n inf $v|ZREMRANGEBYRANK $k 1 $n|ZUNIONSTORE $k 2 $k $k|ZRANGESTORE $k $k 0 $n)",

@@ -69,8 +69,13 @@ proc rules::sorts_loosely {command} {
     expr {[has $command ALPHA] || [string first * $pattern] < 0}
 }
 
-proc rules::is_new_in_7_2 {command} {
+proc rules::is_new_since_7_0 {command is_spoilt} {
     switch [lindex $command 0] {
+        SCAN - SSCAN - HSCAN - ZSCAN {has $command NOVALUES}
+        BITCOUNT - BITPOS {
+            # 7.0 looks at the key before the range.
+            expr {$is_spoilt || "9223372036854775808" in $command}
+        }
         ZRANK - ZREVRANK {expr {[llength $command] > 3}}
         LPOS {string match "*RANK -9223372036854775808*" $command}
         default {return 0}
@@ -95,9 +100,9 @@ proc rules::differs_in_valkey {command is_spoilt} {
             # It is stricter about cursors and the names of types.
             return $is_spoilt
         }
-        BITCOUNT - BITPOS {
-            # It checks the range before the key, and BITCOUNT may have a start alone.
-            expr {$is_spoilt || "9223372036854775808" in $command}
+        BITCOUNT {
+            # It may have a start alone.
+            expr {[llength $command] == 3}
         }
         default {return 0}
     }
@@ -124,7 +129,7 @@ proc rules::is_fair {command is_spoilt} {
     if {$name eq "BITFIELD" && [regexp {SAT .*SET i\d+ \S+ -\d{19}} [join $command]]} {
         return 0
     }
-    if {$rules::peer_is_7_0 && [is_new_in_7_2 $command]} {
+    if {$rules::peer_is_7_0 && [is_new_since_7_0 $command $is_spoilt]} {
         return 0
     }
     if {$rules::peer_is_valkey && [differs_in_valkey $command $is_spoilt]} {
@@ -193,7 +198,7 @@ proc rules::with_plain_scores {reply} {
 }
 
 proc rules::agree_on_scan {command ours theirs} {
-    set width [dict get $rules::unordered [lindex $command 0]]
+    set width [expr {[has $command NOVALUES] ? 1 : [dict get $rules::unordered [lindex $command 0]]}]
     set cursors [list [lindex $ours 1 0 1] [lindex $theirs 1 0 1] \
                      [lindex $command [expr {[lindex $command 0] eq "SCAN" ? 1 : 2}]]]
     if {[lindex $ours 0] ne "*2" || [lindex $theirs 0] ne "*2"} {

@@ -114,7 +114,7 @@ void collection_run_remove(struct call *call, enum object_type type, const char 
         return;
     size_t removed = 0;
     for (size_t i = 2; i < call->argc; i++)
-        removed += collection_remove(&edit, call->argv[i]);
+        removed += (type == TYPE_HASH ? hash_remove : collection_remove)(&edit, call->argv[i]);
     if (removed > 0)
         collection_notify(call, &edit, type, event);
     reply_count(call->reply, removed);
@@ -124,16 +124,17 @@ struct scan {
     struct reply *reply;
     struct scan_options options;
     enum object_type type;
+    int64_t horizon;
     size_t written;
 };
 
 static void reply_scanned(void *context, struct element element) {
     struct scan *scan = context;
-    if (!scan_matches(&scan->options, element.name))
+    if (field_has_lapsed(element, scan->horizon) || !scan_matches(&scan->options, element.name))
         return;
     reply_bulk(scan->reply, element.name);
     scan->written++;
-    if (scan->type == TYPE_SET)
+    if (scan->type == TYPE_SET || scan->options.omits_values)
         return;
     /* A scan gives scores as strings in both protocols. */
     char room[NUMBER_TEXT_SIZE];
@@ -149,8 +150,10 @@ void collection_run_scan(struct call *call, enum object_type type) {
     uint64_t cursor = 0;
     if (!scan_parse_cursor(call, 2, &cursor) ||
         !call_read(call, call->argv[1], type, &collection) ||
-        (collection && !scan_parse_options(call, 3, false, &scan.options)))
+        (collection && !scan_parse_options(call, 3, type == TYPE_HASH ? SCAN_FIELDS : SCAN_MEMBERS,
+                                           &scan.options)))
         return;
+    scan.horizon = keys_view_hash(call->statement, call->database, collection).horizon;
     size_t mark = reply_mark(call->reply);
     cursor = collection_scan(collection, cursor, scan.options.count, reply_scanned, &scan);
     scan_finish_reply(call->reply, mark, scan.written, cursor);

@@ -52,7 +52,7 @@ void reply_element(struct reply *reply, enum object_type type, struct element el
 void reply_span(struct reply *reply, const struct object *collection, struct span span,
                 bool is_reversed, enum element_form form);
 
-/* Whole commands on the key in argument 1: HLEN, HDEL, HSCAN and their kin. */
+/* Whole commands on the key in argument 1: SCARD, HDEL, HSCAN and their kin. */
 void collection_run_count(struct call *call, enum object_type type);
 void collection_run_remove(struct call *call, enum object_type type, const char *event);
 void collection_run_scan(struct call *call, enum object_type type);

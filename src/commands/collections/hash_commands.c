@@ -36,7 +36,7 @@ static void run_hsetnx(struct call *call) {
     struct edit edit;
     if (!call_edit(call, call->argv[1], TYPE_HASH, &edit))
         return;
-    bool is_new = !collection_find(edit.object, call->argv[2], NULL);
+    bool is_new = !hash_find(hash_view_of(&edit), call->argv[2], &(struct element){0});
     if (is_new) {
         hash_put(&edit, call->argv[2], call->argv[3]);
         collection_notify(call, &edit, TYPE_HASH, "hset");
@@ -44,9 +44,9 @@ static void run_hsetnx(struct call *call) {
     reply_integer(call->reply, is_new);
 }
 
-static struct bytes value_or_zero(const struct object *hash, struct bytes field) {
-    struct element element;
-    return collection_find(hash, field, &element) ? element.value : BYTES("0");
+static struct element field_or_zero(const struct edit *edit, struct bytes name) {
+    struct element field;
+    return hash_find(hash_view_of(edit), name, &field) ? field : (struct element){name, BYTES("0")};
 }
 
 static void run_hincrby(struct call *call) {
@@ -55,60 +55,66 @@ static void run_hincrby(struct call *call) {
     if (!call_int(call, 3, &increment) || !call_edit(call, call->argv[1], TYPE_HASH, &edit))
         return;
     int64_t value = 0;
-    if (!number_parse_int(value_or_zero(edit.object, call->argv[2]), &value)) {
+    struct element old = field_or_zero(&edit, call->argv[2]);
+    if (!number_parse_int(old.value, &value)) {
         reply_error(call->reply, "ERR hash value is not an integer");
         return;
     }
     if (!call_add_ints(call, value, increment, &value))
         return;
     char room[NUMBER_TEXT_SIZE];
-    hash_put(&edit, call->argv[2], number_format_int(value, room));
+    hash_put_element(&edit,
+                     (struct element){call->argv[2], number_format_int(value, room), old.deadline});
     collection_notify(call, &edit, TYPE_HASH, "hincrby");
     reply_integer(call->reply, value);
 }
 
-static void run_hincrbyfloat(struct call *call) {
-    long double increment = 0;
+static void add_float(struct call *call, struct edit *edit, long double increment) {
+    struct element old = field_or_zero(edit, call->argv[2]);
     long double value = 0;
-    struct edit edit;
     struct buffer sum = {0};
-    if (!number_parse_long_double(call->argv[3], &increment)) {
-        reply_error(call->reply, "ERR value is not a valid float");
-    } else if (isinf(increment)) {
-        reply_error(call->reply, "ERR value is NaN or Infinity");
-    } else if (!call_edit(call, call->argv[1], TYPE_HASH, &edit)) {
-        return;
-    } else if (!number_parse_long_double(value_or_zero(edit.object, call->argv[2]), &value)) {
+    if (!number_parse_long_double(old.value, &value)) {
         reply_error(call->reply, "ERR hash value is not a float");
     } else if (call_add_floats(call, value, increment, &sum)) {
-        hash_put(&edit, call->argv[2], buffer_bytes(&sum));
-        collection_notify(call, &edit, TYPE_HASH, "hincrbyfloat");
+        hash_put_element(edit, (struct element){call->argv[2], buffer_bytes(&sum), old.deadline});
+        collection_notify(call, edit, TYPE_HASH, "hincrbyfloat");
         reply_bulk(call->reply, buffer_bytes(&sum));
         buffer_free(&sum);
     }
+}
+
+static void run_hincrbyfloat(struct call *call) {
+    long double increment = 0;
+    struct edit edit;
+    if (!number_parse_long_double(call->argv[3], &increment))
+        reply_error(call->reply, "ERR value is not a valid float");
+    else if (isinf(increment))
+        reply_error(call->reply, "ERR value is NaN or Infinity");
+    else if (call_edit(call, call->argv[1], TYPE_HASH, &edit))
+        add_float(call, &edit, increment);
 }
 
 static void run_hdel(struct call *call) {
     collection_run_remove(call, TYPE_HASH, "hdel");
 }
 
-static void reply_value(struct reply *reply, const struct object *hash, struct bytes field) {
+static void reply_value(struct reply *reply, struct hash_view hash, struct bytes field) {
     struct element element;
-    if (collection_find(hash, field, &element))
+    if (hash_find(hash, field, &element))
         reply_bulk(reply, element.value);
     else
         reply_null(reply);
 }
 
 static void run_hget(struct call *call) {
-    const struct object *hash = NULL;
-    if (call_read(call, call->argv[1], TYPE_HASH, &hash))
+    struct hash_view hash;
+    if (call_read_hash(call, call->argv[1], &hash))
         reply_value(call->reply, hash, call->argv[2]);
 }
 
 static void run_hmget(struct call *call) {
-    const struct object *hash = NULL;
-    if (!call_read(call, call->argv[1], TYPE_HASH, &hash))
+    struct hash_view hash;
+    if (!call_read_hash(call, call->argv[1], &hash))
         return;
     reply_array(call->reply, call->argc - 2);
     for (size_t i = 2; i < call->argc; i++)
@@ -116,27 +122,28 @@ static void run_hmget(struct call *call) {
 }
 
 static void run_hexists(struct call *call) {
-    const struct object *hash = NULL;
-    if (call_read(call, call->argv[1], TYPE_HASH, &hash))
-        reply_integer(call->reply, collection_find(hash, call->argv[2], NULL));
+    struct hash_view hash;
+    if (call_read_hash(call, call->argv[1], &hash))
+        reply_integer(call->reply, hash_find(hash, call->argv[2], &(struct element){0}));
 }
 
 static void run_hstrlen(struct call *call) {
-    const struct object *hash = NULL;
+    struct hash_view hash;
     struct element element;
-    if (call_read(call, call->argv[1], TYPE_HASH, &hash))
-        reply_count(call->reply,
-                    collection_find(hash, call->argv[2], &element) ? element.value.size : 0);
+    if (call_read_hash(call, call->argv[1], &hash))
+        reply_count(call->reply, hash_find(hash, call->argv[2], &element) ? element.value.size : 0);
 }
 
 static void reply_all(struct call *call, bool with_fields, bool with_values) {
-    const struct object *hash = NULL;
-    if (!call_read(call, call->argv[1], TYPE_HASH, &hash))
+    struct hash_view hash;
+    if (!call_read_hash(call, call->argv[1], &hash))
         return;
-    (with_fields && with_values ? reply_map : reply_array)(call->reply, collection_count(hash));
-    struct collection_cursor cursor = collection_seek(hash, 0);
+    (with_fields && with_values ? reply_map : reply_array)(call->reply, hash_count(hash));
+    struct collection_cursor cursor = collection_seek(hash.object, 0);
     struct element element;
     while (!call->reply->overflowed && collection_next(&cursor, &element)) {
+        if (field_has_lapsed(element, hash.horizon))
+            continue;
         if (with_fields)
             reply_bulk(call->reply, element.name);
         if (with_values)
@@ -157,7 +164,9 @@ static void run_hvals(struct call *call) {
 }
 
 static void run_hlen(struct call *call) {
-    collection_run_count(call, TYPE_HASH);
+    struct hash_view hash;
+    if (call_read_hash(call, call->argv[1], &hash))
+        reply_count(call->reply, hash_count(hash));
 }
 
 static void run_hrandfield(struct call *call) {
@@ -206,7 +215,8 @@ const struct command hash_commands[] = {
     {"hrandfield", run_hrandfield, -2, COMMAND_READS, {KEY_AT(1, TO_READ)},
      "key [count [WITHVALUES]]", "Picks fields by chance; a negative count allows repeats."},
     {"hscan", run_hscan, -3, COMMAND_READS, {KEY_AT(1, TO_READ)},
-     "key cursor [MATCH pattern] [COUNT count]", "Reads a hash a few fields at a time."},
+     "key cursor [MATCH pattern] [COUNT count] [NOVALUES]",
+     "Reads a hash a few fields at a time."},
     {0},
 };
 /* clang-format on */

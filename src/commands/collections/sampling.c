@@ -79,6 +79,18 @@ static void reply_with_repeats(struct call *call, const struct object *collectio
     reply_error(reply, "ERR value is out of range, the reply would be too large; ask for fewer");
 }
 
+/* As call_read. A hash with lapsed fields is given as a copy without them, which the caller frees.
+ */
+static bool read_population(struct call *call, enum object_type type,
+                            const struct object **collection, struct object **copy) {
+    if (!call_read(call, call->argv[1], type, collection))
+        return false;
+    struct hash_view hash = keys_view_hash(call->statement, call->database, *collection);
+    if (hash_has_lapsed_fields(hash.object, hash.horizon))
+        *collection = *copy = hash_copy(hash);
+    return true;
+}
+
 static void run_with_count(struct call *call, enum object_type type, const char *pairs_keyword) {
     int64_t count = 0;
     bool with_values = call->argc > 3;
@@ -94,7 +106,8 @@ static void run_with_count(struct call *call, enum object_type type, const char 
         return;
     }
     const struct object *collection = NULL;
-    if (!call_read(call, call->argv[1], type, &collection))
+    struct object *copy = NULL;
+    if (!read_population(call, type, &collection, &copy))
         return;
     enum element_form form = element_form(call->reply, with_values);
     if (!collection)
@@ -103,18 +116,21 @@ static void run_with_count(struct call *call, enum object_type type, const char 
         reply_with_repeats(call, collection, magnitude, form);
     else
         reply_distinct(call, collection, magnitude, form);
+    object_free(copy);
 }
 
 void sample_run(struct call *call, enum object_type type, const char *pairs_keyword) {
     const struct object *collection = NULL;
+    struct object *copy = NULL;
     if (call->argc > 3 && !pairs_keyword)
         call_syntax_error(call);
     else if (call->argc > 2)
         run_with_count(call, type, pairs_keyword ? pairs_keyword : "");
-    else if (!call_read(call, call->argv[1], type, &collection))
+    else if (!read_population(call, type, &collection, &copy))
         return;
     else if (collection)
         reply_bulk(call->reply, any_element(call, collection).name);
     else
         reply_null(call->reply);
+    object_free(copy);
 }

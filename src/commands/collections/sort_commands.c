@@ -121,14 +121,16 @@ static struct bytes split_field(struct bytes *suffix) {
     return field;
 }
 
-static struct lookup value_in(const struct object *object, struct bytes field) {
+static struct lookup value_in(struct call *call, struct bytes key, struct bytes field) {
+    const struct object *object = call_find(call, key);
     struct element element = {0};
     if (!object || object->type != (field.size > 0 ? TYPE_HASH : TYPE_STRING))
         return (struct lookup){0};
     if (object->type == TYPE_STRING)
         return (struct lookup){true, string_get(object)};
-    bool is_found = collection_find(object, field, &element);
-    return (struct lookup){is_found, element.value};
+    bool is_found =
+        hash_find(keys_view_hash(call->statement, call->database, object), field, &element);
+    return is_found ? (struct lookup){true, element.value} : (struct lookup){0};
 }
 
 /* Locks and reads what `pattern` names for `element`. False if the command must wait, has
@@ -150,7 +152,7 @@ static bool look_up(struct sort *sort, struct bytes pattern, struct bytes elemen
         struct bytes key = buffer_bytes(&sort->scratch);
         if (!call_lock(sort->call, key, KEY_READ))
             return false;
-        *lookup = value_in(call_find(sort->call, key), field);
+        *lookup = value_in(sort->call, key, field);
     }
     sort->charged += FIXED_CHARGE + pattern.size + element.size + lookup->text.size;
     return sort->charged <= PATTERN_BUDGET;

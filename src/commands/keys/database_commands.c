@@ -42,7 +42,7 @@ static void run_scan(struct call *call) {
     struct key_listing listing = {call->reply};
     uint64_t cursor = 0;
     if (!scan_parse_cursor(call, 1, &cursor) ||
-        !scan_parse_options(call, 2, true, &listing.options))
+        !scan_parse_options(call, 2, SCAN_KEYS, &listing.options))
         return;
     size_t mark = reply_mark(call->reply);
     size_t count = listing.options.count;

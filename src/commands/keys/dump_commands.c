@@ -23,7 +23,10 @@ static void run_dump(struct call *call) {
                                  "or duplicate it with COPY");
     } else {
         struct buffer payload = {0};
-        payload_write(value, &payload);
+        struct hash_view hash = keys_view_hash(call->statement, call->database, value);
+        struct object *copy = hash_has_lapsed_fields(value, hash.horizon) ? hash_copy(hash) : NULL;
+        payload_write(copy ? copy : value, &payload);
+        object_free(copy);
         reply_bulk(call->reply, buffer_bytes(&payload));
         buffer_free(&payload);
     }
@@ -99,12 +102,15 @@ static void run_restore(struct call *call) {
     struct object *value = read_payload(call, call->argv[3]);
     if (!value)
         return;
-    if (deadline == NO_DEADLINE || deadline > call->now) {
+    edit.horizon = call->now;
+    bool is_empty =
+        value->type == TYPE_HASH && hash_count((struct hash_view){value, call->now}) == 0;
+    if (!is_empty && (deadline == NO_DEADLINE || deadline > call->now)) {
         edit_assign(&edit, value, deadline);
         set_usage(call, edit.object, &options);
         call_notify(call, EVENT_GENERIC, "restore", edit.key);
     } else if (edit.object) {
-        deadline_apply(call, &edit, deadline);
+        deadline_apply(call, &edit, call->now);
     }
     object_free(value);
     reply_ok(call->reply);

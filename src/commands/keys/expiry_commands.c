@@ -68,10 +68,7 @@ static void show_deadline(struct call *call, enum time_form form) {
         reply_integer(call->reply, object ? -1 : -2);
         return;
     }
-    int64_t time = object_deadline(object);
-    /* A key outlives its deadline for the transaction that has it locked. */
-    if (form == IN_SECONDS || form == IN_MILLISECONDS)
-        time = time > call->now ? time - call->now : 0;
+    int64_t time = deadline_in_milliseconds(object_deadline(object), form, call->now);
     if (form == IN_SECONDS || form == AT_SECONDS)
         time = time / 1000 + (time % 1000 >= 500);
     reply_integer(call->reply, time);

@@ -36,6 +36,8 @@ static const char *encoding_of(const struct object *object) {
         return object_type_name(object->type);
     if (object->is_large)
         return large_forms[object->type];
+    if (object_fields_due(object) != NO_DEADLINE)
+        return "listpackex";
     return object->type == TYPE_SET && set_is_numeric(object) ? "intset" : "listpack";
 }
 

@@ -2,7 +2,7 @@
 
 #include "service/keyspace_events.h"
 
-static bool refuse_time(struct call *call) {
+bool deadline_refuse(struct call *call) {
     reply_error(call->reply, "ERR invalid expire time in '%s' command", call->command->name);
     return false;
 }
@@ -11,7 +11,7 @@ bool deadline_from(struct call *call, int64_t time, enum time_form form, int64_t
     int64_t unit = form == IN_SECONDS || form == AT_SECONDS ? 1000 : 1;
     int64_t origin = form == IN_SECONDS || form == IN_MILLISECONDS ? call->now : 0;
     if (__builtin_mul_overflow(time, unit, &time) || __builtin_add_overflow(time, origin, deadline))
-        return refuse_time(call);
+        return deadline_refuse(call);
     return true;
 }
 
@@ -19,7 +19,7 @@ bool deadline_parse(struct call *call, size_t position, enum time_form form, int
     int64_t time = 0;
     if (!call_int(call, position, &time))
         return false;
-    return time > 0 ? deadline_from(call, time, form, deadline) : refuse_time(call);
+    return time > 0 ? deadline_from(call, time, form, deadline) : deadline_refuse(call);
 }
 
 void deadline_apply(struct call *call, struct edit *edit, int64_t deadline) {

@@ -11,6 +11,17 @@ bool deadline_from(struct call *call, int64_t time, enum time_form form, int64_t
 /* The same for argument `position`, which must be an integer above 0. */
 bool deadline_parse(struct call *call, size_t position, enum time_form form, int64_t *deadline);
 
+/* Replies that the time is out of range. Returns false. */
+bool deadline_refuse(struct call *call);
+
+/* The way back, but always in milliseconds. What outlives its deadline, for the transaction that
+ * has it locked, has 0 left. */
+static inline int64_t deadline_in_milliseconds(int64_t deadline, enum time_form form, int64_t now) {
+    if (form == AT_SECONDS || form == AT_MILLISECONDS)
+        return deadline;
+    return deadline > now ? deadline - now : 0;
+}
+
 /* Gives an existing key its deadline, or removes the key if that has come; announces either. */
 void deadline_apply(struct call *call, struct edit *edit, int64_t deadline);
 

@@ -27,33 +27,46 @@ bool scan_parse_cursor(struct call *call, size_t position, uint64_t *cursor) {
     return false;
 }
 
-bool scan_parse_options(struct call *call, size_t first, bool takes_type,
+/* Takes the option at `*position`, and steps to its last argument. */
+static bool take_option(struct call *call, size_t *position, enum scan_subject subject,
                         struct scan_options *options) {
-    *options = (struct scan_options){.count = DEFAULT_COUNT};
-    struct bytes pattern = BYTES("*");
-    size_t i = first;
-    for (; i + 1 < call->argc; i += 2) {
-        if (bytes_is(call->argv[i], "count")) {
-            int64_t count = 0;
-            if (!call_int(call, i + 1, &count))
-                return false;
-            if (count < 1)
-                break;
-            options->count = (size_t)count;
-        } else if (bytes_is(call->argv[i], "match")) {
-            pattern = call->argv[i + 1];
-        } else if (takes_type && bytes_is(call->argv[i], "type")) {
-            options->type = call->argv[i + 1];
-            options->has_type = true;
-        } else {
-            break;
-        }
+    struct bytes word = call->argv[*position];
+    bool has_value = *position + 1 < call->argc;
+    if (has_value && bytes_is(word, "count")) {
+        int64_t count = 0;
+        if (!call_int(call, ++*position, &count))
+            return false;
+        if (count < 1)
+            call_syntax_error(call);
+        options->count = (size_t)count;
+        return count >= 1;
     }
-    if (i < call->argc)
+    if (has_value && bytes_is(word, "match")) {
+        options->pattern = call->argv[++*position];
+    } else if (has_value && subject == SCAN_KEYS && bytes_is(word, "type")) {
+        options->type = call->argv[++*position];
+        options->has_type = true;
+    } else if (!bytes_is(word, "novalues")) {
         call_syntax_error(call);
-    else
-        scan_set_pattern(options, pattern);
-    return i >= call->argc;
+        return false;
+    } else if (subject == SCAN_FIELDS) {
+        options->omits_values = true;
+    } else {
+        reply_error(call->reply, "ERR NOVALUES option can only be used in HSCAN");
+        return false;
+    }
+    return true;
+}
+
+bool scan_parse_options(struct call *call, size_t first, enum scan_subject subject,
+                        struct scan_options *options) {
+    *options = (struct scan_options){.count = DEFAULT_COUNT, .pattern = BYTES("*")};
+    for (size_t position = first; position < call->argc; position++) {
+        if (!take_option(call, &position, subject, options))
+            return false;
+    }
+    scan_set_pattern(options, options->pattern);
+    return true;
 }
 
 void scan_set_pattern(struct scan_options *options, struct bytes pattern) {

@@ -50,46 +50,41 @@ static struct index_range bit_range(struct bytes text, int64_t first, int64_t la
     return (struct index_range){range.first * unit, range.end * unit};
 }
 
-static void count_bits(struct call *call, struct bytes text) {
+static void run_bitcount(struct call *call) {
     if (call->argc == 3 || call->argc > 5) {
         call_syntax_error(call);
         return;
     }
     int64_t first = 0;
     int64_t last = -1;
-    if (call->argc > 2 && (!call_int(call, 2, &first) || !call_int(call, 3, &last)))
-        return;
     unsigned unit = 0;
-    if (index_range_is_backwards(first, last))
+    const struct object *string = NULL;
+    if ((call->argc > 2 && (!call_int(call, 2, &first) || !call_int(call, 3, &last))) ||
+        !parse_unit(call, 4, &unit) || !call_read(call, call->argv[1], TYPE_STRING, &string))
+        return;
+    struct bytes text = string_get(string);
+    if (!string || index_range_is_backwards(first, last))
         reply_count(call->reply, 0);
-    else if (parse_unit(call, 4, &unit))
+    else
         reply_count(call->reply, bits_count(text, bit_range(text, first, last, unit)));
 }
 
-static void run_bitcount(struct call *call) {
-    const struct object *string = NULL;
-    if (!call_read(call, call->argv[1], TYPE_STRING, &string))
-        return;
-    if (string)
-        count_bits(call, string_get(string));
-    else
-        reply_count(call->reply, 0);
-}
-
-static void find_bit(struct call *call, struct bytes text, bool bit) {
-    if (call->argc > 6) {
-        call_syntax_error(call);
-        return;
-    }
+static void find_bit(struct call *call, bool bit) {
     int64_t first = 0;
     int64_t last = -1;
     unsigned unit = 0;
     bool has_end = call->argc > 4;
+    const struct object *string = NULL;
     if ((call->argc > 3 && !call_int(call, 3, &first)) || !parse_unit(call, 5, &unit) ||
-        (has_end && !call_int(call, 4, &last)))
+        (has_end && !call_int(call, 4, &last)) ||
+        !call_read(call, call->argv[1], TYPE_STRING, &string))
         return;
-    struct index_range range = bit_range(text, first, last, unit);
-    uint64_t offset = bits_find(text, range, bit);
+    if (!string) {
+        reply_integer(call->reply, bit ? -1 : 0);
+        return;
+    }
+    struct index_range range = bit_range(string_get(string), first, last, unit);
+    uint64_t offset = bits_find(string_get(string), range, bit);
     bool runs_into_zeros = !bit && !has_end && range.end > 0;
     reply_integer(call->reply, offset < range.end || runs_into_zeros ? (int64_t)offset : -1);
 }
@@ -98,17 +93,12 @@ static void run_bitpos(struct call *call) {
     int64_t bit = 0;
     if (!call_int(call, 2, &bit))
         return;
-    if (bit != 0 && bit != 1) {
+    if (bit != 0 && bit != 1)
         reply_error(call->reply, "ERR The bit argument must be 1 or 0.");
-        return;
-    }
-    const struct object *string = NULL;
-    if (!call_read(call, call->argv[1], TYPE_STRING, &string))
-        return;
-    if (string)
-        find_bit(call, string_get(string), bit);
+    else if (call->argc > 6)
+        call_syntax_error(call);
     else
-        reply_integer(call->reply, bit ? -1 : 0);
+        find_bit(call, bit);
 }
 
 static void resize_with_zeros(struct buffer *buffer, size_t size) {

@@ -117,7 +117,7 @@ static const struct command client_subcommands[] = {
      .summary = "Describes connections, one on a line."},
     {"client|kill", run_client_kill, -3, COMMAND_MANAGES,
      .syntax = "address|((ID id)|(ADDR address)|(LADDR address)|(TYPE NORMAL|PUBSUB)|(USER name)|"
-               "(SKIPME YES|NO) ...)",
+               "(MAXAGE seconds)|(SKIPME YES|NO) ...)",
      .summary = "Closes connections, rolling back their transactions."},
     {"client|unblock", run_client_unblock, -3, COMMAND_MANAGES, .syntax = "id [TIMEOUT|ERROR]",
      .summary = "Ends a connection's wait for a lock or for data."},

@@ -8,6 +8,7 @@
 /* A zeroed filter lets every client through. */
 struct filter {
     uint64_t id;
+    int64_t least_age; /* seconds */
     const struct bytes *address;
     const struct bytes *local_address;
     bool has_class;
@@ -21,6 +22,8 @@ static bool passes(const struct client *client, const struct filter *filter) {
     enum client_class class = session->subscriber ? CLIENT_PUBSUB : CLIENT_NORMAL;
     if (client->state != CLIENT_OPEN || session == filter->spared ||
         (filter->id && session->id != filter->id) ||
+        (filter->least_age &&
+         (session->service->engine->steady - client->opened_at) / 1000 < filter->least_age) ||
         (filter->user && session->user != filter->user) ||
         (filter->has_class && class != filter->class) ||
         (filter->address && !bytes_equal(*filter->address, bytes_of(client->address))))
@@ -101,10 +104,22 @@ void run_client_list(struct call *call) {
         list_clients(call, &filter, NULL, 0);
 }
 
+static bool parse_age(struct call *call, struct bytes text, struct filter *filter) {
+    if (!number_parse_int(text, &filter->least_age))
+        reply_error(call->reply, "ERR maxage is not an integer or out of range");
+    else if (filter->least_age <= 0)
+        reply_error(call->reply, "ERR maxage should be greater than 0");
+    else
+        return true;
+    return false;
+}
+
 static bool parse_condition(struct call *call, struct bytes name, const struct bytes *value,
                             struct filter *filter) {
     if (bytes_is(name, "type"))
         return parse_class(call, *value, filter);
+    if (bytes_is(name, "maxage"))
+        return parse_age(call, *value, filter);
     if (bytes_is(name, "addr")) {
         filter->address = value;
     } else if (bytes_is(name, "laddr")) {

@@ -64,10 +64,14 @@ size_t info_blocked_clients(const struct server *server) {
 
 static void write_clients(const struct server *server, struct buffer *text) {
     size_t connected = 0;
+    size_t subscribed = 0;
+    size_t watching = 0;
     size_t input = 0;
     size_t output = 0;
     CHAIN_EACH (client, &server->clients.all, struct client, link) {
         connected += client->has_session;
+        subscribed += client->has_session && client->session.subscriber;
+        watching += client->has_session && client->session.watcher;
         input = client_unrun(client) > input ? client_unrun(client) : input;
         output = client_unsent(client) > output ? client_unsent(client) : output;
     }
@@ -76,6 +80,8 @@ static void write_clients(const struct server *server, struct buffer *text) {
     info_number(text, "client_recent_max_input_buffer", input);
     info_number(text, "client_recent_max_output_buffer", output);
     info_number(text, "blocked_clients", info_blocked_clients(server));
+    info_number(text, "pubsub_clients", subscribed);
+    info_number(text, "watching_clients", watching);
     info_number(text, "tracking_clients", tracking_summary(server->service).clients);
 }
 
@@ -150,6 +156,7 @@ static void write_stats(const struct server *server, struct buffer *text) {
     info_number(text, "total_net_input_bytes", stats->input_bytes);
     info_number(text, "total_net_output_bytes", stats->output_bytes);
     info_number(text, "rejected_connections", stats->rejected_connections);
+    info_number(text, "expired_subkeys", server->engine->stats.expired_fields);
     info_number(text, "expired_keys", server->engine->stats.expired_keys);
     info_number(text, "evicted_keys", server->engine->stats.evicted_keys);
     info_number(text, "evicted_clients", stats->evicted_clients);
@@ -252,8 +259,8 @@ static void write_keyspace(const struct server *server, struct buffer *text) {
     for (int i = 0; i < server->engine->database_count; i++) {
         struct database_summary summary = engine_database_summary(server->engine, i);
         if (summary.keys > 0)
-            buffer_printf(text, "db%d:keys=%zu,expires=%zu,avg_ttl=0\r\n", i, summary.keys,
-                          summary.expires);
+            buffer_printf(text, "db%d:keys=%zu,expires=%zu,avg_ttl=0,subexpiry=%zu\r\n", i,
+                          summary.keys, summary.expires, summary.expiring_hashes);
     }
 }
 

@@ -4,6 +4,7 @@
 #include "space/indexes.h"
 #include "txn/background/dead_letters.h"
 #include "txn/isolation/expiry.h"
+#include "txn/isolation/field_expiry.h"
 
 /* A slice takes about a millisecond at most. */
 enum { TASKS_IN_SLICE = 512, INDEX_WORK_WEIGHT = 512, MOVE_WEIGHT = 4 };
@@ -14,13 +15,20 @@ static int64_t first_expiry(const struct engine *engine, const struct database *
     return object ? object_deadline(object) : INT64_MAX;
 }
 
+static int64_t first_field_expiry(const struct engine *engine, const struct database *database) {
+    bool has_any = database->field_deadlines.count > 0 && !expiry_is_paused(engine);
+    return has_any ? object_fields_due(database_first_with_fields_due(database)) : INT64_MAX;
+}
+
 int64_t maintenance_next_time(const struct engine *engine) {
     int64_t next = INT64_MAX;
     for (int i = 0; i < engine->database_count; i++) {
         const struct database *database = engine->databases[i];
         const struct heap_node *space = heap_first(&database->agenda);
         int64_t expiry = database->deadlines.count > 0 ? first_expiry(engine, database) : INT64_MAX;
+        int64_t field_expiry = first_field_expiry(engine, database);
         next = expiry < next ? expiry : next;
+        next = field_expiry < next ? field_expiry : next;
         next = space && space->key < next ? space->key : next;
     }
     return next;
@@ -47,6 +55,9 @@ static int attend_to_space(struct engine *engine, struct space *space) {
 static void do_some(struct engine *engine, struct database *database) {
     for (int i = 0; i < TASKS_IN_SLICE && first_expiry(engine, database) < engine->now; i++)
         expiry_attend_to_key(engine, database, database_first_to_expire(database));
+    for (size_t done = 0;
+         done < TASKS_IN_SLICE && first_field_expiry(engine, database) < engine->now; done++)
+        done += field_expiry_attend(engine, database, database_first_with_fields_due(database));
     for (int done = 0; done < TASKS_IN_SLICE;) {
         struct heap_node *first = heap_first(&database->agenda);
         if (!first || first->key >= engine->now)
@@ -68,7 +79,8 @@ void maintenance_do(struct engine *engine) {
     engine->has_new_dead_letters = false;
     for (int i = 0; i < engine->database_count; i++) {
         struct database *database = engine->databases[i];
-        if (database->deadlines.count > 0 || database->agenda.count > 0)
+        if (database->deadlines.count > 0 || database->field_deadlines.count > 0 ||
+            database->agenda.count > 0)
             do_some(engine, database);
     }
 }

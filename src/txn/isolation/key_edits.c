@@ -63,11 +63,14 @@ static struct buffer *prepare_draft(struct edit *edit, bool keeps_value) {
     struct txn *txn = ((struct statement *)edit->context)->txn;
     struct key_draft *draft = database_find_draft(database_of(edit), edit->key, edit->hash);
     assert(!draft || draft->owner == txn);
-    if (draft && draft->scope >= txn->scope)
+    if (draft && draft->scope >= txn->scope) {
+        draft->horizon = edit->horizon;
         return describe(edit);
+    }
     if (draft) {
-        undo_push_change(txn, (struct undo){UNDO_KEY_CHANGED, .key_draft = draft},
-                         (struct undo_prior){draft->scope, .object = draft->object});
+        undo_push_change(
+            txn, (struct undo){UNDO_KEY_CHANGED, .key_draft = draft},
+            (struct undo_prior){draft->scope, .object = draft->object, .horizon = draft->horizon});
         /* A little redo can stand for a copy that takes much memory. */
         txn->extra_bytes += undo_cost_of(draft->object);
     } else {
@@ -75,6 +78,7 @@ static struct buffer *prepare_draft(struct edit *edit, bool keeps_value) {
         undo_push(txn, (struct undo){UNDO_KEY_OPENED, .key_draft = draft});
     }
     draft->scope = txn->scope;
+    draft->horizon = edit->horizon;
     draft->object = NULL;
     if (keeps_value && edit->object)
         draft->object = edit->object =
@@ -106,6 +110,7 @@ void keys_edit(struct statement *statement, int database, struct bytes key, stru
         .object = is_shown ? place.object : NULL,
         .key = key,
         .editor = statement->is_direct ? &in_place : &drafting,
+        .horizon = is_shown ? key_view_horizon(statement, &place) : 0,
         .context = statement,
         .hash = place.hash,
         .database = database,
@@ -150,6 +155,7 @@ void keys_rename(struct statement *statement, int database, struct bytes key, in
     if (!from.object)
         return;
     struct object *moved = object_clone(from.object, target, object_deadline(from.object));
+    to.horizon = from.horizon;
     to.editor->prepare(&to, false);
     struct buffer *redo = from.editor->prepare(&from, false);
     if (redo) {

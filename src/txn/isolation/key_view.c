@@ -1,6 +1,9 @@
 #include "txn/isolation/key_view.h"
 
 #include "base/hash.h"
+#include "store/hash.h"
+#include "txn/isolation/expiry.h"
+#include "txn/isolation/field_expiry.h"
 #include "txn/isolation/space_view.h"
 #include "txn/state/committed.h"
 
@@ -23,11 +26,30 @@ static struct lock *lock_of(const struct statement *statement, const struct key_
     return locking_key(statement, place->database->number, place->key);
 }
 
-bool key_view_has_lost(const struct statement *statement, const struct key_place *place) {
+int64_t key_view_horizon(const struct statement *statement, const struct key_place *place) {
+    int64_t now = statement->engine->now;
+    if (!hash_has_lapsed_fields(place->object, now) || statement->style == RUN_REPLAY)
+        return 0;
+    if (place->draft)
+        return place->draft->horizon;
+    const struct hold *hold = lock_hold_of(lock_of(statement, place), &statement->txn->owner);
+    return hold && (int64_t)hold->since < now ? (int64_t)hold->since : now;
+}
+
+static bool has_lost_all_fields(const struct statement *statement, const struct key_place *place) {
+    return hash_has_lapsed_fields(place->object, statement->engine->now) &&
+           hash_count((struct hash_view){place->object, key_view_horizon(statement, place)}) == 0;
+}
+
+static bool has_expired(const struct statement *statement, const struct key_place *place) {
     const struct object *object = place->object;
     return object && object->has_deadline && statement->engine->now > object_deadline(object) &&
            !place->draft && statement->style != RUN_REPLAY &&
            !locking_held(statement, lock_of(statement, place));
+}
+
+bool key_view_has_lost(const struct statement *statement, const struct key_place *place) {
+    return has_expired(statement, place) || has_lost_all_fields(statement, place);
 }
 
 bool key_view_shows(const struct statement *statement, const struct key_place *place) {
@@ -47,14 +69,37 @@ void key_view_reap(struct statement *statement, struct key_place *place) {
     const struct lock *lock = lock_of(statement, place);
     if (lock && lock->holds.first)
         return;
-    committed_remove_key(engine, place->database, place->object, KEY_EXPIRED);
+    if (has_expired(statement, place))
+        committed_remove_key(engine, place->database, place->object, KEY_EXPIRED);
+    else
+        field_expiry_remove(engine, place->database, place->object);
     engine_append(engine, &engine->own_record);
     place->object = NULL;
+}
+
+/* Maintenance never finds a busy hash unlocked, so those who lock it have to help. A statement that
+ * only probes may come here twice, and must not pull away what it has read. */
+static bool clear_lapsed_fields(struct statement *statement, struct key_place *place,
+                                struct lock *lock) {
+    struct engine *engine = statement->engine;
+    if (place->draft || !hash_has_lapsed_fields(place->object, engine->now) ||
+        !statement_may_reap(statement) || statement->is_probing || locking_held(statement, lock))
+        return true;
+    if (field_expiry_is_held_up(engine, place->object, lock))
+        return locking_outwait(statement, lock, MODE_EXCLUSIVE);
+    if ((!lock || !lock->holds.first) && expiry_may_remove(engine)) {
+        field_expiry_remove(engine, place->database, place->object);
+        engine_append(engine, &engine->own_record);
+        place->object = database_find(place->database, place->key, place->hash);
+    }
+    return true;
 }
 
 bool key_view_clear_expired(struct statement *statement, struct key_place *place,
                             struct lock *lock) {
     if (!key_view_has_lost(statement, place))
+        return clear_lapsed_fields(statement, place, lock);
+    if (locking_held(statement, lock))
         return true;
     if (lock && lock->holds.first)
         return locking_outwait(statement, lock, MODE_EXCLUSIVE);

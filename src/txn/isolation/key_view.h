@@ -16,7 +16,11 @@ bool key_view_is_dirty(const struct statement *statement);
 
 struct key_place key_view_locate(const struct statement *statement, int database, struct bytes key);
 
-/* Whether the object's time is up, and the transaction did not have it locked at that moment. */
+/* The horizon under which the statement sees the object's fields; see store/hash.h. */
+int64_t key_view_horizon(const struct statement *statement, const struct key_place *place);
+
+/* Whether the object's time is up, or that of all its fields, and the transaction did not have it
+ * locked at that moment. */
 bool key_view_has_lost(const struct statement *statement, const struct key_place *place);
 
 /* Whether there is an object, and it exists for the statement. */
@@ -26,6 +30,7 @@ bool key_view_shows(const struct statement *statement, const struct key_place *p
 void key_view_reap(struct statement *statement, struct key_place *place);
 
 /* For a lookup that will hold a lock: waits for those who keep an expired key, and removes it. So
- * whoever holds any lock on an expired key has held it since before. `lock` may be NULL. */
+ * whoever holds any lock on an expired key has held it since before. It waits likewise for those
+ * who keep a field, and removes some that have lapsed. `lock` may be NULL. */
 bool key_view_clear_expired(struct statement *statement, struct key_place *place,
                             struct lock *lock);

@@ -15,7 +15,8 @@ struct listing {
 static void visit_committed(void *context, void *item) {
     const struct listing *listing = context;
     const struct object *object = item;
-    if (listing->database->drafts.count > 0 || object->has_deadline || object->type == TYPE_SPACE)
+    if (listing->database->drafts.count > 0 || object->has_deadline || object->type == TYPE_SPACE ||
+        object_fields_due(object) != NO_DEADLINE)
         object = keys_find(listing->statement, listing->database->number, object_key(object));
     if (object)
         listing->visit(listing->context, object);
@@ -97,7 +98,8 @@ size_t keys_count(struct statement *statement, int database) {
     struct census census = {statement, statement->engine->databases[database],
                             .spaces.name_of = space_name};
     census.count = census.database->objects.count - census.database->hollow;
-    bool has_kept_keys = census.database->expiring > census.database->deadlines.count;
+    bool has_kept_keys = census.database->expiring > census.database->deadlines.count ||
+                         census.database->expiring_hashes > census.database->field_deadlines.count;
     if (!has_kept_keys && !may_see_drafts(statement))
         return census.count;
     table_each(&statement->engine->locks.keys[database], recount_locked, &census);

@@ -105,6 +105,14 @@ const struct object *keys_use(struct statement *statement, int database, struct 
     return place.object;
 }
 
+struct hash_view keys_view_hash(struct statement *statement, int database,
+                                const struct object *object) {
+    if (!hash_has_lapsed_fields(object, statement->engine->now))
+        return (struct hash_view){object};
+    struct key_place place = key_view_locate(statement, database, object_key(object));
+    return (struct hash_view){object, key_view_horizon(statement, &place)};
+}
+
 size_t keys_memory(const struct object *object) {
     const struct space *space = space_of(object);
     return object_memory(object) + (space ? space_memory(space) : 0);
@@ -123,6 +131,7 @@ void keys_copy(struct statement *statement, int database, struct bytes key, int 
         space_setup_copy(statement, &from, target_database, target);
     struct edit to;
     keys_edit(statement, target_database, target, &to);
+    to.horizon = keys_view_hash(statement, database, source).horizon;
     if (!from.space)
         edit_assign(&to, source, deadline);
     else if (deadline != NO_DEADLINE)

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/random.h"
+#include "store/hash.h"
 #include "txn/isolation/key_edits.h"
 #include "txn/state/access.h"
 
@@ -14,6 +15,11 @@ const struct object *keys_find(struct statement *statement, int database, struct
 
 /* The same, and it does. */
 const struct object *keys_use(struct statement *statement, int database, struct bytes key);
+
+/* The key's value, which keys_find or keys_use has given, as the statement sees it if it is a hash.
+ */
+struct hash_view keys_view_hash(struct statement *statement, int database,
+                                const struct object *object);
 
 /* As keys_rename, but the key stays. */
 void keys_copy(struct statement *statement, int database, struct bytes key, int target_database,

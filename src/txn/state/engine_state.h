@@ -47,12 +47,19 @@ struct engine_stats {
     uint64_t lock_timeouts;
     uint64_t deadlocks;
     uint64_t expired_keys;
+    uint64_t expired_fields;
     uint64_t expired_entries;
     uint64_t evicted_keys;
     uint64_t dead_letters;
 };
 
-enum key_event { KEY_CHANGED, KEY_EXPIRED, KEY_EVICTED };
+enum key_event {
+    KEY_CHANGED,
+    KEY_EXPIRED,
+    KEY_EVICTED,
+    KEY_FIELDS_EXPIRED,
+    KEY_LAST_FIELDS_EXPIRED, /* and the hash has gone with them */
+};
 
 struct statement;
 

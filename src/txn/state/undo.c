@@ -124,6 +124,7 @@ static void revert_key(struct txn *txn, const struct undo *undo) {
     bool is_news = !waiters_see_same(engine, draft->object, undo_prior(txn, undo)->object);
     object_free(draft->object);
     draft->object = undo_prior(txn, undo)->object;
+    draft->horizon = undo_prior(txn, undo)->horizon;
     draft->scope = undo_prior(txn, undo)->scope;
     if (is_news)
         waiters_note_key_draft(engine, draft);

@@ -45,7 +45,10 @@ struct undo_prior {
     uint64_t scope;
     bool owns_version; /* `state.newest` has been superseded */
     union {
-        struct object *object;
+        struct {
+            struct object *object;
+            int64_t horizon;
+        };
         struct draft_state state;
         struct space_settings *settings;
         uint64_t version_floor;

@@ -294,7 +294,7 @@ static void follows_its_model(void **state) {
     for (size_t life = 0; life < scaled(9); life++) {
         *trial =
             (struct trial){{life}, {*(enum object_type *)*state, life % 3 == 1, life % 3 == 2}};
-        trial->edit = (struct edit){NULL, BYTES("key"), &with_redo, &trial->redo};
+        trial->edit = (struct edit){NULL, BYTES("key"), &with_redo, .context = &trial->redo};
         trial->replica = edit_scratch();
         for (size_t done = 0, steps = 1; done < STEPS_PER_LIFE; done += steps) {
             steps = 1 + below(trial, 1 + done / 8);
