@@ -25,7 +25,7 @@ static void take_core_defaults(struct config *config) {
 }
 
 void config_init(struct config *config) {
-    *config = (struct config){.users = memory_zalloc(1)};
+    *config = (struct config){0};
     take_core_defaults(config);
     struct buffer problem = {0};
     for (const struct directive *directive = directives; directive->name; directive++) {
@@ -38,7 +38,8 @@ void config_init(struct config *config) {
 
 void config_copy(struct config *copy, const struct config *original) {
     *copy = *original;
-    copy->users = (char *)bytes_clone(bytes_of(original->users)).data;
+    copy->users = (struct buffer){0};
+    buffer_append(&copy->users, buffer_bytes(&original->users));
     for (const struct directive *directive = directives; directive->name; directive++) {
         if (directive->type->is_text) {
             char **text = field_of(copy, directive);
@@ -48,7 +49,7 @@ void config_copy(struct config *copy, const struct config *original) {
 }
 
 void config_free(struct config *config) {
-    memory_free(config->users);
+    buffer_free(&config->users);
     for (const struct directive *directive = directives; directive->name; directive++) {
         if (directive->type->is_text)
             memory_free(*(char **)field_of(config, directive));

@@ -56,7 +56,7 @@ struct config {
     bool protected_mode;
     char *requirepass;
     char *aclfile;
-    char *users; /* a line for each `user` directive, with its words in quotes */
+    struct buffer users; /* a line for each `user` directive, with its words in quotes */
     struct tls_options tls;
 
     bool daemonize;

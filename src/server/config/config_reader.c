@@ -127,19 +127,17 @@ static void add_quoted(struct buffer *line, struct bytes word) {
 static bool note_user(struct config_reader *reader, const struct setting *setting) {
     if (setting->word_count == 0)
         return refuse(reader, setting, "'user' needs a name, and then rules");
-    struct buffer lines = {0};
-    buffer_printf(&lines, "%suser", reader->config->users);
+    struct buffer *lines = &reader->config->users;
+    buffer_append(lines, BYTES("user"));
     /* On the command line, one argument may hold the name and all of the rules. */
     if (!setting->file && setting->word_count == 1) {
         for (struct bytes rest = setting->value, word; bytes_next_word(&rest, &word);)
-            add_quoted(&lines, word);
+            add_quoted(lines, word);
     } else {
         for (size_t i = 0; i < setting->word_count; i++)
-            add_quoted(&lines, setting->words[i]);
+            add_quoted(lines, setting->words[i]);
     }
-    buffer_printf(&lines, "\n");
-    memory_free(reader->config->users);
-    reader->config->users = lines.data;
+    buffer_append_byte(lines, '\n');
     return true;
 }
 
@@ -269,7 +267,7 @@ static const char *contradiction(const struct config *config) {
                "'appendonly yes', or 'save \"\"' to keep nothing";
     if ((!*config->bind || (config->port == 0 && config->tls.port == 0)) && !*config->unixsocket)
         return "there is nothing to listen on; set 'bind' and 'port', or 'unixsocket'";
-    if (*config->aclfile && *config->users)
+    if (*config->aclfile && config->users.size > 0)
         return "there are both 'user' directives and an 'aclfile'; move the users into that file";
     if (!*config->dir)
         return "'dir' is empty; name a directory for the data";

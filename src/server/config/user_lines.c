@@ -88,7 +88,8 @@ bool user_lines_load(struct service *service, const struct config *config, struc
     if (unread) {
         buffer_printf(problem, "Error loading ACLs, opening file '%s': %s", loader.file, unread);
     } else {
-        buffer_printf(&text, "%s", loader.file ? "" : config->users);
+        buffer_append(&text, buffer_bytes(&config->users));
+        buffer_append_byte(&text, '\0');
         load_lines(&loader, text.data);
     }
     buffer_free(&text);

@@ -67,11 +67,38 @@ static void a_million_outcomes_last_through_a_checkpoint_and_the_log(void **stat
     rig_free(rig);
 }
 
+static struct bytes user_of_nth(int n, char room[NUMBER_TEXT_SIZE]) {
+    return n % 7 == 0 ? BYTES("") : number_format_int(n % 1000, room);
+}
+
+static void the_users_of_many_transactions_last_through_a_checkpoint(void **state) {
+    (void)state;
+    struct rig *rig = rig_started(SYNC_ALWAYS);
+    enum { TXNS = 3 * OUTCOME_PAGE_IDS / 2 };
+    static uint64_t ids[TXNS];
+    char room[NUMBER_TEXT_SIZE];
+    for (int i = 0; i < TXNS; i++) {
+        struct txn *txn =
+            txn_begin(rig->engine, &(struct txn_options){.user = user_of_nth(i, room)});
+        ids[i] = txn->id;
+        commit_abort(txn, ABORT_ROLLBACK, 0);
+    }
+    rig_save(rig);
+    rig_reboot(rig);
+    for (int i = 0; i < TXNS; i++) {
+        struct bytes user;
+        assert_int_equal(outcomes_find_user(&rig->engine->outcomes, ids[i], &user), i % 7 != 0);
+        assert_true(bytes_equal(user, user_of_nth(i, room)));
+    }
+    rig_free(rig);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(counters_never_go_back_although_the_clock_does),
         cmocka_unit_test(what_has_expired_stays_gone_when_the_clock_goes_back),
         cmocka_unit_test(a_million_outcomes_last_through_a_checkpoint_and_the_log),
+        cmocka_unit_test(the_users_of_many_transactions_last_through_a_checkpoint),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
