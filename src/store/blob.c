@@ -44,12 +44,13 @@ struct blob *blob_new_padded(struct bytes text, size_t size) {
 }
 
 struct blob *blob_own(struct blob *blob, size_t size) {
+    size_t roomy_size = sizeof *blob + size + (size > blob->size ? blob->size / 4 : 0);
     if (blob->shared.references > 1) {
         blob->shared.references--;
-        return blob_new((struct bytes){blob->data, blob->size}, size);
+        return fill(memory_alloc(roomy_size), (struct bytes){blob->data, blob->size}, size);
     }
     if (sizeof *blob + size > memory_size(blob))
-        blob = memory_realloc(blob, sizeof *blob + size + blob->size / 4);
+        blob = memory_realloc(blob, roomy_size);
     blob->size = size;
     return blob;
 }

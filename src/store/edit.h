@@ -22,6 +22,9 @@ struct editor {
     void (*replace)(struct edit *edit, struct object *successor);
     /* Called after a change in place that some may be waiting for. May be NULL. */
     void (*offer)(struct edit *edit);
+    /* Whether a range of a prepared string may be written although other versions share it. If so,
+     * the editor has made a backup. May be NULL. */
+    bool (*may_overwrite)(struct edit *edit, size_t offset, size_t size);
 };
 
 struct edit {

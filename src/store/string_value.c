@@ -1,10 +1,19 @@
 #include "store/string_value.h"
 
+#include "base/memory.h"
 #include "store/blob.h"
 #include "store/change.h"
 #include "store/successor.h"
 
-enum { FLAT_STRING_MAX_SIZE = 4096, WIDE_GAP = 1 << 20 };
+enum { FLAT_STRING_MAX_SIZE = 4096, WIDE_GAP = 1 << 20, LONGEST_QUICK_COPY = 32 * 1024 };
+
+struct string_backup {
+    struct blob *blob;
+    size_t blob_size;
+    size_t offset;
+    size_t size;
+    char data[];
+};
 
 struct bytes string_get(const struct object *string) {
     if (!string)
@@ -57,6 +66,18 @@ static void pad_widely(struct edit *edit, size_t size) {
     edit->editor->replace(edit, successor);
 }
 
+/* The same as own_bytes, but NULL unless it spares copying a long string for a short write. */
+static char *borrow_bytes(struct edit *edit, size_t offset, size_t end) {
+    if (!edit->editor->may_overwrite || string_get(edit->object).size <= LONGEST_QUICK_COPY)
+        return NULL;
+    struct blob *blob = blob_of(edit->object);
+    if (blob->shared.references == 1 || sizeof *blob + end > memory_size(blob) ||
+        !edit->editor->may_overwrite(edit, offset, end - offset))
+        return NULL;
+    blob->size = end > blob->size ? end : blob->size;
+    return blob->data;
+}
+
 void string_write(struct edit *edit, size_t offset, struct bytes text) {
     change_begin(edit, &(struct change){CHANGE_STRING_WRITE, {offset}, {text}});
     size_t old_size = string_get(edit->object).size;
@@ -65,7 +86,9 @@ void string_write(struct edit *edit, size_t offset, struct bytes text) {
         pad_widely(edit, end);
         old_size = end;
     }
-    char *data = own_bytes(edit, end > old_size ? end : old_size);
+    char *data = borrow_bytes(edit, offset, end);
+    if (!data)
+        data = own_bytes(edit, end > old_size ? end : old_size);
     if (offset > old_size)
         memset(data + old_size, 0, offset - old_size);
     bytes_put(data + offset, text);
@@ -80,4 +103,28 @@ void string_splice(struct edit *edit, size_t offset, size_t count, struct bytes 
     bytes_put(data + offset, text);
     if (size < old_size)
         own_bytes(edit, size);
+}
+
+size_t string_sharer_count(const struct object *string) {
+    return blob_of(string)->shared.references - 1;
+}
+
+bool string_is_shared_with(const struct object *string, const struct object *other) {
+    return other && other->type == TYPE_STRING && other->is_large &&
+           blob_of(other) == blob_of(string);
+}
+
+struct string_backup *string_back_up(const struct object *string, size_t offset, size_t size) {
+    struct blob *blob = blob_of(string);
+    offset = offset < blob->size ? offset : blob->size;
+    size = size < blob->size - offset ? size : blob->size - offset;
+    struct string_backup *backup = memory_alloc(sizeof *backup + size);
+    *backup = (struct string_backup){blob, blob->size, offset, size};
+    memcpy(backup->data, blob->data + offset, size);
+    return backup;
+}
+
+void string_restore(const struct string_backup *backup) {
+    memcpy(backup->blob->data + backup->offset, backup->data, backup->size);
+    backup->blob->size = backup->blob_size;
 }

@@ -1,5 +1,6 @@
 #include "txn/isolation/key_edits.h"
 
+#include "store/string_value.h"
 #include "store/usage.h"
 #include "txn/isolation/key_view.h"
 #include "txn/state/committed.h"
@@ -97,9 +98,34 @@ static void replace_draft(struct edit *edit, struct object *successor) {
         waiters_note_key_draft(engine, draft);
 }
 
+/* A batch outside a transaction ends before anyone can look at a shadow. So it need not copy a long
+ * string that only the versions before its draft share, to set a few bits of it. */
+static bool may_overwrite_shadow(struct edit *edit, size_t offset, size_t size) {
+    enum { LONGEST_BACKUP = 4096, MOST_UNDOS = 4096 };
+    struct txn *txn = ((struct statement *)edit->context)->txn;
+    if (txn_is_explicit(txn) || size > LONGEST_BACKUP || txn->undo_count > MOST_UNDOS)
+        return false;
+    struct database *database = database_of(edit);
+    struct object *shadow = database_find(database, edit->key, edit->hash);
+    /* A checkpoint that has yet to save it becomes one more sharer. */
+    database_will_change(database, shadow);
+    size_t others = string_sharer_count(edit->object) - string_is_shared_with(edit->object, shadow);
+    const struct key_draft *draft = database_find_draft(database, edit->key, edit->hash);
+    for (size_t i = 0; others > 0 && i < txn->undo_count; i++) {
+        const struct undo *undo = &txn->undo[i];
+        if (undo->kind == UNDO_KEY_CHANGED && undo->key_draft == draft)
+            others -= string_is_shared_with(edit->object, undo_prior(txn, undo)->object);
+    }
+    if (others == 0)
+        undo_push(txn, (struct undo){UNDO_OVERWRITTEN,
+                                     .backup = string_back_up(edit->object, offset, size)});
+    return others == 0;
+}
+
 void keys_edit(struct statement *statement, int database, struct bytes key, struct edit *edit) {
     static const struct editor in_place = {prepare_in_place, replace_in_place, offer_in_place};
-    static const struct editor drafting = {prepare_draft, replace_draft};
+    static const struct editor drafting = {prepare_draft, replace_draft,
+                                           .may_overwrite = may_overwrite_shadow};
     struct key_place place = key_view_locate(statement, database, key);
     bool is_shown = key_view_shows(statement, &place);
     if (!is_shown && place.object)

@@ -1,6 +1,7 @@
 #include "txn/state/undo.h"
 
 #include "space/sieve.h"
+#include "store/string_value.h"
 #include "txn/state/committed.h"
 #include "txn/state/read_set.h"
 #include "txn/state/txn_state.h"
@@ -138,6 +139,10 @@ static void revert(struct txn *txn, const struct undo *undo) {
     case UNDO_KEY_CHANGED:
         revert_key(txn, undo);
         break;
+    case UNDO_OVERWRITTEN:
+        string_restore(undo->backup);
+        memory_free(undo->backup);
+        break;
     case UNDO_ENTRY_OPENED:
         close_entry_draft(txn, undo->entry_draft, undo->entry_draft->committed);
         break;
@@ -205,6 +210,8 @@ static void commit_keys(struct txn *txn, const struct undo *undo) {
         object_free(undo_prior(txn, undo)->object);
     else if (undo->kind == UNDO_ENTRY_CHANGED && undo_prior(txn, undo)->owns_version)
         space_drop_version(undo->entry_draft->space, undo_prior(txn, undo)->state.newest);
+    else if (undo->kind == UNDO_OVERWRITTEN)
+        memory_free(undo->backup);
     else if (undo->kind == UNDO_VERSIONS_RAISED)
         versions_commit_floor(undo->space);
     else if (undo->kind == UNDO_VERSION_TAKEN)

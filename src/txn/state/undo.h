@@ -11,6 +11,7 @@ struct txn;
 enum undo_kind {
     UNDO_KEY_OPENED,
     UNDO_KEY_CHANGED,
+    UNDO_OVERWRITTEN,  /* bytes that a draft shares with the versions before it */
     UNDO_ENTRY_OPENED, /* holds a reference to the space */
     UNDO_ENTRY_CHANGED,
     UNDO_VERSION_TAKEN,   /* `state.newest` is uncommitted, and holds up its group from now on */
@@ -33,6 +34,7 @@ struct undo {
     uint32_t prior; /* in the transaction's `priors`, counting from 1; 0 if it has none */
     union {
         struct key_draft *key_draft;
+        struct string_backup *backup;
         struct entry_draft *entry_draft;
         struct space *space;
         struct read_set_entry *seen;
