@@ -27,8 +27,11 @@ def with_redis(
     return Comparison(name, title, figure, *sides, durable)
 
 
-def with_valkey(name: str, title: str, figure: str, arguments: str) -> Comparison:
-    return Comparison(name, title, figure, Side("txspace", arguments), Side("valkey", arguments))
+def with_valkey(
+    name: str, title: str, figure: str, arguments: str, durable: bool = False
+) -> Comparison:
+    sides = Side("txspace", arguments), Side("valkey", arguments)
+    return Comparison(name, title, figure, *sides, durable)
 
 
 def stock(test: str, pipeline: int) -> Comparison:
@@ -84,6 +87,9 @@ COMPARISONS = [
     with_redis("redis-take", "TAKE vs LPOP, CPU", CPU, "take -P 32", "lpop -P 32"),
     with_redis("redis-key-memory", "Memory for a key", BYTES, "fill -P 32"),
     with_redis("redis-entry-memory", "Memory for a record", BYTES, "write -P 32", "hset -P 32"),
+    with_valkey("script-sync", "Transfer script, sync", RATE, "transfer-lua", True),
+    with_valkey("script", "Transfer script, memory only", RATE, "transfer-lua"),
+    with_valkey("script-cpu", "Transfer script, CPU", CPU, "transfer-lua -P 32"),
     with_valkey("stream-xadd", "XADD, CPU", CPU, "xadd -P 32"),
     with_valkey("stream-xreadgroup", "XADD and XREADGROUP, CPU", CPU, "xreadgroup -P 32"),
     with_valkey("stream-entry-memory", "Memory for a stream's record", BYTES, "xadd -P 32"),
