@@ -36,7 +36,7 @@ struct stream_change stream_change_of_consumer(struct bytes group, struct bytes 
 }
 
 void stream_change_encode(struct buffer *redo, const struct stream_change *change) {
-    buffer_append_byte(redo, change->code);
+    buffer_append_byte(redo, (int)change->code);
     for (size_t i = 0; i < operand_counts[change->code].numbers; i++)
         encode_varint(redo, change->numbers[i]);
     for (size_t i = 0; i < operand_counts[change->code].names; i++)
