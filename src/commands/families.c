@@ -52,7 +52,6 @@ void families_register(struct registry *registry) {
         {"transactions", multi_commands},
         {"pubsub", pubsub_commands},
         {"connection", connection_commands},
-        {"server", memory_commands},
         {"server", introspection_commands},
     };
     for (size_t i = 0; i < COUNT_OF(families); i++)

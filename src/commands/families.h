@@ -24,7 +24,6 @@ extern const struct command key_commands[];
 extern const struct command lcs_commands[];
 extern const struct command list_commands[];
 extern const struct command list_pop_commands[];
-extern const struct command memory_commands[];
 extern const struct command object_commands[];
 extern const struct command pubsub_commands[];
 extern const struct command script_commands[];

@@ -116,3 +116,11 @@ void words_quote(struct buffer *target, struct bytes word) {
     }
     buffer_append_byte(target, '"');
 }
+
+bool words_need_quotes(struct bytes word) {
+    for (size_t i = 0; i < word.size; i++) {
+        if (word.data[i] < '!' || word.data[i] > '~' || strchr("\"'", word.data[i]))
+            return true;
+    }
+    return false;
+}

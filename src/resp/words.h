@@ -26,3 +26,6 @@ bool words_split(struct words *words, struct bytes line, struct buffer *storage)
 
 /* Appends `word` in double quotes, as printable ASCII that words_split reads back. */
 void words_quote(struct buffer *target, struct bytes word);
+
+/* Whether it has a space, a quote, or a byte that is not printable ASCII. */
+bool words_need_quotes(struct bytes word);

@@ -8,7 +8,9 @@ extern const struct command admin_commands[];
 extern const struct command client_commands[];
 extern const struct command config_commands[];
 extern const struct command info_commands[];
+extern const struct command latency_commands[];
 extern const struct command login_commands[];
+extern const struct command memory_commands[];
 extern const struct command monitor_commands[];
 extern const struct command persistence_commands[];
 extern const struct command slowlog_commands[];
@@ -20,6 +22,8 @@ static inline void add_server_families(struct registry *registry) {
     registry_add(registry, "server", admin_commands);
     registry_add(registry, "server", config_commands);
     registry_add(registry, "server", info_commands);
+    registry_add(registry, "server", latency_commands);
+    registry_add(registry, "server", memory_commands);
     registry_add(registry, "server", monitor_commands);
     registry_add(registry, "server", persistence_commands);
     registry_add(registry, "server", slowlog_commands);

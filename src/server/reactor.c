@@ -82,6 +82,8 @@ static void submit_and_flush(struct server *server) {
     if (!log->expects_more)
         log->submit(log);
     bool has_synced = log->durable != server->clients.durable && log->sync_microseconds > 0;
+    if (has_synced)
+        latency_note(&server->latency, LATENCY_SYNC, log->sync_microseconds * 1000);
     uint64_t writes = server->stats.writes;
     clients_flush(server);
     if (!log->expects_more)
@@ -95,13 +97,30 @@ static void submit_and_flush(struct server *server) {
         log->submit(log);
 }
 
+static uint64_t count_expired(const struct engine_stats *stats) {
+    return stats->expired_keys + stats->expired_fields + stats->expired_entries;
+}
+
+static void tick(struct server *server) {
+    const struct engine_stats *stats = &server->engine->stats;
+    uint64_t evicted = stats->evicted_keys;
+    uint64_t expired = count_expired(stats);
+    uint64_t began = clock_stopwatch();
+    engine_tick(server->engine);
+    if (stats->evicted_keys != evicted)
+        latency_note(&server->latency, LATENCY_EVICTION, clock_stopwatch() - began);
+    else if (count_expired(stats) != expired)
+        latency_note(&server->latency, LATENCY_EXPIRY, clock_stopwatch() - began);
+    service_settle(server->service);
+}
+
 static void finish_turn(struct server *server) {
     struct log *log = server->log;
     if (server->pause != PAUSE_NONE && server->engine->steady >= server->pause_ends_at)
         clients_unpause(server);
     clients_end_sessions(server);
     if (engine_idle_time(server->engine) == 0)
-        service_tick(server->service);
+        tick(server);
     clients_run_backlog(server);
     if (log && log->idle_time(log) == 0)
         work_on_log(server);

@@ -31,8 +31,16 @@ static void on_command(void *context, const struct call *call, uint64_t nanoseco
         const struct client *client = client_of(call->session);
         slowlog_add(&server->slowlog, call, nanoseconds, client->address, client->name);
     }
+    if (nanoseconds >= server->latency.threshold)
+        latency_note(&server->latency,
+                     call->command->flags & COMMAND_FAST ? LATENCY_FAST_COMMAND : LATENCY_COMMAND,
+                     nanoseconds);
     if (server->clients.monitors.first)
         monitor_feed(server, call);
+}
+
+static void on_eviction(void *context, uint64_t nanoseconds) {
+    latency_note(&((struct server *)context)->latency, LATENCY_EVICTION, nanoseconds);
 }
 
 static void describe(struct session *session, struct buffer *text) {
@@ -45,6 +53,7 @@ static void open_service(struct server *server) {
         .context = server,
         .on_output = on_output,
         .on_command = on_command,
+        .on_eviction = on_eviction,
         .on_busy = busy_serve_clients,
         .describe = describe,
         .nanoseconds = clock_stopwatch,
@@ -109,6 +118,7 @@ struct server *server_open(struct config *config, const char *config_file) {
     server_read_clocks(server);
     server->started_at = server->history.counted_at = server->engine->steady;
     make_run_id(server);
+    server->startup_memory = memory_used();
     if (!load_users(server) || !open_events(server) || !open_sockets(server) ||
         !persistence_open(server)) {
         server_close(server);

@@ -5,12 +5,23 @@
 
 #include <stdint.h>
 
+enum { DURATION_BUCKETS = 32 };
+
 struct command_stats {
     uint64_t calls;
     uint64_t nanoseconds;
     uint64_t rejected; /* refused before it ran */
     uint64_t failed;
+    uint64_t durations[DURATION_BUCKETS]; /* number n has the calls of up to 2^n microseconds */
 };
+
+static inline void command_stats_add_call(struct command_stats *stats, uint64_t nanoseconds) {
+    size_t bucket =
+        nanoseconds <= 1000 ? 0 : 64 - (size_t)__builtin_clzll((nanoseconds - 1) / 1000);
+    stats->calls++;
+    stats->nanoseconds += nanoseconds;
+    stats->durations[bucket < DURATION_BUCKETS ? bucket : DURATION_BUCKETS - 1]++;
+}
 
 enum { MOST_COMMAND_NUMBERS = 1024 };
 

@@ -22,6 +22,8 @@ struct host {
     bool (*admit)(void *context, struct call *call);
     /* A command has replied. `nanoseconds` leaves out its waits. */
     void (*on_command)(void *context, const struct call *call, uint64_t nanoseconds);
+    /* Keys have been evicted to make room for a command. */
+    void (*on_eviction)(void *context, uint64_t nanoseconds);
     /* A script is busy. The host is to run other sessions' requests, which get `busy_error`, and
      * must leave the engine's time alone. Returns false to have the script killed. */
     bool (*on_busy)(void *context);

@@ -85,11 +85,23 @@ bool dispatch_admit(struct call *call) {
     return !host->admit || host->admit(host->context, call);
 }
 
+static bool make_room(struct service *service, const struct txn *txn) {
+    struct engine *engine = service->engine;
+    if (memory_used() <= (uint64_t)engine->options.maxmemory || !service->host.on_eviction)
+        return eviction_admits(engine, txn);
+    uint64_t evicted = engine->stats.evicted_keys;
+    uint64_t began = dispatch_clock(service);
+    bool has_room = eviction_admits(engine, txn);
+    if (engine->stats.evicted_keys != evicted)
+        service->host.on_eviction(service->host.context, dispatch_clock(service) - began);
+    return has_room;
+}
+
 bool dispatch_check_memory(struct call *call, const struct txn *txn, unsigned flags) {
     struct engine *engine = call->service->engine;
     if (!(flags & (COMMAND_GROWS | COMMAND_RUNS_SCRIPT)))
         return true;
-    call->session->lacks_memory = engine->options.maxmemory > 0 && !eviction_admits(engine, txn);
+    call->session->lacks_memory = engine->options.maxmemory > 0 && !make_room(call->service, txn);
     if (!call->session->lacks_memory || !(flags & COMMAND_GROWS))
         return true;
     reply_error(call->reply, OUT_OF_MEMORY_ERROR);
@@ -201,8 +213,7 @@ void dispatch_account(const struct call *call, struct registered_command *entry,
                       uint64_t nanoseconds) {
     struct service *service = call->service;
     service->stats.commands++;
-    entry->stats.calls++;
-    entry->stats.nanoseconds += nanoseconds;
+    command_stats_add_call(&entry->stats, nanoseconds);
     if (error.size > 0) {
         entry->stats.failed++;
         service_count_error(service, error);

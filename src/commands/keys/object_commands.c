@@ -75,23 +75,6 @@ static void run_freq(struct call *call) {
         reply_integer(call->reply, usage_frequency(object, call->now));
 }
 
-/* Sizes are kept up as values change, so SAMPLES has no effect. */
-static void run_memory_usage(struct call *call) {
-    for (size_t i = 3; i < call->argc; i += 2) {
-        bool is_option = bytes_is(call->argv[i], "samples") && i + 1 < call->argc;
-        int64_t samples = 0;
-        if (is_option && !call_int(call, i + 1, &samples))
-            return;
-        if (!is_option || samples < 0) {
-            call_syntax_error(call);
-            return;
-        }
-    }
-    const struct object *object = find_subject(call);
-    if (object)
-        reply_count(call->reply, keys_memory(object));
-}
-
 static const struct command object_subcommands[] = {
     {"object|encoding", run_encoding, 3, COMMAND_READS, .keys = {KEY_AT(2, TO_PEEK)},
      .syntax = "key", .summary = "Names the form in which a value is kept, in Redis's terms."},
@@ -104,20 +87,8 @@ static const struct command object_subcommands[] = {
     {0},
 };
 
-static const struct command memory_subcommands[] = {
-    {"memory|usage", run_memory_usage, -3, COMMAND_READS, .keys = {KEY_AT(2, TO_PEEK)},
-     .syntax = "key [SAMPLES count]", .summary = "Estimates the bytes that a key occupies."},
-    {0},
-};
-
 const struct command object_commands[] = {
     {"object", NULL, -2, .syntax = "", .summary = "Shows how a key is kept and used.",
      .subcommands = object_subcommands},
-    {0},
-};
-
-const struct command memory_commands[] = {
-    {"memory", NULL, -2, .syntax = "", .summary = "Shows what memory is used for.",
-     .subcommands = memory_subcommands},
     {0},
 };

@@ -36,28 +36,19 @@ static void run_role(struct call *call) {
     reply_array(call->reply, 0);
 }
 
-static void run_no_latency_events(struct call *call) {
+static void run_module_list(struct call *call) {
     reply_array(call->reply, 0);
 }
 
-static void run_latency_reset(struct call *call) {
-    reply_integer(call->reply, 0);
-}
-
-/* Monitoring tools ask for these. They are answered as by a Redis whose latency monitor is off. */
-static const struct command latency_subcommands[] = {
-    {"latency|latest", run_no_latency_events, 2, COMMAND_MANAGES, .syntax = "",
-     .summary = "Lists nothing, as there is no latency monitor."},
-    {"latency|history", run_no_latency_events, 3, COMMAND_MANAGES, .syntax = "event",
-     .summary = "Lists nothing, as there is no latency monitor."},
-    {"latency|reset", run_latency_reset, -2, COMMAND_MANAGES, .syntax = "[event [event ...]]",
-     .summary = "Replies 0, as there is no latency monitor."},
+static const struct command module_subcommands[] = {
+    {"module|list", run_module_list, 2, COMMAND_ADMIN | COMMAND_NO_SCRIPT, .syntax = "",
+     .summary = "Lists nothing, as modules cannot be loaded."},
     {0},
 };
 
 const struct command admin_commands[] = {
-    {"latency", NULL, -2, .syntax = "", .summary = "Has no events to show; see SLOWLOG.",
-     .subcommands = latency_subcommands},
+    {"module", NULL, -2, .syntax = "", .summary = "Answers tools that look for Redis's modules.",
+     .subcommands = module_subcommands},
     {"shutdown", run_shutdown, -1, COMMAND_MANAGES | COMMAND_NO_MULTI | COMMAND_ALLOW_BUSY,
      .syntax = "[NOSAVE|SAVE] [NOW] [FORCE]",
      .summary = "Rolls back open transactions, makes all commits durable and stops."},

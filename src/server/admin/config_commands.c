@@ -1,4 +1,5 @@
 #include "base/glob.h"
+#include "server/config/config_rewrite.h"
 #include "server/state/process.h"
 #include "server/state/server_state.h"
 
@@ -122,8 +123,18 @@ static void run_resetstat(struct call *call) {
 }
 
 static void run_rewrite(struct call *call) {
-    reply_error(call->reply, "ERR the server never writes to its config file; edit the file to "
-                             "make a setting last");
+    struct server *server = server_of(call);
+    const char *path = server->config_file;
+    struct buffer problem = {0};
+    if (!path || strcmp(path, "-") == 0) {
+        reply_error(call->reply, "ERR The server is running without a config file");
+    } else if (config_rewrite(path, &server->config, call->service, &problem)) {
+        logger_write(LOGGER_NOTICE, "CONFIG REWRITE has written %s", path);
+        reply_ok(call->reply);
+    } else {
+        reply_error(call->reply, "ERR Rewriting config file: %s", problem.data);
+    }
+    buffer_free(&problem);
 }
 
 static const struct command config_subcommands[] = {
@@ -134,7 +145,7 @@ static const struct command config_subcommands[] = {
     {"config|resetstat", run_resetstat, 2, COMMAND_MANAGES, .syntax = "",
      .summary = "Sets the counters of INFO back to 0."},
     {"config|rewrite", run_rewrite, 2, COMMAND_MANAGES, .syntax = "",
-     .summary = "Is refused, as the server never writes to its config file."},
+     .summary = "Writes the present settings and users into the config file."},
     {0},
 };
 

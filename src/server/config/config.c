@@ -65,3 +65,14 @@ void config_format(const struct config *config, const struct directive *directiv
                    struct buffer *text) {
     directive->type->format(directive, (const char *)config + directive->offset, text);
 }
+
+bool config_agrees(const struct config *config, const struct config *other,
+                   const struct directive *directive) {
+    struct buffer values[2] = {0};
+    config_format(config, directive, &values[0]);
+    config_format(other, directive, &values[1]);
+    bool agrees = bytes_equal(buffer_bytes(&values[0]), buffer_bytes(&values[1]));
+    buffer_free(&values[0]);
+    buffer_free(&values[1]);
+    return agrees;
+}

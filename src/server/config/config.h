@@ -66,6 +66,7 @@ struct config {
     char *logfile;
     int64_t slowlog_log_slower_than;
     int64_t slowlog_max_len;
+    int64_t latency_monitor_threshold;
 
     char *dir;
     bool appendonly;
@@ -92,6 +93,7 @@ enum directive_flag {
     DIRECTIVE_FIXED = 1 << 0,  /* CONFIG SET cannot change it */
     DIRECTIVE_PATH = 1 << 1,   /* nor this, for safety */
     DIRECTIVE_SECRET = 1 << 2, /* its value is never quoted in a message */
+    DIRECTIVE_ONCE = 1 << 3,   /* is for one start, so CONFIG REWRITE leaves it as it is */
 };
 
 struct directive {
@@ -121,6 +123,10 @@ void config_free(struct config *config);
 /* False, with nothing changed and the reason appended to `problem`, if the value is wrong. */
 bool config_set(struct config *config, const struct directive *directive, struct bytes value,
                 struct buffer *problem);
+
+/* Whether both have the same value for it. */
+bool config_agrees(const struct config *config, const struct config *other,
+                   const struct directive *directive);
 
 /* Appends the value as CONFIG GET shows it. */
 void config_format(const struct config *config, const struct directive *directive,

@@ -218,18 +218,24 @@ static bool read_line(struct config_reader *reader, const char *line, struct set
     return is_read;
 }
 
+bool config_read_text(struct config_reader *reader, const char *path, struct bytes text) {
+    struct bytes copy = bytes_clone(text);
+    char *rest = (char *)copy.data;
+    bool is_read = true;
+    reader->files_read++;
+    for (size_t line = 1; is_read && rest; line++)
+        is_read =
+            read_line(reader, strsep(&rest, "\n"), (struct setting){.file = path, .line = line});
+    bytes_free(copy);
+    return is_read;
+}
+
 bool config_read_file(struct config_reader *reader, const char *path) {
     struct buffer text = {0};
     const char *problem = text_file_read(path, &text);
     if (problem)
         buffer_printf(&reader->problem, "cannot read %s: %s", path, problem);
-    reader->files_read++;
-    buffer_append_byte(&text, '\0');
-    bool is_read = !problem;
-    char *rest = text.data;
-    for (size_t line = 1; is_read && rest; line++)
-        is_read =
-            read_line(reader, strsep(&rest, "\n"), (struct setting){.file = path, .line = line});
+    bool is_read = !problem && config_read_text(reader, path, buffer_bytes(&text));
     buffer_free(&text);
     return is_read;
 }
@@ -274,6 +280,11 @@ static const char *contradiction(const struct config *config) {
     return NULL;
 }
 
+bool config_check(struct config_reader *reader) {
+    const char *problem = contradiction(reader->config);
+    return !problem || refuse(reader, &(struct setting){0}, "%s", problem);
+}
+
 bool config_read_arguments(struct config_reader *reader, int count, char *const *arguments) {
     char *const *end = arguments + count;
     if (count > 0 && !is_flag(*arguments) && !is_short_option(bytes_of(*arguments))) {
@@ -285,8 +296,7 @@ bool config_read_arguments(struct config_reader *reader, int count, char *const 
         if (!read_flag(reader, &arguments, end))
             return false;
     }
-    const char *problem = contradiction(reader->config);
-    return !problem || refuse(reader, &(struct setting){0}, "%s", problem);
+    return config_check(reader);
 }
 
 void config_reader_free(struct config_reader *reader) {

@@ -15,7 +15,13 @@ struct config_reader {
 
 bool config_read_file(struct config_reader *reader, const char *path);
 
-/* Takes `[file] [--directive value ...]`, and then checks that the settings go together. */
+/* As if the file held `text`, with \n for its line ends. */
+bool config_read_text(struct config_reader *reader, const char *path, struct bytes text);
+
+/* Whether the settings go together. */
+bool config_check(struct config_reader *reader);
+
+/* Takes `[file] [--directive value ...]`, and ends with config_check. */
 bool config_read_arguments(struct config_reader *reader, int count, char *const *arguments);
 
 void config_reader_free(struct config_reader *reader);

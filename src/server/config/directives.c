@@ -87,6 +87,8 @@ const struct directive directives[] = {
     {"slowlog-log-slower-than", &value_integer, AT(slowlog_log_slower_than), "10000",
      "Microseconds that put a command in SLOWLOG", .least = -1},
     {"slowlog-max-len", &value_integer, AT(slowlog_max_len), "128", "Commands that SLOWLOG keeps"},
+    {"latency-monitor-threshold", &value_integer, AT(latency_monitor_threshold), "0",
+     "Milliseconds from which LATENCY notes an event; 0 for never", .most = LONGEST_MILLISECONDS},
 
     {"dir", &value_text, AT(dir), "data", "Directory for the data", DIRECTIVE_PATH},
     {"appendonly", &value_yes_no, AT(appendonly), "yes", "Keep data on disk; no is memory only",
@@ -94,7 +96,7 @@ const struct directive directives[] = {
     {"appendfsync", &value_choice, AT(appendfsync), "always", "When commits are synced",
      .choices = sync_policies},
     {"import-rdb", &value_text, AT(import_rdb), "", "Redis's RDB file to load into an unused dir",
-     DIRECTIVE_PATH},
+     DIRECTIVE_PATH | DIRECTIVE_ONCE},
     {"dbfilename", &value_text, AT(dbfilename), "dump.rdb", "Redis's snapshot, to warn of in dir",
      DIRECTIVE_PATH},
     {"appendfilename", &value_text, AT(appendfilename), "appendonly.aof", "Redis's log, likewise",
@@ -127,7 +129,7 @@ const struct directive directives[] = {
     {"raft-election-timeout", &value_integer, AT(raft.election_timeout), "300",
      "Milliseconds of silence before an election", DIRECTIVE_FIXED, .least = 80, .most = 60000},
     {"raft-recover", &value_yes_no, AT(raft.recover), "no",
-     "Make this node a new group of one, and exit", DIRECTIVE_FIXED},
+     "Make this node a new group of one, and exit", DIRECTIVE_FIXED | DIRECTIVE_ONCE},
 
     {"lock-timeout", &value_integer, AT(engine.lock_timeout), NULL,
      "Milliseconds that a command waits for a lock", .most = LONGEST_MILLISECONDS},

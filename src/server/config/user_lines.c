@@ -79,7 +79,8 @@ static void settle_default_user(struct acl *users, struct bytes requirepass) {
     }
 }
 
-bool user_lines_load(struct service *service, const struct config *config, struct buffer *problem) {
+bool user_lines_read(struct service *service, const struct config *config, struct acl *users,
+                     struct buffer *problem) {
     struct loader loader = {.setting = acl_setting_of(service),
                             .file = *config->aclfile ? config->aclfile : NULL,
                             .problem = problem};
@@ -101,7 +102,15 @@ bool user_lines_load(struct service *service, const struct config *config, struc
         return false;
     }
     settle_default_user(&loader.users, bytes_of(config->requirepass));
-    acl_replace(&service->acl, &loader.users);
+    *users = loader.users;
+    return true;
+}
+
+bool user_lines_load(struct service *service, const struct config *config, struct buffer *problem) {
+    struct acl users = {0};
+    if (!user_lines_read(service, config, &users, problem))
+        return false;
+    acl_replace(&service->acl, &users);
     return true;
 }
 
@@ -119,20 +128,25 @@ bool user_lines_save(struct service *service, const struct config *config, struc
     return !unwritten;
 }
 
-static bool needs_quotes(struct bytes word) {
-    for (size_t i = 0; i < word.size; i++) {
-        if (word.data[i] < '!' || word.data[i] > '~' || strchr("\"'", word.data[i]))
-            return true;
-    }
-    return false;
+static bool has_line(const struct acl *acl, struct bytes name, struct bytes line) {
+    const struct acl_user *user = acl_find(acl, name);
+    struct buffer its_line = {0};
+    if (user)
+        acl_user_describe(user, &its_line);
+    bool is_same = bytes_equal(buffer_bytes(&its_line), line);
+    buffer_free(&its_line);
+    return is_same;
 }
 
-void user_lines_write_directives(const struct acl *acl, struct buffer *text) {
+void user_lines_write_directives(const struct acl *acl, const struct acl *known,
+                                 struct buffer *text) {
     for (size_t i = 0; i < acl->count; i++) {
         struct buffer line = {0};
         acl_user_describe(acl->users[i], &line);
+        if (has_line(known, acl->users[i]->name, buffer_bytes(&line)))
+            line.size = 0;
         for (struct bytes rest = buffer_bytes(&line), word; bytes_next_word(&rest, &word);) {
-            if (needs_quotes(word))
+            if (words_need_quotes(word))
                 words_quote(text, word);
             else
                 buffer_append(text, word);

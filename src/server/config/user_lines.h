@@ -10,9 +10,14 @@
  * If the default user is not among them, it may do anything, with `requirepass` as its password. */
 bool user_lines_load(struct service *service, const struct config *config, struct buffer *problem);
 
+/* The same, but it gives the users to the caller. */
+bool user_lines_read(struct service *service, const struct config *config, struct acl *users,
+                     struct buffer *problem);
+
 /* Replaces the aclfile, durably and in one step. */
 bool user_lines_save(struct service *service, const struct config *config, struct buffer *problem);
 
-/* Appends a `user` directive and a line end for each user, quoted for a config file. A config file
- * that names an aclfile must have none. */
-void user_lines_write_directives(const struct acl *acl, struct buffer *text);
+/* Appends a `user` directive and a line end, quoted for a config file, for each user that `known`
+ * lacks or has with other rules. A config file that names an aclfile must have none. */
+void user_lines_write_directives(const struct acl *acl, const struct acl *known,
+                                 struct buffer *text);

@@ -21,6 +21,7 @@ void server_apply_config(struct server *server) {
     server->service->options = config->service;
     acl_log_trim(&server->service->acl_log, (size_t)config->service.acl_log_max_len);
     slowlog_configure(&server->slowlog, config->slowlog_log_slower_than, config->slowlog_max_len);
+    latency_set_threshold(&server->latency, config->latency_monitor_threshold);
     if (server->log)
         server->log->set_sync_policy(server->log, config->appendfsync);
 }

@@ -3,6 +3,7 @@
 
 #include "resp/request.h"
 #include "server/config/config.h"
+#include "server/state/latency.h"
 #include "server/state/slowlog.h"
 #include "server/state/sync_pacing.h"
 #include "service/call.h"
@@ -76,13 +77,15 @@ struct server {
     bool is_loading; /* see server/storage/loading.h */
     uint64_t loaded_bytes;
 
-    uint64_t busy;        /* nanoseconds spent in commands so far */
-    uint64_t busy_at_now; /* the same when the clocks were last read */
-    int64_t started_at;   /* steady milliseconds */
+    uint64_t busy;         /* nanoseconds spent in commands so far */
+    uint64_t busy_at_now;  /* the same when the clocks were last read */
+    int64_t started_at;    /* steady milliseconds */
+    size_t startup_memory; /* before any data or client */
     char run_id[RUN_ID_SIZE + 1];
     struct server_stats stats;
     struct history history;
     struct slowlog slowlog;
+    struct latency_monitor latency;
 };
 
 /* Puts the settings that can change at run time into effect. */

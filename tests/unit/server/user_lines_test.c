@@ -21,7 +21,7 @@ static void directives_are_read_back_whatever_their_bytes(void **state) {
     struct buffer before = {0};
     struct buffer text = {0};
     acl_user_describe(user, &before);
-    user_lines_write_directives(&service->acl, &text);
+    user_lines_write_directives(&service->acl, &(struct acl){0}, &text);
     acl_delete(&service->acl, user);
 
     char path[] = "/tmp/txspace-users-XXXXXX";
