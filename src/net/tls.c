@@ -10,6 +10,7 @@
 
 struct tls {
     SSL_CTX *context;
+    bool checks_names;
 };
 
 static const char *openssl_problem(void) {
@@ -25,20 +26,52 @@ static bool refuse(const char *directive, const char *value) {
     return false;
 }
 
+struct credentials {
+    const char *cert_directive;
+    const char *cert_file;
+    const char *key_directive;
+    const char *key_file;
+    char *passphrase;
+};
+
+static struct credentials server_credentials(const struct tls_options *options) {
+    return (struct credentials){"tls-cert-file", options->cert_file, "tls-key-file",
+                                options->key_file, options->key_file_pass};
+}
+
+static struct credentials client_credentials(const struct tls_options *options) {
+    if (!*options->client_cert_file)
+        return server_credentials(options);
+    return (struct credentials){"tls-client-cert-file", options->client_cert_file,
+                                "tls-client-key-file", options->client_key_file,
+                                options->client_key_file_pass};
+}
+
+static bool use_credentials(SSL_CTX *context, struct credentials own) {
+    if (SSL_CTX_use_certificate_chain_file(context, own.cert_file) != 1)
+        return refuse(own.cert_directive, own.cert_file);
+    /* Even an empty passphrase keeps OpenSSL from asking at the terminal. */
+    SSL_CTX_set_default_passwd_cb_userdata(context, own.passphrase);
+    bool is_loaded = SSL_CTX_use_PrivateKey_file(context, own.key_file, SSL_FILETYPE_PEM) == 1 &&
+                     SSL_CTX_check_private_key(context) == 1;
+    SSL_CTX_set_default_passwd_cb_userdata(context, NULL);
+    return is_loaded || refuse(own.key_directive, own.key_file);
+}
+
 static bool load_identity(SSL_CTX *context, const struct tls_options *options) {
     if (!*options->cert_file || !*options->key_file) {
         logger_write(LOGGER_WARNING, "Cannot start: tls-port needs tls-cert-file and tls-key-file");
         return false;
     }
-    if (SSL_CTX_use_certificate_chain_file(context, options->cert_file) != 1)
-        return refuse("tls-cert-file", options->cert_file);
-    /* Even an empty passphrase keeps OpenSSL from asking at the terminal. */
-    SSL_CTX_set_default_passwd_cb_userdata(context, options->key_file_pass);
-    bool is_loaded =
-        SSL_CTX_use_PrivateKey_file(context, options->key_file, SSL_FILETYPE_PEM) == 1 &&
-        SSL_CTX_check_private_key(context) == 1;
-    SSL_CTX_set_default_passwd_cb_userdata(context, NULL);
-    return is_loaded || refuse("tls-key-file", options->key_file);
+    return use_credentials(context, server_credentials(options));
+}
+
+static bool use_authorities(SSL_CTX *context, const struct tls_options *options) {
+    if (*options->ca_cert_file && SSL_CTX_load_verify_file(context, options->ca_cert_file) != 1)
+        return refuse("tls-ca-cert-file", options->ca_cert_file);
+    if (*options->ca_cert_dir && SSL_CTX_load_verify_dir(context, options->ca_cert_dir) != 1)
+        return refuse("tls-ca-cert-dir", options->ca_cert_dir);
+    return true;
 }
 
 static bool load_authorities(SSL_CTX *context, const struct tls_options *options) {
@@ -49,14 +82,10 @@ static bool load_authorities(SSL_CTX *context, const struct tls_options *options
                                      "tls-ca-cert-file, or 'tls-auth-clients no'");
         return false;
     }
-    if (*options->ca_cert_file && SSL_CTX_load_verify_file(context, options->ca_cert_file) != 1)
-        return refuse("tls-ca-cert-file", options->ca_cert_file);
-    if (*options->ca_cert_dir && SSL_CTX_load_verify_dir(context, options->ca_cert_dir) != 1)
-        return refuse("tls-ca-cert-dir", options->ca_cert_dir);
     int demand =
         options->auth_clients == CERTIFICATES_REQUIRED ? SSL_VERIFY_FAIL_IF_NO_PEER_CERT : 0;
     SSL_CTX_set_verify(context, SSL_VERIFY_PEER | demand, NULL);
-    return true;
+    return use_authorities(context, options);
 }
 
 static bool load_dh_parameters(SSL_CTX *context, const char *path) {
@@ -118,8 +147,8 @@ static void set_up_resumption(SSL_CTX *context, const struct tls_options *option
     }
 }
 
-struct tls *tls_open(const struct tls_options *options) {
-    SSL_CTX *context = SSL_CTX_new(TLS_server_method());
+static struct tls *tls_new(const SSL_METHOD *method) {
+    SSL_CTX *context = SSL_CTX_new(method);
     if (!context) {
         logger_write(LOGGER_WARNING, "Cannot start: OpenSSL failed: %s", openssl_problem());
         return NULL;
@@ -128,16 +157,40 @@ struct tls *tls_open(const struct tls_options *options) {
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
     SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER |
                                   SSL_MODE_RELEASE_BUFFERS);
-    set_up_resumption(context, options);
-    if (!load_identity(context, options) || !load_authorities(context, options) ||
-        !load_dh_parameters(context, options->dh_params_file) ||
-        !choose_versions(context, options->protocols) || !choose_ciphers(context, options)) {
-        SSL_CTX_free(context);
-        return NULL;
-    }
-    struct tls *tls = memory_alloc(sizeof *tls);
+    struct tls *tls = memory_zalloc(sizeof *tls);
     tls->context = context;
     return tls;
+}
+
+struct tls *tls_open(const struct tls_options *options) {
+    struct tls *tls = tls_new(TLS_server_method());
+    if (!tls)
+        return NULL;
+    SSL_CTX *context = tls->context;
+    set_up_resumption(context, options);
+    if (load_identity(context, options) && load_authorities(context, options) &&
+        load_dh_parameters(context, options->dh_params_file) &&
+        choose_versions(context, options->protocols) && choose_ciphers(context, options))
+        return tls;
+    tls_close(tls);
+    return NULL;
+}
+
+struct tls *tls_open_for_dialing(const struct tls_options *options) {
+    struct tls *tls = tls_new(TLS_client_method());
+    if (!tls)
+        return NULL;
+    SSL_CTX *context = tls->context;
+    SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
+    tls->checks_names = !*options->ca_cert_file && !*options->ca_cert_dir;
+    if (tls->checks_names)
+        (void)SSL_CTX_set_default_verify_paths(context);
+    struct credentials own = client_credentials(options);
+    if ((!*own.cert_file || use_credentials(context, own)) && use_authorities(context, options) &&
+        choose_versions(context, options->protocols) && choose_ciphers(context, options))
+        return tls;
+    tls_close(tls);
+    return NULL;
 }
 
 void tls_close(struct tls *tls) {
@@ -159,6 +212,30 @@ static ssize_t broken(struct transport *transport) {
         logger_write(LOGGER_VERBOSE, "A TLS connection failed: %s", openssl_problem());
     SSL_set_quiet_shutdown(transport->tls, 1);
     return TRANSPORT_BROKEN;
+}
+
+bool tls_begin_dialed(struct tls *tls, struct transport *transport, const char *host) {
+    if (!tls_begin(tls, transport))
+        return false;
+    SSL_set_connect_state(transport->tls);
+    bool is_name = !strchr(host, ':') && host[strspn(host, "0123456789.")] != '\0';
+    return (!is_name || SSL_set_tlsext_host_name(transport->tls, host) == 1) &&
+           (!tls->checks_names || SSL_set1_host(transport->tls, host) == 1);
+}
+
+ssize_t tls_shake_hands(struct transport *transport, const char **problem) {
+    ERR_clear_error();
+    int error = SSL_get_error(transport->tls, SSL_do_handshake(transport->tls));
+    if (error == SSL_ERROR_NONE)
+        return 0;
+    if (error == SSL_ERROR_WANT_READ || error == SSL_ERROR_WANT_WRITE)
+        return TRANSPORT_LATER;
+    long verdict = SSL_get_verify_result(transport->tls);
+    if (verdict != X509_V_OK)
+        *problem = X509_verify_cert_error_string(verdict);
+    else
+        *problem = ERR_peek_error() ? openssl_problem() : "the connection was closed";
+    return broken(transport);
 }
 
 /* OpenSSL takes one record from the socket at a time, and `room` holds the largest. So no input
