@@ -56,7 +56,7 @@ test "the base of an append-only log is imported with a warning" {
     R SET late v
     start_server server [list import-rdb [glob [redis dir]/appendonlydir/*.base.rdb]]
     A KEYS * -> {[early]}
-    assert_match [server output] "*warning: Importing *later writes are missing*send SAVE*"
+    assert_match [server output] "*warning: Importing *later writes are missing*--import-aof*"
     start_server whole [list import-rdb [saved_by_redis]]
     assert {![string match *warning:*missing* [whole output]]}
 }

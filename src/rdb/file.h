@@ -26,3 +26,20 @@ struct rdb_visitor {
 /* Visits the keys in order. No input can do worse than make it return false, with the cause
  * appended to `problem` as one line of plain ASCII. That names the key, if it is about one. */
 bool rdb_read_file(struct bytes file, const struct rdb_visitor *visitor, struct buffer *problem);
+
+/* The same for the start of an append-only file, which may go on with commands. Returns the size of
+ * that start, or 0. */
+size_t rdb_read_base(struct bytes file, const struct rdb_visitor *visitor, struct buffer *problem);
+
+enum rdb_phase { RDB_CHECKING, RDB_READING, RDB_DONE, RDB_FAILED };
+
+/* rdb_read_file in steps of one key, or one piece of the checksum. Nothing is visited before a step
+ * has returned RDB_READING, and the checksum is right by then. The reader borrows its arguments. */
+struct rdb_reader *rdb_reader_open(struct bytes file, const struct rdb_visitor *visitor,
+                                   struct buffer *problem);
+enum rdb_phase rdb_reader_step(struct rdb_reader *reader);
+size_t rdb_reader_position(const struct rdb_reader *reader);
+void rdb_reader_close(struct rdb_reader *reader);
+
+/* For a file sent to a replica: the database of the commands that follow it. */
+uint64_t rdb_reader_stream_database(const struct rdb_reader *reader);
