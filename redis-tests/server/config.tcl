@@ -5,7 +5,7 @@ proc settings {client} {
 }
 
 # Directives that have a newer name too.
-set old_names {ziplist|^lua-time-limit$}
+set old_names {ziplist|^lua-time-limit|slaveof|primaryauth|primaryuser$}
 
 test "--help lists every directive, and --version tells the version" {
     lassign [run_program $::suite::server_program --help] status help
@@ -47,7 +47,7 @@ test "a mistake stops start-up with one line that says what to do" {
 test "a directive of Redis's whose loss is unsafe stops start-up" {
     foreach line {
         {rename-command FLUSHALL ""}
-        {replicaof 127.0.0.1 1} {min-replicas-to-write 1} {cluster-enabled yes}
+        {min-replicas-to-write 1} {cluster-enabled yes}
         {tls-auth-clients-user CN} {preload-file rdb:/dump.rdb}
     } {
         assert_refused [list [write_file [scratch_path a.conf] $line]] \

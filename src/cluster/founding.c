@@ -69,6 +69,14 @@ static bool read_seed(struct founding *founding, struct directory *home, struct 
                      home->path);
         return false;
     }
+    if (origin_is_followed(&engine->origin)) {
+        logger_write(LOGGER_WARNING,
+                     "Cannot start: %s is in the middle of a move from Redis. End that with "
+                     "REPLICAOF NO ONE on a single server",
+                     home->path);
+        return false;
+    }
+    engine->origin = (struct origin){ORIGIN_OWN};
     struct snapshot *snapshot = snapshot_begin(engine);
     while (image_add_slice(&founding->seed, snapshot))
         progress_note(0);

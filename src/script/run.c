@@ -15,7 +15,7 @@ static const char *find_refusal(const struct call *call, unsigned flags) {
         return NULL;
     if (call->command->flags & COMMAND_READS)
         return "ERR Can not execute a script with write flag using *_ro command.";
-    if (!call->service->engine->is_started)
+    if (!engine_owns_data(call->service->engine) && !call->service->engine->is_copying)
         return "READONLY Can not run script with write flag on readonly replica";
     return call->session->lacks_memory && !(flags & SCRIPT_ALLOW_OOM) ? OUT_OF_MEMORY_ERROR : NULL;
 }

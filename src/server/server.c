@@ -1,4 +1,5 @@
 #include "server/server.h"
+#include "server/move/move.h"
 
 #include "base/clock.h"
 #include "commands/families.h"
@@ -120,7 +121,7 @@ struct server *server_open(struct config *config, const char *config_file) {
     make_run_id(server);
     server->startup_memory = memory_used();
     if (!load_users(server) || !open_events(server) || !open_sockets(server) ||
-        !persistence_open(server)) {
+        !persistence_open(server) || !move_open(server)) {
         server_close(server);
         return NULL;
     }
@@ -130,6 +131,7 @@ struct server *server_open(struct config *config, const char *config_file) {
 bool server_close(struct server *server) {
     listeners_close(server->listeners);
     http_close(server->http);
+    move_close(server);
     bool is_saved = persistence_close(server);
     clients_close_all(server, is_saved);
     service_free(server->service);

@@ -1,8 +1,10 @@
-/* txspace-check: verifies a data directory, sums it up, and salvages what precedes any damage. */
+/* txspace-check: verifies a data directory and sums it up. It can salvage what precedes any damage,
+ * or export the data for Redis. */
 #include "base/clock.h"
 #include "base/codec.h"
 #include "log/draft.h"
 #include "log/survey.h"
+#include "tools/check_export.h"
 #include "txn/engine.h"
 
 #include <errno.h>
@@ -16,12 +18,14 @@ enum { EXIT_SOUND, EXIT_DAMAGED, EXIT_TROUBLE };
 enum { SALVAGE_WRITE_SIZE = 256 * 1024 };
 
 static const char USAGE[] =
-    "Usage: txspace-check [--salvage NEW_DIRECTORY] DIRECTORY\n"
+    "Usage: txspace-check [--salvage NEW_DIRECTORY | --export-rdb FILE] DIRECTORY\n"
     "\n"
     "Verifies the data directory of a stopped server, or a directory that holds a backup, by\n"
     "replaying it in memory. It never changes DIRECTORY.\n"
     "\n"
     "  --salvage NEW_DIRECTORY  copy all commits before the damage into a new or empty directory\n"
+    "  --export-rdb FILE        write the data as a new RDB file for Redis or Valkey; each space\n"
+    "                           becomes a stream\n"
     "  --help, --version\n"
     "\n"
     "Exit status: 0 if it is sound, 1 if it is damaged, 2 if the check or the copy failed.\n";
@@ -36,6 +40,7 @@ struct salvage {
 struct check {
     struct engine *engine;
     struct salvage salvage;
+    const char *export_path; /* NULL if no export was asked for */
 };
 
 static bool complain(const char *path, const char *problem) {
@@ -127,6 +132,10 @@ static void print_data(const struct engine *engine) {
             printf("db%d: %zu keys, %zu with a deadline\n", database, summary.keys,
                    summary.expires);
     }
+    if (origin_is_followed(&engine->origin))
+        printf("moving in: %s copy of %s:%d\n",
+               engine->origin.stage == ORIGIN_PARTIAL ? "an INCOMPLETE" : "a", engine->origin.host,
+               engine->origin.port);
     printf("prepared transactions: %zu\n", engine_summary(engine).prepared_txns);
 }
 
@@ -143,6 +152,15 @@ static int print_verdict(const struct survey *survey, const char *path) {
     return EXIT_SOUND;
 }
 
+static int export_data(const struct check *check, int status) {
+    if (status != EXIT_SOUND) {
+        (void)complain(check->export_path, "nothing was exported. Use --salvage, and export that");
+        return status;
+    }
+    const char *problem = export_rdb(check->engine, check->export_path);
+    return !problem || complain(check->export_path, problem) ? EXIT_SOUND : EXIT_TROUBLE;
+}
+
 static int judge(struct check *check, const struct survey *survey, const char *path) {
     if (survey->verdict == SURVEY_NEWER || survey->verdict == SURVEY_UNREADABLE) {
         (void)fprintf(stderr, "txspace-check: %s\n", survey->problem.data);
@@ -157,11 +175,13 @@ static int judge(struct check *check, const struct survey *survey, const char *p
     int status = print_verdict(survey, path);
     if (check->salvage.directory && !finish_salvage(&check->salvage, survey))
         return EXIT_TROUBLE;
-    return status;
+    return check->export_path ? export_data(check, status) : status;
 }
 
-static int check_directory(struct directory *directory, const char *salvage_path) {
-    struct check check = {.engine = engine_new(MOST_DATABASES), .salvage.draft.file = -1};
+static int check_directory(struct directory *directory, const char *salvage_path,
+                           const char *export_path) {
+    struct check check = {
+        .engine = engine_new(MOST_DATABASES), .salvage.draft.file = -1, .export_path = export_path};
     engine_set_time(check.engine, clock_unix_microseconds() / 1000, 0);
     int status = EXIT_TROUBLE;
     if (!salvage_path || begin_salvage(&check.salvage, salvage_path)) {
@@ -186,6 +206,7 @@ static int misuse(void) {
 int main(int argc, char **argv) {
     const char *path = NULL;
     const char *salvage_path = NULL;
+    const char *export_path = NULL;
     for (int i = 1; i < argc; i++) {
         if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0)
             return fputs(USAGE, stdout) < 0 ? EXIT_TROUBLE : EXIT_SOUND;
@@ -193,18 +214,20 @@ int main(int argc, char **argv) {
             return puts("txspace-check " TXSPACE_VERSION) < 0 ? EXIT_TROUBLE : EXIT_SOUND;
         if (strcmp(argv[i], "--salvage") == 0 && i + 1 < argc)
             salvage_path = argv[++i];
+        else if (strcmp(argv[i], "--export-rdb") == 0 && i + 1 < argc)
+            export_path = argv[++i];
         else if (argv[i][0] != '-' && !path)
             path = argv[i];
         else
             return misuse();
     }
-    if (!path)
+    if (!path || (salvage_path && export_path))
         return misuse();
     (void)signal(SIGXFSZ, SIG_IGN);
     struct directory *directory = NULL;
     if (!open_directory(path, DIRECTORY_READ, &directory))
         return EXIT_TROUBLE;
-    int status = check_directory(directory, salvage_path);
+    int status = check_directory(directory, salvage_path, export_path);
     directory_close(directory);
     return status;
 }

@@ -72,6 +72,7 @@ void engine_clear(struct engine *engine) {
         flush_drop_keys(engine, i);
     outcomes_free(&engine->outcomes);
     library_store_clear(&engine->libraries, NULL);
+    engine->origin = (struct origin){ORIGIN_OWN};
     engine->reserved_stamps = 0;
 }
 
@@ -94,6 +95,7 @@ void engine_free(struct engine *engine) {
     heap_free(&engine->leases);
     heap_free(&engine->ready);
     buffer_free(&engine->own_record.bytes);
+    buffer_free(&engine->gathered.bytes);
     buffer_free(&engine->unsettled);
     memory_free(engine->wait_queues);
     memory_free((void *)engine->databases);

@@ -76,7 +76,7 @@ static enum field_reply expire_field(const struct call *call, struct edit *edit,
         return FIELD_ABSENT;
     if (!is_met(condition, field.deadline, deadline))
         return FIELD_UNCHANGED;
-    if (deadline <= call->now) {
+    if (deadline <= deadline_clock(call)) {
         hash_remove(edit, name);
         return FIELD_REMOVED;
     }
@@ -101,7 +101,8 @@ static void expire(struct call *call, enum time_form form) {
         reply_integer(call->reply, outcome);
     }
     if (has_changed)
-        collection_notify(call, &edit, TYPE_HASH, deadline <= call->now ? "hdel" : "hexpire");
+        collection_notify(call, &edit, TYPE_HASH,
+                          deadline <= deadline_clock(call) ? "hdel" : "hexpire");
 }
 
 static void run_hpersist(struct call *call) {

@@ -102,15 +102,15 @@ static void run_restore(struct call *call) {
     struct object *value = read_payload(call, call->argv[3]);
     if (!value)
         return;
-    edit.horizon = call->now;
-    bool is_empty =
-        value->type == TYPE_HASH && hash_count((struct hash_view){value, call->now}) == 0;
-    if (!is_empty && (deadline == NO_DEADLINE || deadline > call->now)) {
+    edit.horizon = deadline_clock(call);
+    bool is_empty = value->type == TYPE_HASH &&
+                    hash_count((struct hash_view){value, deadline_clock(call)}) == 0;
+    if (!is_empty && (deadline == NO_DEADLINE || deadline > deadline_clock(call))) {
         edit_assign(&edit, value, deadline);
         set_usage(call, edit.object, &options);
         call_notify(call, EVENT_GENERIC, "restore", edit.key);
     } else if (edit.object) {
-        deadline_apply(call, &edit, call->now);
+        deadline_apply(call, &edit, deadline_clock(call));
     }
     object_free(value);
     reply_ok(call->reply);

@@ -23,7 +23,7 @@ bool deadline_parse(struct call *call, size_t position, enum time_form form, int
 }
 
 void deadline_apply(struct call *call, struct edit *edit, int64_t deadline) {
-    bool has_come = deadline <= call->now;
+    bool has_come = deadline <= deadline_clock(call);
     if (has_come)
         edit_delete(edit);
     else

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "service/call.h"
+#include "service/service_state.h"
 
 enum time_form { IN_SECONDS, IN_MILLISECONDS, AT_SECONDS, AT_MILLISECONDS };
 
@@ -20,6 +21,11 @@ static inline int64_t deadline_in_milliseconds(int64_t deadline, enum time_form 
     if (form == AT_SECONDS || form == AT_MILLISECONDS)
         return deadline;
     return deadline > now ? deadline - now : 0;
+}
+
+/* What a new deadline is held against: the call's time, except in the commands of a source. */
+static inline int64_t deadline_clock(const struct call *call) {
+    return engine_expiry_clock(call->service->engine);
 }
 
 /* Gives an existing key its deadline, or removes the key if that has come; announces either. */

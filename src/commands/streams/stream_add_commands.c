@@ -50,6 +50,11 @@ static bool parse_new_id(struct call *call, struct bytes text, struct add_option
 
 static bool settle_limit(struct call *call, struct add_options *options, bool adds) {
     struct stream_trim *trim = &options->trim;
+    /* Redis passes ~ on as =, with the threshold that it reached, and leaves the LIMIT in. */
+    if (call->service->engine->is_copying && !trim->is_approximate) {
+        options->has_limit = false;
+        trim->limit = 0;
+    }
     if (!call_require(
             call, options->trims || trim->limit == 0,
             "ERR syntax error, LIMIT cannot be used without specifying a trimming strategy") ||

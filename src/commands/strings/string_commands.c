@@ -77,7 +77,7 @@ static void store_until(struct call *call, struct edit *edit, struct bytes value
                         int64_t deadline) {
     store(call, edit, value, deadline);
     call_notify(call, EVENT_GENERIC, "expire", edit->key);
-    if (deadline < call->now) {
+    if (deadline < deadline_clock(call)) {
         edit_delete(edit);
         call_notify(call, EVENT_EXPIRED, "expired", edit->key);
     }

@@ -1,6 +1,7 @@
 #include "base/clock.h"
 #include "server/clients/client.h"
 #include "server/group/group.h"
+#include "server/move/move.h"
 
 /* Every commit is in the log already, so the options about saving change nothing. */
 static void run_shutdown(struct call *call) {
@@ -28,7 +29,7 @@ static void run_time(struct call *call) {
 }
 
 static void run_role(struct call *call) {
-    if (group_reply_role(call))
+    if (group_reply_role(call) || move_reply_role(call))
         return;
     reply_array(call->reply, 3);
     reply_text(call->reply, "master");

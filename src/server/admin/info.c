@@ -1,4 +1,5 @@
 #include "server/admin/info.h"
+#include "server/move/move.h"
 
 #include "base/clock.h"
 #include "script/scripts.h"
@@ -117,7 +118,8 @@ static void write_persistence(const struct server *server, struct buffer *text) 
     const struct checkpoint_stats *checkpoints = &stats.checkpoints;
     bool is_saving = checkpoints->begun > checkpoints->ended || checkpoints->is_scheduled;
     const char *status = checkpoints->problem ? "err" : "ok";
-    info_number(text, "loading", server->is_loading);
+    info_number(text, "loading",
+                server->is_loading || server->engine->origin.stage == ORIGIN_PARTIAL);
     if (server->is_loading) {
         info_number(
             text, "loading_start_time",
@@ -200,7 +202,7 @@ static void write_transactions(const struct server *server, struct buffer *text)
 }
 
 static void write_replication(const struct server *server, struct buffer *text) {
-    if (group_write_info(server, text))
+    if (group_write_info(server, text) || move_write_info(server, text))
         return;
     info_text(text, "role", "master");
     info_number(text, "connected_slaves", 0);

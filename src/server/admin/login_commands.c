@@ -81,7 +81,8 @@ static void reply_greeting(struct call *call) {
     reply_text(reply, "mode");
     reply_text(reply, "standalone");
     reply_text(reply, "role");
-    reply_text(reply, group_is_follower(server_of(call)) ? "replica" : "master");
+    reply_text(reply,
+               group_is_follower(server_of(call)) || server_of(call)->move ? "replica" : "master");
     reply_text(reply, "modules");
     reply_array(reply, 0);
 }

@@ -27,6 +27,15 @@ struct raft_options {
     bool recover;
 };
 
+/* The Redis that is being moved in. */
+struct source_options {
+    char *address; /* "host port"; follows REPLICAOF */
+    char *user;
+    char *password;
+    bool uses_tls;
+    int64_t timeout; /* seconds */
+};
+
 /* Settings of Redis that tools set and read back, and that change nothing here. */
 struct inert_options {
     char *save;
@@ -72,11 +81,13 @@ struct config {
     bool appendonly;
     enum sync_policy appendfsync;
     char *import_rdb;
+    char *import_aof;
     char *dbfilename;
     char *appendfilename;
     char *appenddirname;
     int64_t databases;
     struct raft_options raft;
+    struct source_options source;
 
     int64_t maxclients;
     int64_t maxmemory_clients;
@@ -114,6 +125,10 @@ extern const struct directive directives[];
 
 /* By name or alias, ignoring case; or NULL. */
 const struct directive *directive_find(struct bytes name);
+
+static inline bool config_names_source(const struct config *config) {
+    return *config->source.address && !bytes_is(bytes_of(config->source.address), "no one");
+}
 
 /* Gives every setting its default. */
 void config_init(struct config *config);

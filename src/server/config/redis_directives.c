@@ -32,11 +32,9 @@ static const char *const harmless[] = {
     "stream-idmp-duration", "stream-idmp-maxsize",
     "unixsocketgroup",
     /* Details of replication and Redis Cluster, which matter only once those are turned on */
-    "bind-source-addr", "dual-channel-replication-enabled", "masterauth", "masteruser",
-    "min-replicas-max-lag", "min-slaves-max-lag", "primaryauth", "primaryuser",
-    "propagation-error-behavior", "slot-migration-max-failover-repl-bytes", "tls-client-cert-file",
-    "tls-client-key-file", "tls-client-key-file-pass", "tls-cluster", "tls-expected-peer-name",
-    "tls-replication",
+    "bind-source-addr", "dual-channel-replication-enabled", "min-replicas-max-lag",
+    "min-slaves-max-lag", "propagation-error-behavior", "slot-migration-max-failover-repl-bytes",
+    "tls-cluster", "tls-expected-peer-name",
 };
 
 /* The same for all that begin so, since each release of Redis or Valkey adds to these. */
@@ -48,14 +46,11 @@ static const char *const harmless_families[] = {
 };
 /* clang-format on */
 
-static const char no_primary[] = "this server cannot follow a Redis primary, and would take writes";
 static const char no_replicas[] = "writes would be taken without those replicas";
 
 static const struct vital_directive vital[] = {
     {"tls-auth-clients-user", "off", "a certificate does not log a client in"},
     {"rename-command", NULL, "the command would stay open under its own name"},
-    {"replicaof", "no one", no_primary},
-    {"slaveof", "no one", no_primary},
     {"min-replicas-to-write", "0", no_replicas},
     {"min-slaves-to-write", "0", no_replicas},
     {"cluster-enabled", "no", "this server cannot join a Redis Cluster"},

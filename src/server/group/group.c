@@ -145,8 +145,8 @@ static const char *find_conflict(const struct config *config) {
     const struct raft_options *raft = &config->raft;
     if (!*raft->secret)
         return "a group needs raft-secret";
-    if (*config->import_rdb)
-        return "import into a single server first, and then seed the group with its data";
+    if (*config->import_rdb || *config->import_aof || config_names_source(config))
+        return "import or move into a single server first, and then seed the group with its data";
     if (!config->appendonly)
         return "a group keeps its data on disk, so appendonly must be yes";
     if (!config->port && !config->tls.port && !*raft->client_address)

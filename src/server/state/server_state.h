@@ -64,9 +64,11 @@ struct server {
     struct service *service;
     struct log *log;         /* NULL if the data is in memory only */
     struct cluster *cluster; /* NULL outside a group; otherwise it is the log */
+    struct move *move;       /* NULL unless it follows a Redis */
     struct listeners *listeners;
-    struct http *http; /* NULL without http-port */
-    struct tls *tls;   /* NULL without tls-port */
+    struct http *http;      /* NULL without http-port */
+    struct tls *tls;        /* NULL without tls-port */
+    struct tls *source_tls; /* NULL without tls-replication */
 
     struct clients clients;
     struct request_parser parser;

@@ -57,8 +57,8 @@ bool import_mark_settle(const char *directory) {
         return true;
     }
     logger_write(LOGGER_WARNING,
-                 "Cannot start: an import into %s has not finished. Start with --import-rdb again, "
-                 "or remove %s/%s to start empty",
+                 "Cannot start: an import into %s has not finished. Start with --import-rdb "
+                 "or --import-aof again, or remove %s/%s to start empty",
                  directory, directory, MARK_NAME);
     return false;
 }

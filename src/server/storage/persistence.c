@@ -40,14 +40,15 @@ static void start_engine(struct server *server) {
 static bool is_unused(const struct server *server) {
     bool is_unused = persistence_stats(server).checkpoints.size == 0 &&
                      engine_summary(server->engine).prepared_txns == 0 &&
-                     !server->engine->libraries.all.first;
+                     !server->engine->libraries.all.first &&
+                     server->engine->origin.stage == ORIGIN_OWN;
     for (int i = 0; i < server->engine->database_count; i++)
         is_unused = is_unused && engine_database_summary(server->engine, i).keys == 0;
     if (!is_unused)
         logger_write(LOGGER_WARNING,
-                     "Cannot start: %s holds data already. Leave out --import-rdb to use that, or "
+                     "Cannot start: %s holds data already. Leave out --import-%s to use that, or "
                      "import into another --dir",
-                     server->config.dir);
+                     server->config.dir, *server->config.import_aof ? "aof" : "rdb");
     return is_unused;
 }
 
@@ -81,7 +82,7 @@ static bool open_with_import(struct server *server, const struct config *config)
     struct engine *engine = server->engine;
     struct engine *imported = engine_new(engine->database_count);
     engine_set_time(imported, engine->now, engine->steady);
-    bool is_open = redis_files_import(config->import_rdb, imported, server->service) &&
+    bool is_open = redis_files_import(config, imported, server->service) &&
                    (opens_first || (open_data(server, config) && is_unused(server)));
     for (int i = 0; is_open && i < engine->database_count; i++) {
         struct database *empty = engine->databases[i];
@@ -122,7 +123,12 @@ static bool load(struct server *server, const struct config *config) {
                group_open(server, config);
     if (!is_meant_to_be_alone(config))
         return false;
-    if (*config->import_rdb)
+    if ((*config->import_rdb != 0) + (*config->import_aof != 0) + config_names_source(config) > 1) {
+        logger_write(LOGGER_WARNING,
+                     "Cannot start: choose one of import-rdb, import-aof and replicaof");
+        return false;
+    }
+    if (*config->import_rdb || *config->import_aof)
         return open_with_import(server, config);
     if (!may_start_without_import(config) || !open_data(server, config))
         return false;

@@ -7,6 +7,8 @@
  * server would then seem to have lost everything. */
 bool redis_files_allow_start(const struct config *config, bool has_own_data);
 
-/* Reads an RDB file into `engine`, which is new and has its time set. False, with the cause logged,
- * if it cannot take all of it. Its functions are tried out in the Lua of `service`. */
-bool redis_files_import(const char *path, struct engine *engine, struct service *service);
+/* Reads what import-rdb or import-aof names into `engine`, which is new and has its time set.
+ * False, with the cause logged, if it cannot take all of it. Its functions are tried out in the Lua
+ * of `service`. */
+bool redis_files_import(const struct config *config, struct engine *engine,
+                        struct service *service);

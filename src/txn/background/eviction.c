@@ -112,7 +112,7 @@ static bool has_unlocked_key(const struct engine *engine) {
 
 bool eviction_make_room(struct engine *engine) {
     engine->is_evicting = false;
-    if (engine->options.maxmemory == 0 || !is_over(engine))
+    if (engine->options.maxmemory == 0 || origin_is_followed(&engine->origin) || !is_over(engine))
         return true;
     for (int i = 0; i < MOST_RECLAIM_SLICES && reclaim_pending() && is_over(engine); i++)
         reclaim_some();

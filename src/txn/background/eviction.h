@@ -1,4 +1,5 @@
-/* Keeping memory under `maxmemory`. Spaces, and keys that are locked, are never evicted. */
+/* Keeping memory under `maxmemory`. Spaces, and keys that are locked, are never evicted. The
+ * copy of a Redis has no limit, as it must hold what its source does. */
 #pragma once
 
 #include "txn/state/txn_state.h"

@@ -12,7 +12,7 @@
 enum { ENTRIES_IN_SWEEP = 64, PAUSE_MS = 200 };
 
 bool expiry_is_paused(const struct engine *engine) {
-    return !engine->is_started || engine->is_paused || heap_holds(&engine->expiry_pause.node);
+    return !engine_owns_data(engine) || engine->is_paused || heap_holds(&engine->expiry_pause.node);
 }
 
 static void end_pause(struct timer *timer) {

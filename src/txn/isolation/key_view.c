@@ -27,7 +27,7 @@ static struct lock *lock_of(const struct statement *statement, const struct key_
 }
 
 int64_t key_view_horizon(const struct statement *statement, const struct key_place *place) {
-    int64_t now = statement->engine->now;
+    int64_t now = engine_expiry_clock(statement->engine);
     if (!hash_has_lapsed_fields(place->object, now) || statement->style == RUN_REPLAY)
         return 0;
     if (place->draft)
@@ -37,15 +37,15 @@ int64_t key_view_horizon(const struct statement *statement, const struct key_pla
 }
 
 static bool has_lost_all_fields(const struct statement *statement, const struct key_place *place) {
-    return hash_has_lapsed_fields(place->object, statement->engine->now) &&
+    return hash_has_lapsed_fields(place->object, engine_expiry_clock(statement->engine)) &&
            hash_count((struct hash_view){place->object, key_view_horizon(statement, place)}) == 0;
 }
 
 static bool has_expired(const struct statement *statement, const struct key_place *place) {
     const struct object *object = place->object;
-    return object && object->has_deadline && statement->engine->now > object_deadline(object) &&
-           !place->draft && statement->style != RUN_REPLAY &&
-           !locking_held(statement, lock_of(statement, place));
+    return object && object->has_deadline &&
+           engine_expiry_clock(statement->engine) > object_deadline(object) && !place->draft &&
+           statement->style != RUN_REPLAY && !locking_held(statement, lock_of(statement, place));
 }
 
 bool key_view_has_lost(const struct statement *statement, const struct key_place *place) {

@@ -26,12 +26,14 @@
  *   150 REFILL                             the space was written to when empty: its deadline goes
  *   152 FLOOR         number               see txn/state/versions.h; makes the space if need be
  *   153 ALL_FLOORS    database, number     the same for each of its spaces
+ *   180 SOURCE        stage, host, port, history       see txn/record/origin.h
+ *   181 COPIED        offset, database     how far the source's commands have been applied
  *   190 USER          transaction id, name whose it is, unless the default user's
  *   191 PAGE_USERS    first id, names, numbers                     the same for a page of ids
  *
- * Keys, ids of entries, names, code, bits, effects and the inner record are strings; the rest are
- * varints. Times are Unix milliseconds. At the end of a record, and before FLUSH and SWAP, a space
- * is removed if it has no entry, was never defined and is not kept. */
+ * Hosts, histories, keys, ids of entries, names, code, bits, effects and the inner record are
+ * strings; the rest are varints. Times are Unix milliseconds. At the end of a record, and before
+ * FLUSH and SWAP, a space is removed if it has no entry, was never defined and is not kept. */
 #pragma once
 
 #include "space/entry.h"
@@ -59,6 +61,8 @@ enum record_code {
     RECORD_REFILL = 150,
     RECORD_FLOOR = 152,
     RECORD_ALL_FLOORS = 153,
+    RECORD_SOURCE = 180,
+    RECORD_COPIED = 181,
     RECORD_USER = 190,
     RECORD_PAGE_USERS = 191,
 };

@@ -331,6 +331,9 @@ static bool replay_outside_txn(struct replay *replay, enum record_code code) {
         return replay_prepared(replay);
     case RECORD_END_PREPARED:
         return replay_end_of_prepared(replay);
+    case RECORD_SOURCE:
+    case RECORD_COPIED:
+        return origin_replay(&replay->engine->origin, code, &replay->input);
     case RECORD_LIBRARY:
     case RECORD_DROP_LIBRARY:
         return library_store_replay(&replay->engine->libraries, code, &replay->input);

@@ -100,6 +100,8 @@ struct snapshot *snapshot_begin(struct engine *engine) {
     struct snapshot *snapshot = memory_zalloc(sizeof *snapshot + sources);
     snapshot->source_count = engine->database_count;
     encode_varint(record_add(open_text(snapshot), RECORD_STAMPS), engine->reserved_stamps);
+    if (engine->origin.stage != ORIGIN_OWN)
+        origin_describe(&engine->origin, open_text(snapshot));
     for (size_t i = 0; i < engine->outcomes.page_count; i++)
         outcomes_describe_page(engine->outcomes.pages[i], open_text(snapshot));
     CHAIN_EACH (library, &engine->libraries.all, struct stored_library, link)

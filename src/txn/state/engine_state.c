@@ -12,7 +12,9 @@ void engine_append(struct engine *engine, struct record *record) {
         buffer_append(&record->bytes, buffer_bytes(&unlogged->bytes));
         record_cut(unlogged, 0);
     }
-    if (engine->journal) {
+    if (engine->journal && engine->is_copying) {
+        buffer_append(&engine->gathered.bytes, buffer_bytes(&record->bytes));
+    } else if (engine->journal) {
         engine->records++;
         engine->journal->append(engine->journal, buffer_bytes(&record->bytes));
     }

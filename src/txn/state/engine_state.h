@@ -6,6 +6,7 @@
 #include "space/space.h"
 #include "txn/record/journal.h"
 #include "txn/record/library_store.h"
+#include "txn/record/origin.h"
 #include "txn/record/outcomes.h"
 #include "txn/record/record.h"
 
@@ -98,6 +99,7 @@ struct engine {
     int64_t now;    /* Unix milliseconds: for the deadlines of data */
     int64_t steady; /* milliseconds that never jump: for timeouts */
     bool is_started;
+    bool is_copying;         /* see txn/keys/copying.h */
     struct journal *journal; /* NULL if nothing is to last */
     uint64_t records;        /* appended to the journal so far */
     uint64_t changes;        /* committed to keys and entries so far */
@@ -139,6 +141,8 @@ struct engine {
     bool is_evicting;
     struct chain deadlocks; /* newest first */
     size_t deadlock_count;
+    struct record gathered; /* while `is_copying` */
+    struct origin origin;
 };
 
 static inline void engine_set_time(struct engine *engine, int64_t now, int64_t steady) {
@@ -147,6 +151,16 @@ static inline void engine_set_time(struct engine *engine, int64_t now, int64_t s
         engine->lease_clock += steady - engine->steady;
     engine->excuses_leases = false;
     engine->steady = steady;
+}
+
+/* The time that the deadlines of keys and fields are held against. */
+static inline int64_t engine_expiry_clock(const struct engine *engine) {
+    return engine->is_copying ? 0 : engine->now;
+}
+
+/* Whether the engine may remove data by itself. */
+static inline bool engine_owns_data(const struct engine *engine) {
+    return engine->is_started && !origin_is_followed(&engine->origin);
 }
 
 /* For as long as the host holds back what would renew them, the leases of all transactions stand

@@ -163,7 +163,7 @@ static inline enum level statement_level(const struct statement *statement) {
 
 /* Whether expired data may be removed, in a record of its own, in the course of this statement. */
 static inline bool statement_may_reap(const struct statement *statement) {
-    return !run_is_repetition(statement->style) && statement->engine->is_started;
+    return !run_is_repetition(statement->style) && engine_owns_data(statement->engine);
 }
 
 /* Bytes that reach the engine's observer if the statement commits, and are dropped if it does not.
