@@ -22,6 +22,7 @@ struct sort_options {
     bool is_descending;
     bool is_textual;
     bool keeps_order;
+    bool reads_any_key; /* the user has been found to have that right */
     int64_t offset;
     int64_t limit;                   /* below 0 is none */
     const struct bytes *by;          /* NULL to sort by the elements */
@@ -58,8 +59,10 @@ static const char *find_star(struct bytes pattern) {
 }
 
 /* A pattern may lead to any key. */
-static bool may_follow_patterns(struct call *call, const char *option) {
-    if (acl_allows_any_reads(call))
+static bool may_follow_patterns(struct call *call, struct sort_options *options,
+                                const char *option) {
+    options->reads_any_key = options->reads_any_key || acl_allows_any_reads(call);
+    if (options->reads_any_key)
         return true;
     reply_error(call->reply, "ERR %s option of SORT denied due to insufficient ACL permissions.",
                 option);
@@ -83,12 +86,12 @@ static bool take_option(struct call *call, size_t *position, struct sort_options
     } else if (bytes_is(word, "by") && left >= 1) {
         options->by = &call->argv[++*position];
         options->keeps_order |= !find_star(*options->by);
-        return !find_star(*options->by) || may_follow_patterns(call, "BY");
+        return !find_star(*options->by) || may_follow_patterns(call, options, "BY");
     } else if (bytes_is(word, "get") && left >= 1) {
         options->gets = memory_grow(options->gets, &options->get_capacity, options->get_count + 1,
                                     sizeof *options->gets);
         options->gets[options->get_count++] = ++*position;
-        return options->get_count > 1 || may_follow_patterns(call, "GET");
+        return may_follow_patterns(call, options, "GET");
     } else {
         call_syntax_error(call);
         return false;
