@@ -15,8 +15,21 @@ struct entry_meta {
     uint32_t attempts;
     bool lease_is_pending;
     bool delay_is_pending;
-    bool is_doomed; /* on its way to the dead letters; `due` is the time of the next try */
+    bool is_doomed;   /* on its way to the dead letters; `due` is the time of the next try */
+    bool has_failure; /* belongs to the entry: a header's `failure` decides it */
 };
+
+/* Why an entry is being tried again, or is a dead letter. Zeroed, it is none. */
+struct entry_failure {
+    int64_t time; /* of the latest attempt; with 0 there is no reason either */
+    struct bytes reason;
+    bool has_source;
+    struct bytes source; /* the space that a dead letter came from */
+};
+
+/* A place in write order is the time of the first write in these units, or as little above it as
+ * keeps the places apart. So an entry's age takes no room. */
+enum { ORDERS_PER_MILLISECOND = 1000 };
 
 struct entry {
     uint64_t order; /* its place in write order */
@@ -24,7 +37,7 @@ struct entry {
     uint32_t references;
     uint8_t lane; /* belongs to the space */
     bool has_meta;
-    char data[]; /* the meta if it has any, the id, the number of fields, the fields */
+    char data[]; /* the meta if it has any, the id, the number of fields, the fields, a failure */
 };
 
 struct entry_header {
@@ -32,6 +45,7 @@ struct entry_header {
     uint64_t order;
     uint64_t version;
     struct entry_meta meta;
+    struct entry_failure failure;
 };
 
 /* The names differ from one another. The caller holds the one reference. */
@@ -71,7 +85,15 @@ static inline uint64_t entry_version(const struct entry *entry, uint64_t floor) 
     return entry->version > floor ? entry->version : floor;
 }
 
+/* Both borrow from the entry. */
 struct entry_header entry_header(const struct entry *entry);
+struct entry_failure entry_failure(const struct entry *entry);
+
+/* About the milliseconds since its first write. */
+static inline int64_t entry_age(const struct entry *entry, int64_t now) {
+    int64_t written = (int64_t)(entry->order / ORDERS_PER_MILLISECOND);
+    return now > written ? now - written : 0;
+}
 
 static inline bool entry_is_hidden(const struct entry *entry) {
     return entry_meta(entry).due != 0;
@@ -117,8 +139,9 @@ static inline bool field_next(struct field_reader *reader, struct field *field) 
 bool entry_get(const struct entry *entry, struct bytes name, struct bytes *value);
 
 /* As stored, all numbers being varints: id, order, version, flags (1 the lease is pending, 2 the
- * delay is, 4 doomed, 8 has meta), then with meta: expires, due, attempts; then the number of
- * fields, and the name and value of each. */
+ * delay is, 4 doomed, 8 has meta, 16 has a failure), then with meta: expires, due, attempts; then
+ * the number of fields, and the name and value of each; then with a failure: its time, its reason,
+ * and 1 and its source or else 0. */
 void entry_encode(const struct entry *entry, struct buffer *buffer);
 
 /* NULL if malformed. */

@@ -22,14 +22,17 @@ bool settings_lock_alike(const struct space_settings *a, const struct space_sett
 bool settings_equal(const struct space_settings *a, const struct space_settings *b) {
     return settings_lock_alike(a, b) && a->backoff_min == b->backoff_min &&
            a->backoff_max == b->backoff_max && a->max_attempts == b->max_attempts &&
-           bytes_equal(a->dead_letters, b->dead_letters);
+           bytes_equal(a->dead_letters, b->dead_letters) && a->has_jitter == b->has_jitter;
 }
 
-int64_t settings_backoff(const struct space_settings *settings, uint32_t attempts) {
+int64_t settings_backoff(const struct space_settings *settings, uint32_t attempts,
+                         struct random *random) {
     int64_t delay = settings->backoff_min;
     for (uint32_t i = 1; i < attempts && delay > 0 && delay < settings->backoff_max; i++)
         delay *= 2;
-    return delay < settings->backoff_max ? delay : settings->backoff_max;
+    delay = delay < settings->backoff_max ? delay : settings->backoff_max;
+    return settings->has_jitter ? delay - (int64_t)random_below(random, (uint64_t)delay / 2 + 1)
+                                : delay;
 }
 
 void settings_encode(const struct space_settings *settings, struct buffer *buffer) {
@@ -52,6 +55,7 @@ static uint64_t decode_at_most(struct decoder *decoder, uint64_t most) {
 }
 
 bool settings_decode(struct decoder *decoder, struct space_settings *settings) {
+    *settings = (struct space_settings){0};
     settings->locking = (enum locking)decode_at_most(decoder, LOCKING_NONE);
     settings->locks_whole_space = decode_at_most(decoder, 1);
     settings->has_groups = decode_at_most(decoder, 1);

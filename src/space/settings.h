@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/codec.h"
+#include "base/random.h"
 
 /* Stored data: never renumber. */
 enum locking { LOCKING_PESSIMISTIC, LOCKING_OPTIMISTIC, LOCKING_NONE };
@@ -15,6 +16,7 @@ struct space_settings {
     int64_t backoff_max;
     uint32_t max_attempts; /* 0 for no limit */
     struct bytes dead_letters;
+    bool has_jitter;
 };
 
 /* A copy that borrows nothing, in one block for memory_free. */
@@ -26,9 +28,11 @@ bool settings_lock_alike(const struct space_settings *a, const struct space_sett
 bool settings_equal(const struct space_settings *a, const struct space_settings *b);
 
 /* The delay after the given attempt, counting from 1. */
-int64_t settings_backoff(const struct space_settings *settings, uint32_t attempts);
+int64_t settings_backoff(const struct space_settings *settings, uint32_t attempts,
+                         struct random *random);
 
-/* As stored: the fields above, in order, as varints and strings. */
+/* As stored: the fields above up to `dead_letters`, in order, as varints and strings. The rest have
+ * operations of their own: see record_settings. */
 void settings_encode(const struct space_settings *settings, struct buffer *buffer);
 
 /* The result borrows from the input. False if malformed. */

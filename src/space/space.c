@@ -39,6 +39,8 @@ static void destroy(struct shared_body *body) {
     btree_clear(&space->group_members);
     btree_clear(&space->group_taken);
     btree_clear(&space->taken_versions);
+    btree_clear(&space->updated);
+    btree_clear(&space->taken_hidden);
     for (size_t lane = 0; lane < LANE_COUNT; lane++)
         btree_clear(&space->lanes[lane]);
     memory_free(space->settings);
@@ -60,6 +62,8 @@ struct space *space_new(struct space_listener *listener) {
         .group_members.type = &borrowed_entries,
         .group_taken.type = &borrowed_entries,
         .taken_versions.type = &owned_entries,
+        .updated.type = &borrowed_entries,
+        .taken_hidden.type = &borrowed_entries,
     };
     for (size_t lane = 0; lane < LANE_COUNT; lane++)
         space->lanes[lane].type = &owned_entries;
@@ -150,6 +154,8 @@ static enum lane uncommitted_lane(const struct entry *version) {
 static void add(struct space *space, struct entry *entry, enum lane lane) {
     space_move(space, entry, LANE_COUNT, lane);
     space->entry_bytes += memory_size(entry);
+    if (entry->order > space->listener->last_order)
+        space->listener->last_order = entry->order;
     groups_add(space, entry);
     agenda_add_entry(space, entry);
 }
@@ -176,13 +182,33 @@ void space_replace(struct space *space, struct entry *entry, struct entry *succe
         drop(space, entry);
 }
 
+static enum shadow_list list_for(const struct entry_draft *draft) {
+    if (!draft->committed || entry_is_hidden(draft->committed) != draft->state.took_committed)
+        return SHADOWS_UNLISTED;
+    return draft->state.took_committed ? SHADOWS_TAKEN_HIDDEN : SHADOWS_UPDATED;
+}
+
+static void list_shadow(struct entry_draft *draft, enum shadow_list list) {
+    if (list == draft->list)
+        return;
+    struct btree *lists[] = {NULL, &draft->space->updated, &draft->space->taken_hidden};
+    struct btree_probe probe = {draft->committed->order, entry_compare_places, draft->committed};
+    if (lists[draft->list])
+        btree_remove(lists[draft->list], &probe);
+    if (lists[list])
+        btree_insert(lists[list], &probe, draft->committed);
+    draft->list = list;
+}
+
 void space_set_due(struct space *space, struct entry *entry, int64_t due) {
     agenda_remove_entry(space, entry);
     entry_set_due(entry, due);
     agenda_add_entry(space, entry);
-    bool has_draft = space_find_draft(space, entry_id(entry)) != NULL;
+    struct entry_draft *draft = space_find_draft(space, entry_id(entry));
+    if (draft)
+        list_shadow(draft, list_for(draft));
     space_move(space, entry, entry->lane,
-               lane_is_committed(entry->lane) ? committed_lane(space, entry, has_draft)
+               lane_is_committed(entry->lane) ? committed_lane(space, entry, draft != NULL)
                                               : uncommitted_lane(entry));
     groups_refresh(space, entry);
 }
@@ -209,7 +235,7 @@ void space_drop_version(struct space *space, struct entry *version) {
     drop(space, version);
 }
 
-void space_set_draft(struct entry_draft *draft, struct draft_state state) {
+static void set_state(struct entry_draft *draft, struct draft_state state) {
     bool took_before = draft->state.took_committed;
     sieves_note(draft->space, draft->state.newest);
     sieves_note(draft->space, state.newest);
@@ -219,6 +245,11 @@ void space_set_draft(struct entry_draft *draft, struct draft_state state) {
         return;
     draft->space->taken_count += (size_t)state.took_committed - (size_t)took_before;
     groups_set_taken(draft->space, draft->committed, state.took_committed);
+}
+
+void space_set_draft(struct entry_draft *draft, struct draft_state state) {
+    set_state(draft, state);
+    list_shadow(draft, list_for(draft));
 }
 
 void space_set_version_taken(struct space *space, struct entry *version, bool is_taken) {
@@ -234,7 +265,8 @@ void space_close_draft(struct entry_draft *draft, struct entry *successor) {
     struct space *space = draft->space;
     struct entry *committed = draft->committed;
     struct entry *newest = entry_retain(draft->state.newest);
-    space_set_draft(draft, (struct draft_state){.newest = newest});
+    set_state(draft, (struct draft_state){.newest = newest});
+    list_shadow(draft, SHADOWS_UNLISTED);
     table_remove(&space->drafts, draft, draft->hash);
     if (newest != committed)
         drop(space, newest);

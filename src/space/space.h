@@ -13,7 +13,15 @@ struct space_listener {
     /* It has become this entry's turn in its group. Must not change the space. */
     void (*on_turn)(struct space_listener *listener, struct space *space, struct entry *entry);
     size_t sieve_threshold; /* the steps that a sieve must save to be kept; see space/sieve.h */
+    uint64_t last_order;    /* in any of its spaces */
 };
+
+/* A place in write order after all others. */
+static inline uint64_t space_next_order(struct space_listener *listener, int64_t now) {
+    uint64_t by_clock = now > 0 ? (uint64_t)now * ORDERS_PER_MILLISECOND : 0;
+    listener->last_order = by_clock > listener->last_order ? by_clock : listener->last_order + 1;
+    return listener->last_order;
+}
 
 /* What a transaction has made of an entry. */
 struct draft_state {
@@ -21,6 +29,10 @@ struct draft_state {
     bool is_taken;
     bool took_committed; /* stays set if the id is written anew */
 };
+
+/* A shadow is most often taken if it is in the shadow lane, and not if it is hidden. The others are
+ * listed, so that the entries in one state can be walked without those in another. */
+enum shadow_list { SHADOWS_UNLISTED, SHADOWS_UPDATED, SHADOWS_TAKEN_HIDDEN };
 
 struct entry_draft {
     const void *owner;
@@ -30,6 +42,15 @@ struct entry_draft {
     uint64_t scope; /* the owner's */
     uint64_t hash;
     bool replaces_expired; /* to its owner, the shadow was gone already */
+    enum shadow_list list;
+};
+
+/* What has been committed to a space since this server made or loaded it. Not stored. */
+struct space_counts {
+    uint64_t writes;
+    uint64_t completions; /* takes */
+    uint64_t attempts;
+    uint64_t dead_letters;
 };
 
 /* Doomed entries that could not be moved to the dead letters. They are tried again in turn. */
@@ -63,11 +84,14 @@ struct space {
     struct btree group_members;
     struct btree group_taken;
     struct btree taken_versions; /* uncommitted ones that have a group; it owns them */
+    struct btree updated;        /* see enum shadow_list; in write order */
+    struct btree taken_hidden;
     struct chain indexes;
     struct chain sieves; /* see space/sieve.h */
     uint64_t steps;      /* the entries that queries have gone through: a measure of their cost */
     size_t taken_count;
     size_t entry_bytes;
+    struct space_counts counts;
 
     /* NULL if never defined. They differ while `definer` has a DEFINE open. */
     struct space_settings *settings;

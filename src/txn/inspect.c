@@ -2,6 +2,7 @@
 
 #include "lock/hold.h"
 #include "lock/queue.h"
+#include "space/state_walk.h"
 #include "txn/state/waiters.h"
 
 struct space_summary inspect_space(const struct engine *engine, int database, struct bytes key,
@@ -14,7 +15,17 @@ struct space_summary inspect_space(const struct engine *engine, int database, st
         .taken = space ? space->taken_count : 0,
         .delayed = space ? space->lanes[LANE_HIDDEN].count : 0,
         .waiters = waiters_count(engine, database, key),
+        .counts = space ? space->counts : (struct space_counts){0},
     };
+}
+
+int64_t inspect_oldest_ready(const struct engine *engine, const struct space *space) {
+    if (!space)
+        return 0;
+    struct state_walk walk;
+    state_walk_begin(&walk, space, STATE_BIT(STATE_READY), 0, NULL);
+    const struct entry *oldest = state_walk_next(&walk);
+    return oldest ? entry_age(oldest, engine->now) : 0;
 }
 
 void inspect_each_space(const struct engine *engine,

@@ -15,11 +15,15 @@ struct space_summary {
     size_t taken;
     size_t delayed;
     size_t waiters; /* for a match */
+    struct space_counts counts;
 };
 
 /* In O(1). `space` may be NULL, since an absent one can have waiters. */
 struct space_summary inspect_space(const struct engine *engine, int database, struct bytes key,
                                    const struct space *space);
+
+/* The age of the first entry that is neither taken nor delayed, or 0. `space` may be NULL. */
+int64_t inspect_oldest_ready(const struct engine *engine, const struct space *space);
 
 /* Visits the committed spaces, without looking at other keys, until the visitor returns false. */
 void inspect_each_space(const struct engine *engine,

@@ -1,6 +1,8 @@
 /* Reading, counting and taking entries. */
 #include "base/hash.h"
+#include "commands/txspace/entry_replies.h"
 #include "commands/txspace/queries.h"
+#include "txn/entries/browsing.h"
 #include "txn/entries/entries.h"
 
 enum { DEFAULT_SCAN_COUNT = 10 };
@@ -8,42 +10,12 @@ enum { DEFAULT_SCAN_COUNT = 10 };
 #define TAKES_READ                                                                                 \
     (TAKES_QUERY | TAKES(ID) | TAKES(ORDERBY) | TAKES(COUNT) | TAKES(WITHMETA) | TAKES(BLOCK))
 
-static int64_t time_to_live(struct entry_meta meta, int64_t now) {
-    if (meta.expires == 0)
-        return -1;
-    if (meta.lease_is_pending)
-        return meta.expires;
-    return meta.expires > now ? meta.expires - now : 0;
-}
-
-static void reply_entry(const struct options *options, const struct space_view *view,
-                        const struct entry *entry) {
-    struct reply *reply = options->call->reply;
-    bool with_meta = options_have(options, OPTION_WITHMETA);
-    reply_array(reply, with_meta ? 3 : 2);
-    reply_bulk(reply, entry_id(entry));
-    struct field_reader reader = entry_fields(entry);
-    reply_map(reply, reader.remaining);
-    for (struct field field; field_next(&reader, &field);) {
-        reply_bulk(reply, field.name);
-        reply_bulk(reply, field.value);
-    }
-    if (!with_meta)
-        return;
-    reply_map(reply, 3);
-    reply_text(reply, "version");
-    reply_count(reply, view_version(view, entry));
-    reply_text(reply, "attempts");
-    reply_count(reply, entry_meta(entry).attempts);
-    reply_text(reply, "ttl");
-    reply_integer(reply, time_to_live(entry_meta(entry), options->call->now));
-}
-
 static void reply_all(const struct options *options, const struct space_view *view,
                       const struct selection *selection) {
     reply_array(options->call->reply, selection->count);
     for (size_t i = 0; i < selection->count && !options->call->reply->overflowed; i++)
-        reply_entry(options, view, selection->entries[i]);
+        reply_entry(options->call, view, selection->entries[i],
+                    options_have(options, OPTION_WITHMETA));
 }
 
 static void reply_selection(const struct options *options, struct space_access *access,
@@ -51,7 +23,8 @@ static void reply_selection(const struct options *options, struct space_access *
     if (options_have(options, OPTION_COUNT))
         reply_all(options, &access->view, selection);
     else if (selection->count > 0)
-        reply_entry(options, &access->view, selection->entries[0]);
+        reply_entry(options->call, &access->view, selection->entries[0],
+                    options_have(options, OPTION_WITHMETA));
     else
         reply_null_array(options->call->reply);
 }
@@ -109,18 +82,27 @@ static void run_count(struct call *call) {
 }
 
 /* A cursor is a place in write order. */
+static void begin_page(struct reply *reply, const struct selection *selection) {
+    uint64_t cursor = selection->has_more ? selection->entries[selection->count - 1]->order + 1 : 0;
+    reply_array(reply, 2);
+    reply_bulk_integer(reply, (int64_t)cursor);
+}
+
 static void reply_page(const struct options *options, struct space_access *access,
                        const struct selection *selection) {
-    uint64_t cursor = selection->has_more ? selection->entries[selection->count - 1]->order + 1 : 0;
-    reply_array(options->call->reply, 2);
-    reply_bulk_integer(options->call->reply, (int64_t)cursor);
+    begin_page(options->call->reply, selection);
     reply_all(options, &access->view, selection);
+}
+
+static bool parse_cursor(struct call *call, uint64_t *first_order) {
+    return number_parse_uint(call->argv[2], first_order) ||
+           call_usage_error(call, "invalid cursor '%.*s'", BYTES_SHOWN(call->argv[2]));
 }
 
 static bool parse_scan(struct options *options, struct query *query) {
     struct call *call = options->call;
-    if (!number_parse_uint(call->argv[2], &query->first_order))
-        return call_usage_error(call, "invalid cursor '%.*s'", BYTES_SHOWN(call->argv[2]));
+    if (!parse_cursor(call, &query->first_order))
+        return false;
     query->is_stable = options_have(options, OPTION_STABLE);
     if (!query->is_stable || txn_is_explicit(call->statement->txn))
         return query_from_options(query, options);
@@ -135,6 +117,39 @@ static void run_scan(struct call *call) {
                       TAKES_QUERY | TAKES(COUNT) | TAKES(WITHMETA) | TAKES(STABLE)) &&
         parse_scan(&options, &query))
         query_run(&options, &query, USE_SURVEY, reply_page);
+    options_free(&options);
+}
+
+static bool parse_browse(const struct options *options, struct browsing *browsing) {
+    int state = ENTRY_STATES;
+    int64_t limit = DEFAULT_SCAN_COUNT;
+    if (!parse_cursor(options->call, &browsing->first_order) ||
+        !options_choice(options, OPTION_STATE, entry_state_names, &state) ||
+        !options_number(options, OPTION_COUNT, 1, INT64_MAX, &limit))
+        return false;
+    browsing->template = options->template;
+    browsing->states = state == ENTRY_STATES ? ALL_STATES : STATE_BIT(state);
+    browsing->limit = (size_t)limit;
+    return true;
+}
+
+static void browse(struct call *call, const struct browsing *browsing) {
+    struct page page;
+    if (page_make(&page, call->statement, call->database, call->argv[1], browsing)) {
+        begin_page(call->reply, &page.selection);
+        reply_array(call->reply, page.selection.count);
+        for (size_t i = 0; i < page.selection.count && !call->reply->overflowed; i++)
+            reply_browsed_entry(call, &page, page.selection.entries[i]);
+    }
+    page_free(&page);
+}
+
+static void run_browse(struct call *call) {
+    struct options options;
+    struct browsing browsing;
+    if (options_parse(&options, call, 3, TAKES(ID) | TAKES(WHERE) | TAKES(STATE) | TAKES(COUNT)) &&
+        parse_browse(&options, &browsing))
+        browse(call, &browsing);
     options_free(&options);
 }
 
@@ -161,5 +176,8 @@ const struct command entry_read_commands[] = {
                " " SYNTAX_LOCKWAIT " " SYNTAX_TXN,
      .summary = "Replies the matching entries in write order, a few at a time.",
      .find_txn = options_find_txn_after_3},
+    {"txspace.browse", run_browse, -3, READS, .keys = {KEY_AT(1, TO_READ)},
+     .syntax = "space cursor " SYNTAX_TEMPLATE " [STATE ready|taken|delayed] [COUNT n]",
+     .summary = "Shows committed entries with their state, taken and delayed ones too."},
     {0},
 };

@@ -3,23 +3,33 @@
 #include "commands/txspace/queries.h"
 #include "space/field_list.h"
 #include "txn/entries/entries.h"
+#include "txn/entries/overlay.h"
 
 struct write {
     const struct options *options;
     int64_t version;
     int64_t lease;
     int64_t delay;
+    int64_t at;
 };
+
+static bool check_level(const struct options *options) {
+    if (options->modifiers & ~MODIFIER_BIT(MODIFIER_READ_COMMITTED))
+        return call_usage_error(options->call, "the only modifier of a write is READ_COMMITTED");
+    return options->modifiers == 0 || options_have(options, OPTION_NX) ||
+           call_usage_error(options->call, "READ_COMMITTED needs NX");
+}
 
 static bool parse_write(struct write *write) {
     const struct options *options = write->options;
     if (!options_have(options, OPTION_FIELDS))
         return call_usage_error(options->call, "FIELDS is missing");
-    if (options_have(options, OPTION_NX) && options_have(options, OPTION_XX))
-        return call_usage_error(options->call, "NX and XX exclude each other");
-    return options_number(options, OPTION_IFVERSION, INT64_MIN, INT64_MAX, &write->version) &&
+    return options_exclude(options, OPTION_NX, TAKES(XX)) &&
+           options_exclude(options, OPTION_DELAY, TAKES(AT)) && check_level(options) &&
+           options_number(options, OPTION_IFVERSION, INT64_MIN, INT64_MAX, &write->version) &&
            options_number(options, OPTION_LEASE, 1, LONGEST_DURATION, &write->lease) &&
            options_number(options, OPTION_DELAY, 0, LONGEST_DURATION, &write->delay) &&
+           options_number(options, OPTION_AT, 0, LONGEST_DURATION, &write->at) &&
            options_apply_policy(options);
 }
 
@@ -29,8 +39,8 @@ static struct entry_meta meta_for(const struct write *write, const struct entry 
         meta.expires = write->lease;
         meta.lease_is_pending = true;
     }
-    if (options_have(write->options, OPTION_DELAY) && !meta.is_doomed) {
-        meta.due = write->delay;
+    if ((write->options->given & (TAKES(DELAY) | TAKES(AT))) && !meta.is_doomed) {
+        meta.due = write->at > write->options->call->now ? write->at : write->delay;
         meta.delay_is_pending = write->delay > 0;
     }
     return meta;
@@ -45,8 +55,11 @@ static struct entry *build(const struct write *write, struct entry_header header
     field_list_init(&fields, base, options->field_count);
     for (size_t i = 0; i < options->field_count; i++)
         field_list_set(&fields, pairs[2 * i], pairs[2 * i + 1]);
-    header.order = current ? current->order : header.version;
+    struct engine *engine = options->call->statement->engine;
+    header.order = current ? current->order : space_next_order(&engine->listener, engine->now);
     header.meta = meta_for(write, base);
+    if (base)
+        header.failure = entry_failure(base);
     struct entry *entry = field_list_finish(&fields, &header);
     field_list_free(&fields);
     return entry;
@@ -78,14 +91,38 @@ static void write_entry(const struct write *write, struct space_access *access) 
     entry_release(change.after);
 }
 
+/* NX READ_COMMITTED. False if it has replied; otherwise an ordinary NX is to follow, at the level
+ * that the command inherits. */
+static bool is_absent_when_committed(const struct write *write) {
+    struct call *call = write->options->call;
+    struct statement *statement = call->statement;
+    struct bytes id = call->argv[2];
+    struct space_access access;
+    struct entry *entry = NULL;
+    if (!bytes_equal(id, BYTES("*")) &&
+        space_access_open_locked(&access, statement, call->database, call->argv[1]) &&
+        !overlay_has_changed(&access, id))
+        entry = view_find(&access.view, id, hash_bytes(id));
+    if (!entry) {
+        struct read_policy lockwait = write->options->policy;
+        lockwait.level = LEVEL_UNNAMED;
+        statement->policy = policy_inherit(statement->inherited, lockwait);
+    } else if (!options_have(write->options, OPTION_IFVERSION) ||
+               selection_check_version(&access, id, entry, (uint64_t)write->version)) {
+        reply_null(call->reply);
+    }
+    return !entry;
+}
+
 static void run_write(struct call *call) {
     struct options options;
     struct write write = {&options};
     struct space_access access;
     if (options_parse(&options, call, 3,
                       TAKES(NX) | TAKES(XX) | TAKES(PARTIAL) | TAKES(IFVERSION) | TAKES(LEASE) |
-                          TAKES(DELAY) | TAKES(LOCKWAIT) | TAKES(TXN) | TAKES(FIELDS)) &&
-        parse_write(&write) &&
+                          TAKES(DELAY) | TAKES(AT) | TAKES(MODIFIERS) | TAKES(LOCKWAIT) |
+                          TAKES(TXN) | TAKES(FIELDS)) &&
+        parse_write(&write) && (options.modifiers == 0 || is_absent_when_committed(&write)) &&
         space_access_open(&access, call->statement, call->database, call->argv[1], USE_CHANGE))
         write_entry(&write, &access);
     options_free(&options);
@@ -223,9 +260,9 @@ enum { WRITES = COMMAND_WRITES | COMMAND_GROWS | COMMAND_OWN_LOCKS };
 
 const struct command entry_write_commands[] = {
     {"txspace.write", run_write, -3, WRITES | COMMAND_FAST, .keys = {KEY_AT(1, TO_UPDATE)},
-     .syntax =
-         "space id [NX|XX] [PARTIAL] [IFVERSION version] [LEASE ms] [DELAY ms] " SYNTAX_LOCKWAIT
-         " " SYNTAX_TXN " FIELDS n field value [field value ...]",
+     .syntax = "space id [(NX [READ_COMMITTED])|XX] [PARTIAL] [IFVERSION version] [LEASE ms] "
+               "[(DELAY ms)|(AT unix-ms)] " SYNTAX_LOCKWAIT " " SYNTAX_TXN
+               " FIELDS n field value [field value ...]",
      .summary = "Stores or replaces an entry. An id of * makes a new one.",
      .find_txn = options_find_txn_after_3},
     {"txspace.change", run_change, -2, WRITES, .keys = {KEY_AT(1, TO_READ_UPDATE)},

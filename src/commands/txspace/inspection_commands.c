@@ -1,4 +1,5 @@
 /* Looking inside: spaces, transactions, locks, deadlocks and plans. */
+#include "commands/txspace/entry_replies.h"
 #include "commands/txspace/options.h"
 #include "commands/txspace/space_names.h"
 #include "service/acl_check.h"
@@ -7,30 +8,6 @@
 #include "space/plan.h"
 #include "txn/background/dead_letters.h"
 #include "txn/inspect.h"
-
-static void reply_named_count(struct reply *reply, const char *name, uint64_t count) {
-    reply_text(reply, name);
-    reply_count(reply, count);
-}
-
-static void reply_named_word(struct reply *reply, const char *name, const char *word) {
-    reply_text(reply, name);
-    reply_status(reply, word);
-}
-
-static void reply_named_text(struct reply *reply, const char *name, bool is_set,
-                             struct bytes text) {
-    reply_text(reply, name);
-    if (is_set)
-        reply_bulk(reply, text);
-    else
-        reply_null(reply);
-}
-
-static void reply_named_txn(struct reply *reply, const char *name, uint64_t id) {
-    char room[TXN_ID_SIZE];
-    reply_named_text(reply, name, id != 0, txn_format_id(id, room));
-}
 
 static void reply_txn_id(struct reply *reply, uint64_t id) {
     char room[TXN_ID_SIZE];
@@ -60,13 +37,13 @@ static void reply_indexes(struct reply *reply, const char *name, const struct sp
 
 static void run_info(struct call *call) {
     struct reply *reply = call->reply;
+    const struct engine *engine = call->service->engine;
     const struct space *space = NULL;
     if (!call_committed_space(call, &space))
         return;
-    struct space_summary summary =
-        inspect_space(call->service->engine, call->database, call->argv[1], space);
+    struct space_summary summary = inspect_space(engine, call->database, call->argv[1], space);
     const struct space_settings *settings = space_settings(space, NULL);
-    reply_map(reply, 15);
+    reply_map(reply, 21);
     reply_named_count(reply, "entries", summary.entries);
     reply_named_count(reply, "taken", summary.taken);
     reply_named_count(reply, "delayed", summary.delayed);
@@ -82,8 +59,14 @@ static void run_info(struct call *call) {
     reply_indexes(reply, "automatic-indexes", space, false);
     reply_named_count(reply, "deadletter-waiting", space ? space->stuck.entries.count : 0);
     reply_named_text(reply, "deadletter-error",
-                     space && dead_letters_have_wrong_type(call->service->engine, space),
+                     space && dead_letters_have_wrong_type(engine, space),
                      BYTES("WRONGTYPE the DEADLETTER key is not a space; delete or rename it"));
+    reply_named_count(reply, "backoff-jitter", settings->has_jitter);
+    reply_named_count(reply, "oldest-ready-ms", (uint64_t)inspect_oldest_ready(engine, space));
+    reply_named_count(reply, "writes", summary.counts.writes);
+    reply_named_count(reply, "completions", summary.counts.completions);
+    reply_named_count(reply, "attempts", summary.counts.attempts);
+    reply_named_count(reply, "dead-letters", summary.counts.dead_letters);
 }
 
 static const struct viewer *viewer_of(const struct call *call) {

@@ -49,6 +49,12 @@ static const struct keyword {
     KEYWORD("DEADLETTER", DEADLETTER, 1),
     KEYWORD("ON", ON, 1),
     KEYWORD("MODIFIERS", MODIFIERS, 1),
+    KEYWORD("AT", AT, 1),
+    KEYWORD("STATE", STATE, 1),
+    KEYWORD("REASON", REASON, 1),
+    KEYWORD("NOATTEMPT", NOATTEMPT, 0),
+    KEYWORD("DEAD", DEAD, 0),
+    KEYWORD("JITTER", JITTER, 0),
 };
 
 static const struct keyword *find_keyword(struct bytes word) {
@@ -235,7 +241,7 @@ static bool may_repeat(enum option option) {
     return option == OPTION_WHERE || option == OPTION_EDITS || option == OPTION_MODIFIERS;
 }
 
-static bool parse_next(struct options *options, size_t *next, unsigned taken) {
+static bool parse_next(struct options *options, size_t *next, option_set taken) {
     struct call *call = options->call;
     struct bytes word = call->argv[(*next)++];
     const struct keyword *keyword = find_keyword(word);
@@ -249,12 +255,12 @@ static bool parse_next(struct options *options, size_t *next, unsigned taken) {
                                 keyword->operands, keyword->operands > 1 ? "s" : "");
     if (!options_have(options, keyword->option))
         options->at[keyword->option] = *next;
-    options->given |= 1U << keyword->option;
+    options->given |= (option_set)1 << keyword->option;
     *next += keyword->operands;
     return parse_operands(options, keyword, next);
 }
 
-bool options_parse(struct options *options, struct call *call, size_t first, unsigned taken) {
+bool options_parse(struct options *options, struct call *call, size_t first, option_set taken) {
     options->call = call;
     options->given = options->modifiers = 0;
     options->policy = (struct read_policy){0};
@@ -274,6 +280,13 @@ bool options_parse(struct options *options, struct call *call, size_t first, uns
 void options_free(struct options *options) {
     if (options->template.conditions != options->room)
         memory_free((void *)options->template.conditions);
+}
+
+bool options_exclude(const struct options *options, enum option option, option_set others) {
+    option_set clash = options_have(options, option) ? options->given & others : 0;
+    return clash == 0 ||
+           call_usage_error(options->call, "%s and %s exclude each other", name_of(options, option),
+                            name_of(options, (enum option)__builtin_ctzll(clash)));
 }
 
 bool options_apply_policy(const struct options *options) {

@@ -21,17 +21,23 @@ enum option {
     OPTION_IFVERSION,
     OPTION_LEASE,
     OPTION_DELAY,
+    OPTION_AT,
     OPTION_EDITS, /* SET, UNSET and INCRBY */
     OPTION_STABLE,
+    OPTION_STATE,
     OPTION_DETACHED,
     OPTION_UPGRADE,
     OPTION_ONERROR,
     OPTION_NAME,
     OPTION_TO,
+    OPTION_REASON,
+    OPTION_NOATTEMPT,
+    OPTION_DEAD,
     OPTION_LOCKING,
     OPTION_GRANULARITY,
     OPTION_GROUPBY,
     OPTION_BACKOFF,
+    OPTION_JITTER,
     OPTION_MAXATTEMPTS,
     OPTION_DEADLETTER,
     OPTION_ON,
@@ -39,7 +45,9 @@ enum option {
     OPTION_KINDS,
 };
 
-#define TAKES(option) (1U << OPTION_##option)
+typedef uint64_t option_set;
+
+#define TAKES(option) ((option_set)1 << OPTION_##option)
 
 /* About 30,000 years: it can be added to any time. */
 #define LONGEST_DURATION 1000000000000000
@@ -49,7 +57,7 @@ enum { INLINE_CONDITIONS = 4 };
 /* Must not be moved. */
 struct options {
     struct call *call;
-    unsigned given;          /* a bit for each enum option */
+    option_set given;
     size_t at[OPTION_KINDS]; /* for those given: where the operands are, of the first if many */
     modifier_set modifiers;
     struct read_policy policy; /* what the modifiers and the lockwait name */
@@ -63,7 +71,7 @@ struct options {
 
 /* Parses the arguments from `first` on. All functions here that return false have replied an error.
  * Free the options in any case. */
-bool options_parse(struct options *options, struct call *call, size_t first, unsigned taken);
+bool options_parse(struct options *options, struct call *call, size_t first, option_set taken);
 void options_free(struct options *options);
 
 static inline bool options_have(const struct options *options, enum option option) {
@@ -85,6 +93,9 @@ bool options_number_at(struct call *call, size_t position, const char *name, int
                        int64_t most, int64_t *number);
 bool options_choice_at(struct call *call, size_t position, const char *name,
                        const char *const *words, int *choice);
+
+/* False if the option was given together with any of the others. */
+bool options_exclude(const struct options *options, enum option option, option_set others);
 
 /* Sets the policy of the call's statement. A lock needs a transaction. */
 bool options_apply_policy(const struct options *options);

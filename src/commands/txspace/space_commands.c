@@ -25,10 +25,12 @@ bool call_committed_space(struct call *call, const struct space **space) {
 }
 
 static bool parse_backoff(const struct options *options, struct space_settings *settings) {
-    return !options_have(options, OPTION_BACKOFF) ||
-           (options_number(options, OPTION_BACKOFF, 0, LONGEST_DURATION, &settings->backoff_min) &&
-            options_number_at(options->call, options->at[OPTION_BACKOFF] + 1, "BACKOFF's maximum",
-                              settings->backoff_min, LONGEST_DURATION, &settings->backoff_max));
+    settings->has_jitter = options_have(options, OPTION_JITTER);
+    if (!options_have(options, OPTION_BACKOFF))
+        return !settings->has_jitter || call_usage_error(options->call, "JITTER needs BACKOFF");
+    return options_number(options, OPTION_BACKOFF, 0, LONGEST_DURATION, &settings->backoff_min) &&
+           options_number_at(options->call, options->at[OPTION_BACKOFF] + 1, "BACKOFF's maximum",
+                             settings->backoff_min, LONGEST_DURATION, &settings->backoff_max);
 }
 
 static bool parse_dead_letters(const struct options *options, struct space_settings *settings) {
@@ -77,7 +79,7 @@ static void run_define(struct call *call) {
     struct space_settings settings = {0};
     if (options_parse(&options, call, 2,
                       TAKES(LOCKING) | TAKES(GRANULARITY) | TAKES(GROUPBY) | TAKES(BACKOFF) |
-                          TAKES(MAXATTEMPTS) | TAKES(DEADLETTER)) &&
+                          TAKES(JITTER) | TAKES(MAXATTEMPTS) | TAKES(DEADLETTER)) &&
         parse_settings(&options, &settings) &&
         space_setup_define(call->statement, call->database, call->argv[1], &settings))
         reply_ok(call->reply);
@@ -183,7 +185,7 @@ const struct command space_commands[] = {
     {"txspace.define", run_define, -2, SETS_UP | COMMAND_GROWS,
      .keys = {KEY_AT(1, TO_UPDATE), KEY_FOUND_BY(find_dead_letters, TO_INSERT)},
      .syntax = "space [LOCKING PESSIMISTIC|OPTIMISTIC|NONE] [GRANULARITY ENTRY|SPACE] "
-               "[GROUPBY field] [BACKOFF min_ms max_ms] [MAXATTEMPTS n DEADLETTER space]",
+               "[GROUPBY field] [BACKOFF min_ms max_ms [JITTER]] [MAXATTEMPTS n DEADLETTER space]",
      .summary = "States all of a space's settings."},
     {"txspace.index", run_index, -4, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
      .syntax = "space ADD|DROP field [field ...]", .summary = "Declares or drops an index."},

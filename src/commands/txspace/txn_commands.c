@@ -74,7 +74,7 @@ static void run_begin(struct call *call) {
 }
 
 /* For commands without a template, whose options need no freeing. */
-static bool parse(struct options *options, struct call *call, size_t first, unsigned taken) {
+static bool parse(struct options *options, struct call *call, size_t first, option_set taken) {
     return options_parse(options, call, first, taken | TAKES(TXN));
 }
 
@@ -160,7 +160,7 @@ static void reply_savepoint_found(struct call *call, bool is_found, struct bytes
         reply_error(call->reply, "ERR the transaction has no savepoint '%.*s'", BYTES_SHOWN(name));
 }
 
-static void roll_back_whole(struct invocation *invocation, int64_t delay) {
+static void roll_back_whole(struct invocation *invocation, const struct rollback_terms *terms) {
     struct call *call = &invocation->call;
     struct txn *txn = invocation->txn;
     invocation->after = detach_if_over;
@@ -169,22 +169,35 @@ static void roll_back_whole(struct invocation *invocation, int64_t delay) {
     } else if (!txn || txn->state == TXN_COMMITTED) {
         dispatch_check_open(invocation);
     } else if (check_started(call)) {
-        commit_abort(txn, ABORT_ROLLBACK, delay);
+        commit_roll_back(txn, terms);
         reply_ok(call->reply);
     }
+}
+
+#define TAKES_TERMS (TAKES(DELAY) | TAKES(REASON) | TAKES(NOATTEMPT) | TAKES(DEAD))
+
+static bool parse_terms(const struct options *options, struct rollback_terms *terms) {
+    *terms = (struct rollback_terms){COUNT_ATTEMPT, NO_CHOSEN_DELAY,
+                                     options_have(options, OPTION_REASON)};
+    if (terms->has_reason)
+        terms->reason = options_text(options, OPTION_REASON);
+    if (options_have(options, OPTION_NOATTEMPT))
+        terms->counting = COUNT_NO_ATTEMPT;
+    if (options_have(options, OPTION_DEAD))
+        terms->counting = COUNT_LAST_ATTEMPT;
+    return options_number(options, OPTION_DELAY, 0, LONGEST_DURATION, &terms->delay) &&
+           options_exclude(options, OPTION_TO, TAKES_TERMS) &&
+           options_exclude(options, OPTION_DEAD, TAKES(DELAY) | TAKES(NOATTEMPT));
 }
 
 static void run_rollback(struct call *call) {
     struct invocation *invocation = invocation_of(call);
     struct options options;
-    int64_t delay = NO_CHOSEN_DELAY;
-    if (!parse(&options, call, 1, TAKES(TO) | TAKES(DELAY)) ||
-        !options_number(&options, OPTION_DELAY, 0, LONGEST_DURATION, &delay))
+    struct rollback_terms terms;
+    if (!parse(&options, call, 1, TAKES(TO) | TAKES_TERMS) || !parse_terms(&options, &terms))
         return;
     if (!options_have(&options, OPTION_TO)) {
-        roll_back_whole(invocation, delay);
-    } else if (options_have(&options, OPTION_DELAY)) {
-        call_usage_error(call, "TO and DELAY exclude each other");
+        roll_back_whole(invocation, &terms);
     } else if (check_unprepared(invocation)) {
         struct bytes name = options_text(&options, OPTION_TO);
         reply_savepoint_found(call, txn_roll_back_to(invocation->txn, name), name);
@@ -318,7 +331,7 @@ const struct command txn_commands[] = {
     {"txspace.commit", run_commit, -1, COMMAND_CONTROL, .syntax = SYNTAX_TXN,
      .summary = "Makes all of a transaction's changes last.", .find_txn = options_find_txn_after_1},
     {"txspace.rollback", run_rollback, -1, COMMAND_CONTROL,
-     .syntax = "[(TO savepoint)|(DELAY ms)] " SYNTAX_TXN,
+     .syntax = "[TO savepoint] [DELAY ms] [REASON text] [NOATTEMPT|DEAD] " SYNTAX_TXN,
      .summary = "Undoes a transaction, or what came after a savepoint.",
      .find_txn = options_find_txn_after_1},
     {"txspace.savepoint", run_savepoint, -2, CONTROLS, .syntax = "name " SYNTAX_TXN,

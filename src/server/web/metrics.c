@@ -14,8 +14,12 @@ static void declare(struct buffer *text, const char *name, const char *type, con
 }
 
 /* By Prometheus's custom, the name of a counter ends in _total. */
+static const char *type_of(const char *name) {
+    return strstr(name, "_total") ? "counter" : "gauge";
+}
+
 static void write_plain(struct buffer *text, const char *name, uint64_t value, const char *help) {
-    declare(text, name, strstr(name, "_total") ? "counter" : "gauge", help);
+    declare(text, name, type_of(name), help);
     buffer_printf(text, "txspace_%s %" PRIu64 "\n", name, value);
 }
 
@@ -95,30 +99,52 @@ static void write_keys(const struct engine *engine, struct buffer *text) {
     }
 }
 
-static void write_spaces(const struct overview *overview, struct buffer *text) {
+static void write_spaces(const struct engine *engine, const struct overview *overview,
+                         struct buffer *text) {
     static const struct {
         const char *name;
         const char *help;
-    } gauges[] = {
+    } series[] = {
         {"space_entries", "Committed entries."},
         {"space_taken", "Entries that an open transaction has taken."},
         {"space_delayed", "Entries whose delay has not ended."},
         {"space_waiters", "Commands that wait for a match."},
+        {"space_oldest_ready_seconds", "The age of the first entry that is not taken or delayed."},
+        {"space_writes_total", "Entries written or changed."},
+        {"space_completions_total", "Takes that committed."},
+        {"space_attempts_total", "Takes that were rolled back, and counted."},
+        {"space_dead_letters_total", "Entries moved to the dead-letter space."},
     };
-    write_plain(text, "spaces", overview->all_spaces, "Spaces, with or without gauges below.");
-    for (size_t gauge = 0; gauge < COUNT_OF(gauges); gauge++) {
-        declare(text, gauges[gauge].name, "gauge", gauges[gauge].help);
+    uint64_t(*values)[COUNT_OF(series)] = memory_alloc(overview->space_count * sizeof *values);
+    for (size_t i = 0; i < overview->space_count; i++) {
+        const struct space_summary *space = &overview->spaces[i];
+        uint64_t row[COUNT_OF(series)] = {
+            space->entries,
+            space->taken,
+            space->delayed,
+            space->waiters,
+            (uint64_t)inspect_oldest_ready(engine, space->space) / 1000,
+            space->counts.writes,
+            space->counts.completions,
+            space->counts.attempts,
+            space->counts.dead_letters,
+        };
+        memcpy(values[i], row, sizeof row);
+    }
+    write_plain(text, "spaces", overview->all_spaces, "Spaces, with or without series below.");
+    for (size_t kind = 0; kind < COUNT_OF(series); kind++) {
+        declare(text, series[kind].name, type_of(series[kind].name), series[kind].help);
         for (size_t i = 0; i < overview->space_count; i++) {
             const struct space_summary *space = &overview->spaces[i];
-            size_t values[] = {space->entries, space->taken, space->delayed, space->waiters};
             if (space->key.size > LONGEST_LABEL)
                 continue;
-            buffer_printf(text, "txspace_%s{db=\"%d\",space=\"", gauges[gauge].name,
+            buffer_printf(text, "txspace_%s{db=\"%d\",space=\"", series[kind].name,
                           space->database);
             append_label_value(text, space->key);
-            buffer_printf(text, "\"} %zu\n", values[gauge]);
+            buffer_printf(text, "\"} %" PRIu64 "\n", values[i][kind]);
         }
     }
+    memory_free(values);
 }
 
 void metrics_write(const struct server *server, const struct acl_user *user, struct buffer *text) {
@@ -129,6 +155,6 @@ void metrics_write(const struct server *server, const struct acl_user *user, str
     write_transactions(server->engine, text);
     write_log(server, text);
     write_keys(server->engine, text);
-    write_spaces(overview, text);
+    write_spaces(server->engine, overview, text);
     memory_free(overview);
 }

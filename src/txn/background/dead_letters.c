@@ -11,14 +11,19 @@
 
 enum { MOVE_RETRY_MS = 250, MOST_RETRIES_AT_ONCE = 128 };
 
-static bool bury(struct space_access *target, struct entry *doomed) {
+static bool bury(struct space_access *target, struct entry *doomed, struct bytes source) {
+    struct engine *engine = target->statement->engine;
     char room[NUMBER_TEXT_SIZE];
-    struct entry_header header = {entry_id(doomed), .meta.attempts = entry_meta(doomed).attempts};
+    struct entry_header header = {entry_id(doomed), .meta.attempts = entry_meta(doomed).attempts,
+                                  .failure = entry_failure(doomed)};
+    header.failure.has_source = true;
+    header.failure.source = source;
     struct entry *namesake = NULL;
     if (!selection_find(target, header.id, hash_bytes(header.id), &namesake))
         return false;
-    header.order = header.version = namesake ? entries_make_id(target, room, &header.id)
-                                             : engine_take_stamps(target->statement->engine, 1);
+    header.order = space_next_order(&engine->listener, engine->now);
+    header.version =
+        namesake ? entries_make_id(target, room, &header.id) : engine_take_stamps(engine, 1);
     struct entry_change change = {NULL, entry_with_header(doomed, &header)};
     bool is_free = entries_may_change(target, change);
     if (is_free)
@@ -40,13 +45,13 @@ static bool move(struct statement *statement, struct space *space, struct entry 
         removal.before != doomed || !entries_may_change(&source, removal) ||
         !space_access_open_with(&target, statement, database, source.settings->dead_letters,
                                 claim) ||
-        !bury(&target, doomed))
+        !bury(&target, doomed, space->key))
         return false;
     entries_change(&source, removal, hash);
     return true;
 }
 
-static bool try_to_move(struct engine *engine, struct space *space, struct entry *doomed) {
+static void try_to_move(struct engine *engine, struct space *space, struct entry *doomed) {
     static const struct read_policy no_wait = {.has_lock_timeout = true};
     uint64_t timeouts = engine->stats.lock_timeouts;
     struct statement *statement = statement_begin(engine, NULL, &no_wait);
@@ -55,7 +60,8 @@ static bool try_to_move(struct engine *engine, struct space *space, struct entry
     is_moved = statement_end_run(statement, !is_moved) == RUN_DONE && is_moved;
     statement_end(statement);
     engine->stats.lock_timeouts = timeouts;
-    return is_moved;
+    engine->stats.dead_letters += is_moved;
+    space->counts.dead_letters += is_moved;
 }
 
 /* For a space that has been redefined, and has no dead letters now. */
@@ -65,7 +71,8 @@ static void revive(struct engine *engine, struct space *space, struct entry *ent
                  predicate_locks_find(lock, entry)))
         return;
     attempts_replace_meta(engine, space, entry,
-                          (struct entry_meta){.attempts = entry_meta(entry).attempts});
+                          (struct entry_meta){.attempts = entry_meta(entry).attempts},
+                          entry_failure(entry));
 }
 
 bool dead_letters_have_wrong_type(const struct engine *engine, const struct space *space) {
@@ -92,7 +99,7 @@ static void attend_to(struct engine *engine, struct space *space, struct entry *
     report_wrong_type(engine, space);
     entry_retain(entry);
     if (settings->max_attempts > 0 && !bytes_equal(settings->dead_letters, space->key))
-        engine->stats.dead_letters += try_to_move(engine, space, entry);
+        try_to_move(engine, space, entry);
     else
         revive(engine, space, entry);
     entry_release(entry);

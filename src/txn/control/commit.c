@@ -117,24 +117,46 @@ static bool is_an_attempt(enum abort_cause cause) {
            cause == ABORT_LEASE;
 }
 
-void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay) {
+static struct bytes reason_for(const struct txn *txn, enum abort_cause cause) {
+    if (txn->state == TXN_FAILED)
+        return txn->failure;
+    if (cause == ABORT_FAILED_COMMIT && txn->statement.state == STATEMENT_FAILED)
+        return buffer_bytes(&txn->statement.error);
+    if (cause == ABORT_DISCONNECT)
+        return BYTES("disconnect");
+    return cause == ABORT_LEASE ? BYTES("lease") : BYTES("rollback");
+}
+
+static void abort_on(struct txn *txn, enum abort_cause cause, struct rollback_terms terms) {
     assert(txn_is_explicit(txn) && !txn_has_ended(txn));
     struct engine *engine = txn->engine;
     if (txn->statement.is_suspended)
         fail_suspended_command(txn, cause);
     if (txn->state == TXN_PREPARED)
         describe_end(txn, false, engine->now);
-    struct takings takings = {.is_excused = txn->was_refused_room};
+    if (txn->was_refused_room)
+        terms.counting = COUNT_NO_ATTEMPT;
+    if (!terms.has_reason)
+        terms.reason = reason_for(txn, cause);
+    struct takings takings = {0};
     if (is_an_attempt(cause) && engine->is_started)
         attempts_gather(txn, &takings);
     if (txn->undo_count > 0)
         committed_announce_drafts_end(engine, txn->id, false);
     undo_revert(txn, (struct undo_mark){0});
-    attempts_count(engine, &takings, delay);
+    attempts_count(engine, &takings, &terms);
     engine_append(engine, &engine->own_record);
     lock_release_all(&txn->owner);
     outcomes_note_abort(&engine->outcomes, txn->id, cause);
     engine->stats.aborts[cause]++;
     txn->cause = cause;
     txn_close(txn, TXN_ABORTED);
+}
+
+void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay) {
+    abort_on(txn, cause, (struct rollback_terms){.delay = delay});
+}
+
+void commit_roll_back(struct txn *txn, const struct rollback_terms *terms) {
+    abort_on(txn, ABORT_ROLLBACK, *terms);
 }

@@ -13,6 +13,17 @@ void commit_prepared(struct txn *txn, int64_t now);
 /* As a delay: the space's backoff applies. */
 enum { NO_CHOSEN_DELAY = -1 };
 
+/* What a whole ROLLBACK asks for the entries that the transaction took. */
+struct rollback_terms {
+    enum { COUNT_ATTEMPT, COUNT_NO_ATTEMPT, COUNT_LAST_ATTEMPT } counting;
+    int64_t delay;
+    bool has_reason;
+    struct bytes reason;
+};
+
+/* As commit_abort, for ABORT_ROLLBACK. */
+void commit_roll_back(struct txn *txn, const struct rollback_terms *terms);
+
 /* For an open transaction. Its suspended command, if it has one, fails. The entries that it took
  * get an attempt and `delay` if the cause counts as one. */
 void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay);

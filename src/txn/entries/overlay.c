@@ -53,6 +53,15 @@ void overlay_change(struct space_access *access, struct bytes id, struct entry *
                                       seen->state.was_taken || !entry});
 }
 
+bool overlay_has_changed(const struct space_access *access, struct bytes id) {
+    const struct txn *txn = access->statement->txn;
+    const struct overlay *overlay =
+        overlay_find_adrift(txn, access->database, access->key, access->view.space);
+    const struct read_set_entry *seen =
+        read_set_find(overlay ? overlay : overlay_find(txn, access->view.space), id);
+    return seen && seen->state.is_changed;
+}
+
 static bool check_space(struct statement *statement, const struct overlay *overlay) {
     const struct space *space = committed_space(statement->engine, overlay->database, overlay->key);
     return (space == overlay->space && space->generation == overlay->generation) ||

@@ -21,3 +21,6 @@ bool overlay_apply_all(struct statement *statement);
 /* For a change to `entry` (NULL if absent) that is not private, as the whole key has been locked.
  * Fails with CONFLICT if the transaction saw another version before that. */
 bool overlay_allows_change(struct space_access *access, struct bytes id, const struct entry *entry);
+
+/* Whether the transaction has written or taken the entry privately. */
+bool overlay_has_changed(const struct space_access *access, struct bytes id);

@@ -296,10 +296,7 @@ static bool select_by_template(struct selection *selection, struct space_access 
 bool selection_make(struct selection *selection, struct space_access *access,
                     const struct query *query) {
     struct statement *statement = access->statement;
-    selection->entries = selection->room;
-    selection->count = 0;
-    selection->capacity = SELECTION_ROOM;
-    selection->has_more = false;
+    selection_init(selection);
     access->claim.is_for_cursor = query->is_stable;
     struct findings findings = {0};
     if (!(query->template.has_id ? select_by_id(selection, access, query, &findings)

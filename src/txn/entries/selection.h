@@ -32,6 +32,13 @@ struct selection {
     struct entry *room[SELECTION_ROOM];
 };
 
+static inline void selection_init(struct selection *selection) {
+    selection->entries = selection->room;
+    selection->count = 0;
+    selection->capacity = SELECTION_ROOM;
+    selection->has_more = false;
+}
+
 /* If the statement may block, it waits for a first match. Free the selection in any case. */
 bool selection_make(struct selection *selection, struct space_access *access,
                     const struct query *query);

@@ -11,7 +11,7 @@ void space_setup_put_settings(struct space_access *access, const struct space_se
     struct space *space = space_retain(space_access_make(access));
     struct record *record = space_access_record(access);
     if (record)
-        settings_encode(settings, record_add(record, RECORD_DEFINE));
+        record_settings(record, settings);
     undo_push_change(txn, (struct undo){UNDO_DEFINED, .space = space},
                      (struct undo_prior){.settings = space->settings});
     space->definer = txn;

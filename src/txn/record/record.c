@@ -32,6 +32,12 @@ void record_entry(struct record *record, struct bytes id, const struct entry *en
     entry_encode(entry, record_add(record, RECORD_PUT));
 }
 
+void record_settings(struct record *record, const struct space_settings *settings) {
+    settings_encode(settings, record_add(record, RECORD_DEFINE));
+    if (settings->has_jitter)
+        record_add(record, RECORD_JITTER);
+}
+
 void record_set_clock(struct record *record, int64_t now) {
     for (size_t i = 0; record->clock != 0 && i < RECORD_CLOCK_SIZE; i++)
         record->bytes.data[record->clock + i] = (char)((uint64_t)now >> 8 * i);

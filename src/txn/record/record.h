@@ -26,6 +26,7 @@
  *   150 REFILL                             the space was written to when empty: its deadline goes
  *   152 FLOOR         number               see txn/state/versions.h; makes the space if need be
  *   153 ALL_FLOORS    database, number     the same for each of its spaces
+ *   160 JITTER                             adds that to the settings of the DEFINE before it
  *   180 SOURCE        stage, host, port, history       see txn/record/origin.h
  *   181 COPIED        offset, database     how far the source's commands have been applied
  *   190 USER          transaction id, name whose it is, unless the default user's
@@ -37,6 +38,7 @@
 #pragma once
 
 #include "space/entry.h"
+#include "space/settings.h"
 
 enum record_code {
     RECORD_KEY = 128,
@@ -61,6 +63,7 @@ enum record_code {
     RECORD_REFILL = 150,
     RECORD_FLOOR = 152,
     RECORD_ALL_FLOORS = 153,
+    RECORD_JITTER = 160,
     RECORD_SOURCE = 180,
     RECORD_COPIED = 181,
     RECORD_USER = 190,
@@ -87,6 +90,9 @@ void record_aim(struct record *record, int database, struct bytes key);
 
 /* PUT, or REMOVE if there is no `entry`. */
 void record_entry(struct record *record, struct bytes id, const struct entry *entry);
+
+/* DEFINE, and what adds to it. */
+void record_settings(struct record *record, const struct space_settings *settings);
 
 /* Fills in CLOCK, if the record has needed one. */
 void record_set_clock(struct record *record, int64_t now);

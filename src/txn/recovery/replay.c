@@ -152,10 +152,23 @@ static bool replay_refill(struct replay *replay) {
     return true;
 }
 
+static bool accept_code(struct replay *replay, enum record_code code) {
+    struct bytes rest = replay->input.rest;
+    return rest.size > 0 && (uint8_t)rest.data[0] == code && decode_byte(&replay->input) == code;
+}
+
+/* See record_settings. */
+static bool read_settings(struct replay *replay, struct space_settings *settings) {
+    if (!settings_decode(&replay->input, settings))
+        return false;
+    settings->has_jitter = accept_code(replay, RECORD_JITTER);
+    return true;
+}
+
 static bool replay_define(struct replay *replay) {
     struct space_settings settings;
     struct space_access access;
-    if (!settings_decode(&replay->input, &settings) || !open_space(replay, &access) ||
+    if (!read_settings(replay, &settings) || !open_space(replay, &access) ||
         !may_define(replay, &access, &settings))
         return false;
     space_setup_put_settings(&access, &settings);

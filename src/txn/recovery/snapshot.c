@@ -61,7 +61,7 @@ static void save_space(struct piece *piece, const struct space *space) {
     struct record *text = &piece->text;
     record_aim(text, piece->database, object_key(piece->object));
     if (space->committed_settings)
-        settings_encode(space->committed_settings, record_add(text, RECORD_DEFINE));
+        record_settings(text, space->committed_settings);
     if (space->version_floor.committed != 0)
         encode_varint(record_add(text, RECORD_FLOOR), space->version_floor.committed);
     if (space->has_had_index)

@@ -78,6 +78,15 @@ static void tell(struct engine *engine, const struct space *space, const struct 
                                   before, after, expired);
 }
 
+/* An entry that is taken and written anew has another place. A doomed one leaves as a dead letter.
+ */
+static void count(struct space_counts *counts, const struct entry *before,
+                  const struct entry *after) {
+    counts->writes += after != NULL;
+    counts->completions +=
+        before && (!after || after->order != before->order) && !entry_meta(before).is_doomed;
+}
+
 void committed_announce_entry(struct engine *engine, struct space *space,
                               const struct entry *before, const struct entry *after,
                               bool before_has_expired) {
@@ -86,6 +95,8 @@ void committed_announce_entry(struct engine *engine, struct space *space,
     committed_will_change(space);
     if (after && space->absences.count > 0)
         absences_end(space, entry_id(after));
+    if (engine->is_started)
+        count(&space->counts, before_has_expired ? NULL : before, after);
     if (before_has_expired)
         tell(engine, space, before, NULL, true);
     tell(engine, space, before_has_expired ? NULL : before, after, false);

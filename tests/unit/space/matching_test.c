@@ -150,7 +150,8 @@ static bool check_query(const struct space *space, struct random *random) {
 static void indexes_change_no_result_while_they_are_built_and_dropped(void **state) {
     (void)state;
     struct random random = {1};
-    struct space *space = space_new(NULL);
+    struct space_listener listener = {0};
+    struct space *space = space_new(&listener);
     uint64_t last_order = 0;
     size_t indexed = 0;
     size_t rounds = scaled(2000);
