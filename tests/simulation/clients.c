@@ -43,7 +43,7 @@ void clients_on_reply(struct machine *machine, int actor, struct bytes reply) {
     judge_reply(model, actor, reply);
     if (first->verb == DO_BEGIN)
         note_begin(episode, actor, reply);
-    else if (first->verb == DO_SCAN)
+    else if (verb_has_cursor(first->verb))
         note_page(client, first, reply);
     else if (first->verb == DO_COMMIT && is_ok)
         clients_note_outcome(episode, actor, "committed", changes);
@@ -136,7 +136,7 @@ void clients_disconnect(struct episode *episode, int actor) {
     if (is_ending && !episode->clients[actor].is_attached)
         return;
     if (episode->clients[actor].is_attached) {
-        judge_rollback(model, actor);
+        judge_rollback(model, actor, BY_DISCONNECT);
         model->transactions[actor].stage = NONE_OPEN;
         clients_note_outcome(episode, actor, "aborted", true);
     }

@@ -31,6 +31,9 @@ struct pairs {
     struct pair at[FIELDS];
 };
 
+/* Why an entry was last given back. The model does not know the text of an error. */
+enum reason { NO_REASON, BY_ROLLBACK, BY_DISCONNECT, BY_LEASE, BY_ERROR, AS_GIVEN };
+
 /* An entry. Times are 0 for none; a pending one is a duration that starts at commit. */
 struct item {
     int id;
@@ -42,6 +45,10 @@ struct item {
     bool lease_is_pending;
     bool delay_is_pending;
     bool is_doomed;
+    uint8_t jitter; /* how much sooner it may be due, until the engine's choice is known */
+    uint8_t reason;
+    uint8_t source; /* the name of a space, or 0 */
+    int64_t failed_at;
     struct pairs pairs;
 };
 
@@ -52,6 +59,7 @@ struct rules {
     bool locks_whole;
     bool has_groups;
     int backoff; /* the least; the most is four times that */
+    bool has_jitter;
     int max_attempts;
 };
 

@@ -80,7 +80,7 @@ static void interfere(struct episode *episode, int actor) {
                 "reply: the transaction is not busy");
     if (workload_one_in(&episode->workload, 2))
         return;
-    judge_rollback(episode->model, actor);
+    judge_rollback(episode->model, actor, BY_ROLLBACK);
     REQUIRE(bytes_equal(clients_ask(episode, "TXSPACE.ROLLBACK TXN %s", txn), BYTES("OK")),
             "reply: a rollback is refused");
 }

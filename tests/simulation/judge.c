@@ -98,7 +98,7 @@ static void judge_outcome(struct model *model, int actor, struct bytes reply) {
     const struct findings *found = &trial.found;
     txn->is_serial &= !found->is_weak && !found->is_unknown;
     explain_remember(model, actor, trial.first_stamp, reply);
-    if (first->verb == DO_SCAN && found->last_order != 0)
+    if (verb_has_cursor(first->verb) && found->last_order != 0)
         first->after = found->last_order;
     bool has_failed = found->is_unknown ? words_are_error(reply) : found->has_failed;
     if (found->awaits_match || (found->is_unknown && has_failed))
@@ -151,7 +151,7 @@ static void judge_commit(struct model *model, int actor, struct bytes reply) {
     else
         explain_reply(&trial, model, actor, reply);
     if (words_are_error(reply)) {
-        model_abort(model, txn, true, 0);
+        model_abort(model, txn, BY_ERROR, NULL);
         txn->stage = NONE_OPEN;
         return;
     }
@@ -225,7 +225,7 @@ static void judge_refusal(struct model *model, int actor, struct bytes reply) {
     expect(actor, reply, txn->is_victim ? "-DEADLOCK" : "-TXABORTED");
     txn->is_victim = false;
     if (verb == DO_COMMIT || verb == DO_PREPARE) {
-        model_abort(model, txn, true, 0);
+        model_abort(model, txn, BY_ERROR, NULL);
         txn->stage = NONE_OPEN;
     }
 }
@@ -240,7 +240,7 @@ static void dispatch(struct model *model, int actor, struct bytes reply) {
         judge_flush(model, actor, reply);
     } else if (verb == DO_ROLLBACK) {
         expect(actor, reply, "OK");
-        model_abort(model, txn, true, first->delay);
+        model_abort(model, txn, BY_ROLLBACK, first);
         txn->stage = NONE_OPEN;
     } else if (txn->stage > (verb == DO_ROLLBACK_TO || verb == DO_RENEW ? FAILED : ACTIVE)) {
         judge_refusal(model, actor, reply);

@@ -14,7 +14,7 @@ void judge_reply(struct model *model, int actor, struct bytes reply);
 void judge_losses(struct model *model, const struct engine *engine);
 
 /* The transaction is about to be rolled back from outside, by a disconnect or another client. */
-void judge_rollback(struct model *model, int actor);
+void judge_rollback(struct model *model, int actor, enum reason reason);
 
 /* The actor's connection is about to close. Its transaction, if any is left, is detached. */
 void judge_disconnect(struct model *model, int actor);

@@ -61,13 +61,14 @@ void judge_losses(struct model *model, const struct engine *engine) {
         }
         for (int actor = 0; actor < ACTORS; actor++) {
             if (fates[actor] == fate)
-                model_abort(model, &model->transactions[actor], fate == LOST_LEASE, 0);
+                model_abort(model, &model->transactions[actor],
+                            fate == LOST_LEASE ? BY_LEASE : NO_REASON, NULL);
         }
     }
 }
 
-void judge_rollback(struct model *model, int actor) {
-    model_abort(model, &model->transactions[actor], true, 0);
+void judge_rollback(struct model *model, int actor, enum reason reason) {
+    model_abort(model, &model->transactions[actor], reason, NULL);
     model->is_quiet = false;
 }
 

@@ -151,34 +151,49 @@ void model_commit(struct model *model, struct transaction *txn) {
     finish(model, txn, NONE_OPEN);
 }
 
-static void count_attempt(struct item *item, const struct rules *rules, int delay, int64_t now) {
+static void count_attempt(struct item *item, const struct rules *rules,
+                          const struct operation *rollback, int64_t now) {
     item->attempts++;
-    if (delay == 0)
-        delay = rules->backoff << (item->attempts < 3 ? item->attempts - 1 : 2);
-    if (item->is_doomed || (rules->max_attempts != 0 && item->attempts >= rules->max_attempts)) {
+    item->failed_at = now;
+    int backoff = rules->backoff << (item->attempts < 3 ? item->attempts - 1 : 2);
+    bool is_last = rollback->counting == LAST_ATTEMPT || item->attempts >= rules->max_attempts;
+    if (item->is_doomed || (rules->max_attempts != 0 && is_last)) {
         item->is_doomed = true;
         item->expires = 0;
         item->due = now;
-    } else if (delay != 0) {
-        item->due = now + delay;
+    } else if (rollback->delay != 0) {
+        item->due = now + rollback->delay;
+    } else if (backoff != 0) {
+        item->due = now + backoff;
+        item->jitter = (uint8_t)(rules->has_jitter ? backoff / 2 : 0);
     }
 }
 
 /* By its order, since the transaction may have renamed the space. */
-static void give_back(struct model *model, const struct item *taken, int delay) {
+static void give_back(struct model *model, const struct item *taken, enum reason reason,
+                      const struct operation *rollback) {
     for (struct value *value = model->committed; value < model->committed + KEYS; value++) {
         int place = value_find(value, taken->id);
-        if (place >= 0 && value->items[place].order == taken->order &&
-            value->rules.strategy == PESSIMISTIC &&
-            !item_has_expired(&value->items[place], model->now))
-            count_attempt(&value->items[place], &value->rules, delay, model->now);
+        struct item *item = place >= 0 ? &value->items[place] : NULL;
+        if (!item || item->order != taken->order || value->rules.strategy != PESSIMISTIC ||
+            item_has_expired(item, model->now))
+            continue;
+        if (rollback->counting != NO_ATTEMPT) {
+            item->reason = (uint8_t)(rollback->gives_reason ? AS_GIVEN : reason);
+            count_attempt(item, &value->rules, rollback, model->now);
+        } else if (rollback->delay != 0 && !item->is_doomed) {
+            item->due = model->now + rollback->delay;
+        }
     }
 }
 
-void model_abort(struct model *model, struct transaction *txn, bool is_attempt, int delay) {
-    for (int i = 0; is_attempt && i < txn->used.revisions; i++) {
+void model_abort(struct model *model, struct transaction *txn, enum reason reason,
+                 const struct operation *rollback) {
+    static const struct operation plain = {DO_ROLLBACK};
+    for (int i = 0; reason != NO_REASON && i < txn->used.revisions; i++) {
         if (txn->revisions[i].kind == TAKES_ITEM && !txn->revisions[i].is_private)
-            give_back(model, &txn->revisions[i].item, delay);
+            give_back(model, &txn->revisions[i].item, txn->stage == FAILED ? BY_ERROR : reason,
+                      rollback ? rollback : &plain);
     }
     finish(model, txn, ABORTED);
 }

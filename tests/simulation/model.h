@@ -125,6 +125,7 @@ struct model {
     bool is_blind;
     bool is_quiet; /* nothing has happened since the engine last came to rest */
     bool escalates;
+    bool has_timed_drafts; /* a transaction may have written with AT */
     int64_t now;
     int last_stamp;
     int64_t last_token;
@@ -164,7 +165,9 @@ bool model_is_in_use(const struct model *model, int key);
 void model_publish(struct model *model, struct transaction *txn);
 
 void model_commit(struct model *model, struct transaction *txn);
-void model_abort(struct model *model, struct transaction *txn, bool is_attempt, int delay);
+/* With NO_REASON there is no attempt. `rollback` is the command that asks for it, or NULL. */
+void model_abort(struct model *model, struct transaction *txn, enum reason reason,
+                 const struct operation *rollback);
 void model_crash(struct model *model);
 
 void transaction_begin(struct transaction *txn, enum stage stage, struct read_policy policy);

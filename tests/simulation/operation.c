@@ -23,6 +23,7 @@ static const char *const forms[VERBS] = {
     [DO_READ] = "TXSPACE.READ k",
     [DO_COUNT] = "TXSPACE.COUNT k",
     [DO_SCAN] = "TXSPACE.SCAN k",
+    [DO_BROWSE] = "TXSPACE.BROWSE k",
     [DO_TAKE] = "TXSPACE.TAKE k",
     [DO_CHANGE] = "TXSPACE.CHANGE k",
     [DO_WRITE] = "TXSPACE.WRITE k",
@@ -40,6 +41,11 @@ static const char *const forms[VERBS] = {
     [DO_FLUSHDB] = "FLUSHDB",
     [DO_SWAPDB] = "SWAPDB 0 1",
 };
+
+const char *state_text(enum job_state state) {
+    static const char *const texts[] = {NULL, "ready", "taken", "delayed"};
+    return texts[state];
+}
 
 bool errand_names(const struct errand *errand, int key) {
     for (int i = 0; i < errand->count; i++) {
@@ -95,7 +101,7 @@ static void add_subject(struct buffer *line, const struct operation *operation,
     static const char *const relations[RELATIONS] = {"=", "!=", "<", "<=", ">", ">=", "PREFIX"};
     static const char *const strengths[] = {NULL, "SHARED", "UPGRADABLE", "EXCLUSIVE"};
     const struct filter *filter = &operation->filter;
-    add_if(line, operation->verb == DO_SCAN, operation->cursor);
+    add_if(line, verb_has_cursor(operation->verb), operation->cursor);
     add_if(line, operation->verb == DO_LOCK, strengths[operation->strength]);
     add_if(line, operation->verb == DO_WRITE && filter->id == NO_ID, "*");
     if (filter->id != NO_ID) {
@@ -132,9 +138,16 @@ static void add_options(struct buffer *line, const struct operation *operation) 
     add_option(line, "IFVERSION", operation->if_version);
     add_if(line, operation->presence == IF_ABSENT, "NX");
     add_if(line, operation->presence == IF_PRESENT, "XX");
+    add_if(line, operation->looks_first, "READ_COMMITTED");
     add_if(line, operation->is_partial, "PARTIAL");
     add_option(line, "LEASE", operation->lease);
     add_option(line, "DELAY", operation->delay);
+    add_option(line, "AT", operation->at);
+    add_if(line, operation->state != ANY_STATE, "STATE");
+    add_if(line, operation->state != ANY_STATE, state_text(operation->state));
+    add_if(line, operation->counting == NO_ATTEMPT, "NOATTEMPT");
+    add_if(line, operation->counting == LAST_ATTEMPT, "DEAD");
+    add_if(line, operation->gives_reason, "REASON given");
     add_if(line, operation->is_detached, "DETACHED");
     add_if(line, operation->continues, "ONERROR CONTINUE");
     add_if(line, operation->upgrade == LENIENT, "UPGRADE LENIENT");
@@ -149,6 +162,7 @@ static void add_rules(struct buffer *line, const struct rules *rules) {
     add_option(line, "BACKOFF", rules->backoff);
     if (rules->backoff != 0)
         words_add_number(line, 4 * rules->backoff);
+    add_if(line, rules->has_jitter, "JITTER");
     add_option(line, "MAXATTEMPTS", rules->max_attempts);
     add_if(line, rules->max_attempts != 0, "DEADLETTER dead");
 }
@@ -169,7 +183,8 @@ static void add_pairs(struct buffer *line, const struct operation *operation) {
 void operation_spell(const struct operation *operation, const struct model *model, const char *txn,
                      struct buffer *line) {
     enum verb verb = operation->verb;
-    bool needs_with = verb < DO_READ || verb == DO_DEFINE || verb == DO_UNMODELLED;
+    bool needs_with =
+        verb < DO_READ || verb == DO_BROWSE || verb == DO_DEFINE || verb == DO_UNMODELLED;
     if (txn && needs_with) {
         words_add_text(line, "TXSPACE.WITH");
         words_add_text(line, txn);

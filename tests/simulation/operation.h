@@ -24,6 +24,7 @@ enum verb {
     DO_READ,
     DO_COUNT,
     DO_SCAN,
+    DO_BROWSE,
     DO_TAKE,
     DO_CHANGE,
     DO_WRITE,
@@ -49,6 +50,8 @@ enum verb {
 enum strength { NO_LOCK, SHARED, UPGRADABLE, EXCLUSIVE };
 enum treatment { BY_DEFAULT, IF_EXISTS, SKIP_LOCKED };
 enum presence { EITHER_WAY, IF_ABSENT, IF_PRESENT };
+enum job_state { ANY_STATE, READY, TAKEN, DELAYED };
+enum counting { AN_ATTEMPT, NO_ATTEMPT, LAST_ATTEMPT };
 enum upgrade_rule { UNCHECKED, LENIENT, STRICT };
 enum { ALL = MOST_ITEMS + 1, NAME_SIZE = 48 };
 
@@ -71,9 +74,14 @@ struct operation {
     int if_stamp; /* the stamp that `if_version` stands for, or 0 */
     int64_t if_version;
     enum presence presence;
+    bool looks_first; /* NX READ_COMMITTED */
     bool is_partial;
     int lease;
     int delay;
+    int64_t at;
+    enum job_state state;
+    enum counting counting;
+    bool gives_reason;
     struct pairs pairs; /* to write, or for CHANGE to set and unset */
     struct rules rules;
     enum strength strength;
@@ -107,6 +115,12 @@ static inline bool verb_is_statement(enum verb verb) {
 static inline bool verb_is_on_entries(enum verb verb) {
     return verb >= DO_READ && verb <= DO_WRITE;
 }
+
+static inline bool verb_has_cursor(enum verb verb) {
+    return verb == DO_SCAN || verb == DO_BROWSE;
+}
+
+const char *state_text(enum job_state state);
 
 bool errand_names(const struct errand *errand, int key);
 

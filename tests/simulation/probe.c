@@ -66,7 +66,19 @@ struct probed_entry probe_entry(const struct engine *engine, int database, const
         space ? space_find(space, bytes_of(id), hash_bytes(bytes_of(id))) : NULL;
     if (!entry)
         return (struct probed_entry){0};
-    return (struct probed_entry){true, entry_is_hidden(entry), entry_meta(entry).expires};
+    return (struct probed_entry){true, entry_is_hidden(entry), entry_meta(entry).expires,
+                                 entry_meta(entry).due};
+}
+
+bool probe_has_delayed_draft(const struct engine *engine, int database, const char *key,
+                             const char *id, int64_t due) {
+    const struct space *space = space_of(find(engine, database, key));
+    for (size_t i = 0; space && i < space->lanes[LANE_HIDDEN_UNCOMMITTED].count; i++) {
+        const struct entry *version = btree_at(&space->lanes[LANE_HIDDEN_UNCOMMITTED], i).value;
+        if (entry_delay_end(version) == due && bytes_equal(entry_id(version), bytes_of(id)))
+            return true;
+    }
+    return false;
 }
 
 bool probe_waits_for_template(const struct session *session) {

@@ -32,10 +32,15 @@ struct probed_entry {
     bool is_there;
     bool is_hidden;
     int64_t expires;
+    int64_t due;
 };
 
 struct probed_entry probe_entry(const struct engine *engine, int database, const char *key,
                                 const char *id);
+
+/* Whether an uncommitted version in the space is hidden until then. */
+bool probe_has_delayed_draft(const struct engine *engine, int database, const char *key,
+                             const char *id, int64_t due);
 
 /* For a suspended session. The first is for a template, a change that waits for one, or the keeper
  * of something that has expired. */

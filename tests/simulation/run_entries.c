@@ -1,4 +1,5 @@
 /* WRITE, READ, TAKE, COUNT, CHANGE and SCAN, on the model. */
+#include "say.h"
 #include "search.h"
 #include "words.h"
 
@@ -46,7 +47,8 @@ static void run_write(struct search *search) {
     struct item item = old && operation->is_partial ? *old : (struct item){.id = id};
     item.stamp = ++trial->found.last_stamp;
     item.order = old ? old->order : item.stamp;
-    trial->found.blinds |= item.is_doomed && (operation->lease != 0 || operation->delay != 0);
+    trial->found.blinds |=
+        item.is_doomed && (operation->lease != 0 || operation->delay != 0 || operation->at != 0);
     if (operation->lease != 0) {
         item.expires = operation->lease;
         item.lease_is_pending = true;
@@ -54,6 +56,13 @@ static void run_write(struct search *search) {
     if (operation->delay != 0) {
         item.due = operation->delay;
         item.delay_is_pending = true;
+    }
+    if (operation->at != 0) {
+        item.due = operation->at > trial->now ? operation->at : 0;
+        item.delay_is_pending = false;
+        /* When it comes due depends on the locks of others, which a replay lacks. */
+        trial->found.is_weak |= item.due != 0;
+        trial->model->has_timed_drafts |= item.due != 0 && trial->txn->stage != IMPLICIT;
     }
     set_pairs(&item, &operation->pairs);
     revise(search, old, &item);
@@ -79,39 +88,17 @@ static void change_picks(struct search *search) {
     }
 }
 
-static void say_meta(struct search *search, const struct item *item) {
-    struct trial *trial = search->trial;
-    int key = search->operation->key;
-    const struct revision *own = transaction_revision(trial->txn, key, item->id);
-    int64_t left = item->lease_is_pending ? item->expires : item->expires - trial->now;
-    trial_say(trial, "[version");
-    /* A private change gets its version at commit. */
-    int stamp = own && own->is_private ? 0 : item->stamp;
-    trial_say_blank(trial, (struct known_version){key, item->id, stamp});
-    trial_say(trial, "attempts");
-    trial_say_number(trial, item->attempts);
-    trial_say(trial, "ttl");
-    left = left < 0 ? 0 : left;
-    trial_say_number(trial, item->expires == 0 ? -1 : left);
-    words_close(&trial->model->expected);
-}
-
 static void say_item(struct search *search, const struct item *item) {
     struct trial *trial = search->trial;
-    struct buffer *expected = &trial->model->expected;
-    words_open(expected);
-    trial_say(trial, trial->model->ids[item->id]);
-    words_open(expected);
-    for (int i = 0; i < item->pairs.count; i++) {
-        char room[NUMBER_TEXT_SIZE];
-        trial_say(trial, field_text(item->pairs.at[i].name));
-        words_add(expected, scalar_text(item->pairs.at[i].value, room));
+    int key = search->operation->key;
+    say_id_and_fields(trial, item);
+    if (search->operation->with_meta) {
+        const struct revision *own = transaction_revision(trial->txn, key, item->id);
+        /* A private change gets its version at commit. */
+        say_meta(trial, key, item, own && own->is_private ? 0 : item->stamp);
+        words_close(&trial->model->expected);
     }
-    words_close(expected);
-    if (search->operation->with_meta)
-        say_meta(search, item);
-    words_close(expected);
-    trial->found.last_order = item->order;
+    words_close(&trial->model->expected);
 }
 
 static void say_picks(struct search *search) {
@@ -151,10 +138,29 @@ static enum certainty shuts_writer_out(const struct search *search) {
     return trial->model->escalates ? certainty_max(result, MAYBE) : result;
 }
 
+/* NX READ_COMMITTED. Returns whether that has settled the reply. */
+static bool finds_committed(struct trial *trial, const struct operation *operation) {
+    int key = operation->key;
+    const struct revision *own = transaction_revision(trial->txn, key, operation->filter.id);
+    struct value view;
+    model_view(trial->model, trial->txn, key, &view);
+    int place = value_find(&view, operation->filter.id);
+    const struct item *item = place >= 0 ? &view.items[place] : NULL;
+    if (!item || (own && own->is_private) ||
+        (item_has_expired(item, trial->now) && !claims_outlast(trial, key, item, item->expires)))
+        return false;
+    trial->found.is_weak = true;
+    if (!trial_fail_if(trial, operation->if_stamp != 0 && item->stamp != operation->if_stamp,
+                       "-CONFLICT"))
+        trial_say(trial, "nil");
+    return true;
+}
+
 void run_on_entries(struct trial *trial, const struct operation *operation) {
     struct search search;
     enum verb verb = operation->verb;
-    if (!search_begin(&search, trial, operation))
+    if ((operation->looks_first && finds_committed(trial, operation)) ||
+        !search_begin(&search, trial, operation))
         return;
     if (verb == DO_WRITE) {
         run_write(&search);

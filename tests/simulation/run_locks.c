@@ -9,6 +9,7 @@ static bool holds_space(struct trial *trial, const struct value *view) {
 static bool only_retunes(const struct trial *trial, const struct value *view, struct rules rules) {
     bool differs = !rules_equal(&view->rules, &rules);
     rules.backoff = view->rules.backoff;
+    rules.has_jitter = view->rules.has_jitter;
     rules.max_attempts = view->rules.max_attempts;
     return trial->txn->stage == IMPLICIT && view->kind == SPACE && differs &&
            rules_equal(&view->rules, &rules);

@@ -19,6 +19,8 @@ static void dispatch(struct trial *trial, const struct operation *operation) {
     enum verb verb = operation->verb;
     if (verb < DO_READ)
         run_on_keys(trial, operation);
+    else if (verb == DO_BROWSE)
+        run_browse(trial, operation);
     else if (verb_is_on_entries(verb))
         run_on_entries(trial, operation);
     else if (verb == DO_DEFINE)

@@ -4,7 +4,7 @@
 
 #include "model.h"
 
-enum { MOST_CHOICES = 64, MOST_BLANKS = MOST_PARTS * MOST_ITEMS };
+enum { MOST_CHOICES = 64, MOST_BLANKS = MOST_PARTS * 3 * MOST_ITEMS };
 
 enum purpose {
     TO_EXPLAIN_REPLY,
@@ -77,6 +77,7 @@ static inline const struct transaction *trial_rival(const struct trial *trial, i
 
 void run_on_keys(struct trial *trial, const struct operation *operation);
 void run_on_entries(struct trial *trial, const struct operation *operation);
+void run_browse(struct trial *trial, const struct operation *operation);
 void run_define(struct trial *trial, const struct operation *operation);
 void run_lock(struct trial *trial, const struct operation *operation);
 void run_unlock(struct trial *trial, const struct operation *operation);

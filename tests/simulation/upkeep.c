@@ -71,8 +71,35 @@ static void end_delay_in_revisions(struct model *model, int key, const struct it
     }
 }
 
+static void learn_backoff(const struct model *model, const struct engine *engine, int key,
+                          struct item *item) {
+    int64_t due = probe_entry(engine, key / NAMES, key_text(key), model->ids[item->id]).due;
+    REQUIRE(due <= item->due && due >= item->due - item->jitter,
+            "jitter: %s %s is due outside the upper half of its backoff", key_text(key),
+            model->ids[item->id]);
+    item->due = due;
+    item->jitter = 0;
+}
+
+/* The time of AT may come before the commit. */
+static void follow_timed_drafts(struct model *model, const struct engine *engine) {
+    for (struct transaction *txn = model->transactions; txn < model->transactions + ACTORS; txn++) {
+        for (const struct revision *own = txn->revisions;
+             own < txn->revisions + txn->used.revisions; own++) {
+            struct item item = own->item;
+            if (own->kind == PUTS_ITEM && !own->is_private && item.due != 0 &&
+                item.due < model->now && !item.delay_is_pending && !item.is_doomed &&
+                !probe_has_delayed_draft(engine, own->key / NAMES, key_text(own->key),
+                                         model->ids[item.id], item.due))
+                end_delay_in_revisions(model, own->key, &item);
+        }
+    }
+}
+
 static void follow_entry(struct model *model, const struct engine *engine, int key,
                          struct item *item) {
+    if (item->jitter != 0)
+        learn_backoff(model, engine, key, item);
     bool has_expired = item_has_expired(item, model->now);
     if (!has_expired && (item->due == 0 || item->due > model->now))
         return;
@@ -111,6 +138,8 @@ void upkeep_follow(struct model *model, const struct engine *engine) {
             model->tally.maintenance_tasks++;
         }
     }
+    if (model->has_timed_drafts)
+        follow_timed_drafts(model, engine);
 }
 
 void upkeep_follow_move(struct model *model, int key, struct bytes id, struct bytes new_id) {
@@ -138,6 +167,9 @@ void upkeep_follow_move(struct model *model, int key, struct bytes id, struct by
         .order = model->last_stamp,
         .stamp = model->last_stamp,
         .attempts = item.attempts,
+        .reason = item.reason,
+        .source = (uint8_t)(key % NAMES),
+        .failed_at = item.failed_at,
         .pairs = item.pairs,
     };
     check_unclaimed(model, dead_letters_of(key), &item, model->now, "has arrived");

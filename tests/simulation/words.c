@@ -34,7 +34,9 @@ static void add_element(struct buffer *line, struct bytes *reply) {
     } else if (!number_parse_int(rest, &count) || count < 0) {
         words_add(line, BYTES("nil"));
     } else if (type == '$') {
-        words_add(line, take_line(reply));
+        struct bytes text = take_line(reply);
+        const char *space = memchr(text.data, ' ', text.size);
+        words_add(line, (struct bytes){text.data, space ? (size_t)(space - text.data) : text.size});
     } else {
         words_open(line);
         while (count-- > 0)

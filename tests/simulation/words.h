@@ -20,7 +20,8 @@ static inline void words_close(struct buffer *line) {
     buffer_append_byte(line, ']');
 }
 
-/* Adds one whole reply in RESP2, none of whose values holds a line break. */
+/* Adds one whole reply in RESP2, none of whose values holds a line break. Of a bulk string, only
+ * the first word counts. */
 void words_add_reply(struct buffer *line, struct bytes reply);
 
 static inline bool words_are_error(struct bytes line) {

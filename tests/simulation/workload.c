@@ -24,6 +24,7 @@ static const struct {
     {DO_READ, 10, FEATURES},
     {DO_COUNT, 3, FEATURES},
     {DO_SCAN, 4, USES_SCAN},
+    {DO_BROWSE, 3, USES_BROWSE},
     {DO_TAKE, 8, FEATURES},
     {DO_CHANGE, 5, FEATURES},
     {DO_WRITE, 14, FEATURES},
@@ -58,7 +59,7 @@ void workload_choose(struct workload *workload, uint64_t seed) {
     *workload = (struct workload){.random = {seed}};
     workload->random.state = random_next(&workload->random);
     for (enum feature feature = 0; feature < FEATURES; feature++)
-        workload->features |= workload_one_in(workload, odds_of(feature)) ? BIT(feature) : 0;
+        workload->features |= (uint64_t)workload_one_in(workload, odds_of(feature)) << feature;
     workload->clients = 2 + workload_below(workload, CLIENTS - 1);
     workload->ids = 2 + workload_below(workload, NAMED_IDS - 1);
     workload->serial_share = workload_below(workload, 5);
@@ -104,6 +105,10 @@ static void make_end(struct workload *workload, enum fate fate, struct operation
         end->verb = DO_ROLLBACK;
         if (workload_tries(workload, USES_DELAYS, 3))
             end->delay = 1 + workload_below(workload, 8);
+        if (workload_tries(workload, USES_ATTEMPTS, 3))
+            end->counting =
+                end->delay != 0 || workload_one_in(workload, 2) ? NO_ATTEMPT : LAST_ATTEMPT;
+        end->gives_reason = workload_tries(workload, USES_BROWSE, 3);
     } else if (fate != IS_PREPARED && workload_tries(workload, USES_PREPARE, 3)) {
         end->verb = DO_PREPARE;
     }
@@ -136,7 +141,7 @@ static void make_step(struct workload *workload, const struct model *model, stru
     if ((verb == DO_ROLLBACK_TO || verb == DO_RELEASE) && !client->has_savepoint)
         verb = DO_SAVEPOINT;
     *step = operation_of(verb, 0);
-    if (verb == DO_SCAN && client->scan.verb == DO_SCAN) {
+    if (verb_has_cursor(verb) && client->scan.verb == verb) {
         *step = client->scan;
     } else if (verb_is_statement(verb)) {
         workload_fill(workload, model, in_txn, step);

@@ -20,6 +20,7 @@ enum feature {
     USES_SAVEPOINTS,
     USES_LOCKS,
     USES_SCAN,
+    USES_BROWSE,
     USES_VERSIONS,
     USES_UPGRADE_RULES,
     USES_EXPIRY,
@@ -44,7 +45,7 @@ enum feature {
 
 struct workload {
     struct random random;
-    unsigned features;
+    uint64_t features;
     int clients;
     int ids;
     int serial_share; /* of transactions, in quarters */
@@ -58,13 +59,13 @@ struct client {
     bool is_attached;
     int steps_left;
     bool has_savepoint;
-    struct operation scan; /* to go on with, if its verb is DO_SCAN */
+    struct operation scan; /* to go on with, if it has a cursor */
 };
 
 void workload_choose(struct workload *workload, uint64_t seed);
 
 static inline bool workload_uses(const struct workload *workload, enum feature feature) {
-    return workload->features & BIT(feature);
+    return workload->features >> feature & 1;
 }
 
 static inline int workload_below(struct workload *workload, int bound) {

@@ -31,6 +31,7 @@ struct rules workload_rules(struct workload *workload, int key) {
     rules.has_groups = workload_uses(workload, USES_GROUPS) && !workload_one_in(workload, 4);
     if (workload_tries(workload, USES_ATTEMPTS, 2))
         rules.backoff = 1 + workload_below(workload, 3);
+    rules.has_jitter = rules.backoff != 0 && workload_one_in(workload, 2);
     if (workload_uses(workload, USES_ATTEMPTS))
         rules.max_attempts = workload_below(workload, 4);
     return rules;
@@ -94,7 +95,14 @@ static void fill_version(struct workload *workload, const struct model *model,
     operation->if_version = known->version;
 }
 
-static void fill_write(struct workload *workload, const struct model *model,
+/* The model cannot follow a draft that comes due in a space which its transaction has replaced. */
+static int64_t some_moment(struct workload *workload, int64_t now, bool in_txn) {
+    bool may_be_replaced =
+        workload_uses(workload, USES_KEYS_OF_SPACES) || workload_uses(workload, USES_REDEFINITION);
+    return now - 2 + (in_txn && may_be_replaced ? 0 : some_time(workload));
+}
+
+static void fill_write(struct workload *workload, const struct model *model, bool in_txn,
                        struct operation *write) {
     const struct value *value = &model->committed[write->key];
     bool has_room = value->count < CROWDED && model->id_count < MOST_IDS / 2;
@@ -102,12 +110,15 @@ static void fill_write(struct workload *workload, const struct model *model,
         pairs_set(&write->pairs, some_pair(workload));
     write->lease = workload_tries(workload, USES_EXPIRY, 3) ? some_time(workload) : 0;
     write->delay = workload_tries(workload, USES_DELAYS, 3) ? some_time(workload) : 0;
+    if (write->delay == 0 && workload_tries(workload, USES_DELAYS, 6))
+        write->at = some_moment(workload, model->now, in_txn);
     if (has_room && workload_one_in(workload, 8))
         return;
     write->filter.id = some_id(workload, value);
     write->is_partial = workload_one_in(workload, 4);
     if (workload_one_in(workload, 6))
         write->presence = workload_one_in(workload, 2) ? IF_ABSENT : IF_PRESENT;
+    write->looks_first = write->presence == IF_ABSENT && workload_one_in(workload, 2);
     fill_version(workload, model, write);
 }
 
@@ -122,7 +133,7 @@ static void fill_template(struct workload *workload, const struct model *model,
         if (workload_one_in(workload, 2))
             filter->tests[i].relation = (enum relation)workload_below(workload, RELATIONS);
     }
-    if (operation->verb == DO_SCAN || operation->verb == DO_COUNT)
+    if (verb_has_cursor(operation->verb) || operation->verb == DO_COUNT)
         return;
     if (workload_one_in(workload, 3))
         operation->sorting =
@@ -172,6 +183,15 @@ static void fill_search(struct workload *workload, const struct model *model, bo
     }
 }
 
+static void fill_browse(struct workload *workload, const struct model *model,
+                        struct operation *browse) {
+    if (workload_one_in(workload, 3))
+        fill_template(workload, model, browse);
+    browse->cursor[0] = '0';
+    browse->limit = 1 + workload_below(workload, 4);
+    browse->state = (enum job_state)workload_below(workload, DELAYED + 1);
+}
+
 void workload_fill(struct workload *workload, const struct model *model, bool in_txn,
                    struct operation *operation) {
     enum verb verb = operation->verb;
@@ -180,7 +200,9 @@ void workload_fill(struct workload *workload, const struct model *model, bool in
     if (verb < DO_READ) {
         fill_keys(workload, model, operation);
     } else if (verb == DO_WRITE) {
-        fill_write(workload, model, operation);
+        fill_write(workload, model, in_txn, operation);
+    } else if (verb == DO_BROWSE) {
+        fill_browse(workload, model, operation);
     } else if (verb_is_on_entries(verb)) {
         fill_search(workload, model, in_txn, operation);
     } else if (verb == DO_DEFINE) {
