@@ -43,7 +43,7 @@ void clients_on_reply(struct machine *machine, int actor, struct bytes reply) {
     judge_reply(model, actor, reply);
     if (first->verb == DO_BEGIN)
         note_begin(episode, actor, reply);
-    else if (verb_has_cursor(first->verb))
+    else if (verb_has_cursor(first->verb) && !model->errands[actor].is_exec)
         note_page(client, first, reply);
     else if (first->verb == DO_COMMIT && is_ok)
         clients_note_outcome(episode, actor, "committed", changes);

@@ -1,6 +1,7 @@
 /* Writing entries, and changing their fields. */
 #include "base/hash.h"
 #include "commands/txspace/queries.h"
+#include "lock/queue.h"
 #include "space/field_list.h"
 #include "txn/entries/entries.h"
 #include "txn/entries/overlay.h"
@@ -125,6 +126,9 @@ static void run_write(struct call *call) {
         parse_write(&write) && (options.modifiers == 0 || is_absent_when_committed(&write)) &&
         space_access_open(&access, call->statement, call->database, call->argv[1], USE_CHANGE))
         write_entry(&write, &access);
+    /* The entry may be committed, and then locked by one who is ahead in the queue. */
+    if (options.modifiers != 0 && call->statement->state == STATEMENT_WAITING)
+        lock_make_restless(&call->statement->txn->owner);
     options_free(&options);
 }
 
