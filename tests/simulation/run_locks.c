@@ -141,6 +141,15 @@ static void lock_sighted(struct trial *trial, const struct operation *operation,
         claims_suspect(trial, claim);
 }
 
+/* EXISTS at SERIALIZABLE locks a template on an optimistic space too. */
+static void pass_templates(struct trial *trial, const struct revision *revision) {
+    const struct value *value = &trial->model->committed[revision->key];
+    int place = value_find(value, revision->item.id);
+    trial->found.may_wait |=
+        claims_predicate_lock(trial, revision->key, &revision->item) != NO ||
+        (place >= 0 && claims_predicate_lock(trial, revision->key, &value->items[place]) != NO);
+}
+
 void run_commit(struct trial *trial, const struct operation *operation) {
     const struct transaction *txn = trial->txn;
     const struct sight *end = txn->sights + txn->used.sights;
@@ -156,6 +165,10 @@ void run_commit(struct trial *trial, const struct operation *operation) {
             return;
         if (checked != NO)
             lock_sighted(trial, operation, sight, checked == SURELY && conflict == NO);
+    }
+    for (int i = 0; i < txn->used.revisions; i++) {
+        if (txn->revisions[i].is_private)
+            pass_templates(trial, &txn->revisions[i]);
     }
     if (!trial_fail_if(trial, conflict == SURELY, "-CONFLICT") &&
         !trial_may_fail_if(trial, conflict == MAYBE, "-CONFLICT"))
