@@ -34,6 +34,16 @@ test "a single server's data seeds a group, whose members catch up from a snapsh
     assert_refuses_to_start single {} "*belongs to a group*"
 }
 
+test "a group neither follows a Redis nor is seeded in the middle of a move" {
+    start_server single [list port [set port [free_port]] replicaof "127.0.0.1 $port"]
+    single stop
+    set first [new_node [list dir [single dir]]]
+    assert_refuses_to_start $first [list raft-peers [peer_list [list $first]]] "*middle of a move*"
+    assert_refuses_to_start [new_node] {replicaof "127.0.0.1 1"} "*move into a single server first*"
+    connect A [start_alone]
+    A REPLICAOF 127.0.0.1 [single port] -> {-ERR *node of a group*}
+}
+
 test "a majority of the founders is enough, in any order" {
     lassign [set nodes [list [new_node] [new_node] [new_node]]] a b c
     $c start [list raft-peers [peer_list $nodes]]

@@ -116,3 +116,24 @@ test "after a failed sync the server exits, and nobody has heard of the commit" 
     server start
     assert {[A GET count] >= $count - 1}
 }
+
+test "a copy waits for room, and acknowledges nothing meanwhile" {
+    skip_unless_it_runs unshare --map-root-user --mount mount -t tmpfs none /tmp
+    set directory [scratch_path small]
+    set mount "mount -t tmpfs -o size=16m none $directory && exec \"\$0\" \"\$@\""
+    start_valkey {repl-diskless-sync no}
+    start_server_under [list unshare --map-root-user --mount sh -c $mount] \
+        [list dir $directory replicaof "127.0.0.1 [redis port]"]
+    set inside /proc/[server pid]/root$directory
+    exec fallocate --length 14500000 $inside/ballast
+    wait_for {[A info master_link_status] eq "up"}
+    for {set i 0} {$i < 150} {incr i} {
+        R SET key$i [string repeat x 20000]
+    }
+    wait_for {[A info aof_last_write_status] eq "err"}
+    R WAIT 1 20 -> 0
+    assert {[A DBSIZE] < 150}
+    exec rm $inside/ballast
+    R WAIT 1 0 -> 1
+    A DBSIZE -> 150
+}

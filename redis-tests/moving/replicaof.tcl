@@ -50,6 +50,16 @@ test "a copy refuses writes and transactions, and passes on messages and changes
     A SLAVEOF 127.0.0.1 [redis port] -> "~OK Already*"
 }
 
+test "a full sync empties clients' caches" {
+    start_source
+    R SET k v
+    B HELLO 3
+    B CLIENT TRACKING ON
+    B GET k -> nil
+    follow
+    B <- {[invalidate nil]}
+}
+
 test "it resumes after a cut, a crash and a checkpoint, in the same database" {
     start_source
     R SELECT 3
@@ -203,4 +213,19 @@ test "a source that cannot be reached, and bad arguments" {
     A SET k v -> OK
     assert_refused [list --port [free_port] --dir [scratch_path data] --replicaof 127.0.0.1] \
         "*a host and a port*"
+}
+
+test "CONFIG REWRITE writes the move into the file, and takes it out again" {
+    start_source
+    set port [free_port]
+    set file [write_file [scratch_path a.conf] "port $port\ndir [scratch_path data]\n"]
+    set process [Process new [build_path txspace-server] $file]
+    wait_for {[string match *Ready* [$process output]]}
+    foreach source [list [list 127.0.0.1 [redis port]] {NO ONE}] \
+            line [list "127.0.0.1 [redis port]" {""}] {
+        wait_for {[exec redis-cli -p $port REPLICAOF {*}$source] eq "OK"}
+        assert_equal [exec redis-cli -p $port CONFIG REWRITE] OK
+        assert_match [read_file $file] "*\nreplicaof $line\n*"
+    }
+    $process kill
 }

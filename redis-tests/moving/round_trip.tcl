@@ -12,14 +12,20 @@ proc moving_setting {name default} {
     expr {[info exists $variable] ? [set $variable] : $default}
 }
 
+# Valkey lets a group's count overflow, and then sends what its own replicas refuse too. Nor
+# does it pass on a BITFIELD that fails but lengthens the string.
+proc batch {args} {
+    lsearch -all -inline -not -regexp [rounds::batch {*}$args] {ENTRIESREAD \d{19}|^BITFIELD.* FAIL}
+}
+
 # In MULTI nothing blocks.
 proc write_at_random {} {
     set waits {^B[LRZ]|^XREAD}
-    R pipeline [rounds::batch 50 $waits]
-    R pipeline [list MULTI {*}[rounds::batch 8 ^$] EXEC]
-    R pipeline [list MULTI {*}[rounds::batch 25 ^$ stream_shapes] EXEC]
+    R pipeline [batch 50 $waits]
+    R pipeline [list MULTI {*}[batch 8 ^$] EXEC]
+    R pipeline [list MULTI {*}[batch 25 ^$ stream_shapes] EXEC]
     R pipeline [list [list EVAL {redis.pcall(unpack(ARGV)) redis.call('INCR', 'runs')} 0 \
-                          {*}[lindex [rounds::batch 1 $waits] end]] \
+                          {*}[lindex [batch 1 $waits] end]] \
                     [list SET brief[below 9] v PX [expr {1 + [below 9]}]] \
                     [list XADD auto MAXLEN ~ [below 20] LIMIT 5 * n [below 99]] \
                     [list INCRBYFLOAT float [pick {0.1 -3e2 1e-7}]]]

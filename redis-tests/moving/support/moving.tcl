@@ -65,9 +65,14 @@ proc stream_of {args} {
 }
 
 # Redis does not pass on when a consumer was last seen, nor always one that has claimed nothing.
+# A score of -0 is 0.
 proc as_passed_on {contents} {
     lmap item $contents {
-        if {[lindex $item 1] eq "stream"} {
+        if {[lindex $item 1] eq "zset"} {
+            lset item 3 [concat {*}[lmap {member score} [lindex $item 3] {
+                list $member [expr {$score eq "-0" ? 0 : $score}]
+            }]]
+        } elseif {[lindex $item 1] eq "stream"} {
             set stream [lindex $item 3]
             lset item 3 [dict replace $stream groups [lmap group [dict get $stream groups] {
                 dict replace $group consumers [busy_consumers $group]

@@ -28,7 +28,8 @@ static void hang_up(struct source_link *link) {
 }
 
 /* False if it is the problem that was told last. */
-static bool break_off(struct move *move, const char *format, va_list arguments) {
+__attribute__((format(printf, 2, 0))) static bool break_off(struct move *move, const char *format,
+                                                            va_list arguments) {
     struct buffer problem = {0};
     buffer_vprintf(&problem, format, arguments);
     bool is_new = !bytes_equal(buffer_bytes(&problem), buffer_bytes(&move->problem));

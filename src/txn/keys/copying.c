@@ -28,9 +28,10 @@ void copying_set_origin(struct engine *engine, struct origin origin) {
     origin_describe(&origin, &engine->gathered);
 }
 
+/* One flush at least, for the clients that have cached the absence of a key. */
 void copying_drop_all(struct engine *engine) {
     for (int i = 0; i < engine->database_count; i++) {
-        if (engine->databases[i]->objects.count > 0) {
+        if (i == 0 || engine->databases[i]->objects.count > 0) {
             encode_varint(record_add(&engine->gathered, RECORD_FLUSH), (uint64_t)i);
             flush_drop_keys(engine, i);
         }
