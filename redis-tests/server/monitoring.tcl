@@ -90,10 +90,25 @@ test "/metrics follows commits, aborts, waits, deadlocks, syncs and spaces" {
         commits_total 1  {aborts_total{cause="deadlock"}} 1  deadlocks_total 1  open_transactions 1
         {space_entries{db="0",space="jobs"}} 3  {space_taken{db="0",space="jobs"}} 1
         {space_delayed{db="0",space="jobs"}} 1  {space_waiters{db="0",space="jobs"}} 1
+        {space_writes_total{db="0",space="jobs"}} 3
     } {
         assert_equal "$name [metric $port $name]" "$name $value"
     }
     assert {[metric $port lock_waits_total] >= 1 && [metric $port sync_seconds_count] >= 4}
+}
+
+test "metrics follow the jobs of a space" {
+    set port [start_with_http]
+    A TXSPACE.DEFINE jobs MAXATTEMPTS 2 DEADLETTER dead
+    A pipeline [lrepeat 5 {TXSPACE.WRITE jobs * FIELDS 1 n 1}]
+    A TXSPACE.TAKE jobs COUNT 3
+    A pipeline [concat {*}[lrepeat 2 {TXSPACE.BEGIN {TXSPACE.TAKE jobs} TXSPACE.ROLLBACK}]]
+    A TXSPACE.READ dead BLOCK 0
+    set labels {{db="0",space="jobs"}}
+    foreach {name value} {writes 5 completions 3 attempts 2 dead_letters 1} {
+        assert_equal "$name [metric $port space_${name}_total$labels]" "$name $value"
+    }
+    wait_for {[metric $port space_oldest_ready_seconds$labels] == 1}
 }
 
 test "any name makes one well-formed line of metrics" {

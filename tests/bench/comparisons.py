@@ -64,6 +64,7 @@ GROWTH = [
     ("behind-shared", "TAKE: share-locked entries ahead", 10_000, 1_000_000),
     ("behind-delayed", "TAKE: delayed entries ahead", 10_000, 1_000_000),
     ("behind-group", "TAKE: entries of a busy group ahead", 10_000, 1_000_000),
+    ("browse", "BROWSE of each state: entries", 10_000, 1_000_000),
     ("beside-waiters", "WRITE: clients blocked on other templates", 100, 10_000),
     ("wake-one", "WRITE: clients blocked on the same template", 100, 10_000),
     ("beside-templates", "WRITE: locked equality templates", 100, 10_000),

@@ -12,7 +12,8 @@ static const char *const steering[] = {
     [PLACE_OUTSIDE] =
         ("(MULTI|TXSPACE.(COMMIT|COMMIT|ROLLBACK) TXN $x|TXSPACE.BEGIN ONERROR CONTINUE"
          "|TXSPACE.BEGIN ONERROR CONTINUE (|SERIALIZABLE|LEASE $t|NAME n$n))"),
-    [PLACE_IN_TXN] = "TXSPACE.(COMMIT|PREPARE|ROLLBACK (|DELAY $t))",
+    [PLACE_IN_TXN] =
+        "TXSPACE.(COMMIT|PREPARE|ROLLBACK (||DELAY $t|REASON $v|DEAD|NOATTEMPT DELAY $t))",
     [PLACE_IN_BROKEN_TXN] = "TXSPACE.ROLLBACK",
     [PLACE_IN_MULTI] = "EXEC",
 };
@@ -26,10 +27,10 @@ static const char *const txn_patterns[] = {
 static const char *const patterns[] = {
     "TXSPACE.WRITE $s (e$n|e$n|*) (|LEASE $t) (||DELAY $t) (||PARTIAL) FIELDS 2 f $n (g|h) $v",
     "TXSPACE.TAKE $s (||ID e$n|COUNT ALL|WHERE f = $n|BLOCK $t)",
-    "TXSPACE.WRITE $s e$n FIELDS 1 f $n",
+    "TXSPACE.WRITE $s e$n (||NX READ_COMMITTED|AT 99999999999999) FIELDS 1 f $n",
     "TXSPACE.CHANGE $s (|ID e$n|COUNT ALL) (INCRBY f 1|SET g $v|UNSET h)",
     "TXSPACE.READ $s (|ID e$n|WHERE f > $n|ORDERBY f) (|UPGRADABLE_READ|COUNT ALL)",
-    "TXSPACE.DEFINE $s (|GROUPBY f) (|BACKOFF 3 20) (|MAXATTEMPTS (1|2) DEADLETTER $s)",
+    "TXSPACE.DEFINE $s (|GROUPBY f) (|BACKOFF 3 20 (|JITTER)) (|MAXATTEMPTS (1|2) DEADLETTER $s)",
     "TXSPACE.DEFINE $s (|LOCKING OPTIMISTIC|LOCKING NONE|GRANULARITY SPACE)",
     "TXSPACE.INDEX $s (ADD|DROP) (f|f g)",
     "(PUBLISH channel $n|ECHO $n)",

@@ -1,8 +1,11 @@
 /* Work in a space that also holds SIZE things which should cost it nothing. */
+#include "base/memory.h"
 #include "tools/benchmark/workload.h"
 
 /* Few enough for one transaction to stay clear of lock escalation. */
 enum { LOCKS_PER_TRANSACTION = 10000 };
+
+enum { PAGE_OF_ENTRIES = 10 };
 
 static void fill_with(struct run *run, const char *pattern) {
     for (uint64_t i = 0; i < run->size; i++)
@@ -105,6 +108,36 @@ static void verify_each_woke_one(struct run *run) {
     expect("the number of entries handed out", run->side_completed, run->completed);
 }
 
+/* A third in each state, so that each page but the first has a crowd before it. */
+static void leave_each_state(struct run *run) {
+    uint64_t size = run->size;
+    run->size = size / 3;
+    leave_taken(run);
+    leave_delayed(run);
+    run->size = size - 2 * run->size;
+    fill_with(run, "TXSPACE.WRITE bench:space * FIELDS 1 job ahead");
+    run->size = size;
+}
+
+static const char *const states[] = {"ready", "taken", "delayed"};
+
+static void browse_a_state(struct operation *operation) {
+    static const char *const commands[COUNT_OF(states)] = {
+        "TXSPACE.BROWSE bench:space 0 STATE ready",
+        "TXSPACE.BROWSE bench:space 0 STATE taken",
+        "TXSPACE.BROWSE bench:space 0 STATE delayed",
+    };
+    SEND(operation->connection, commands[operation->serial % COUNT_OF(states)]);
+}
+
+static void check_state(struct operation *operation, const struct response *response) {
+    struct bytes state = bytes_of(states[operation->serial % COUNT_OF(states)]);
+    uint64_t count = 0;
+    for (size_t i = 0; i < response->count; i++)
+        count += bytes_equal(response_text(response, i), state);
+    expect("the number of entries in that state", count, PAGE_OF_ENTRIES);
+}
+
 const struct workload obstacle_workloads[] = {
     {"behind-taken", "WRITE + TAKE, behind SIZE entries that are taken but not committed", 10000,
      .prepare = leave_taken, .steps = {{write_and_take, check_job}}, .verify = verify_all_stayed},
@@ -123,6 +156,9 @@ const struct workload obstacle_workloads[] = {
     {"behind-written", "BEGIN, WRITE + TAKE; COMMIT, behind SIZE uncommitted writes of others",
      10000, .prepare = leave_written, .steps = {{begin_write_and_take, check_job}, {commit}},
      .verify = verify_none_left},
+    {"browse", "BROWSE of each state in turn, among SIZE entries, a third in each", 10000,
+     .prepare = leave_each_state, .steps = {{browse_a_state, check_state}},
+     .verify = verify_all_stayed},
     {"wake-one", "WRITE that wakes one of SIZE clients blocked on the same template", 100,
      .feeds_bystanders = true, .prepare = define_space, .steps = {{write_for_any}},
      .bystander = {wait_for_any, check_job}, .verify = verify_each_woke_one},
