@@ -62,7 +62,7 @@ void indexes_suggest(struct space *space, const struct index_fields *fields, int
 
 void indexes_declare(struct space *space, const struct index_fields *fields, int64_t now) {
     indexes_open(space, fields, now)->is_declared = true;
-    space->has_had_index = true;
+    space->is_kept = true;
     agenda_update(space);
 }
 

@@ -14,15 +14,22 @@ struct space_settings *settings_clone(const struct space_settings *settings) {
     return copy;
 }
 
+bool settings_group_alike(const struct space_settings *a, const struct space_settings *b) {
+    return a->has_groups == b->has_groups && bytes_equal(a->group_field, b->group_field) &&
+           a->has_group_limit == b->has_group_limit && a->group_limit == b->group_limit &&
+           a->is_fair == b->is_fair;
+}
+
 bool settings_lock_alike(const struct space_settings *a, const struct space_settings *b) {
     return a->locking == b->locking && a->locks_whole_space == b->locks_whole_space &&
-           a->has_groups == b->has_groups && bytes_equal(a->group_field, b->group_field);
+           settings_group_alike(a, b);
 }
 
 bool settings_equal(const struct space_settings *a, const struct space_settings *b) {
     return settings_lock_alike(a, b) && a->backoff_min == b->backoff_min &&
            a->backoff_max == b->backoff_max && a->max_attempts == b->max_attempts &&
-           bytes_equal(a->dead_letters, b->dead_letters) && a->has_jitter == b->has_jitter;
+           bytes_equal(a->dead_letters, b->dead_letters) && a->has_jitter == b->has_jitter &&
+           a->rate == b->rate && a->rate_span == b->rate_span;
 }
 
 int64_t settings_backoff(const struct space_settings *settings, uint32_t attempts,
@@ -52,6 +59,16 @@ static uint64_t decode_at_most(struct decoder *decoder, uint64_t most) {
         return value;
     *decoder = (struct decoder){.failed = true};
     return 0;
+}
+
+void settings_decode_rate(struct decoder *decoder, struct space_settings *settings) {
+    settings->rate = (uint32_t)decode_at_most(decoder, HIGHEST_RATE);
+    settings->rate_span = (int64_t)decode_at_most(decoder, INT64_MAX / 4);
+}
+
+void settings_decode_group_limit(struct decoder *decoder, struct space_settings *settings) {
+    settings->has_group_limit = true;
+    settings->group_limit = (uint32_t)decode_at_most(decoder, UINT32_MAX);
 }
 
 bool settings_decode(struct decoder *decoder, struct space_settings *settings) {

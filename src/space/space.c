@@ -2,9 +2,11 @@
 
 #include "base/hash.h"
 #include "space/agenda.h"
-#include "space/groups.h"
+#include "space/group_limits.h"
 #include "space/index.h"
+#include "space/line.h"
 #include "space/sieve.h"
+#include "space/throttle.h"
 
 static void retain_entry(void *entry) {
     entry_retain(entry);
@@ -15,7 +17,9 @@ static void release_entry(void *entry) {
 }
 
 static const struct btree_type owned_entries = {retain_entry, release_entry};
-static const struct btree_type borrowed_entries = {0};
+const struct btree_type borrowed_entries = {0};
+
+static const struct space_settings default_settings = {0};
 
 static struct bytes entry_name(const void *entry) {
     return entry_id(entry);
@@ -28,7 +32,8 @@ static struct bytes draft_name(const void *draft) {
 static void destroy(struct shared_body *body) {
     struct space *space = CONTAINER_OF(body, struct space, body);
     agenda_leave(space);
-    sieves_drop_all(space);
+    groups_clear(space);
+    throttle_reset(space);
     CHAIN_EACH (index, &space->indexes, struct index, link)
         index_free(index);
     table_clear(&space->entries, NULL);
@@ -36,8 +41,6 @@ static void destroy(struct shared_body *body) {
     btree_clear(&space->deadlines);
     btree_clear(&space->parked);
     btree_clear(&space->stuck.entries);
-    btree_clear(&space->group_members);
-    btree_clear(&space->group_taken);
     btree_clear(&space->taken_versions);
     btree_clear(&space->updated);
     btree_clear(&space->taken_hidden);
@@ -102,23 +105,21 @@ void space_set_name(struct space *space, struct database *database, struct bytes
     chain_append(&database->spaces, &space->in_database);
     space_note_substance(space);
     agenda_retry(space);
+    if (space->group_limits)
+        group_limits_forget_locks(space);
 }
 
 const struct space_settings *space_settings(const struct space *space, const void *owner) {
-    static const struct space_settings defaults = {0};
     if (!space)
-        return &defaults;
+        return &default_settings;
     const struct space_settings *settings =
         space->definer == owner ? space->settings : space->committed_settings;
-    return settings ? settings : &defaults;
+    return settings ? settings : &default_settings;
 }
 
 void space_use_settings(struct space *space, struct space_settings *settings) {
-    const struct space_settings *old = space->settings;
-    bool had_groups = old && old->has_groups;
-    bool has_groups = settings && settings->has_groups;
-    bool regroups = had_groups != has_groups ||
-                    (has_groups && !bytes_equal(old->group_field, settings->group_field));
+    bool regroups = !settings_group_alike(space->settings ? space->settings : &default_settings,
+                                          settings ? settings : &default_settings);
     space->settings = settings;
     if (regroups)
         groups_rebuild(space);
@@ -130,6 +131,10 @@ void space_move(struct space *space, struct entry *entry, enum lane from, enum l
     sieves_note(space, entry);
     CHAIN_EACH (index, &space->indexes, struct index, link)
         index_move(index, entry, from, to);
+    if (space->group_limits)
+        group_limits_move(space, entry, from, to);
+    if (space->line && (from == LANE_READY || to == LANE_READY))
+        line_set_ready(space, entry, to == LANE_READY);
     struct btree_probe probe = {entry->order, entry_compare_places, entry};
     entry->lane = (uint8_t)to;
     if (to != LANE_COUNT)
@@ -152,6 +157,8 @@ static enum lane uncommitted_lane(const struct entry *version) {
 }
 
 static void add(struct space *space, struct entry *entry, enum lane lane) {
+    if (space->line)
+        line_join(space, entry);
     space_move(space, entry, LANE_COUNT, lane);
     space->entry_bytes += memory_size(entry);
     if (entry->order > space->listener->last_order)
@@ -162,9 +169,12 @@ static void add(struct space *space, struct entry *entry, enum lane lane) {
 
 static void drop(struct space *space, struct entry *entry) {
     agenda_remove_entry(space, entry);
-    groups_remove(space, entry);
     space->entry_bytes -= memory_size(entry);
-    space_move(space, entry, entry->lane, LANE_COUNT);
+    space_move(space, entry_retain(entry), entry->lane, LANE_COUNT);
+    groups_remove(space, entry);
+    if (space->line)
+        line_leave(space, entry);
+    entry_release(entry);
 }
 
 void space_replace(struct space *space, struct entry *entry, struct entry *successor,
@@ -224,6 +234,8 @@ struct entry_draft *space_open_draft(struct space *space, struct entry *committe
     table_insert(&space->drafts, draft, hash);
     if (committed)
         space_move(space, committed, committed->lane, committed_lane(space, committed, true));
+    if (committed && space->group_limits)
+        groups_refresh(space, committed);
     return draft;
 }
 
@@ -268,6 +280,9 @@ void space_close_draft(struct entry_draft *draft, struct entry *successor) {
     set_state(draft, (struct draft_state){.newest = newest});
     list_shadow(draft, SHADOWS_UNLISTED);
     table_remove(&space->drafts, draft, draft->hash);
+    /* Its group keeps its place while the version changes lanes. */
+    if (space->line)
+        line_join(space, newest);
     if (newest != committed)
         drop(space, newest);
     if (successor != committed) {
@@ -276,6 +291,8 @@ void space_close_draft(struct entry_draft *draft, struct entry *successor) {
         space_move(space, committed, committed->lane, committed_lane(space, committed, false));
         groups_refresh(space, committed);
     }
+    if (space->line)
+        line_leave(space, newest);
     entry_release(newest);
     memory_free(draft);
 }
@@ -296,7 +313,8 @@ void space_prefetch_queue(const struct space *space) {
 
 size_t space_memory(const struct space *space) {
     size_t size = memory_size(space) + space->entry_bytes + table_memory(&space->entries) +
-                  btree_memory(&space->deadlines) + btree_memory(&space->group_members);
+                  btree_memory(&space->deadlines) + btree_memory(&space->group_members) +
+                  group_limits_memory(space) + line_memory(space) + throttle_memory(space);
     for (size_t lane = 0; lane < LANE_COUNT; lane++)
         size += btree_memory(&space->lanes[lane]);
     CHAIN_EACH (index, &space->indexes, struct index, link) {

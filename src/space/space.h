@@ -12,6 +12,10 @@ struct space;
 struct space_listener {
     /* It has become this entry's turn in its group. Must not change the space. */
     void (*on_turn)(struct space_listener *listener, struct space *space, struct entry *entry);
+    /* Whether any but `owner` has a lock on the committed entry. If so, groups_note_lock is called
+     * when that is loosened. */
+    bool (*watch_lock)(struct space_listener *listener, const struct space *space,
+                       const struct entry *entry, const void *owner);
     size_t sieve_threshold; /* the steps that a sieve must save to be kept; see space/sieve.h */
     uint64_t last_order;    /* in any of its spaces */
 };
@@ -86,6 +90,10 @@ struct space {
     struct btree taken_versions; /* uncommitted ones that have a group; it owns them */
     struct btree updated;        /* see enum shadow_list; in write order */
     struct btree taken_hidden;
+    /* Each is NULL unless the settings need it. */
+    struct group_limits *group_limits; /* see space/group_limits.h */
+    struct line *line;                 /* see space/line.h */
+    struct rate_window *rate_window;   /* see space/throttle.h */
     struct chain indexes;
     struct chain sieves; /* see space/sieve.h */
     uint64_t steps;      /* the entries that queries have gone through: a measure of their cost */
@@ -97,7 +105,8 @@ struct space {
     struct space_settings *settings;
     struct space_settings *committed_settings;
     const void *definer;
-    bool has_had_index;
+    bool is_kept; /* when it is empty, as it has had an index or a pause */
+    bool is_paused;
     struct version_floor version_floor;
 
     /* Its committed name. `database` is NULL while it has none. */
@@ -136,7 +145,7 @@ void space_set_name(struct space *space, struct database *database, struct bytes
 
 /* Whether, by what is committed, it exists. */
 static inline bool space_has_substance(const struct space *space) {
-    return space->entries.count > 0 || space->committed_settings || space->has_had_index;
+    return space->entries.count > 0 || space->committed_settings || space->is_kept;
 }
 
 /* Brings the database's count of hollow spaces up to date. */
@@ -187,6 +196,9 @@ void space_close_draft(struct entry_draft *draft, struct entry *successor);
 void space_prefetch_queue(const struct space *space);
 
 size_t space_memory(const struct space *space);
+
+/* For this folder: the type of a tree that does not own its entries. */
+extern const struct btree_type borrowed_entries;
 
 /* For this folder: moves a version between lanes, where LANE_COUNT stands for none. */
 void space_move(struct space *space, struct entry *entry, enum lane from, enum lane to);

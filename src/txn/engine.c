@@ -1,5 +1,6 @@
 #include "txn/engine.h"
 
+#include "lock/hold.h"
 #include "space/sieve.h"
 #include "txn/background/eviction.h"
 #include "txn/background/maintenance.h"
@@ -43,6 +44,19 @@ static void on_turn(struct space_listener *listener, struct space *space, struct
     waiters_offer_entry(CONTAINER_OF(listener, struct engine, listener), space, entry);
 }
 
+static bool watch_lock(struct space_listener *listener, const struct space *space,
+                       const struct entry *entry, const void *owner) {
+    const struct engine *engine = CONTAINER_OF(listener, struct engine, listener);
+    const struct txn *txn = owner;
+    const struct lock *key =
+        space->database ? lock_find_key(&engine->locks, space->database->number, space->key) : NULL;
+    struct lock *lock = lock_find_entry(key, entry_id(entry));
+    if (!lock || !lock_modes_of_others(lock, txn ? lock_hold_of(lock, &txn->owner) : NULL))
+        return false;
+    lock->is_watched = true;
+    return true;
+}
+
 struct engine *engine_new(int database_count) {
     static const struct lock_events events = {on_wake, on_loosened, predicate_locks_forget};
     struct engine *engine = memory_zalloc(sizeof *engine);
@@ -52,7 +66,7 @@ struct engine *engine_new(int database_count) {
     for (int i = 0; i < database_count; i++)
         engine->databases[i] = database_new(i);
     engine->wait_queues = memory_zalloc((size_t)database_count * sizeof *engine->wait_queues);
-    engine->listener = (struct space_listener){on_turn, USUAL_SIEVE_THRESHOLD};
+    engine->listener = (struct space_listener){on_turn, watch_lock, USUAL_SIEVE_THRESHOLD};
     lock_table_init(&engine->locks, database_count, &events);
     return engine;
 }

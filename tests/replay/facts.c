@@ -71,12 +71,17 @@ static void add_space(struct walk *walk, const struct space *space) {
         buffer_printf(line, " %d %d %d %" PRId64 " %" PRId64 " %" PRIu32, settings->locking,
                       settings->locks_whole_space, settings->has_groups, settings->backoff_min,
                       settings->backoff_max, settings->max_attempts);
+        buffer_printf(line, " %" PRIu32 " %" PRId64 " %d %" PRIu32 " %d", settings->rate,
+                      settings->rate_span, settings->has_group_limit, settings->group_limit,
+                      settings->is_fair);
         add_text(line, settings->group_field);
         add_text(line, settings->dead_letters);
     }
     walk->version_floor = space->version_floor.committed;
-    if (space->has_had_index)
+    if (space->is_kept)
         add_line(walk, "kept");
+    if (space->is_paused)
+        add_line(walk, "paused");
     CHAIN_EACH (index, &space->indexes, struct index, link) {
         struct buffer *line = index->is_declared ? add_line(walk, "index") : NULL;
         for (size_t i = 0; line && i < index->fields.count; i++)

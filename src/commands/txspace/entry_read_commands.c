@@ -4,6 +4,7 @@
 #include "commands/txspace/queries.h"
 #include "txn/entries/browsing.h"
 #include "txn/entries/entries.h"
+#include "txn/entries/several_spaces.h"
 
 enum { DEFAULT_SCAN_COUNT = 10 };
 
@@ -53,7 +54,10 @@ static void take_selection(const struct options *options, struct space_access *a
     }
     for (size_t i = 0; i < selection->count; i++) {
         struct entry *entry = selection->entries[i];
-        entries_change(access, (struct entry_change){entry}, hash_bytes(entry_id(entry)));
+        if (options->template.has_id)
+            entries_change(access, (struct entry_change){entry}, hash_bytes(entry_id(entry)));
+        else
+            entries_hand_out(access, entry);
     }
 }
 
@@ -63,6 +67,39 @@ static void run_take(struct call *call) {
     if (options_parse(&options, call, 2, TAKES_READ | TAKES(IFVERSION)) &&
         query_from_options(&query, &options))
         query_run(&options, &query, USE_CHANGE, take_selection);
+    options_free(&options);
+}
+
+static void take_from_any(const struct options *options, const struct query *query, size_t count) {
+    struct call *call = options->call;
+    struct several_spaces spaces;
+    call->times_out_empty = false;
+    bool is_done = several_spaces_select(&spaces, call->statement, call->database, &call->argv[2],
+                                         count, query);
+    if (is_done && spaces.selection.count > 0) {
+        struct space_access *access = &spaces.accesses[spaces.count - 1];
+        size_t start = reply_mark(call->reply);
+        reply_array(call->reply, 2);
+        reply_bulk(call->reply, access->key);
+        take_selection(options, access, &spaces.selection);
+        if (call->statement->state != STATEMENT_RUNNING)
+            reply_rewind(call->reply, start);
+    } else if (is_done) {
+        reply_null_array(call->reply);
+    }
+    several_spaces_free(&spaces);
+}
+
+static void run_takeany(struct call *call) {
+    int64_t count = 0;
+    if (!options_number_at(call, 1, "the number of spaces", 1, (int64_t)call->argc - 2, &count))
+        return;
+    struct options options;
+    struct query query = {.limit = 1, .on_locked = LOCKED_SKIP, .takes = true};
+    if (options_parse(&options, call, 2 + (size_t)count,
+                      TAKES_READ & ~(TAKES(ID) | TAKES(MODIFIERS))) &&
+        query_from_options(&query, &options))
+        take_from_any(&options, &query, (size_t)count);
     options_free(&options);
 }
 
@@ -168,6 +205,12 @@ const struct command entry_read_commands[] = {
      .keys = {KEY_AT(1, TO_TAKE)}, .syntax = SYNTAX_READ "[IFVERSION version] " SYNTAX_TXN,
      .summary = "Removes and replies the first entries that match a template.",
      .find_txn = options_find_txn_after_2},
+    {"txspace.takeany", run_takeany, -3, COMMAND_WRITES | COMMAND_OWN_LOCKS | COMMAND_BLOCKS,
+     .keys = {{1, KEYS_COUNTED, 1, TO_TAKE}},
+     .syntax = "numspaces space [space ...] " SYNTAX_WHERE " " SYNTAX_ORDERBY
+               " [COUNT n|ALL] [WITHMETA] [(BLOCK ms)|NOWAIT|(LOCKTIMEOUT ms)] " SYNTAX_TXN,
+     .summary = "Takes from the first of several spaces that has a match.",
+     .find_txn = options_find_txn_after_keys},
     {"txspace.count", run_count, -2, READS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = "space " SYNTAX_TEMPLATE " " SYNTAX_MODIFIERS " " SYNTAX_LOCKWAIT " " SYNTAX_TXN,
      .summary = "Counts the entries that match a template.", .find_txn = options_find_txn_after_2},

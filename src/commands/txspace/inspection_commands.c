@@ -43,7 +43,7 @@ static void run_info(struct call *call) {
         return;
     struct space_summary summary = inspect_space(engine, call->database, call->argv[1], space);
     const struct space_settings *settings = space_settings(space, NULL);
-    reply_map(reply, 21);
+    reply_map(reply, 26);
     reply_named_count(reply, "entries", summary.entries);
     reply_named_count(reply, "taken", summary.taken);
     reply_named_count(reply, "delayed", summary.delayed);
@@ -67,6 +67,11 @@ static void run_info(struct call *call) {
     reply_named_count(reply, "completions", summary.counts.completions);
     reply_named_count(reply, "attempts", summary.counts.attempts);
     reply_named_count(reply, "dead-letters", summary.counts.dead_letters);
+    reply_named_count(reply, "paused", space && space->is_paused);
+    reply_named_count(reply, "rate", settings->rate);
+    reply_named_count(reply, "rate-ms", (uint64_t)settings->rate_span);
+    reply_named_count(reply, "group-limit", settings->has_group_limit ? settings->group_limit : 1);
+    reply_named_count(reply, "fair", settings->is_fair);
 }
 
 static const struct viewer *viewer_of(const struct call *call) {

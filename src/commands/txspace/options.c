@@ -44,6 +44,9 @@ static const struct keyword {
     KEYWORD("LOCKING", LOCKING, 1),
     KEYWORD("GRANULARITY", GRANULARITY, 1),
     KEYWORD("GROUPBY", GROUPBY, 1),
+    KEYWORD("LIMIT", LIMIT, 1),
+    KEYWORD("FAIR", FAIR, 0),
+    KEYWORD("RATE", RATE, 2),
     KEYWORD("BACKOFF", BACKOFF, 2),
     KEYWORD("MAXATTEMPTS", MAXATTEMPTS, 1),
     KEYWORD("DEADLETTER", DEADLETTER, 1),
@@ -97,6 +100,12 @@ size_t options_find_txn_after_2(size_t argc, const struct bytes *argv) {
 
 size_t options_find_txn_after_3(size_t argc, const struct bytes *argv) {
     return find_txn(argc, argv, 3);
+}
+
+size_t options_find_txn_after_keys(size_t argc, const struct bytes *argv) {
+    uint64_t count = 0;
+    bool has_keys = argc > 1 && number_parse_uint(argv[1], &count) && count < argc;
+    return find_txn(argc, argv, has_keys ? 2 + count : 2);
 }
 
 bool options_number_at(struct call *call, size_t position, const char *name, int64_t least,

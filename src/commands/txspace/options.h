@@ -36,6 +36,9 @@ enum option {
     OPTION_LOCKING,
     OPTION_GRANULARITY,
     OPTION_GROUPBY,
+    OPTION_LIMIT,
+    OPTION_FAIR,
+    OPTION_RATE,
     OPTION_BACKOFF,
     OPTION_JITTER,
     OPTION_MAXATTEMPTS,
@@ -107,6 +110,9 @@ size_t options_skip(size_t argc, const struct bytes *argv, size_t position);
 size_t options_find_txn_after_1(size_t argc, const struct bytes *argv);
 size_t options_find_txn_after_2(size_t argc, const struct bytes *argv);
 size_t options_find_txn_after_3(size_t argc, const struct bytes *argv);
+
+/* The same for a command whose options follow a number of keys and those keys. */
+size_t options_find_txn_after_keys(size_t argc, const struct bytes *argv);
 
 #define SYNTAX_WHERE "[WHERE field op value [AND field op value ...]]"
 #define SYNTAX_TEMPLATE "[ID id] " SYNTAX_WHERE

@@ -1,4 +1,4 @@
-/* Setting up a space: its settings, its indexes, and who is told of its changes. */
+/* Setting up a space: its settings, its indexes, a pause, and who is told of its changes. */
 #include "commands/txspace/options.h"
 #include "commands/txspace/space_names.h"
 #include "service/notifier.h"
@@ -48,18 +48,40 @@ static bool parse_dead_letters(const struct options *options, struct space_setti
            call_usage_error(call, "DEADLETTER must be another space");
 }
 
+static bool parse_groups(const struct options *options, struct space_settings *settings) {
+    settings->has_groups = options_have(options, OPTION_GROUPBY);
+    if (!settings->has_groups)
+        return !(options->given & (TAKES(LIMIT) | TAKES(FAIR))) ||
+               call_usage_error(options->call, "LIMIT and FAIR need GROUPBY");
+    int64_t limit = 1;
+    if (!options_number(options, OPTION_LIMIT, 0, UINT32_MAX, &limit))
+        return false;
+    settings->group_field = options_text(options, OPTION_GROUPBY);
+    settings->has_group_limit = limit != 1;
+    settings->group_limit = limit != 1 ? (uint32_t)limit : 0;
+    settings->is_fair = options_have(options, OPTION_FAIR);
+    return true;
+}
+
+static bool parse_rate(const struct options *options, struct space_settings *settings) {
+    int64_t rate = 0;
+    if (!options_number(options, OPTION_RATE, 1, HIGHEST_RATE, &rate))
+        return false;
+    settings->rate = (uint32_t)rate;
+    return rate == 0 || options_number_at(options->call, options->at[OPTION_RATE] + 1,
+                                          "RATE's span", 1, LONGEST_DURATION, &settings->rate_span);
+}
+
 static bool parse_settings(const struct options *options, struct space_settings *settings) {
     int locking = LOCKING_PESSIMISTIC;
     int granularity = 0;
     if (!options_choice(options, OPTION_LOCKING, locking_names, &locking) ||
         !options_choice(options, OPTION_GRANULARITY, granularity_names, &granularity) ||
+        !parse_groups(options, settings) || !parse_rate(options, settings) ||
         !parse_backoff(options, settings) || !parse_dead_letters(options, settings))
         return false;
     settings->locking = (enum locking)locking;
     settings->locks_whole_space = granularity == 1;
-    settings->has_groups = options_have(options, OPTION_GROUPBY);
-    if (settings->has_groups)
-        settings->group_field = options_text(options, OPTION_GROUPBY);
     bool is_queue = options->given & (TAKES(GROUPBY) | TAKES(BACKOFF) | TAKES(MAXATTEMPTS));
     return !is_queue || locking == LOCKING_PESSIMISTIC ||
            call_usage_error(options->call,
@@ -78,8 +100,9 @@ static void run_define(struct call *call) {
     struct options options;
     struct space_settings settings = {0};
     if (options_parse(&options, call, 2,
-                      TAKES(LOCKING) | TAKES(GRANULARITY) | TAKES(GROUPBY) | TAKES(BACKOFF) |
-                          TAKES(JITTER) | TAKES(MAXATTEMPTS) | TAKES(DEADLETTER)) &&
+                      TAKES(LOCKING) | TAKES(GRANULARITY) | TAKES(GROUPBY) | TAKES(LIMIT) |
+                          TAKES(FAIR) | TAKES(RATE) | TAKES(BACKOFF) | TAKES(JITTER) |
+                          TAKES(MAXATTEMPTS) | TAKES(DEADLETTER)) &&
         parse_settings(&options, &settings) &&
         space_setup_define(call->statement, call->database, call->argv[1], &settings))
         reply_ok(call->reply);
@@ -115,6 +138,24 @@ static void run_index(struct call *call) {
     else if ((action == 0 ? space_setup_add_index : space_setup_drop_index)(
                  statement, call->database, call->argv[1], &fields, &has_changed))
         reply_integer(call->reply, has_changed);
+}
+
+static void set_paused(struct call *call, bool is_paused) {
+    bool has_changed = false;
+    if (txn_is_explicit(call->statement->txn))
+        reply_error(call->reply, "ERR a space cannot be %s in a transaction; send it outside",
+                    is_paused ? "paused" : "resumed");
+    else if (space_setup_pause(call->statement, call->database, call->argv[1], is_paused,
+                               &has_changed))
+        reply_integer(call->reply, has_changed);
+}
+
+static void run_pause(struct call *call) {
+    set_paused(call, true);
+}
+
+static void run_resume(struct call *call) {
+    set_paused(call, false);
 }
 
 static bool add_event(struct call *call, struct bytes name, unsigned *events) {
@@ -185,10 +226,15 @@ const struct command space_commands[] = {
     {"txspace.define", run_define, -2, SETS_UP | COMMAND_GROWS,
      .keys = {KEY_AT(1, TO_UPDATE), KEY_FOUND_BY(find_dead_letters, TO_INSERT)},
      .syntax = "space [LOCKING PESSIMISTIC|OPTIMISTIC|NONE] [GRANULARITY ENTRY|SPACE] "
-               "[GROUPBY field] [BACKOFF min_ms max_ms [JITTER]] [MAXATTEMPTS n DEADLETTER space]",
+               "[GROUPBY field [LIMIT n] [FAIR]] [RATE n ms] "
+               "[BACKOFF min_ms max_ms [JITTER]] [MAXATTEMPTS n DEADLETTER space]",
      .summary = "States all of a space's settings."},
     {"txspace.index", run_index, -4, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
      .syntax = "space ADD|DROP field [field ...]", .summary = "Declares or drops an index."},
+    {"txspace.pause", run_pause, 2, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
+     .syntax = "space", .summary = "Holds back the takes of a space that name no ID."},
+    {"txspace.resume", run_resume, 2, SETS_UP, .keys = {KEY_AT(1, TO_UPDATE)}, .syntax = "space",
+     .summary = "Ends a pause."},
     {"txspace.notify", run_notify, -3, COMMAND_NO_SCRIPT, .keys = {KEY_AT(1, TO_PEEK_READ)},
      .channels = {2}, .syntax = "space channel " SYNTAX_WHERE " [ON events] [LEASE ms]",
      .summary = "Has changes to matching entries published to a channel, at commit.",

@@ -5,6 +5,7 @@
 #include "txn/control/commit.h"
 #include "txn/control/contention.h"
 #include "txn/control/txn.h"
+#include "txn/state/handouts.h"
 #include "txn/state/read_set.h"
 #include "txn/state/waiters.h"
 
@@ -249,6 +250,7 @@ static void suspend(struct statement *statement) {
     struct engine *engine = statement->engine;
     struct txn *txn = statement->txn;
     undo_revert(txn, statement->start);
+    handouts_settle(txn);
     overlay_forget_run(txn);
     lock_trim(&txn->owner);
     if (statement->wait == WAIT_MATCH || statement->wait == WAIT_TURN)
@@ -319,6 +321,8 @@ enum run_outcome statement_end_run(struct statement *statement, bool is_refused)
         finish_in_txn(statement, succeeds);
     else
         finish_alone(statement, succeeds);
+    if (statement->txn->handouts)
+        handouts_settle(statement->txn);
     if (statement->wait != WAIT_NONE || statement->previous_wait != WAIT_NONE) {
         leave_queues(statement);
         waiters_pass_baton(statement);

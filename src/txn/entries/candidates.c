@@ -1,12 +1,12 @@
 #include "txn/entries/candidates.h"
 
 #include "space/agenda.h"
-#include "txn/entries/walker.h"
+#include "txn/entries/fair_walk.h"
 #include "txn/state/read_set.h"
 
-/* A walk looks at so many expired entries in bulk, and then at so many one by one, before it lets
- * the engine's own work go on. What it has found in bulk is remembered for its next run. */
-enum { MOST_EXPIRED_IN_BULK = 64 * 1024, MOST_EXPIRED_TO_SKIP = 1024 };
+/* A walk looks at so many expired entries in bulk before it meets them one by one. What it has
+ * found in bulk is remembered for its next run. */
+enum { MOST_EXPIRED_IN_BULK = 64 * 1024 };
 
 void candidates_add(struct selection *selection, struct entry *entry) {
     if (selection->count == selection->capacity) {
@@ -21,7 +21,13 @@ void candidates_add(struct selection *selection, struct entry *entry) {
 }
 
 bool candidates_are_grouped(const struct space_access *access, const struct query *query) {
-    return query->takes && !query->template.has_id && access->settings->has_groups;
+    return query_hands_out(query) && access->settings->has_groups;
+}
+
+bool candidates_are_inside(const struct space_access *access) {
+    return access->statement->txn->entry_drafts > 0 ||
+           (access->settings->has_group_limit &&
+            locking_held(access->statement, access->view.key_lock));
 }
 
 static lane_set lanes_for(const struct walker *walker) {
@@ -34,7 +40,7 @@ static lane_set lanes_for(const struct walker *walker) {
         return free | LANE_BIT(LANE_SHADOW) | (sees_drafts ? uncommitted : 0);
     case WALK_FREE:
         /* A group that only this transaction holds up has nothing in the ready lane. */
-        if (sees_drafts)
+        if (sees_drafts || candidates_are_inside(access))
             return free | uncommitted;
         return walker->is_grouped ? LANE_BIT(LANE_READY) : free;
     case WALK_STRICT:
@@ -90,10 +96,10 @@ static lane_set count_whole_lanes(struct walker *walker) {
            (sees_shadows ? LANE_BIT(LANE_SHADOW) : 0);
 }
 
-static void open_sources(struct walker *walker) {
+static void open_sources(struct walker *walker, lane_set needless) {
     const struct space *space = walker->access->view.space;
     uint64_t first_order = walker->query->first_order;
-    lane_set lanes = lanes_for(walker) & ~count_whole_lanes(walker);
+    lane_set lanes = lanes_for(walker) & ~needless & ~count_whole_lanes(walker);
     bool has_lapse = find_lapse(walker);
     for (enum lane lane = 0; lanes >> lane; lane++) {
         if (!(lanes & LANE_BIT(lane)) || space->lanes[lane].count == 0)
@@ -108,14 +114,6 @@ static void open_sources(struct walker *walker) {
         has_lapse || (walker->sources.sieved && sources_lack_locked(&walker->sources));
 }
 
-static bool is_swamped(struct walker *walker, const struct entry *entry) {
-    const struct statement *statement = walker->access->statement;
-    int64_t now = statement->engine->now;
-    return entry_has_expired(entry, now) && ++walker->expired == MOST_EXPIRED_TO_SKIP &&
-           statement_may_reap(statement) && !statement->is_unblocked &&
-           agenda_due_entry(walker->access->view.space, now);
-}
-
 /* Whether a scan has anything left to reply or to wait for. A mere match is not enough, or the
  * answer would depend on what the sieves have left out. */
 static bool has_more(struct walker *walker) {
@@ -123,12 +121,9 @@ static bool has_more(struct walker *walker) {
     walker->findings.first.lock = NULL;
     struct entry *entry = NULL;
     while ((entry = matches_next(&walker->matches))) {
-        enum verdict verdict = walker_judge(walker, entry);
-        walker->access->view.space->steps++;
-        if (verdict == VERDICT_SELECTED || is_swamped(walker, entry) ||
+        if (walker_visit(walker, entry) || walker->findings.is_swamped ||
             (walker->walk == WALK_STRICT && walker->findings.first.lock))
             break;
-        sources_pass(&walker->sources, entry, verdict);
     }
     walker->findings = findings;
     return entry != NULL;
@@ -143,11 +138,7 @@ static void collect(struct walker *walker) {
         struct entry *entry = matches_next(&walker->matches);
         if (!entry)
             return;
-        enum verdict verdict = walker_judge(walker, entry);
-        walker->access->view.space->steps++;
-        if (verdict != VERDICT_SELECTED) {
-            sources_pass(&walker->sources, entry, verdict);
-            walker->findings.is_swamped = is_swamped(walker, entry);
+        if (!walker_visit(walker, entry)) {
             if (walker->findings.is_swamped || (ends_at_obstacle && walker->findings.first.lock) ||
                 (walker->seeks_yield && walker->findings.yield_to))
                 return;
@@ -158,6 +149,12 @@ static void collect(struct walker *walker) {
         }
     }
     selection->has_more = walker->query->is_scan && has_more(walker);
+}
+
+static void collect_fairly(struct walker *walker) {
+    struct fair_walk walk = {0};
+    open_sources(walker, fair_walk_begin(&walk, walker));
+    fair_walk_finish(&walk, walker);
 }
 
 static struct findings walk_once(struct selection *selection, struct space_access *access,
@@ -184,8 +181,12 @@ static struct findings walk_once(struct selection *selection, struct space_acces
     sources_begin(&walker.sources, access, &plan,
                   seeks_yield ? MODE_UPGRADABLE : access->claim.mode);
     matches_begin(&walker.matches, &plan);
-    open_sources(&walker);
-    collect(&walker);
+    if (walker.is_grouped && access->settings->is_fair && !query->ordering.has_field) {
+        collect_fairly(&walker);
+    } else {
+        open_sources(&walker, 0);
+        collect(&walker);
+    }
     matches_end(&walker.matches);
     sources_end(&walker.sources);
     space->steps += walker.matches.wasted + (MOST_EXPIRED_IN_BULK - walker.lapse.budget);

@@ -27,3 +27,6 @@ void candidates_add(struct selection *selection, struct entry *entry);
 
 /* Whether groups decide what the query may have. */
 bool candidates_are_grouped(const struct space_access *access, const struct query *query);
+
+/* Whether the transaction's own work may make a group offer it something else than others. */
+bool candidates_are_inside(const struct space_access *access);

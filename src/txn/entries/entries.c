@@ -1,9 +1,11 @@
 #include "txn/entries/entries.h"
 
+#include "base/hash.h"
 #include "space/groups.h"
 #include "txn/entries/overlay.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
+#include "txn/state/handouts.h"
 #include "txn/state/waiters.h"
 
 #include <assert.h>
@@ -44,6 +46,15 @@ static struct entry_draft *open_draft(struct space_access *access, struct entry_
     return draft;
 }
 
+/* An update that is taken counts against its group's limit once: by its shadow, if that is there.
+ */
+static bool holds_up_group(const struct entry_draft *draft, const struct entry *uncommitted) {
+    const struct entry *shadow = draft->replaces_expired ? NULL : draft->committed;
+    return groups_include(draft->space, uncommitted) &&
+           !(shadow && shadow->order == uncommitted->order &&
+             groups_are_same(draft->space, shadow, uncommitted));
+}
+
 /* `scope` says when the newest version was made: one of this scope is needed by no savepoint. */
 static void change_draft(struct space_access *access, struct entry_change change, struct bytes id,
                          uint64_t hash) {
@@ -62,7 +73,7 @@ static void change_draft(struct space_access *access, struct entry_change change
     } else if (change.after) {
         superseded = uncommitted;
     }
-    if (!change.after && uncommitted && groups_include(draft->space, uncommitted)) {
+    if (!change.after && uncommitted && holds_up_group(draft, uncommitted)) {
         undo_push_change(txn, (struct undo){UNDO_VERSION_TAKEN, .entry_draft = draft},
                          (struct undo_prior){.state = draft->state});
         space_set_version_taken(draft->space, uncommitted, true);
@@ -106,6 +117,12 @@ void entries_change(struct space_access *access, struct entry_change change, uin
         change_draft(access, change, id, hash);
     if (refills)
         space_access_drop_deadline(access);
+}
+
+void entries_hand_out(struct space_access *access, struct entry *entry) {
+    if (access->settings->rate > 0 || access->settings->is_fair)
+        handouts_add(access->statement->txn, access->view.space, access->settings, entry);
+    entries_change(access, (struct entry_change){entry}, hash_bytes(entry_id(entry)));
 }
 
 static bool is_in_use(const struct space_access *access, struct bytes id) {

@@ -16,6 +16,10 @@ bool entries_may_change(struct space_access *access, struct entry_change change)
 /* The space takes its own reference to `after`. `hash` is that of the id. */
 void entries_change(struct space_access *access, struct entry_change change, uint64_t hash);
 
+/* Takes an entry for a take without an id, which spends a share of the rate and its group's turn.
+ */
+void entries_hand_out(struct space_access *access, struct entry *entry);
+
 /* An id that is not in use, and that is never made again. It is also a stamp. */
 uint64_t entries_make_id(struct space_access *access, char room[NUMBER_TEXT_SIZE],
                          struct bytes *id);

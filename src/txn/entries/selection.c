@@ -1,7 +1,9 @@
 #include "txn/entries/selection.h"
 
 #include "base/hash.h"
+#include "space/throttle.h"
 #include "txn/entries/candidates.h"
+#include "txn/entries/match_waits.h"
 #include "txn/entries/overlay.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/waiters.h"
@@ -17,17 +19,6 @@ static bool skips_locked(const struct space_access *access, const struct query *
     if (query->on_locked != LOCKED_BY_DEFAULT)
         return query->on_locked == LOCKED_SKIP;
     return query->takes && !query->template.has_id && access->level != LEVEL_SERIALIZABLE;
-}
-
-static void enter_wait_queue(const struct space_access *access, const struct query *query) {
-    struct statement *statement = access->statement;
-    enum waiter_kind kind = query->takes ? WAITER_TAKER : WAITER_READER;
-    if (!access->takes_locks)
-        kind = WAITER_OBSERVER;
-    else if (candidates_are_grouped(access, query) && statement->txn->entry_drafts > 0)
-        kind = WAITER_INSIDER;
-    waiters_enter(statement, access->database, access->key, kind,
-                  kind == WAITER_INSIDER ? NULL : &query->template);
 }
 
 static bool wait_at(struct space_access *access, struct obstacle obstacle) {
@@ -56,43 +47,7 @@ static bool wait_at_match(struct space_access *access, const struct query *query
                      access->level != LEVEL_SERIALIZABLE && !candidates_are_grouped(access, query);
     waiters_seek(statement, is_simple ? &query->template : NULL);
     if (query->limit != SIZE_MAX || !access->takes_locks)
-        enter_wait_queue(access, query);
-    return false;
-}
-
-static const char *find_own_barrier(const struct space_access *access, const struct query *query) {
-    const struct statement *statement = access->statement;
-    const struct hold *hold = lock_hold_of(access->view.key_lock, &statement->txn->owner);
-    if (!hold)
-        return NULL;
-    if (hold->modes & MODES_WHOLE)
-        return "the whole key";
-    if (hold_template_count(hold) > 0)
-        return "a template on it";
-    bool has_id = query->template.has_id &&
-                  locking_held(statement, lock_find_entry(hold->lock, query->template.id));
-    return has_id ? "that ID" : NULL;
-}
-
-static bool wait_for_match(struct space_access *access, const struct query *query,
-                           struct lock *yield_to) {
-    struct statement *statement = access->statement;
-    if (!statement_wait_for_match(statement))
-        return false;
-    access->view.key_lock = locking_key(statement, access->database, access->key);
-    const char *barrier = find_own_barrier(access, query);
-    if (barrier)
-        return statement_fail(statement,
-                              "ERR nobody could write a match to '%.*s', as this transaction has "
-                              "locked %s; BLOCK before that, or not at all",
-                              BYTES_SHOWN(access->key), barrier);
-    if (yield_to && query->takes) {
-        if (!locking_check_upgrade(statement, access->view.key_lock, yield_to, MODE_EXCLUSIVE))
-            return false;
-        statement_wait_for_lock(statement, yield_to, MODE_EXCLUSIVE, REQUEST_YIELDING);
-        waiters_seek(statement, &query->template);
-    }
-    enter_wait_queue(access, query);
+        match_waits_enter(access, query);
     return false;
 }
 
@@ -283,14 +238,48 @@ static bool lock_template(struct space_access *access, const struct query *query
         candidates_are_grouped(access, query) ? &everything : &query->template);
 }
 
-static bool select_by_template(struct selection *selection, struct space_access *access,
-                               const struct query *query, struct findings *findings) {
+static bool select_matches(struct selection *selection, struct space_access *access,
+                           const struct query *query, struct findings *findings) {
     if (!lock_template(access, query))
         return false;
     if (!access->view.space)
         return true;
     return access->takes_locks ? select_locking(selection, access, query, findings)
                                : select_visible(selection, access, query);
+}
+
+/* A take that is held back locks no template, as its nil is not to be repeatable. */
+static bool select_throttled(struct selection *selection, struct space_access *access,
+                             const struct query *query, struct findings *findings) {
+    struct statement *statement = access->statement;
+    size_t allowance =
+        throttle_allowance(access->view.space, access->settings, statement->engine->steady);
+    if (allowance == 0)
+        return true;
+    /* Those who have been waiting for this allowance come first. */
+    if (statement->previous_wait == WAIT_NONE &&
+        waiters_are_overdue(statement->engine, access->database, access->key) &&
+        !statement_wait_for_turn(statement))
+        return false;
+    struct query allowed = *query;
+    allowed.limit = allowance < query->limit ? allowance : query->limit;
+    return select_matches(selection, access, &allowed, findings);
+}
+
+static bool select_by_template(struct selection *selection, struct space_access *access,
+                               const struct query *query, struct findings *findings) {
+    return query->takes && throttle_applies(access->view.space, access->settings)
+               ? select_throttled(selection, access, query, findings)
+               : select_matches(selection, access, query, findings);
+}
+
+bool selection_try(struct selection *selection, struct space_access *access,
+                   const struct query *query, struct lock **yield_to) {
+    struct findings findings = {0};
+    bool is_done = select_by_template(selection, access, query, &findings);
+    if (!*yield_to)
+        *yield_to = findings.yield_to;
+    return is_done;
 }
 
 bool selection_make(struct selection *selection, struct space_access *access,
@@ -303,7 +292,7 @@ bool selection_make(struct selection *selection, struct space_access *access,
                                  : select_by_template(selection, access, query, &findings)))
         return false;
     if (selection->count == 0 && statement_may_block(statement))
-        return wait_for_match(access, query, findings.yield_to);
+        return match_waits_begin(access, 1, query, findings.yield_to);
     if (query->is_stable && !statement->batch.is_in_script &&
         statement_begin_irreversible_step(statement))
         lock_release_cursor_locks(lock_hold_of(access->view.key_lock, &statement->txn->owner));

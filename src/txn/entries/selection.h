@@ -21,6 +21,11 @@ struct query {
     bool is_stable;
 };
 
+/* Whether pauses, rates and groups apply to it. */
+static inline bool query_hands_out(const struct query *query) {
+    return query->takes && !query->template.has_id;
+}
+
 enum { SELECTION_ROOM = 16 };
 
 /* Must not be moved. The entries last until the space is changed. */
@@ -42,6 +47,11 @@ static inline void selection_init(struct selection *selection) {
 /* If the statement may block, it waits for a first match. Free the selection in any case. */
 bool selection_make(struct selection *selection, struct space_access *access,
                     const struct query *query);
+
+/* For a query without an id, and an empty selection: the same without waiting for a match. It sets
+ * `yield_to`, if that is NULL, to a lock for such a wait; see txn/entries/match_waits.h. */
+bool selection_try(struct selection *selection, struct space_access *access,
+                   const struct query *query, struct lock **yield_to);
 
 void selection_free(struct selection *selection);
 

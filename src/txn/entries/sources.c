@@ -41,16 +41,31 @@ static void follow_with_group(struct sieving *sieving, struct entry *entry, void
         sieving_follow(sieving, offered, NULL);
 }
 
+static void review_own_locks(const struct sources *sources, struct sieving *sieving,
+                             sieve_review *review) {
+    CHAIN_EACH (hold, &sources->access->statement->txn->owner.holds, struct hold, in_owner) {
+        if (hold->lock->kind != LOCK_ON_ENTRY || hold->lock->key != sources->access->view.key_lock)
+            continue;
+        struct entry *entry = table_get(&sieving->space->entries, lock_name(hold->lock));
+        if (entry)
+            review(sieving, entry, NULL);
+    }
+}
+
 /* For a lane in which only the transaction's drafts, or the groups that they hold up, have anything
- * for it. */
+ * for it; or, in groups with a limit, what others pass over because it has locked that. */
 static void start_from_drafts(struct sources *sources, struct sieving *sieving,
                               sieve_review *review) {
     const struct txn *txn = sources->access->statement->txn;
-    if (sieving->sieve || txn->undo_count * STEPS_TO_PUT >= sieving->key.source->count)
+    bool minds_locks = review == follow_with_group && sieving->space->group_limits;
+    size_t steps = txn->undo_count + (minds_locks ? txn->owner.hold_count : 0);
+    if (sieving->sieve || steps * STEPS_TO_PUT >= sieving->key.source->count)
         return;
     start_empty(sieving);
-    sieving_set_worth(sieving, txn->undo_count);
-    sieving->space->steps += txn->undo_count;
+    sieving_set_worth(sieving, steps);
+    sieving->space->steps += steps;
+    if (minds_locks)
+        review_own_locks(sources, sieving, review);
     for (size_t i = 0; i < txn->undo_count; i++) {
         const struct undo *undo = &txn->undo[i];
         bool is_first = undo->kind == UNDO_ENTRY_OPENED;
@@ -75,13 +90,7 @@ static void start_from_common(const struct sources *sources, struct source *sour
         return;
     sieving_start_from(own, common);
     sieving_set_worth(own, owner->hold_count);
-    CHAIN_EACH (hold, &owner->holds, struct hold, in_owner) {
-        if (hold->lock->kind != LOCK_ON_ENTRY || hold->lock->key != sources->access->view.key_lock)
-            continue;
-        struct entry *entry = table_get(&own->space->entries, lock_name(hold->lock));
-        if (entry)
-            sieving_follow(own, entry, NULL);
-    }
+    review_own_locks(sources, own, sieving_follow);
 }
 
 static const struct btree *open_unlocked(struct sources *sources, enum lane lane) {

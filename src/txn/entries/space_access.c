@@ -1,5 +1,6 @@
 #include "txn/entries/space_access.h"
 
+#include "space/groups.h"
 #include "txn/entries/overlay.h"
 #include "txn/isolation/expiry.h"
 #include "txn/isolation/key_edits.h"
@@ -195,11 +196,26 @@ struct record *space_access_record(const struct space_access *access) {
     return record;
 }
 
+/* A group with a limit passes over what is locked, so it may offer another entry now. */
+static void note_new_lock(struct space_access *access, struct bytes id) {
+    struct entry *entry = table_get(&access->view.space->entries, id);
+    if (!entry)
+        return;
+    groups_note_lock(access->view.space, entry);
+    waiters_offer_entry(access->statement->engine, access->view.space, NULL);
+}
+
 bool space_access_lock(struct space_access *access, struct bytes id) {
     struct statement *statement = access->statement;
     struct lock **key_lock = &access->view.key_lock;
     if (access->has_whole_space || (statement->is_probing && !*key_lock))
         return true;
-    return locking_take_entry(statement, access->database, access->key, key_lock, id,
-                              access->claim);
+    bool is_news = access->view.space && access->view.space->group_limits &&
+                   locking_holds(statement, access->claim.style) &&
+                   !locking_held(statement, lock_find_entry(*key_lock, id));
+    if (!locking_take_entry(statement, access->database, access->key, key_lock, id, access->claim))
+        return false;
+    if (is_news)
+        note_new_lock(access, id);
+    return true;
 }

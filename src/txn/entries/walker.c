@@ -1,9 +1,13 @@
 #include "txn/entries/walker.h"
 
 #include "base/hash.h"
+#include "space/agenda.h"
 #include "space/groups.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/read_set.h"
+
+/* A walk steps over so many expired entries before it lets the engine's own work go on. */
+enum { MOST_EXPIRED_TO_SKIP = 1024 };
 
 struct seen_group {
     struct bytes name;
@@ -46,8 +50,8 @@ static struct group_offer offer_of_group(struct walker *walker, struct bytes nam
     if (!group) {
         const struct space_access *access = walker->access;
         group = memory_alloc(sizeof *group);
-        *group = (struct seen_group){
-            name, groups_offer(access->view.space, name, access->statement->txn)};
+        const void *owner = candidates_are_inside(access) ? access->statement->txn : NULL;
+        *group = (struct seen_group){name, groups_offer(access->view.space, name, owner)};
         walker->groups.name_of = seen_group_name;
         table_insert(&walker->groups, group, hash_bytes(name));
     }
@@ -57,7 +61,8 @@ static struct group_offer offer_of_group(struct walker *walker, struct bytes nam
 static bool has_turn(struct walker *walker, const struct entry *entry) {
     const struct space_access *access = walker->access;
     struct bytes name;
-    if (entry->lane == LANE_READY || !groups_name(access->view.space, entry, &name))
+    bool has_limit = access->settings->has_group_limit;
+    if ((entry->lane == LANE_READY && !has_limit) || !groups_name(access->view.space, entry, &name))
         return true;
     struct group_offer offer = offer_of_group(walker, name);
     if (offer.obstacle && walker->walk == WALK_STRICT)
@@ -68,6 +73,9 @@ static bool has_turn(struct walker *walker, const struct entry *entry) {
         if (obstacle.lock)
             note_obstacle(walker, obstacle);
     }
+    /* What a group with a limit has passed over would have its turn, but for its lock. */
+    if (has_limit && !offer.obstacle)
+        return !offer.entry || entry_compare_places(entry, offer.entry) <= 0;
     return offer.entry == entry;
 }
 
@@ -124,7 +132,7 @@ static enum verdict judge_visibility(const struct walker *walker, const struct e
                                                                  : VERDICT_FOREIGN;
 }
 
-enum verdict walker_judge(struct walker *walker, const struct entry *entry) {
+static enum verdict judge(struct walker *walker, const struct entry *entry) {
     if (walker->walk == WALK_VISIBLE)
         return judge_visibility(walker, entry);
     if (walker->walk != WALK_UNBORN)
@@ -135,4 +143,22 @@ enum verdict walker_judge(struct walker *walker, const struct entry *entry) {
     if ((!draft->committed || draft->replaces_expired) && may_last(walker, draft, entry))
         note_obstacle(walker, obstacle_at_draft(walker->access, entry_id(entry)));
     return VERDICT_FOREIGN;
+}
+
+static bool is_swamped(struct walker *walker, const struct entry *entry) {
+    const struct statement *statement = walker->access->statement;
+    int64_t now = statement->engine->now;
+    return entry_has_expired(entry, now) && ++walker->expired == MOST_EXPIRED_TO_SKIP &&
+           statement_may_reap(statement) && !statement->is_unblocked &&
+           agenda_due_entry(walker->access->view.space, now);
+}
+
+bool walker_visit(struct walker *walker, struct entry *entry) {
+    enum verdict verdict = judge(walker, entry);
+    walker->access->view.space->steps++;
+    if (verdict == VERDICT_SELECTED)
+        return true;
+    sources_pass(&walker->sources, entry, verdict);
+    walker->findings.is_swamped = is_swamped(walker, entry);
+    return false;
 }

@@ -20,5 +20,5 @@ struct walker {
     struct table groups; /* what each group that it has met offers; for memory_free */
 };
 
-/* Adds what stands in the way to the findings. */
-enum verdict walker_judge(struct walker *walker, const struct entry *entry);
+/* Whether the match can be selected. If not, the findings and the sources hear why. */
+bool walker_visit(struct walker *walker, struct entry *entry);

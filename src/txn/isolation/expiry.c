@@ -3,7 +3,7 @@
 #include "base/hash.h"
 #include "lock/hold.h"
 #include "space/agenda.h"
-#include "space/sieve.h"
+#include "space/groups.h"
 #include "txn/isolation/delays.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
@@ -134,7 +134,7 @@ void expiry_resume(struct engine *engine, const struct lock *lock) {
     struct entry *entry = table_get(&space->entries, lock_name(lock));
     if (entry) {
         agenda_unpark(space, entry);
-        sieves_note(space, entry);
+        groups_note_lock(space, entry);
         waiters_offer_entry(engine, space, entry);
     }
 }

@@ -80,6 +80,6 @@ static bool stop_at_once(void *context, struct entry *entry) {
 bool view_has_substance(const struct space_view *view) {
     const struct space *space = view->space;
     bool sees_definition = space->definer && (space->definer == view->txn || view->is_dirty);
-    return space->committed_settings || sees_definition || space->has_had_index ||
+    return space->committed_settings || sees_definition || space->is_kept ||
            !view_each(view, stop_at_once, NULL);
 }

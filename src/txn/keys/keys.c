@@ -43,8 +43,7 @@ static bool outwait_takers(struct statement *statement, const struct key_place *
     struct taker_search search = {statement->txn};
     bool is_refilled =
         !place->draft && database_find_draft(place->database, place->key, place->hash);
-    bool lasts =
-        space->entries.count > space->taken_count || space->settings || space->has_had_index;
+    bool lasts = space->entries.count > space->taken_count || space->settings || space->is_kept;
     if (lasts && !is_refilled)
         return true;
     table_each(&space->drafts, find_taker, &search);

@@ -19,10 +19,27 @@ void space_setup_put_settings(struct space_access *access, const struct space_se
     access->settings = space->settings;
 }
 
+/* Others cannot see it before it is committed, as only a statement outside a transaction, or the
+ * maker of a private space, gets here. */
+void space_setup_put_pause(struct space_access *access, bool is_paused) {
+    struct space *space = space_retain(space_access_make(access));
+    struct record *record = space_access_record(access);
+    if (record)
+        record_add(record, is_paused ? RECORD_PAUSE : RECORD_RESUME);
+    committed_will_change(space);
+    undo_push_change(
+        access->statement->txn, (struct undo){UNDO_PAUSED, .space = space},
+        (struct undo_prior){.was_paused = space->is_paused, .was_kept = space->is_kept});
+    space->is_paused = is_paused;
+    space->is_kept = true;
+    committed_review_space(access->statement->engine, space);
+    access->statement->engine->changes++;
+}
+
 static struct buffer *begin_index_change(struct space_access *access, enum record_code code) {
     struct space *space = space_access_make(access);
     committed_will_change(space);
-    space->has_had_index = true;
+    space->is_kept = true;
     committed_review_space(access->statement->engine, space);
     access->statement->engine->changes++;
     struct record *record = space_access_record(access);
@@ -113,13 +130,32 @@ static bool build_first(struct space_access *access, const struct index_fields *
            statement_wait_for_turn(statement);
 }
 
+/* Locks nothing, but to make the space it waits like a first write. */
+static bool open_to_keep(struct space_access *access, struct statement *statement, int database,
+                         struct bytes key) {
+    struct claim first_write = {MODE_EXCLUSIVE, REQUEST_PLAIN};
+    space_access_open_locked(access, statement, database, key);
+    return (access->view.space && view_has_substance(&access->view)) ||
+           space_access_open_with(access, statement, database, key, first_write);
+}
+
+bool space_setup_pause(struct statement *statement, int database, struct bytes key, bool is_paused,
+                       bool *has_changed) {
+    struct space_access access;
+    if (is_paused && !open_to_keep(&access, statement, database, key))
+        return false;
+    if (!is_paused && !space_access_open_locked(&access, statement, database, key))
+        return statement_fail(statement, WRONG_TYPE_ERROR);
+    *has_changed = is_paused != (access.view.space && access.view.space->is_paused);
+    if (*has_changed)
+        space_setup_put_pause(&access, is_paused);
+    return true;
+}
+
 bool space_setup_add_index(struct statement *statement, int database, struct bytes key,
                            const struct index_fields *fields, bool *is_new) {
     struct space_access access;
-    space_access_open_locked(&access, statement, database, key);
-    bool exists = access.view.space && view_has_substance(&access.view);
-    struct claim first_write = {MODE_EXCLUSIVE, REQUEST_PLAIN};
-    if (!exists && !space_access_open_with(&access, statement, database, key, first_write))
+    if (!open_to_keep(&access, statement, database, key))
         return false;
     *is_new = !find_declared(&access, fields);
     if (!*is_new)
@@ -163,8 +199,10 @@ void space_setup_copy(struct statement *statement, const struct space_view *from
     space_access_open_locked(&to, statement, target_database, target);
     if (source->settings)
         space_setup_put_settings(&to, source->settings);
-    if (source->has_had_index)
+    if (source->is_kept)
         space_setup_keep(&to);
+    if (source->is_paused)
+        space_setup_put_pause(&to, true);
     CHAIN_EACH (index, &source->indexes, struct index, link) {
         if (index->is_declared)
             space_setup_put_index(&to, &index->fields);

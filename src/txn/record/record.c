@@ -36,6 +36,14 @@ void record_settings(struct record *record, const struct space_settings *setting
     settings_encode(settings, record_add(record, RECORD_DEFINE));
     if (settings->has_jitter)
         record_add(record, RECORD_JITTER);
+    if (settings->rate > 0) {
+        encode_varint(record_add(record, RECORD_RATE), settings->rate);
+        encode_varint(&record->bytes, (uint64_t)settings->rate_span);
+    }
+    if (settings->has_group_limit)
+        encode_varint(record_add(record, RECORD_GROUP_LIMIT), settings->group_limit);
+    if (settings->is_fair)
+        record_add(record, RECORD_FAIR);
 }
 
 void record_set_clock(struct record *record, int64_t now) {

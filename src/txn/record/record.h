@@ -27,6 +27,11 @@
  *   152 FLOOR         number               see txn/state/versions.h; makes the space if need be
  *   153 ALL_FLOORS    database, number     the same for each of its spaces
  *   160 JITTER                             adds that to the settings of the DEFINE before it
+ *   170 RATE          entries, ms          likewise; they follow it in the order of their codes
+ *   171 GROUP_LIMIT   number               likewise
+ *   172 FAIR                               likewise
+ *   173 PAUSE                              makes the space if need be, and keeps it
+ *   174 RESUME
  *   180 SOURCE        stage, host, port, history       see txn/record/origin.h
  *   181 COPIED        offset, database     how far the source's commands have been applied
  *   190 USER          transaction id, name whose it is, unless the default user's
@@ -64,6 +69,11 @@ enum record_code {
     RECORD_FLOOR = 152,
     RECORD_ALL_FLOORS = 153,
     RECORD_JITTER = 160,
+    RECORD_RATE = 170,
+    RECORD_GROUP_LIMIT = 171,
+    RECORD_FAIR = 172,
+    RECORD_PAUSE = 173,
+    RECORD_RESUME = 174,
     RECORD_SOURCE = 180,
     RECORD_COPIED = 181,
     RECORD_USER = 190,

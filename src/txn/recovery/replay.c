@@ -1,6 +1,7 @@
 /* Repeats records. A commit works in place; a prepared transaction gets its locks and drafts back.
  * Nothing in a record is trusted: it may touch only what its locks, or the lack of any, allow. */
 #include "base/hash.h"
+#include "space/groups.h"
 #include "space/indexes.h"
 #include "store/redo.h"
 #include "txn/control/commit.h"
@@ -162,7 +163,12 @@ static bool read_settings(struct replay *replay, struct space_settings *settings
     if (!settings_decode(&replay->input, settings))
         return false;
     settings->has_jitter = accept_code(replay, RECORD_JITTER);
-    return true;
+    if (accept_code(replay, RECORD_RATE))
+        settings_decode_rate(&replay->input, settings);
+    if (accept_code(replay, RECORD_GROUP_LIMIT))
+        settings_decode_group_limit(&replay->input, settings);
+    settings->is_fair = accept_code(replay, RECORD_FAIR);
+    return settings->has_groups || !(settings->has_group_limit || settings->is_fair);
 }
 
 static bool replay_define(struct replay *replay) {
@@ -172,6 +178,14 @@ static bool replay_define(struct replay *replay) {
         !may_define(replay, &access, &settings))
         return false;
     space_setup_put_settings(&access, &settings);
+    return true;
+}
+
+static bool replay_pause(struct replay *replay, bool is_paused) {
+    struct space_access access;
+    if (!open_space(replay, &access))
+        return false;
+    space_setup_put_pause(&access, is_paused);
     return true;
 }
 
@@ -258,6 +272,10 @@ static bool restore_lock(struct replay *replay, struct txn *txn) {
     lock = lock_open_key(&replay->engine->locks, database, key);
     lock_grant(is_on_entry ? lock_open_part(lock, LOCK_ON_ENTRY, id) : lock, &txn->owner,
                MODE_EXCLUSIVE, replay->engine->now);
+    struct space *space = is_on_entry ? committed_space(replay->engine, database, key) : NULL;
+    struct entry *entry = space ? table_get(&space->entries, id) : NULL;
+    if (entry)
+        groups_note_lock(space, entry);
     return true;
 }
 
@@ -373,6 +391,9 @@ static bool replay_operation(struct replay *replay, uint8_t code) {
         return replay_refill(replay);
     case RECORD_DEFINE:
         return replay_define(replay);
+    case RECORD_PAUSE:
+    case RECORD_RESUME:
+        return replay_pause(replay, code == RECORD_PAUSE);
     case RECORD_FLOOR:
         return replay_floor(replay);
     case RECORD_ADD_INDEX:

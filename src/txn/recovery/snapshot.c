@@ -64,8 +64,10 @@ static void save_space(struct piece *piece, const struct space *space) {
         record_settings(text, space->committed_settings);
     if (space->version_floor.committed != 0)
         encode_varint(record_add(text, RECORD_FLOOR), space->version_floor.committed);
-    if (space->has_had_index)
+    if (space->is_kept)
         record_add(text, RECORD_KEEP);
+    if (space->is_paused)
+        record_add(text, RECORD_PAUSE);
     CHAIN_EACH (index, &space->indexes, struct index, link) {
         if (index->is_declared)
             index_fields_encode(&index->fields, record_add(text, RECORD_ADD_INDEX));

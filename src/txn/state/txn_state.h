@@ -67,6 +67,9 @@ struct txn {
     uint64_t scope; /* the innermost that is open, or 0 */
     uint64_t last_scope;
     size_t entry_drafts;
+    struct handout *handouts; /* of the current run; see txn/state/handouts.h */
+    size_t handout_count;
+    size_t handout_capacity;
     struct record redo;
     struct buffer effects;
     size_t extra_bytes; /* what counts towards its size beside those two and its locks */

@@ -1,8 +1,10 @@
 #include "txn/state/undo.h"
 
 #include "space/sieve.h"
+#include "space/throttle.h"
 #include "store/string_value.h"
 #include "txn/state/committed.h"
+#include "txn/state/handouts.h"
 #include "txn/state/read_set.h"
 #include "txn/state/txn_state.h"
 #include "txn/state/versions.h"
@@ -31,8 +33,8 @@ const struct undo_prior *undo_prior(const struct txn *txn, const struct undo *un
 }
 
 struct undo_mark undo_mark(const struct txn *txn) {
-    return (struct undo_mark){txn->undo_count, txn->redo.bytes.size, txn->effects.size,
-                              txn->extra_bytes, txn->has_taken};
+    return (struct undo_mark){txn->undo_count,  txn->redo.bytes.size, txn->effects.size,
+                              txn->extra_bytes, txn->handout_count,   txn->has_taken};
 }
 
 void undo_open_scope(struct txn *txn) {
@@ -103,13 +105,17 @@ static void revert_entry(struct txn *txn, const struct undo *undo) {
     waiters_note_draft(txn->engine, draft);
 }
 
-static void end_definition(struct txn *txn, struct space *space) {
-    if (space->settings == space->committed_settings)
-        space->definer = NULL;
+static void end_setup(struct txn *txn, struct space *space) {
     if (space->database)
         waiters_note_key(txn->engine, space->database->number, space->key);
     committed_review_space(txn->engine, space);
     space_release(space);
+}
+
+static void end_definition(struct txn *txn, struct space *space) {
+    if (space->settings == space->committed_settings)
+        space->definer = NULL;
+    end_setup(txn, space);
 }
 
 static void drop_key_draft(struct engine *engine, struct key_draft *draft) {
@@ -164,6 +170,11 @@ static void revert(struct txn *txn, const struct undo *undo) {
     case UNDO_VERSIONS_RAISED:
         versions_revert_floor(undo->space, undo_prior(txn, undo)->version_floor);
         break;
+    case UNDO_PAUSED:
+        undo->space->is_paused = undo_prior(txn, undo)->was_paused;
+        undo->space->is_kept = undo_prior(txn, undo)->was_kept;
+        end_setup(txn, undo->space);
+        break;
     case UNDO_READ_SET_ENTRY: {
         struct entry *undone = undo->seen->state.newest;
         read_set_change(undo->seen, undo_prior(txn, undo)->seen_state);
@@ -178,6 +189,7 @@ static void revert(struct txn *txn, const struct undo *undo) {
 
 void undo_revert(struct txn *txn, struct undo_mark mark) {
     assert(mark.undo_count <= txn->undo_count);
+    handouts_revert(txn, mark.handout_count);
     while (txn->undo_count > mark.undo_count) {
         const struct undo *undo = &txn->undo[--txn->undo_count];
         if (mark.undo_count == 0 && undo->kind == UNDO_ENTRY_OPENED)
@@ -236,6 +248,8 @@ static void commit_definition(struct txn *txn, const struct undo *undo) {
     committed_will_change(space);
     space->committed_settings = space->settings;
     space->generation++;
+    if (space->settings->rate == 0)
+        throttle_reset(space);
     memory_free(undo_prior(txn, undo)->settings);
     if (space->database) {
         committed_announce_key(txn->engine, space->database->number, space->key, KEY_CHANGED);
@@ -252,6 +266,8 @@ void undo_commit(struct txn *txn, int64_t now) {
             commit_entry(txn, txn->undo[i].entry_draft, now);
         else if (txn->undo[i].kind == UNDO_DEFINED)
             commit_definition(txn, &txn->undo[i]);
+        else if (txn->undo[i].kind == UNDO_PAUSED)
+            end_setup(txn, txn->undo[i].space);
     }
     assert(txn->entry_drafts == 0);
     txn->undo_count = txn->prior_count = 0;

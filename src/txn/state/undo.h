@@ -17,6 +17,7 @@ enum undo_kind {
     UNDO_VERSION_TAKEN,   /* `state.newest` is uncommitted, and holds up its group from now on */
     UNDO_DEFINED,         /* holds a reference to the space */
     UNDO_VERSIONS_RAISED, /* so does this */
+    UNDO_PAUSED,          /* and this, which may also be a RESUME */
     UNDO_READ_SET_ENTRY,
     UNDO_OVERLAY_APPLIED,
 };
@@ -54,6 +55,10 @@ struct undo_prior {
         struct draft_state state;
         struct space_settings *settings;
         uint64_t version_floor;
+        struct {
+            bool was_paused;
+            bool was_kept;
+        };
         struct read_set_state seen_state;
     };
 };
@@ -64,6 +69,7 @@ struct undo_mark {
     size_t redo_size;
     size_t effects_size;
     size_t extra_bytes;
+    size_t handout_count;
     bool has_taken;
 };
 

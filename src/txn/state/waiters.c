@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "lock/queue.h"
 #include "space/template_set.h"
+#include "space/throttle.h"
 #include "txn/state/stream_waiters.h"
 #include "txn/state/txn_state.h"
 
@@ -11,6 +12,7 @@ struct wait_queue {
     int database;
     size_t references; /* its waiters, and batons */
     struct template_set sets[WAITER_KINDS];
+    struct timer throttle_timer; /* for those that a rate holds back */
     size_t key_size;
     char key[];
 };
@@ -63,6 +65,7 @@ static void release_queue(struct wait_queue *queue) {
         return;
     table_remove(&queue->engine->wait_queues[queue->database], queue, hash_bytes(queue_key(queue)));
     queue->engine->wait_queue_count--;
+    engine_cancel_timer(queue->engine, &queue->throttle_timer);
     memory_free(queue);
 }
 
@@ -172,6 +175,51 @@ static const struct database *database_of(const struct wait_queue *queue) {
     return queue->engine->databases[queue->database];
 }
 
+static void end_throttle(struct timer *timer);
+
+static void expect_throttle_end(struct wait_queue *queue, int64_t end) {
+    struct heap_node *node = &queue->throttle_timer.node;
+    queue->throttle_timer.fire = end_throttle;
+    if (end != INT64_MAX && (!heap_holds(node) || end < node->key))
+        heap_set(&queue->engine->timers, node, end);
+}
+
+/* With no entry ready they stay as they are, so that a thin stream of writes wakes one at a time.
+ */
+static void wake_next_held_back(struct wait_queue *queue) {
+    const struct template_set *held_back = &queue->sets[WAITER_HELD_BACK];
+    if (held_back->count == 0)
+        return;
+    const struct space *space = space_of(table_get(&database_of(queue)->objects, queue_key(queue)));
+    if (!space || space->lanes[LANE_READY].count == 0)
+        return;
+    const struct space_settings *settings = space_settings(space, NULL);
+    if (throttle_allowance(space, settings, queue->engine->steady) == 0)
+        expect_throttle_end(queue, throttle_end(space, settings));
+    else if (!hand_baton(queue, template_set_first(held_back, NULL, 0, false), NULL))
+        wake_next_held_back(queue);
+}
+
+static void end_throttle(struct timer *timer) {
+    struct wait_queue *queue = CONTAINER_OF(timer, struct wait_queue, throttle_timer);
+    queue->references++;
+    wake_all(queue, WAITER_INSIDER, NULL);
+    wake_next_held_back(queue);
+    release_queue(queue);
+}
+
+void waiters_enter_held_back(struct statement *statement, int database, struct bytes key,
+                             enum waiter_kind kind, int64_t end) {
+    waiters_enter(statement, database, key, kind, NULL);
+    expect_throttle_end(statement->waiters->queue, end);
+}
+
+bool waiters_are_overdue(const struct engine *engine, int database, struct bytes key) {
+    const struct wait_queue *queue = find_queue(engine, database, key);
+    return queue && heap_holds(&queue->throttle_timer.node) &&
+           queue->throttle_timer.node.key < engine->steady;
+}
+
 void waiters_pass_baton(struct statement *statement) {
     stream_waiters_pass_batons(statement);
     struct wait_queue *queue = statement->baton_queue;
@@ -188,6 +236,7 @@ void waiters_pass_baton(struct statement *statement) {
         wake_next_for_entry(queue, entry, statement->arrival);
     else if (!entry && object && !table_get(&database_of(queue)->drafts, queue_key(queue)))
         wake_next_for_key(queue, object, statement->arrival);
+    wake_next_held_back(queue);
     entry_release(entry);
     release_queue(queue);
 }
@@ -199,6 +248,8 @@ static void offer(struct wait_queue *queue, struct entry *entry) {
         wake_all(queue, WAITER_OBSERVER, entry);
         if (entry->lane != LANE_SHADOW)
             wake_next_for_entry(queue, entry, 0);
+        if (entry->lane == LANE_READY)
+            wake_next_held_back(queue);
     }
     release_queue(queue);
 }
@@ -260,7 +311,8 @@ void waiters_note_draft(struct engine *engine, const struct entry_draft *draft) 
 static void review_queue(struct wait_queue *queue) {
     const struct object *object = table_get(&database_of(queue)->objects, queue_key(queue));
     const struct space *space = space_of(object);
-    if (space && (space->entries.count > 0 || space->drafts.count > 0 || space->settings)) {
+    if (space && (space->entries.count > 0 || space->drafts.count > 0 || space->settings ||
+                  space->is_kept)) {
         for (enum waiter_kind kind = 0; kind < WAITER_KINDS; kind++) {
             if (waits_for_entry(kind))
                 wake_all(queue, kind, NULL);

@@ -12,16 +12,24 @@
 enum waiter_kind {
     WAITER_OBSERVER, /* locks nothing: all are woken, by uncommitted entries too */
     WAITER_READER,
-    WAITER_TAKER,   /* unless it names an id, only an entry whose turn it is will do */
-    WAITER_INSIDER, /* takes from groups that its own transaction holds up: any change wakes it */
+    WAITER_TAKER,     /* unless it names an id, only an entry whose turn it is will do */
+    WAITER_INSIDER,   /* takes from groups that its own transaction holds up: any change wakes it */
+    WAITER_HELD_BACK, /* by a pause or a rate: woken one by one, for as long as neither does */
     WAITER_FOR_LIST,
     WAITER_FOR_ZSET,
     WAITER_KINDS,
 };
 
-/* `template` is NULL for the last three kinds. */
+/* `template` is NULL for the last four kinds. */
 void waiters_enter(struct statement *statement, int database, struct bytes key,
                    enum waiter_kind kind, const struct template *template);
+
+/* For a taker that a pause or a rate holds back, until the steady clock is past `end`. */
+void waiters_enter_held_back(struct statement *statement, int database, struct bytes key,
+                             enum waiter_kind kind, int64_t end);
+
+/* Whether the time of such takers has come, and only the engine's next tick will tell them. */
+bool waiters_are_overdue(const struct engine *engine, int database, struct bytes key);
 
 /* For a statement that is queued for an entry only because it matched: it is woken when no version
  * matches `template` any more, or without one at any change of the entry. A batch is woken
