@@ -15,8 +15,10 @@ static void retain_item(void *value) {
 }
 
 static void release_item(void *value) {
-    if (--((struct item *)value)->references == 0)
-        memory_free(value);
+    struct item *item = value;
+    item->references--;
+    if (!item->references)
+        memory_free(item);
 }
 
 static const struct btree_type item_tree = {.retain = retain_item, .release = release_item};
