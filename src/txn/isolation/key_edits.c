@@ -136,7 +136,8 @@ void keys_edit(struct statement *statement, int database, struct bytes key, stru
         .object = is_shown ? place.object : NULL,
         .key = key,
         .editor = statement->is_direct ? &in_place : &drafting,
-        .horizon = is_shown ? key_view_horizon(statement, &place) : 0,
+        .horizon =
+            is_shown && place.object->type == TYPE_HASH ? key_view_horizon(statement, &place) : 0,
         .context = statement,
         .hash = place.hash,
         .database = database,

@@ -53,7 +53,10 @@ bool key_view_has_lost(const struct statement *statement, const struct key_place
 }
 
 bool key_view_shows(const struct statement *statement, const struct key_place *place) {
-    if (!place->object || key_view_has_lost(statement, place))
+    if (!place->object)
+        return false;
+    bool may_expire = place->object->has_deadline || place->object->type == TYPE_HASH;
+    if (may_expire && key_view_has_lost(statement, place))
         return false;
     if (place->object->type != TYPE_SPACE || statement->style == RUN_REPLAY)
         return true;
