@@ -61,15 +61,46 @@ test "so does a limit on the size of files, and a kill loses nothing" {
 test "a script whose commit does not fit keeps nothing, and one that reads still runs" {
     start_server_under {prlimit --fsize=600000:unlimited}
     A EVAL {for i = 1, 100 do redis.call('SET', i, ('x'):rep(20000)) end} 0 -> -MISCONF
-    set kept [A DBSIZE]
-    assert {$kept < 100}
+    A EVAL {for i = 1, 100 do redis.pcall('SET', i, ('x'):rep(20000)) end} 0 -> -MISCONF
+    A DBSIZE -> 0
     set count [fill_disk]
     A EVAL {return redis.call('STRLEN', 'key0')} 0 -> 20000
     A FUNCTION LOAD "#!lua name=l\nredis.register_function('f', redis.log)--[string repeat x 100000]" -> -MISCONF
     server kill
     start_server other [list dir [server dir]]
-    assert_equal [other ask DBSIZE] [expr {$kept + $count}]
+    assert_equal [other ask DBSIZE] $count
     assert_equal [other ask FUNCTION LIST] {}
+}
+
+test "an EXEC that does not fit keeps nothing" {
+    start_server_under {prlimit --fsize=600000:unlimited}
+    foreach large [list [list SET large [string repeat x 1000000]] \
+                       {EVAL {redis.call('SET', 'large', ('x'):rep(1000000))} 0}] {
+        A MULTI
+        A SET before 1
+        A {*}$large
+        A SET after 1
+        A EXEC -> -MISCONF
+        A DBSIZE -> 0
+    }
+}
+
+test "a stream on a full disk delivers nothing that a restart would forget" {
+    start_server_under {prlimit --fsize=600000:unlimited}
+    A EVAL {for i = 1, 15000 do redis.call('XADD', 's', i, 'n', i) end} 0
+    A XGROUP CREATE s g 0
+    A XREADGROUP GROUP g ada COUNT 5000 STREAMS s >
+    fill_disk
+    set before [A XINFO STREAM s FULL]
+    A XADD s * n [string repeat x 100000] -> -MISCONF
+    A XREADGROUP GROUP g ada STREAMS s > -> -MISCONF
+    A XREADGROUP GROUP g ada STREAMS s 0 -> -MISCONF
+    A XAUTOCLAIM s g bob 0 0 COUNT 5000 -> -MISCONF
+    A COPY s copy -> -MISCONF
+    assert_equal [A XINFO STREAM s FULL] $before
+    server kill
+    start_server other [list dir [server dir]]
+    assert_equal [other ask XINFO STREAM s FULL] $before
 }
 
 test "MISCONF is no attempt, though the attempt itself could be logged" {

@@ -129,3 +129,19 @@ test "a script that the end of a connection has woken can be busy" $quick {
     C SCRIPT KILL -> OK
     B <- -ERR
 }
+
+test "an EXEC that runs again does not repeat a script that was killed" $quick {
+    B TXSPACE.BEGIN
+    B SET k 1
+    A MULTI
+    A EVAL $::endless 0
+    A INCR k
+    A ECHO last
+    A send EXEC
+    C until PING -> -BUSY
+    C SCRIPT KILL -> OK
+    A <- blocks
+    B TXSPACE.COMMIT -> OK
+    A <- {[-ERR 2 last]}
+    C GET written -> nil
+}

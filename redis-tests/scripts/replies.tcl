@@ -163,3 +163,7 @@ test "redis.log writes one line" {
     assert {[regexp -line {warning: two words.+forged$} [server output]]}
     assert {![string match *unseen* [server output]]}
 }
+
+test "a call may have as many arguments as unpack gives" {
+    A EVAL {local t = {} for i = 1, 7998 do t[i] = i end return #redis.call('MGET', unpack(t))} 0 -> 7998
+}

@@ -69,6 +69,23 @@ test "nothing outlasts the time limit" {script-time-limit 10} {
     A DBSIZE -> 0
 }
 
+test "the time is looked at between comparisons of very long strings" {
+    A FUNCTION LOAD {#!lua name=l
+        local a, b, rounds
+        local function compare() rounds = 0 while a < b do rounds = rounds + 1 end end
+        redis.register_function('make', function() a = ('a'):rep(5e7) b = a .. 'b' end)
+        redis.register_function('plain', compare)
+        redis.register_function('in_coroutine', function() coroutine.wrap(compare)() end)
+        redis.register_function('rounds', function() return rounds end)}
+    A FCALL make 0
+    foreach function {plain in_coroutine} {
+        A CONFIG SET script-time-limit 1
+        A FCALL $function 0 -> {-ERR *script-time-limit*}
+        A CONFIG SET script-time-limit 0
+        assert {[A FCALL rounds 0] in {nil 0 1 2}}
+    }
+}
+
 test "nothing passes the memory limit" {script-memory-limit 4mb} {
     foreach script {
         {local t = {} for i = 1, 1e9 do t[i] = i end}

@@ -86,11 +86,11 @@ static void run_step(struct script_run *run, struct call *call) {
         dispatch_data_command(call);
 }
 
-/* Makes a failure the call's reply, after which the program may go on; unless it is a wait. */
+/* Makes a failure the call's reply, after which the program may go on; unless it ends all. */
 static void settle_step(struct interpreter *interpreter, struct call *call) {
     struct statement *statement = call->statement;
-    if (statement->state != STATEMENT_RUNNING && statement->wait != WAIT_NONE) {
-        watchdog_stop(&interpreter->watchdog, STOP_WAIT);
+    if (statement->state != STATEMENT_RUNNING && dispatch_ends_batch(statement)) {
+        watchdog_stop(&interpreter->watchdog, STOP_STATEMENT);
         return;
     }
     if (statement->state != STATEMENT_RUNNING) {
@@ -155,6 +155,8 @@ static bool call_command(lua_State *lua) {
     struct bytes error = dispatch_error_at(call.reply, 0);
     if (error.size > 0)
         note_error(interpreter->run, error);
+    /* The arguments may have filled all of the stack that a function can have. */
+    lua_settop(lua, 0);
     conversion_push_reply(lua, buffer_bytes(&call.reply->buffer));
     return error.size > 0;
 }

@@ -95,9 +95,10 @@ static bool run_and_reply(struct interpreter *interpreter, size_t key_count) {
     size_t mark = reply_mark(reply);
     bool has_returned = call_program(interpreter, key_count);
     bool has_replied = has_returned && conversion_write_reply(interpreter, reply);
-    if (!has_replied && interpreter->watchdog.stop != STOP_WAIT) {
+    if (!has_replied && interpreter->watchdog.stop != STOP_STATEMENT) {
         reply_rewind(reply, mark);
         reply_failure(interpreter, has_returned);
+        run->call->was_stopped = interpreter->watchdog.stop != STOP_NONE;
     }
     struct bytes error = dispatch_error_at(reply, mark);
     calls_finish(run, error);

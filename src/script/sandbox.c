@@ -127,6 +127,7 @@ static int handled_call(lua_State *lua) {
  */
 static int make_coroutine(lua_State *lua) {
     watchdog_poll(lua);
+    watchdog_expect_coroutine(lua);
     return guard_call_original(lua);
 }
 

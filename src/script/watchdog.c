@@ -8,6 +8,8 @@
 enum {
     MILLISECOND = 1000000,
     INSTRUCTIONS_BETWEEN_POLLS = 200,
+    INSTRUCTIONS_BETWEEN_POLLS_IN_COROUTINE = 8,
+    BYTES_BETWEEN_POLLS = 400 << 20,
     LARGE_BLOCK = 1 << 20, /* one instruction that fills this much takes as long as all those */
     TOLERATED_GARBAGE = 8 << 20,
     MILLISECONDS_BETWEEN_BUSY_REPLIES = 5,
@@ -59,6 +61,32 @@ bool watchdog_allows(struct watchdog *watchdog) {
     return watchdog_allows_at(watchdog, dispatch_clock(watchdog->service));
 }
 
+static void on_instructions(lua_State *lua, lua_Debug *unused) {
+    (void)unused;
+    watchdog_poll(lua);
+}
+
+static void poll_every(lua_State *lua, int instructions) {
+    lua_sethook(lua, on_instructions, LUA_MASKCOUNT, instructions);
+}
+
+/* One instruction can read all of a string, as to compare it. */
+static int instructions_between_polls(const struct watchdog *watchdog) {
+    return watchdog->largest_block <= BYTES_BETWEEN_POLLS / INSTRUCTIONS_BETWEEN_POLLS
+               ? INSTRUCTIONS_BETWEEN_POLLS
+               : (int)(BYTES_BETWEEN_POLLS / watchdog->largest_block) + 1;
+}
+
+static void poll_at_least_every(lua_State *lua, int instructions) {
+    if (instructions < lua_gethookcount(lua))
+        poll_every(lua, instructions);
+}
+
+/* A coroutine keeps the pace that its maker had, however long the strings become. */
+void watchdog_expect_coroutine(lua_State *lua) {
+    poll_at_least_every(lua, INSTRUCTIONS_BETWEEN_POLLS_IN_COROUTINE);
+}
+
 static bool may_grow(struct watchdog *watchdog, size_t growth) {
     if (growth <= watchdog->memory_limit && watchdog->heap <= watchdog->memory_limit - growth)
         return growth < LARGE_BLOCK || watchdog_allows(watchdog);
@@ -75,6 +103,10 @@ static void *allocate(void *context, void *block, size_t old_size, size_t size) 
         watchdog->heap += size - old_size;
     else
         watchdog_stop(watchdog, STOP_MEMORY);
+    if (moved && size > watchdog->largest_block) {
+        watchdog->largest_block = size;
+        poll_at_least_every(watchdog->lua, instructions_between_polls(watchdog));
+    }
     return moved;
 }
 
@@ -102,16 +134,10 @@ void watchdog_poll(lua_State *lua) {
         watchdog_pass_on_stop(lua);
 }
 
-static void on_instructions(lua_State *lua, lua_Debug *unused) {
-    (void)unused;
-    watchdog_poll(lua);
-}
-
 lua_State *watchdog_new_state(struct watchdog *watchdog, struct service *service) {
-    *watchdog = (struct watchdog){.service = service};
-    lua_State *lua = lua_newstate(allocate, watchdog);
-    lua_sethook(lua, on_instructions, LUA_MASKCOUNT, INSTRUCTIONS_BETWEEN_POLLS);
-    return lua;
+    *watchdog = (struct watchdog){.service = service, .largest_block = LARGE_BLOCK};
+    watchdog->lua = lua_newstate(allocate, watchdog);
+    return watchdog->lua;
 }
 
 void watchdog_collect(lua_State *lua) {
@@ -130,6 +156,9 @@ void watchdog_begin(lua_State *lua, int64_t time_limit, const char *busy_error) 
     if (watchdog->heap > halfway_to_limit(watchdog, watchdog->resting_heap))
         watchdog_collect(lua);
     watchdog->collect_at = halfway_to_limit(watchdog, watchdog->resting_heap);
+    if (watchdog->largest_block > watchdog->heap)
+        watchdog->largest_block = watchdog->heap;
+    poll_every(lua, instructions_between_polls(watchdog));
     watchdog->data_at_start = memory_used();
     watchdog->stop = STOP_NONE;
     watchdog->busy_error = busy_error;

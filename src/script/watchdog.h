@@ -8,7 +8,7 @@
 /* Why the code must end. Nothing that it does can catch these. */
 enum stop_cause {
     STOP_NONE,
-    STOP_WAIT, /* for a lock: the statement says whether it is to run again or has failed */
+    STOP_STATEMENT, /* it waits for a lock, or has failed as a whole */
     STOP_KILL,
     STOP_TIME,
     STOP_MEMORY,
@@ -16,9 +16,11 @@ enum stop_cause {
 
 struct watchdog {
     struct service *service;
-    size_t heap;         /* the bytes that Lua holds, which maxmemory does not count */
-    size_t resting_heap; /* the same after the latest full collection between two watches */
-    bool caps_heap;      /* set only within a protected call, where an allocation may fail */
+    lua_State *lua;       /* the main thread */
+    size_t largest_block; /* no string that Lua holds is longer */
+    size_t heap;          /* the bytes that Lua holds, which maxmemory does not count */
+    size_t resting_heap;  /* the same after the latest full collection between two watches */
+    bool caps_heap;       /* set only within a protected call, where an allocation may fail */
 
     /* For one watch. Times are nanoseconds on the host's clock. */
     enum stop_cause stop;
@@ -51,6 +53,9 @@ bool watchdog_allows(struct watchdog *watchdog);
 
 /* The same, but it raises an error if not, and may collect garbage. */
 void watchdog_poll(lua_State *lua);
+
+/* To be called before `lua` makes a coroutine. */
+void watchdog_expect_coroutine(lua_State *lua);
 
 /* Raises an error if there is a cause to stop. For all that catches errors. */
 void watchdog_pass_on_stop(lua_State *lua);

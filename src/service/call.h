@@ -27,6 +27,7 @@ struct call {
     bool in_exec;
     bool times_out_empty; /* when its time runs out the reply is an empty array, not nil */
     bool is_malformed;
+    bool was_stopped;             /* its script was killed, or passed a limit */
     enum object_type sought_type; /* of the latest call_edit */
 };
 

@@ -74,6 +74,14 @@ void dispatch_statement(struct invocation *invocation, void (*work)(struct call 
 /* Within a statement: locks a data command's keys, and runs it. */
 void dispatch_data_command(struct call *call);
 
+/* Whether what has stopped a step ends its whole batch: a wait, or, outside a transaction, a log
+ * without room. Programs for Redis expect neither in the middle of a script or of EXEC. */
+static inline bool dispatch_ends_batch(const struct statement *statement) {
+    return statement->wait != WAIT_NONE ||
+           (!txn_is_explicit(statement->txn) &&
+            bytes_start_with(buffer_bytes(&statement->error), BYTES("MISCONF")));
+}
+
 /* The error that starts at `mark`, without its minus and line end; empty if there is none. */
 struct bytes dispatch_error_at(const struct reply *reply, size_t mark);
 

@@ -10,6 +10,7 @@ struct queued {
     struct registered_command *entry;
     size_t argc;
     struct bytes *argv;
+    struct bytes stop_error; /* of a script that was killed or passed a limit: it runs no more */
     /* Of its latest run. */
     int database;
     size_t mark;
@@ -38,8 +39,10 @@ void multi_discard(struct session *session) {
     watches_leave(session);
     if (!multi)
         return;
-    for (size_t i = 0; i < multi->count; i++)
+    for (size_t i = 0; i < multi->count; i++) {
         memory_free(multi->commands[i].argv);
+        bytes_free(multi->commands[i].stop_error);
+    }
     memory_free(multi->commands);
     memory_free(multi);
     session->multi = NULL;
@@ -138,7 +141,7 @@ static bool is_left_out(const struct call *call) {
     return !is_harmless && !statement_begin_irreversible_step(call->statement);
 }
 
-/* False if the whole batch has to wait, or has run out of time. */
+/* False if the whole batch has to wait, or has failed. */
 static bool run_queued(struct call *exec, struct queued *queued) {
     struct statement *statement = exec->statement;
     struct call call =
@@ -147,6 +150,10 @@ static bool run_queued(struct call *exec, struct queued *queued) {
     statement->viewer = &call.session->user->viewer; /* AUTH may be among the commands */
     queued->database = call.database;
     queued->mark = reply_mark(call.reply);
+    if (queued->stop_error.size > 0) {
+        reply_error(call.reply, "%.*s", (int)queued->stop_error.size, queued->stop_error.data);
+        return true;
+    }
     if (is_left_out(&call) || !dispatch_admit(&call))
         return true;
     uint64_t began = dispatch_clock(call.service);
@@ -157,12 +164,14 @@ static bool run_queued(struct call *exec, struct queued *queued) {
         call.command->run(&call);
     }
     queued->nanoseconds = dispatch_clock(call.service) - began;
+    if (call.was_stopped)
+        queued->stop_error = bytes_clone(dispatch_error_at(call.reply, queued->mark));
     if (statement->state == STATEMENT_RUNNING) {
         if (call.statement && dispatch_error_at(call.reply, queued->mark).size > 0)
             statement_forgive(statement);
         return true;
     }
-    if (statement->wait != WAIT_NONE && statement->style != RUN_FINAL)
+    if (dispatch_ends_batch(statement) && statement->style != RUN_FINAL)
         return false;
     reply_rewind(call.reply, queued->mark);
     reply_error(call.reply, "%s", statement->error.data);
