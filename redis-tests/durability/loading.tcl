@@ -96,7 +96,7 @@ test "an import that was cut short never passes for an empty server" {
     set arguments [list --port [free_port] --dir [server dir]]
     await_loading
     server kill
-    assert_refused $arguments "*import into * has not finished*--import-rdb again*"
+    assert_refused $arguments "*import into * has not finished*--import-rdb or --import-aof again*"
 
     # This one ends between making the log and completing the checkpoint.
     assert_match [run_program prlimit --fsize=1000000 $::suite::server_program {*}$arguments \

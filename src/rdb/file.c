@@ -212,15 +212,11 @@ static enum rdb_phase check_some(struct rdb_reader *reader) {
 
 /* Where a base ends is known only now, so its checksum comes last. */
 static enum rdb_phase end_items(struct rdb_reader *reader) {
-    struct decoder *decoder = &reader->input.decoder;
-    (void)decode_raw(decoder, reader->has_checksum ? RDB_CHECKSUM_SIZE : 0);
-    if (decoder->failed)
-        return fail(reader, "it is damaged or cut short at its end");
+    const struct decoder *decoder = &reader->input.decoder;
     if (!reader->is_base && decoder->rest.size > 0)
         return fail(reader, "more follows the end of its data; if it is an append-only file, use "
                             "--import-aof");
     reader->file.size -= decoder->rest.size;
-    decoder->rest.size = 0;
     return reader->is_base && reader->has_checksum ? RDB_CHECKING : RDB_DONE;
 }
 
@@ -254,6 +250,8 @@ static struct rdb_reader begin(struct bytes file, const struct rdb_visitor *visi
             fail(&reader, "it is not an RDB file, which begins with REDIS or VALKEY and a version");
     else if (reader.has_checksum && reader.input.decoder.rest.size < RDB_CHECKSUM_SIZE)
         reader.phase = fail_checksum(&reader);
+    else if (reader.has_checksum)
+        reader.input.decoder.rest.size -= RDB_CHECKSUM_SIZE; /* no item may reach into it */
     return reader;
 }
 
@@ -273,7 +271,7 @@ enum rdb_phase rdb_reader_step(struct rdb_reader *reader) {
 }
 
 size_t rdb_reader_position(const struct rdb_reader *reader) {
-    return reader->file.size - reader->input.decoder.rest.size;
+    return (size_t)(reader->input.decoder.rest.data - reader->file.data);
 }
 
 uint64_t rdb_reader_stream_database(const struct rdb_reader *reader) {
