@@ -60,9 +60,8 @@ static bool is_not_kept(struct space *space, const struct entry *version, const 
     return !draft || draft->owner != owner || !draft_keeps(draft, version);
 }
 
-/* The taken version with which others than `owner` reach the limit, or NULL. */
-static struct entry *find_last_straw(struct space *space, const struct group_place *place,
-                                     const void *owner) {
+struct entry *group_limits_last_straw(struct space *space, const struct group_place *place,
+                                      const void *owner) {
     size_t limit = space->settings->group_limit;
     struct btree_cursor taken = group_tree_seek(&space->group_taken, *place);
     if (limit == 0 || limit > space->group_taken.count - taken.position)
@@ -85,7 +84,7 @@ void group_limits_refresh(struct space *space, const struct group_place *place) 
     struct group_limits *limits = space->group_limits;
     struct entry *oldest = NULL;
     struct entry *unlocked = NULL;
-    if (!find_last_straw(space, place, NULL)) {
+    if (!group_limits_last_straw(space, place, NULL)) {
         struct btree_cursor idle = group_tree_seek(&limits->idle, *place);
         oldest = group_tree_next(&idle, place);
         unlocked = group_tree_find(space, &limits->idle, place, 0, is_locked, NULL);
@@ -117,7 +116,7 @@ void group_limits_forget_locks(struct space *space) {
 struct group_offer group_limits_offer(struct space *space, const struct group_place *place,
                                       const void *owner) {
     const struct group_limits *limits = space->group_limits;
-    struct entry *last_straw = find_last_straw(space, place, owner);
+    struct entry *last_straw = group_limits_last_straw(space, place, owner);
     if (last_straw)
         return (struct group_offer){.obstacle = last_straw};
     struct entry *first = group_tree_find(space, &limits->idle, place, 0, is_locked, owner);

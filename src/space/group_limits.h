@@ -29,5 +29,9 @@ void group_limits_refresh(struct space *space, const struct group_place *place);
 /* For a space with a new name, which will not hear of the locks under its old one. */
 void group_limits_forget_locks(struct space *space);
 
+/* The taken version with which others than `owner` reach the limit, or NULL. */
+struct entry *group_limits_last_straw(struct space *space, const struct group_place *place,
+                                      const void *owner);
+
 struct group_offer group_limits_offer(struct space *space, const struct group_place *place,
                                       const void *owner);

@@ -114,25 +114,33 @@ void groups_rebuild(struct space *space) {
     visit_lanes(space, LANE_COUNT, groups_add);
 }
 
-static struct entry *first_standing(struct space *space, const struct btree *tree,
-                                    const struct group_place *place, const void *owner) {
-    return group_tree_find(space, tree, place, 0, group_is_superseded, owner);
+static bool is_superseded_or_hidden(struct space *space, const struct entry *version,
+                                    const void *owner) {
+    return entry_is_hidden(version) || group_is_superseded(space, version, owner);
 }
 
-struct group_offer groups_offer(struct space *space, struct bytes name, const void *owner) {
+struct group_offer groups_offer_oldest(struct space *space, struct bytes name, const void *owner) {
     struct group_place place = group_start(space, name);
-    if (space->group_limits)
-        return group_limits_offer(space, &place, owner);
-    struct entry *taken = first_standing(space, &space->group_taken, &place, owner);
+    struct entry *taken = space->group_limits ? group_limits_last_straw(space, &place, owner)
+                                              : group_tree_find(space, &space->group_taken, &place,
+                                                                0, group_is_superseded, owner);
     if (taken)
         return (struct group_offer){.obstacle = taken};
-    struct entry *first = first_standing(space, &space->group_members, &place, owner);
+    group_skip *skips = space->group_limits ? is_superseded_or_hidden : group_is_superseded;
+    struct entry *first = group_tree_find(space, &space->group_members, &place, 0, skips, owner);
     if (!first)
         return (struct group_offer){0};
     const struct entry_draft *draft = space_find_draft(space, entry_id(first));
     if (draft && draft->owner != owner)
         return (struct group_offer){.obstacle = first};
     return (struct group_offer){entry_is_hidden(first) ? NULL : first, .oldest = first};
+}
+
+struct group_offer groups_offer(struct space *space, struct bytes name, const void *owner) {
+    if (!space->group_limits)
+        return groups_offer_oldest(space, name, owner);
+    struct group_place place = group_start(space, name);
+    return group_limits_offer(space, &place, owner);
 }
 
 bool groups_are_same(const struct space *space, const struct entry *entry,

@@ -27,6 +27,9 @@ struct group_offer {
 /* `owner` may be NULL for a taker that has neither drafts nor locks in the space. */
 struct group_offer groups_offer(struct space *space, struct bytes name, const void *owner);
 
+/* The same, but not even a group with a limit passes over others' locks and drafts. */
+struct group_offer groups_offer_oldest(struct space *space, struct bytes name, const void *owner);
+
 /* A committed entry has been locked, or a lock that was watched has been loosened. */
 void groups_note_lock(struct space *space, struct entry *entry);
 

@@ -89,7 +89,8 @@ bool sorts_before(const struct sorting *sorting, const struct item *a, const str
 bool rules_equal(const struct rules *a, const struct rules *b) {
     return a->strategy == b->strategy && a->locks_whole == b->locks_whole &&
            a->has_groups == b->has_groups && a->backoff == b->backoff &&
-           a->has_jitter == b->has_jitter && a->max_attempts == b->max_attempts;
+           a->has_jitter == b->has_jitter && a->max_attempts == b->max_attempts &&
+           a->rate == b->rate && a->group_limit == b->group_limit && a->is_fair == b->is_fair;
 }
 
 bool value_is_fading(const struct value *value, int64_t now) {

@@ -12,6 +12,8 @@ enum {
     NAMED_IDS = 6,            /* higher ids stand for those that the engine made */
     NO_ID = -1,
     LASTING = 1000000, /* the life of a space that has a deadline: longer than any episode */
+    RATE_SPAN = 4,
+    UNLIMITED = 1000000, /* as a group limit */
     MOST_ITEMS = 64,
     MOST_ELEMENTS = 48,
 };
@@ -61,6 +63,9 @@ struct rules {
     int backoff; /* the least; the most is four times that */
     bool has_jitter;
     int max_attempts;
+    int rate;        /* entries in RATE_SPAN, or 0 */
+    int group_limit; /* 0 for the default */
+    bool is_fair;
 };
 
 enum kind { ABSENT, STRING, LIST, SPACE };
@@ -71,7 +76,8 @@ struct value {
     int number;
     int generation; /* changes when a space is renamed or redefined */
     bool is_defined;
-    bool is_indexed;
+    bool is_indexed; /* or ever paused */
+    bool is_paused;
     struct rules rules;
     int count;
     union {

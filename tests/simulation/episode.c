@@ -33,6 +33,9 @@ static void restart(struct episode *episode, bool crashes, int downtime) {
     model->now += downtime;
     model->tally.crashes++;
     machine_start(&episode->machine);
+    /* Whose turn it is now depends on how far the snapshot had got. */
+    if (episode->settled_digest == 0 && probe_has_line(episode->machine.engine))
+        episode->settled_digest = episode->digest;
     machine_settle(&episode->machine);
     for (int actor = 0; actor < CLIENTS; actor++)
         clients_greet(episode, actor);
@@ -50,6 +53,15 @@ static bool may_index(const struct model *model, int key) {
            (kind == SPACE || (kind == ABSENT && !model_is_in_use(model, key)));
 }
 
+/* It takes no lock, yet keeps the space from vanishing with its last entry. */
+static void keep(struct model *model, int key) {
+    for (int actor = 0; actor < ACTORS && !model->committed[key].is_indexed; actor++)
+        model->transactions[actor].is_serial &=
+            !transaction_changes(&model->transactions[actor], key);
+    model->committed[key].kind = SPACE;
+    model->committed[key].is_indexed = true;
+}
+
 static void change_indexes(struct episode *episode) {
     static const char *const choices[] = {"g", "n", "m", "g n", "g m", "n m", "m g n"};
     struct model *model = episode->model;
@@ -62,12 +74,25 @@ static void change_indexes(struct episode *episode) {
     clients_ask(episode, "TXSPACE.INDEX %s ADD %s", key_text(key), fields);
     if (drops)
         clients_ask(episode, "TXSPACE.INDEX %s DROP %s", key_text(key), fields);
-    /* It takes no lock, yet keeps the space from vanishing with its last entry. */
-    for (int actor = 0; actor < ACTORS && !model->committed[key].is_indexed; actor++)
-        model->transactions[actor].is_serial &=
-            !transaction_changes(&model->transactions[actor], key);
-    model->committed[key].kind = SPACE;
-    model->committed[key].is_indexed = true;
+    keep(model, key);
+}
+
+/* The model goes first, as takers are served before the reply is looked at. */
+static void toggle_pause(struct episode *episode) {
+    struct model *model = episode->model;
+    int key = workload_space(&episode->workload);
+    bool pauses = !model->committed[key].is_paused;
+    if (model->is_blind || !may_index(model, key) ||
+        (pauses && workload_one_in(&episode->workload, 2)))
+        return;
+    clients_ask(episode, "SELECT %d", key / NAMES);
+    keep(model, key);
+    model->committed[key].is_paused = pauses;
+    model->is_quiet = false;
+    REQUIRE(bytes_equal(
+                clients_ask(episode, "TXSPACE.%s %s", pauses ? "PAUSE" : "RESUME", key_text(key)),
+                BYTES("1")),
+            "reply: the space was %s", pauses ? "paused already" : "not paused");
 }
 
 /* Another connection uses the actor's transaction. */
@@ -113,7 +138,9 @@ static void act(struct episode *episode, int actor) {
 static void let_fate_act(struct episode *episode, int actor) {
     struct workload *workload = &episode->workload;
     episode->machine.is_full = episode->model->is_blind && workload_one_in(workload, 8);
-    if (workload_tries(workload, USES_DISCONNECTS, 4))
+    if (workload_tries(workload, USES_PAUSES, 2))
+        toggle_pause(episode);
+    else if (workload_tries(workload, USES_DISCONNECTS, 4))
         clients_disconnect(episode, actor);
     else if (workload_tries(workload, USES_DETACHED, 6))
         interfere(episode, actor);
@@ -242,5 +269,5 @@ uint64_t episode_run(struct model *model, uint64_t seed, int steps, bool keeps_i
     buffer_free(&episode.line);
     model_end(model);
     REQUIRE(memory_used() == memory, "at rest: %zu bytes have leaked", memory_used() - memory);
-    return episode.digest;
+    return episode.settled_digest != 0 ? episode.settled_digest : episode.digest;
 }

@@ -14,7 +14,8 @@ struct episode {
     struct client clients[ACTORS];
     struct buffer line;
     bool keeps_indexes;
-    uint64_t digest; /* of all replies to actors */
+    uint64_t digest;         /* of all replies to actors */
+    uint64_t settled_digest; /* if not 0, that of the replies before some were left to chance */
 
     /* Of the latest transactions. */
     int outcome_count;

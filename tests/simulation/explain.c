@@ -1,6 +1,7 @@
 #include "explain.h"
 
 #include "trace.h"
+#include "turns.h"
 #include "words.h"
 
 enum { MOST_RUNS = 1 << 14, MOST_RUNS_FOR_A_WAIT = 16 };
@@ -49,6 +50,7 @@ void explain_reply(struct trial *trial, struct model *model, int actor, struct b
         report(trial, "reply");
     if (!trial->found.is_unknown && !trial->found.blinds)
         learn_blanks(trial, blanks);
+    turns_remember(trial);
     model->last_stamp = trial->found.last_stamp;
     model->is_blind |= trial->found.blinds;
 }

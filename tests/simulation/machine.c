@@ -14,16 +14,22 @@
 
 enum { MOST_ARGUMENTS = 128, MOST_TICKS = 10000 };
 
+static bool rations(const struct value *space) {
+    return space->rules.has_groups || space->rules.rate != 0 || space->is_paused;
+}
+
 static bool stays_queued(const struct machine *machine, int actor) {
     const struct errand *errand = &machine->model->errands[actor];
     const struct operation *first = &errand->parts[0];
     const struct session *session = &machine->sessions[actor];
     bool peeks = first->verb < DO_SET && first->key % NAMES >= SPACE_A;
-    bool may_be_grouped =
-        machine->model->is_blind || (first->verb == DO_TAKE && first->filter.id == NO_ID &&
-                                     machine->model->committed[first->key].rules.has_groups);
+    const struct value *committed = machine->model->committed;
+    bool may_depend_on_others =
+        machine->model->is_blind ||
+        (operation_hands_out(first) &&
+         (rations(&committed[first->key]) || rations(&committed[first->other_key])));
     return errand->is_exec || peeks || probe_waits_for_template(session) ||
-           (may_be_grouped && probe_waits_for_lock(session));
+           (may_depend_on_others && probe_waits_for_lock(session));
 }
 
 static void follow_losses(struct machine *machine) {
@@ -91,6 +97,8 @@ static bool admit(void *context, struct call *call) {
         const struct operation *part = &machine->model->errands[actor].parts[i];
         if (part->verb >= DO_READ && verb_is_statement(part->verb))
             probe_sweep(machine->engine, part->key / NAMES, key_text(part->key));
+        if (operation_takes_any(part))
+            probe_sweep(machine->engine, part->key / NAMES, key_text(part->other_key));
     }
     note_held_keys(machine, actor);
     follow_engine(machine);

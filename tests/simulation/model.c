@@ -200,6 +200,7 @@ void model_abort(struct model *model, struct transaction *txn, enum reason reaso
 
 void model_crash(struct model *model) {
     model->busy = 0;
+    model->gift_count = 0;
     model->events = (struct events){0};
     for (struct transaction *txn = model->transactions; txn < model->transactions + ACTORS; txn++) {
         if (txn->stage != PREPARED)

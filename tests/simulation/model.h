@@ -16,6 +16,7 @@ enum {
     MOST_VERSIONS = 4096,
     MOST_STEPS = 24, /* in one transaction */
     MOST_RECORDS = 1024,
+    MOST_GIFTS = 128,
 };
 
 #define BIT(number) (1U << (number))
@@ -109,6 +110,15 @@ struct known_version {
     int64_t version;
 };
 
+/* An entry that a space with a rate or a line has given out; see turns.h. */
+struct gift {
+    int generation;
+    int group;
+    int stamp;
+    bool is_rated;
+    int64_t time;
+};
+
 struct tally {
     uint64_t transactions; /* made by BEGIN, and checked to their end */
     uint64_t replies;
@@ -131,7 +141,9 @@ struct model {
     int64_t last_token;
     int id_count;
     int version_count;
-    unsigned busy; /* the actors whose errand has had no reply yet */
+    int gift_count;
+    int last_definition; /* a stamp */
+    unsigned busy;       /* the actors whose errand has had no reply yet */
     struct events events;
     struct tally tally;
     struct buffer expected;
@@ -141,6 +153,7 @@ struct model {
 
     char ids[MOST_IDS][NAME_SIZE];
     struct known_version versions[MOST_VERSIONS];
+    struct gift gifts[MOST_GIFTS]; /* the latest, in a ring */
     struct value committed[KEYS];
     struct transaction transactions[ACTORS];
     struct transaction replayer;

@@ -126,7 +126,8 @@ static void add_options(struct buffer *line, const struct operation *operation) 
     add_option(line, "COUNT", operation->limit == ALL ? 0 : operation->limit);
     policy_spell(operation->policy, line);
     add_if(line, operation->treatment == IF_EXISTS, "IF_EXISTS");
-    add_if(line, operation->treatment == SKIP_LOCKED, "SKIP_LOCKED");
+    add_if(line, operation->treatment == SKIP_LOCKED && !operation_takes_any(operation),
+           "SKIP_LOCKED");
     if (operation->blocks && operation->verb == DO_BLPOP) {
         buffer_printf(line, " 0.%03d", operation->block_time);
     } else if (operation->blocks) {
@@ -159,6 +160,12 @@ static void add_rules(struct buffer *line, const struct rules *rules) {
     add_if(line, rules->strategy == UNLOCKED, "LOCKING NONE");
     add_if(line, rules->locks_whole, "GRANULARITY SPACE");
     add_if(line, rules->has_groups, "GROUPBY g");
+    add_if(line, rules->group_limit == UNLIMITED, "LIMIT 0");
+    add_option(line, "LIMIT", rules->group_limit % UNLIMITED);
+    add_if(line, rules->is_fair, "FAIR");
+    add_option(line, "RATE", rules->rate);
+    if (rules->rate != 0)
+        words_add_number(line, RATE_SPAN);
     add_option(line, "BACKOFF", rules->backoff);
     if (rules->backoff != 0)
         words_add_number(line, 4 * rules->backoff);
@@ -189,8 +196,8 @@ void operation_spell(const struct operation *operation, const struct model *mode
         words_add_text(line, "TXSPACE.WITH");
         words_add_text(line, txn);
     }
-    add_form(line, verb == DO_UNMODELLED ? unmodelled_form(operation->number) : forms[verb],
-             operation);
+    const char *form = operation_takes_any(operation) ? "TXSPACE.TAKEANY 2 k o" : forms[verb];
+    add_form(line, verb == DO_UNMODELLED ? unmodelled_form(operation->number) : form, operation);
     add_subject(line, operation, model);
     add_options(line, operation);
     add_rules(line, &operation->rules);

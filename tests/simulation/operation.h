@@ -122,6 +122,15 @@ static inline bool verb_has_cursor(enum verb verb) {
 
 const char *state_text(enum job_state state);
 
+static inline bool operation_hands_out(const struct operation *operation) {
+    return operation->verb == DO_TAKE && operation->filter.id == NO_ID;
+}
+
+/* A TAKE with two keys is a TAKEANY. */
+static inline bool operation_takes_any(const struct operation *operation) {
+    return operation->verb == DO_TAKE && operation->other_key != operation->key;
+}
+
 bool errand_names(const struct errand *errand, int key);
 
 struct model;

@@ -81,6 +81,16 @@ bool probe_has_delayed_draft(const struct engine *engine, int database, const ch
     return false;
 }
 
+bool probe_has_line(const struct engine *engine) {
+    for (int i = 0; i < engine->database_count; i++) {
+        CHAIN_EACH (space, &engine->databases[i]->spaces, struct space, in_database) {
+            if (space->line)
+                return true;
+        }
+    }
+    return false;
+}
+
 bool probe_waits_for_template(const struct session *session) {
     const struct lock_request *request =
         &suspension_statement(session->suspension)->txn->owner.request;

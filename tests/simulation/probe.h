@@ -42,6 +42,9 @@ struct probed_entry probe_entry(const struct engine *engine, int database, const
 bool probe_has_delayed_draft(const struct engine *engine, int database, const char *key,
                              const char *id, int64_t due);
 
+/* Whether any space is FAIR. */
+bool probe_has_line(const struct engine *engine);
+
 /* For a suspended session. The first is for a template, a change that waits for one, or the keeper
  * of something that has expired. */
 bool probe_waits_for_template(const struct session *session);

@@ -125,6 +125,29 @@ enum certainty rivals_hold_group(struct search *search, const struct item *item)
     return any_revision(search, holds_group, item);
 }
 
+enum certainty rivals_fill_group(struct search *search, const struct item *item) {
+    int key = search->operation->key;
+    int counts[SURELY + 1] = {0};
+    unsigned takers = 0;
+    for (int actor = 0; actor < ACTORS; actor++) {
+        const struct transaction *rival = trial_rival(search->trial, actor);
+        for (int i = 0; rival && i < rival->used.revisions; i++) {
+            const struct revision *revision = &rival->revisions[i];
+            if (!is_visible_entry_change(revision, key) || revision->kind != TAKES_ITEM)
+                continue;
+            enum certainty counted = holds_group(search, revision, item);
+            counts[counted == SURELY && transaction_revision(rival, key, NO_ID) ? MAYBE
+                                                                                : counted]++;
+            takers |= BIT(actor);
+        }
+    }
+    int limit = search->view.rules.group_limit;
+    if (counts[SURELY] + counts[MAYBE] < limit)
+        return NO;
+    search->trial->found.obstacles |= takers;
+    return counts[SURELY] >= limit ? SURELY : MAYBE;
+}
+
 bool rivals_change(struct trial *trial, int key, bool as_whole) {
     unsigned found = 0;
     for (int actor = 0; actor < ACTORS; actor++) {

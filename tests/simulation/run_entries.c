@@ -1,6 +1,7 @@
 /* WRITE, READ, TAKE, COUNT, CHANGE and SCAN, on the model. */
 #include "say.h"
 #include "search.h"
+#include "turns.h"
 #include "words.h"
 
 static void revise(struct search *search, const struct item *before, const struct item *after) {
@@ -156,9 +157,42 @@ static bool finds_committed(struct trial *trial, const struct operation *operati
     return true;
 }
 
+static void take_picks(struct search *search) {
+    turns_spend(search);
+    for (int i = 0; i < search->count; i++)
+        revise(search, search->picks[i], NULL);
+}
+
+static void run_take_any(struct trial *trial, const struct operation *operation) {
+    struct operation take = *operation;
+    enum certainty is_barred = NO;
+    for (int i = 0; i < 2; i++) {
+        struct search search;
+        take.key = take.other_key = i == 0 ? operation->key : operation->other_key;
+        if (!search_begin(&search, trial, &take))
+            return;
+        search_run(&search);
+        is_barred = certainty_max(is_barred, shuts_writer_out(&search));
+        if (search.count == 0)
+            continue;
+        words_open(&trial->model->expected);
+        trial_say(trial, key_text(take.key));
+        say_picks(&search);
+        words_close(&trial->model->expected);
+        take_picks(&search);
+        return;
+    }
+    if (!operation->blocks || !claims_await_match(trial, is_barred))
+        trial_say(trial, "nil");
+}
+
 void run_on_entries(struct trial *trial, const struct operation *operation) {
     struct search search;
     enum verb verb = operation->verb;
+    if (operation_takes_any(operation)) {
+        run_take_any(trial, operation);
+        return;
+    }
     if ((operation->looks_first && finds_committed(trial, operation)) ||
         !search_begin(&search, trial, operation))
         return;
@@ -181,6 +215,6 @@ void run_on_entries(struct trial *trial, const struct operation *operation) {
         say_page(&search);
     else
         say_picks(&search);
-    for (int i = 0; verb == DO_TAKE && i < search.count; i++)
-        revise(&search, search.picks[i], NULL);
+    if (verb == DO_TAKE)
+        take_picks(&search);
 }

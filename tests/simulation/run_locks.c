@@ -10,6 +10,7 @@ static bool only_retunes(const struct trial *trial, const struct value *view, st
     bool differs = !rules_equal(&view->rules, &rules);
     rules.backoff = view->rules.backoff;
     rules.has_jitter = view->rules.has_jitter;
+    rules.rate = view->rules.rate;
     rules.max_attempts = view->rules.max_attempts;
     return trial->txn->stage == IMPLICIT && view->kind == SPACE && differs &&
            rules_equal(&view->rules, &rules);

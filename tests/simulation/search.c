@@ -1,6 +1,7 @@
 #include "search.h"
 
 #include "trace.h"
+#include "turns.h"
 
 static struct claim claim_in(const struct search *search, enum scope scope, int id) {
     const struct operation *operation = search->operation;
@@ -140,18 +141,7 @@ const struct item *search_by_id(struct search *search, int id) {
 }
 
 static bool obeys_groups(const struct search *search) {
-    return search->view.rules.has_groups && search->operation->verb == DO_TAKE &&
-           search->operation->filter.id == NO_ID;
-}
-
-static bool is_oldest_of_group(struct search *search, const struct item *item) {
-    int group = pairs_get(&item->pairs, FIELD_GROUP);
-    for (const struct item *older = search->view.items; group != MISSING && older < item; older++) {
-        if (pairs_get(&older->pairs, FIELD_GROUP) == group &&
-            (is_alive(search, older) || trial_choose(search->trial, true)))
-            return false;
-    }
-    return true;
+    return search->view.rules.has_groups && operation_hands_out(search->operation);
 }
 
 /* The delay that a private version has inherited ends by the clock alone. */
@@ -161,6 +151,43 @@ static bool is_delayed(const struct search *search, const struct item *item) {
     const struct trial *trial = search->trial;
     const struct revision *own = transaction_revision(trial->txn, search->operation->key, item->id);
     return !own || !own->is_private || trial->now <= item->due;
+}
+
+size_t search_place_in_reply(const struct search *search, const struct item *item) {
+    char start[NAME_SIZE + 2] = "[";
+    struct bytes id = bytes_of(search->trial->model->ids[item->id]);
+    *bytes_put(start + 1, id) = ' ';
+    struct bytes reply = search->trial->reply;
+    const char *found = reply.size > 0 ? memmem(reply.data, reply.size, start, id.size + 2) : NULL;
+    return found ? (size_t)(found - reply.data) : SIZE_MAX;
+}
+
+static bool is_in_reply(const struct search *search, const struct item *item) {
+    return search->operation->verb == DO_COUNT || search->operation->verb == DO_CHANGE ||
+           search_place_in_reply(search, item) != SIZE_MAX;
+}
+
+/* A group with a limit passes over what is delayed, and below SERIALIZABLE what is locked. */
+static bool is_passed(struct search *search, const struct item *older, const struct item *item) {
+    if (is_delayed(search, older))
+        return true;
+    if (search->level == LEVEL_SERIALIZABLE && !search->passes_over)
+        return false;
+    struct claim claim = claim_in(search, ON_ENTRY, older->id);
+    enum certainty locked = claims_obstruct(search->trial, &claim);
+    return locked == SURELY ||
+           (locked == MAYBE && trial_choose(search->trial, is_in_reply(search, item)));
+}
+
+static bool is_oldest_of_group(struct search *search, const struct item *item) {
+    int group = pairs_get(&item->pairs, FIELD_GROUP);
+    for (const struct item *older = search->view.items; group != MISSING && older < item; older++) {
+        if (pairs_get(&older->pairs, FIELD_GROUP) == group &&
+            !(search->view.rules.group_limit != 0 && is_passed(search, older, item)) &&
+            (is_alive(search, older) || trial_choose(search->trial, true)))
+            return false;
+    }
+    return true;
 }
 
 static int gather(struct search *search, const struct item **matches) {
@@ -177,6 +204,8 @@ static int gather(struct search *search, const struct item **matches) {
             matches[place] = matches[place - 1];
         matches[place] = item;
     }
+    if (turns_decide(search))
+        turns_sort(search, matches, count);
     return count;
 }
 
@@ -186,17 +215,10 @@ static enum certainty is_locked(struct search *search, const struct item *item) 
     struct claim claim = claim_in(search, ON_ENTRY, item->id);
     enum certainty result = claims_obstruct(search->trial, &claim);
     if (obeys_groups(search) && pairs_get(&item->pairs, FIELD_GROUP) != MISSING)
-        result = certainty_max(result, rivals_hold_group(search, item));
+        result = certainty_max(result, search->view.rules.group_limit != 0
+                                           ? rivals_fill_group(search, item)
+                                           : rivals_hold_group(search, item));
     return result;
-}
-
-static bool is_in_reply(const struct search *search, const struct item *item) {
-    char start[NAME_SIZE + 2] = "[";
-    struct bytes id = bytes_of(search->trial->model->ids[item->id]);
-    *bytes_put(start + 1, id) = ' ';
-    struct bytes reply = search->trial->reply;
-    return search->operation->verb == DO_COUNT || search->operation->verb == DO_CHANGE ||
-           (reply.size > 0 && memmem(reply.data, reply.size, start, id.size + 2));
 }
 
 /* Returns whether it has left out a locked match. */
@@ -221,6 +243,8 @@ static bool pick(struct search *search) {
         } else {
             claims_meet(trial, locked, "it got a match that another transaction has locked");
             search->picks[search->count++] = matches[i];
+            if (turns_decide(search) && pairs_get(&matches[i]->pairs, FIELD_GROUP) == MISSING)
+                turns_defer_ungrouped(matches + i + 1, count - i - 1);
         }
     }
     return has_skipped;
@@ -264,6 +288,9 @@ static void lock_lookup(struct search *search) {
 
 void search_run(struct search *search) {
     struct trial *trial = search->trial;
+    turns_throttle(search);
+    if (search->limit == 0)
+        return;
     bool has_skipped = pick(search);
     lock_lookup(search);
     for (int i = 0; i < search->count; i++)

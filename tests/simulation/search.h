@@ -29,6 +29,9 @@ const struct item *search_by_id(struct search *search, int id);
 /* Locks and picks the matches. */
 void search_run(struct search *search);
 
+/* Where the engine's reply has the entry; SIZE_MAX if nowhere. */
+size_t search_place_in_reply(const struct search *search, const struct item *item);
+
 /* For search.c: what others' uncommitted versions mean for a search. */
 
 /* Turns the view into that of a dirty read. */
@@ -39,6 +42,9 @@ enum certainty rivals_match(struct search *search, const struct item *last, bool
 
 /* Whether they hold up the group of an entry. */
 enum certainty rivals_hold_group(struct search *search, const struct item *item);
+
+/* Whether they have taken as many of its entries as its group's limit. */
+enum certainty rivals_fill_group(struct search *search, const struct item *item);
 
 /* Whether one has changed the key as a whole, or else anything in it. */
 bool rivals_change(struct trial *trial, int key, bool as_whole);

@@ -118,7 +118,7 @@ bool transaction_is_lost(const struct transaction *txn, const struct model *mode
     unsigned adrift = transaction_adrift_keys(txn, model);
     for (int i = 0; adrift != 0 && i < errand->count; i++) {
         const struct operation *part = &errand->parts[i];
-        if (!verb_is_on_entries(part->verb) || adrift != BIT(part->key) ||
+        if (!verb_is_on_entries(part->verb) || adrift != (BIT(part->key) | BIT(part->other_key)) ||
             !transaction_changes(txn, part->key))
             return true;
     }

@@ -38,6 +38,7 @@ static void run_part(struct trial *trial, const struct operation *operation) {
     struct marks marks = trial->txn->used;
     size_t reply_size = trial->model->expected.size;
     int blank_count = found->blank_count;
+    int gift_count = found->gift_count;
     found->error = NULL;
     dispatch(trial, operation);
     if (!found->error)
@@ -45,6 +46,7 @@ static void run_part(struct trial *trial, const struct operation *operation) {
     transaction_unwind(trial->txn, marks);
     trial->model->expected.size = reply_size;
     found->blank_count = blank_count;
+    found->gift_count = gift_count;
     found->has_failed = true;
     trial_say(trial, found->error);
 }

@@ -39,7 +39,9 @@ struct trial {
         bool blinds;     /* nor the effect */
         bool is_weak;    /* it gives serializability up */
         int blank_count;
+        int gift_count;
     } found;
+    struct gift gifts[MOST_BLANKS];
     struct known_version blanks[MOST_BLANKS]; /* for each "?"; with stamp 0 if it is no version */
 };
 

@@ -49,9 +49,13 @@ static int odds_of(enum feature feature) {
     case USES_FLUSHES:
     case USES_OPTIMISM:
     case USES_WHOLE_LOCKS:
+    case USES_RATES:
+    case USES_PAUSES:
         return 6;
     default:
-        return feature == USES_PLAIN_KEYS || feature == USES_WEAK_LEVELS ? 2 : 3;
+        return feature == USES_PLAIN_KEYS || feature == USES_WEAK_LEVELS || feature == USES_TURNS
+                   ? 2
+                   : 3;
     }
 }
 

@@ -1,4 +1,5 @@
 /* The part of workload.h that makes up the arguments of a statement. */
+#include "base/memory.h"
 #include "unmodelled.h"
 #include "workload.h"
 
@@ -24,11 +25,17 @@ struct rules workload_rules(struct workload *workload, int key) {
     struct rules rules = {.locks_whole = workload_tries(workload, USES_WHOLE_LOCKS, 2)};
     if (key % NAMES == DEAD_LETTERS)
         return rules;
+    rules.rate = workload_uses(workload, USES_RATES) ? workload_below(workload, 4) : 0;
     if (workload_tries(workload, USES_OPTIMISM, 2)) {
         rules.strategy = workload_one_in(workload, 3) ? UNLOCKED : OPTIMISTIC;
         return rules;
     }
     rules.has_groups = workload_uses(workload, USES_GROUPS) && !workload_one_in(workload, 4);
+    if (rules.has_groups && workload_uses(workload, USES_TURNS)) {
+        static const int limits[] = {0, 2, 2, 3, UNLIMITED};
+        rules.group_limit = limits[workload_below(workload, COUNT_OF(limits))];
+        rules.is_fair = workload_one_in(workload, 2);
+    }
     if (workload_tries(workload, USES_ATTEMPTS, 2))
         rules.backoff = 1 + workload_below(workload, 3);
     rules.has_jitter = rules.backoff != 0 && workload_one_in(workload, 2);
@@ -192,6 +199,12 @@ static void fill_browse(struct workload *workload, const struct model *model,
     browse->state = (enum job_state)workload_below(workload, DELAYED + 1);
 }
 
+static void make_take_any(struct operation *take) {
+    take->other_key = take->key + (take->key % NAMES == SPACE_A ? 1 : -1);
+    take->treatment = SKIP_LOCKED;
+    take->policy.level = LEVEL_UNNAMED;
+}
+
 void workload_fill(struct workload *workload, const struct model *model, bool in_txn,
                    struct operation *operation) {
     enum verb verb = operation->verb;
@@ -205,6 +218,8 @@ void workload_fill(struct workload *workload, const struct model *model, bool in
         fill_browse(workload, model, operation);
     } else if (verb_is_on_entries(verb)) {
         fill_search(workload, model, in_txn, operation);
+        if (operation_hands_out(operation) && workload_tries(workload, USES_SECOND_SPACE, 2))
+            make_take_any(operation);
     } else if (verb == DO_DEFINE) {
         operation->rules = workload_rules(workload, operation->key);
     } else if (verb == DO_UNMODELLED) {

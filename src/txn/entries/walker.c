@@ -45,13 +45,22 @@ static struct bytes seen_group_name(const void *group) {
     return ((const struct seen_group *)group)->name;
 }
 
+/* What a serializable take gets must not depend on who else has a lock. */
+static bool may_pass_locks(const struct walker *walker) {
+    return walker->access->settings->has_group_limit &&
+           (walker->walk == WALK_FREE || walker->access->level != LEVEL_SERIALIZABLE);
+}
+
 static struct group_offer offer_of_group(struct walker *walker, struct bytes name) {
     struct seen_group *group = table_get(&walker->groups, name);
     if (!group) {
         const struct space_access *access = walker->access;
         group = memory_alloc(sizeof *group);
         const void *owner = candidates_are_inside(access) ? access->statement->txn : NULL;
-        *group = (struct seen_group){name, groups_offer(access->view.space, name, owner)};
+        group->name = name;
+        group->offer = may_pass_locks(walker)
+                           ? groups_offer(access->view.space, name, owner)
+                           : groups_offer_oldest(access->view.space, name, owner);
         walker->groups.name_of = seen_group_name;
         table_insert(&walker->groups, group, hash_bytes(name));
     }
@@ -74,7 +83,7 @@ static bool has_turn(struct walker *walker, const struct entry *entry) {
             note_obstacle(walker, obstacle);
     }
     /* What a group with a limit has passed over would have its turn, but for its lock. */
-    if (has_limit && !offer.obstacle)
+    if (may_pass_locks(walker) && !offer.obstacle)
         return !offer.entry || entry_compare_places(entry, offer.entry) <= 0;
     return offer.entry == entry;
 }
