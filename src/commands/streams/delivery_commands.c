@@ -151,6 +151,9 @@ static void run_xreadgroup(struct call *call) {
     }
     if (!call_has_room_for_deliveries(call, deliveries))
         return;
+    /* A new consumer must go again if the command then waits or fails. */
+    if (statement_may_block(call->statement) && txn_is_explicit(call->statement->txn))
+        undo_open_scope(call->statement->txn);
     size_t mark = reply_mark(call->reply);
     size_t served = serve(call, &request);
     if (served > 0 || !statement_may_block(call->statement)) {
