@@ -28,3 +28,21 @@ test "reasons, sources and jittered backoffs outlast a failover" {
     assert_equal [shown B dead source] {jobs jobs jobs}
     assert_equal [dict get [B TXSPACE.INFO jobs] backoff-jitter] 1
 }
+
+test "a pause, a rate and the turns of groups outlast a failover" {
+    lassign [set nodes [start_group]] leader
+    connect A $leader
+    A TXSPACE.DEFINE jobs GROUPBY g LIMIT 2 FAIR RATE 3 600000
+    foreach {id group} {a1 a a2 a a3 a b1 b} {
+        A TXSPACE.WRITE jobs $id FIELDS 1 g $group
+    }
+    A TXSPACE.PAUSE jobs -> 1
+    $leader kill
+    connect B [leader_of [without $nodes $leader]]
+    B TXSPACE.TAKE jobs -> nil
+    B TXSPACE.RESUME jobs -> 1
+    foreach id {a1 b1 a2} {
+        B TXSPACE.TAKE jobs -> {[$id *]}
+    }
+    B TXSPACE.TAKE jobs -> nil
+}

@@ -89,6 +89,7 @@ test "/metrics follows commits, aborts, waits, deadlocks, syncs and spaces" {
     foreach {name value} {
         commits_total 1  {aborts_total{cause="deadlock"}} 1  deadlocks_total 1  open_transactions 1
         {space_entries{db="0",space="jobs"}} 3  {space_taken{db="0",space="jobs"}} 1
+        {space_paused{db="0",space="jobs"}} 0
         {space_delayed{db="0",space="jobs"}} 1  {space_waiters{db="0",space="jobs"}} 1
         {space_writes_total{db="0",space="jobs"}} 3
     } {

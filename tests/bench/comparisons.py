@@ -64,6 +64,8 @@ GROWTH = [
     ("behind-shared", "TAKE: share-locked entries ahead", 10_000, 1_000_000),
     ("behind-delayed", "TAKE: delayed entries ahead", 10_000, 1_000_000),
     ("behind-group", "TAKE: entries of a busy group ahead", 10_000, 1_000_000),
+    ("behind-limit", "TAKE: entries of groups at their LIMIT ahead", 10_000, 1_000_000),
+    ("take-fair", "TAKE in a FAIR space: groups", 10_000, 1_000_000),
     ("browse", "BROWSE of each state: entries", 10_000, 1_000_000),
     ("beside-waiters", "WRITE: clients blocked on other templates", 100, 10_000),
     ("wake-one", "WRITE: clients blocked on the same template", 100, 10_000),

@@ -31,6 +31,8 @@ static const char *const patterns[] = {
     "TXSPACE.CHANGE $s (|ID e$n|COUNT ALL) (INCRBY f 1|SET g $v|UNSET h)",
     "TXSPACE.READ $s (|ID e$n|WHERE f > $n|ORDERBY f) (|UPGRADABLE_READ|COUNT ALL)",
     "TXSPACE.DEFINE $s (|GROUPBY f) (|BACKOFF 3 20 (|JITTER)) (|MAXATTEMPTS (1|2) DEADLETTER $s)",
+    "TXSPACE.DEFINE $s (|GROUPBY f (|LIMIT (0|2)) (|FAIR)) (|RATE 3 20)",
+    "TXSPACE.(PAUSE $s|RESUME $s|RESUME $s|TAKEANY 2 $s $s)",
     "TXSPACE.DEFINE $s (|LOCKING OPTIMISTIC|LOCKING NONE|GRANULARITY SPACE)",
     "TXSPACE.INDEX $s (ADD|DROP) (f|f g)",
     "(PUBLISH channel $n|ECHO $n)",

@@ -47,6 +47,30 @@ static void leave_busy_group(struct run *run) {
     ASK(open_holder(run), "TXSPACE.TAKE bench:space");
 }
 
+/* Each group has two entries taken, and a third that waits. */
+static void leave_full_groups(struct run *run) {
+    enum { LIMIT = 2 };
+    TELL(&run->control, "TXSPACE.DEFINE bench:space GROUPBY customer LIMIT # FAIR",
+         (uint64_t)LIMIT);
+    for (uint64_t i = 0; i < run->size; i++)
+        TELL(&run->control, "TXSPACE.WRITE bench:space # FIELDS 2 customer full# job ahead", i,
+             i / (LIMIT + 1));
+    for (uint64_t i = 0; i < run->size;) {
+        struct connection *holder = open_holder(run);
+        do {
+            if (i % (LIMIT + 1) < LIMIT)
+                TELL(holder, "TXSPACE.TAKE bench:space ID #", i);
+        } while (++i < run->size && i % LOCKS_PER_TRANSACTION != 0);
+        connection_settle(holder);
+    }
+}
+
+static void line_up_groups(struct run *run) {
+    TELL(&run->control, "TXSPACE.DEFINE bench:space GROUPBY customer FAIR");
+    for (uint64_t i = 0; i < run->size; i++)
+        TELL(&run->control, "TXSPACE.WRITE bench:space * FIELDS 2 customer earlier# job #", i, i);
+}
+
 static void lock_templates(struct run *run) {
     TELL(&run->control, "TXSPACE.DEFINE bench:space");
     repeat_in_transactions(run, "TXSPACE.READ bench:space WHERE customer = other# SERIALIZABLE");
@@ -147,6 +171,12 @@ const struct workload obstacle_workloads[] = {
      .steps = {{write_and_take, check_job}}, .verify = verify_all_stayed},
     {"behind-group", "the same behind SIZE entries of a busy group", 10000,
      .prepare = leave_busy_group, .steps = {{write_and_take, check_job}},
+     .verify = verify_all_stayed},
+    {"behind-limit", "the same behind SIZE entries of groups that are at their LIMIT", 10000,
+     .prepare = leave_full_groups, .steps = {{write_and_take, check_job}},
+     .verify = verify_all_stayed},
+    {"take-fair", "the same in a FAIR space, where SIZE groups take turns", 10000,
+     .prepare = line_up_groups, .steps = {{write_and_take, check_job}},
      .verify = verify_all_stayed},
     {"beside-templates", "the same while SIZE other equality templates are locked", 100,
      .prepare = lock_templates, .steps = {{write_and_take, check_job}}, .verify = verify_none_left},

@@ -103,6 +103,8 @@ static void what_a_transaction_has_taken_costs_it_nothing(void **state) {
         {"GROUPBY g", 50, "READ_COMMITTED", "q"},
         {"GROUPBY g", CROWD, "REPEATABLE_READ", "q ORDERBY n"},
         {"GROUPBY g", 50, "SERIALIZABLE", "q"},
+        {"GROUPBY g LIMIT 2", 1, "REPEATABLE_READ", "q"},
+        {"GROUPBY g LIMIT 2", 50, "READ_COMMITTED", "q"},
         {"LOCKING PESSIMISTIC", 1, "SERIALIZABLE", "q"},
         {"LOCKING PESSIMISTIC", 1, "SERIALIZABLE", "q ORDERBY n DESC"},
         {"LOCKING PESSIMISTIC", 1, "DIRTY_READ", "q WHERE n >= 0"},
@@ -317,6 +319,73 @@ static void a_lock_keeps_its_entry_in_a_mass_of_expired_ones(void **state) {
     rig_free(rig);
 }
 
+static void a_fair_take_costs_the_same_with_any_number_of_groups(void **state) {
+    (void)state;
+    static const char *const settings[] = {"GROUPBY g FAIR", "GROUPBY g LIMIT 2 FAIR"};
+    static const char *const levels[] = {"REPEATABLE_READ", "SERIALIZABLE"};
+    for (size_t kind = 0; kind < COUNT_OF(settings) * COUNT_OF(levels); kind++) {
+        struct rig *rig = rig_with(settings[kind / COUNT_OF(levels)]);
+        rig_run(rig, ME, "TXSPACE.INDEX q ADD g");
+        fill(rig, OTHER, 0, 2 * CROWD, CROWD, "");
+        uint64_t before = steps(rig);
+        for (int id = 0; id < ROUNDS; id++) {
+            rig_run(rig, ME, "TXSPACE.BEGIN %s", levels[kind % COUNT_OF(levels)]);
+            rig_run(rig, ME, "TXSPACE.WRITE other * FIELDS 1 n 1");
+            assert_entry(rig_run(rig, ME, "TXSPACE.TAKE q"), id);
+            rig_run(rig, ME, "TXSPACE.COMMIT");
+        }
+        assert_flat(rig, before, ROUNDS);
+        before = steps(rig);
+        for (int id = CROWD - 1; id >= CROWD - ROUNDS; id--)
+            assert_entry(rig_run(rig, ME, "TXSPACE.TAKE q WHERE g = %d", id), id);
+        assert_flat(rig, before, ROUNDS);
+        rig_free(rig);
+    }
+}
+
+static void groups_at_their_limit_cost_nothing(void **state) {
+    (void)state;
+    static const char *const settings[] = {"GROUPBY g LIMIT 2", "GROUPBY g LIMIT 2 FAIR"};
+    for (size_t kind = 0; kind < COUNT_OF(settings); kind++) {
+        struct rig *rig = rig_with(settings[kind]);
+        fill(rig, OTHER, 0, 3 * CROWD, CROWD, "");
+        rig_run(rig, OTHER, "TXSPACE.BEGIN");
+        for (int round = 0; round < 2; round++)
+            assert_entry(rig_run(rig, OTHER, "TXSPACE.TAKE q COUNT ALL"), round * CROWD);
+        uint64_t before = steps(rig);
+        for (int id = 3 * CROWD; id < 3 * CROWD + ROUNDS; id++) {
+            rig_run(rig, ME, "TXSPACE.BEGIN");
+            fill(rig, id % 2 ? ME : THIRD, id, 1, id + 1, "");
+            assert_entry(rig_run(rig, ME, "TXSPACE.TAKE q"), id);
+            rig_run(rig, ME, "TXSPACE.COMMIT");
+        }
+        assert_flat(rig, before, ROUNDS);
+        rig_free(rig);
+    }
+}
+
+static void a_group_with_a_limit_steps_over_its_own_obstacles_once(void **state) {
+    (void)state;
+    struct rig *rig = rig_with("GROUPBY g LIMIT 0");
+    fill(rig, OTHER, 0, CROWD, 1, "DELAY 100000 ");
+    fill(rig, OTHER, CROWD, 2 * CROWD + ROUNDS, 1, "");
+    uint64_t before = steps(rig);
+    rig_run(rig, OTHER, "TXSPACE.BEGIN");
+    for (int id = CROWD; id < 2 * CROWD; id++)
+        assert_entry(rig_run(rig, OTHER, "TXSPACE.TAKE q"), id);
+    for (int id = 2 * CROWD; id < 3 * CROWD; id++)
+        assert_entry(rig_run(rig, OTHER, "TXSPACE.READ q ID %d", id), id);
+    assert_flat(rig, before, CROWD);
+    before = steps(rig);
+    for (int id = 3 * CROWD; id < 3 * CROWD + ROUNDS; id++) {
+        rig_run(rig, ME, "TXSPACE.BEGIN");
+        assert_entry(rig_run(rig, ME, "TXSPACE.TAKE q"), id);
+        rig_run(rig, ME, "TXSPACE.COMMIT");
+    }
+    assert_flat(rig, before, ROUNDS);
+    rig_free(rig);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_uncommitted_writes_of_others_cost_nothing),
@@ -331,6 +400,9 @@ int main(void) {
         cmocka_unit_test(a_prefix_may_begin_like_a_number),
         cmocka_unit_test(a_new_time_to_live_reruns_no_waiter),
         cmocka_unit_test(a_query_does_not_wait_for_a_mass_of_expired_entries),
+        cmocka_unit_test(a_fair_take_costs_the_same_with_any_number_of_groups),
+        cmocka_unit_test(groups_at_their_limit_cost_nothing),
+        cmocka_unit_test(a_group_with_a_limit_steps_over_its_own_obstacles_once),
         cmocka_unit_test(a_lock_keeps_its_entry_in_a_mass_of_expired_ones),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
