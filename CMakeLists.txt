@@ -38,10 +38,20 @@ if(NOT TXSPACE_SANITIZE AND NOT TXSPACE_FUZZ)
     set_source_files_properties(src/base/memory.c PROPERTIES COMPILE_DEFINITIONS WITH_MIMALLOC)
 endif()
 
+# The console's page.
+set(WEB_FOLDER ${PROJECT_SOURCE_DIR}/src/server/web)
+find_sources(page_files ${WEB_FOLDER}/page/*.*)
+add_custom_command(
+    OUTPUT assets.c
+    COMMAND ${CMAKE_COMMAND} -DFOLDER=${WEB_FOLDER}/page -DOUTPUT=assets.c -P
+            ${WEB_FOLDER}/embed.cmake
+    DEPENDS ${WEB_FOLDER}/embed.cmake ${WEB_FOLDER}/page ${page_files}
+    COMMENT "Embedding the console's page")
+
 # The server without its main(), so that tests can link its parts.
 find_sources_under(network_sources net server)
 list(FILTER network_sources EXCLUDE REGEX "/server/(main\\.c|group/[^/]*)$")
-add_library(txspace-network STATIC ${network_sources})
+add_library(txspace-network STATIC ${network_sources} assets.c)
 target_link_libraries(txspace-network PUBLIC txspace-core PkgConfig::libevent PkgConfig::openssl)
 if(Raft_FOUND)
     find_sources_under(cluster_sources cluster server/group)

@@ -227,12 +227,12 @@ test "http-port shows a user what is its own" {
     }
     B SET own-key 1
     A SET own-key 2 -> blocks
-    set page [lindex [get_as $port u:pw /] 2]
+    set page [get_as $port u:pw /api/spaces][get_as $port u:pw /api/server]
     assert_match $page "*own-space*own-txn*another user*"
     set metrics [lindex [get_as $port u:pw /metrics] 2]
     assert_match $metrics *own-space*
     assert {![string match *other-* $page$metrics]}
-    assert_match [http_get $port /] *other-space*other-txn*
+    assert_match [http_get $port /api/spaces][http_get $port /api/server] *other-space*other-txn*
     assert_match [get_as $port blind:pw /metrics] "403 *no permissions to run the 'info' command*"
     assert_match [get_as $port u:wrong /] "401 *"
     assert_equal [column [P ACL LOG] reason] {auth command}

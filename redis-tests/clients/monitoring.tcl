@@ -19,24 +19,3 @@ test "prometheus-redis-exporter reads the server" {
     }
     assert_equal [regexp -all -inline -line {level=error.*} [$exporter output]] {}
 }
-
-test "in a browser, markup in names stays text" {
-    set port [start_with_http]
-    set markup {</text></svg><img src=x>'"}
-    A TXSPACE.WRITE "<script>document.title=1</script>" * FIELDS 1 n 1
-    A TXSPACE.BEGIN NAME $markup
-    A SET $markup v
-    B TXSPACE.BEGIN NAME waiter LOCKTIMEOUT 600000
-    B SET $markup w -> blocks
-    set browser [Process new chromium --headless --no-sandbox --disable-gpu \
-        --user-data-dir=[scratch_path profile] --disable-background-networking \
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1" \
-        --dump-dom http://127.0.0.1:$port/]
-    assert_equal [$browser wait] 0
-    set document [$browser output]
-    assert_match $document {*<title>txspace</title>*}
-    assert_match $document {*<td>&lt;script&gt;document.title=1&lt;/script&gt;<*}
-    assert_match $document {*<td>&lt;/text&gt;&lt;/svg&gt;&lt;img src=x&gt;'"</td>*}
-    assert_match $document {*<svg id="waits"*class="holder"*class="waiter"*>waiter</text>*}
-    assert {![regexp {<(script|img)} $document]}
-}

@@ -22,3 +22,21 @@ proc start_with_http {{directives {}}} {
     start_server server [list http-port $port {*}$directives]
     return $port
 }
+
+# The console's requests. `parameters` is a dictionary. Both return the status code and the body.
+proc console_get {port path {parameters {}} {headers {}} {method GET}} {
+    package require http
+    set query [string map {+ %20} [http::formatQuery {*}$parameters]]
+    lassign [http_get $port /api/$path?$query $headers $method] status - body
+    return "$status [encoding convertfrom utf-8 $body]"
+}
+
+proc console_post {port path {parameters {}} {headers {}}} {
+    set origin [list "Host: localhost:$port" "Origin: http://localhost:$port"]
+    console_get $port $path $parameters [list {*}$origin {*}$headers] POST
+}
+
+# The numbers, flags or plain strings that JSON text has under a name.
+proc json_values {text name} {
+    lmap {- value} [regexp -all -inline "\"$name\":\"?(\[^\",\}\]*)" $text] {set value}
+}

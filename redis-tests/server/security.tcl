@@ -106,6 +106,10 @@ test "protected mode shuts other machines out until there is a password" {
     exec {*}$admin CONFIG SET protected-mode no
     assert_equal [exec {*}$remote PING] PONG
     assert_equal [exec {*}$status] 200
+    set jobs [lmap word $status {string map {8080/ 8080/api/jobs?space=a} $word}]
+    assert_equal [exec {*}$jobs] 403
+    exec {*}$admin CONFIG SET http-actions yes
+    assert_equal [exec {*}$jobs] 200
     exec {*}$admin CONFIG SET protected-mode yes requirepass secret
     assert_equal [exec {*}$remote --no-auth-warning -a secret PING] PONG
     assert_equal [exec {*}$status] 401

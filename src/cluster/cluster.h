@@ -64,6 +64,12 @@ enum member_role {
     MEMBER_LEARNER, /* is catching up, and has no vote yet */
 };
 
+static inline const char *member_role_name(enum member_role role) {
+    static const char *const names[] = {
+        [MEMBER_LEADER] = "leader", [MEMBER_FOLLOWER] = "follower", [MEMBER_LEARNER] = "learner"};
+    return names[role];
+}
+
 struct member {
     uint64_t id;
     struct address address;

@@ -7,6 +7,7 @@
 #include "server/clients/client_limits.h"
 #include "server/state/process.h"
 #include "server/storage/persistence.h"
+#include "server/web/http.h"
 
 #include <errno.h>
 #include <event2/event.h>
@@ -130,6 +131,8 @@ static void finish_turn(struct server *server) {
         submit_and_flush(server);
     else
         clients_flush(server);
+    if (server->http)
+        http_flush(server->http);
     if (reclaim_pending())
         reclaim_some();
 }

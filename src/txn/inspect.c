@@ -59,9 +59,10 @@ static void visit_lock(void *context, void *item) {
     const struct lock *lock = item;
     CHAIN_EACH (hold, &lock->holds, struct hold, in_lock) {
         if (is_listed(hold))
-            walk->visit(walk->context, &(struct lock_summary){lock, txn_of_owner(hold->owner),
-                                                              mode_name(hold->modes & MODES_ASKED),
-                                                              true, age_since(walk, hold->since)});
+            walk->visit(walk->context,
+                        &(struct lock_summary){lock, txn_of_owner(hold->owner),
+                                               mode_name(hold->modes & MODES_ASKED), true,
+                                               age_since(walk, (int64_t)hold->since)});
     }
     CHAIN_EACH (request, &lock->annex->queue, struct lock_request, link) {
         walk->visit(walk->context,
@@ -83,9 +84,12 @@ void inspect_each_lock(const struct engine *engine, int database, const struct b
         table_each(&engine->locks.keys[i], visit_lock, &walk);
 }
 
-size_t inspect_lock_count(const struct txn *txn) {
+size_t inspect_lock_count(const struct txn *txn, size_t most) {
     size_t count = 0;
-    CHAIN_EACH (hold, &txn->owner.holds, struct hold, in_owner)
+    CHAIN_EACH (hold, &txn->owner.holds, struct hold, in_owner) {
+        if (count == most)
+            break;
         count += is_listed(hold);
+    }
     return count;
 }

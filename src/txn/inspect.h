@@ -45,5 +45,5 @@ typedef void lock_summary_visitor(void *context, const struct lock_summary *summ
 void inspect_each_lock(const struct engine *engine, int database, const struct bytes *key,
                        lock_summary_visitor *visit, void *context);
 
-/* The locks that it holds, as counted above. */
-size_t inspect_lock_count(const struct txn *txn);
+/* The locks that it holds, as counted above. Counting stops at `most`. */
+size_t inspect_lock_count(const struct txn *txn, size_t most);

@@ -81,13 +81,13 @@ void reply_browsed_entry(const struct call *call, const struct page *page,
                          const struct entry *entry) {
     struct reply *reply = call->reply;
     struct entry_meta meta = entry_meta(entry);
-    const struct txn *taker = page_taker(page, entry);
+    const struct txn *taker = taker_of(page->view.space, entry);
     int64_t due = meta.is_doomed ? 0 : time_left(meta.due, meta.delay_is_pending, call->now);
     reply_array(reply, 3);
     reply_id_and_fields(reply, entry);
     reply_map(reply, META_FIELDS + BROWSED_FIELDS);
     reply_meta(call, &page->view, entry);
-    reply_named_word(reply, "state", entry_state_names[page_state(page, entry)]);
+    reply_named_word(reply, "state", entry_state_names[state_of(page->view.space, entry)]);
     reply_named_count(reply, "age", (uint64_t)entry_age(entry, call->now));
     reply_named_count(reply, "due", (uint64_t)due);
     reply_named_txn(reply, "txn",

@@ -111,7 +111,7 @@ static void reply_txn(const struct call *call, const struct txn *txn) {
     reply_named_count(reply, "age-ms", (uint64_t)(now - txn->began_at));
     reply_named_count(reply, "idle-ms",
                       txn->statement.is_suspended ? 0 : (uint64_t)(now - txn->active_at));
-    reply_named_count(reply, "locks", inspect_lock_count(txn));
+    reply_named_count(reply, "locks", inspect_lock_count(txn, SIZE_MAX));
     reply_text(reply, "waiting-for");
     size_t mark = reply_mark(reply);
     struct listing blockers = {call};

@@ -61,6 +61,7 @@ struct config {
     int64_t timeout;
     char *http_bind;
     int64_t http_port;
+    bool http_actions;
 
     bool protected_mode;
     char *requirepass;

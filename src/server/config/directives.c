@@ -33,9 +33,10 @@ const struct directive directives[] = {
      "Seconds of silence before a peer is probed", .most = INT16_MAX},
     {"timeout", &value_integer, AT(timeout), "0", "Seconds before an idle client is closed",
      .most = INT32_MAX},
-    {"http-port", &value_integer, AT(http_port), "0", "Port for /metrics and the status page",
+    {"http-port", &value_integer, AT(http_port), "0", "Port for /metrics and the console",
      DIRECTIVE_FIXED, .most = LAST_PORT},
     {"http-bind", &value_words, AT(http_bind), "127.0.0.1", "Its addresses", DIRECTIVE_FIXED},
+    {"http-actions", &value_yes_no, AT(http_actions), "no", "Let the console change data"},
 
     {"protected-mode", &value_yes_no, AT(protected_mode), "yes",
      "Without a password, serve this machine only"},

@@ -78,6 +78,7 @@ static void on_relief(void *context) {
 
 static void on_doubt(void *context) {
     struct server *server = context;
+    server->doubts++;
     CHAIN_EACH (client, &server->clients.all, struct client, link)
         if (client->session.reveals > server->log->durable &&
             client->output.released < client->session.reply.buffer.size)

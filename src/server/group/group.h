@@ -1,6 +1,7 @@
 /* A server as a node of a group. Without libraft, group_absent.c stands in for group*.c. */
 #pragma once
 
+#include "cluster/cluster.h"
 #include "server/state/server_state.h"
 
 /* Makes raft's log the server's, and adds the commands of a group. The engine is started whenever
@@ -14,3 +15,9 @@ bool group_reply_role(struct call *call);
 
 /* Whether the server is in a group and does not lead it. */
 bool group_is_follower(const struct server *server);
+
+/* False only for a follower that has not caught up, or holds what the group has not committed. */
+bool group_has_sound_data(const struct server *server);
+
+/* False for a single server. */
+bool group_roster(const struct server *server, struct roster *roster);

@@ -22,3 +22,13 @@ bool group_is_follower(const struct server *server) {
     (void)server;
     return false;
 }
+
+bool group_has_sound_data(const struct server *server) {
+    (void)server;
+    return true;
+}
+
+bool group_roster(const struct server *server, struct roster *roster) {
+    (void)server, (void)roster;
+    return false;
+}

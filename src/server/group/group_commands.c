@@ -2,9 +2,6 @@
 
 #include "server/clients/client.h"
 
-const char *const member_role_names[] = {
-    [MEMBER_LEADER] = "leader", [MEMBER_FOLLOWER] = "follower", [MEMBER_LEARNER] = "learner"};
-
 static void run_readonly(struct call *call) {
     client_of(call->session)->takes_stale_reads = true;
     reply_ok(call->reply);
@@ -28,7 +25,7 @@ static void run_members(struct call *call) {
         reply_text(reply, "client-address");
         reply_text(reply, member->client_address.text);
         reply_text(reply, "role");
-        reply_status(reply, member_role_names[member->role]);
+        reply_status(reply, member_role_name(member->role));
         reply_text(reply, "reachable");
         reply_integer(reply, member->is_reachable);
         reply_text(reply, "index");

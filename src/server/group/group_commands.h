@@ -7,7 +7,5 @@
 extern const struct command group_commands[];
 extern const struct command sentinel_commands[];
 
-extern const char *const member_role_names[];
-
 /* Replies READONLY, and says where the leader is. */
 void group_redirect(struct call *call);

@@ -18,6 +18,17 @@ bool group_is_follower(const struct server *server) {
     return is_loading_node(server) || (server->cluster && !cluster_is_serving(server->cluster));
 }
 
+bool group_has_sound_data(const struct server *server) {
+    return !server->cluster || cluster_is_serving(server->cluster) ||
+           cluster_is_readable(server->cluster);
+}
+
+bool group_roster(const struct server *server, struct roster *roster) {
+    if (server->cluster)
+        cluster_roster(server->cluster, roster);
+    return server->cluster != NULL;
+}
+
 static void reply_leader_role(struct reply *reply, const struct roster *roster) {
     reply_array(reply, 3);
     reply_text(reply, "master");
@@ -110,7 +121,7 @@ bool group_write_info(const struct server *server, struct buffer *text) {
     for (size_t i = 0; i < roster.count; i++) {
         reachable += roster.members[i].is_reachable;
         if (roster.members[i].is_self)
-            role = member_role_names[roster.members[i].role];
+            role = member_role_name(roster.members[i].role);
     }
     info_number(text, "master_repl_offset", roster.applied_index);
     info_text(text, "raft_role", role);

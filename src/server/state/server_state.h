@@ -65,6 +65,7 @@ struct server {
     struct log *log;         /* NULL if the data is in memory only */
     struct cluster *cluster; /* NULL outside a group; otherwise it is the log */
     struct move *move;       /* NULL unless it follows a Redis */
+    uint64_t doubts;         /* how often the group has put undurable records in doubt */
     struct listeners *listeners;
     struct http *http;      /* NULL without http-port */
     struct tls *tls;        /* NULL without tls-port */

@@ -4,12 +4,9 @@
 #include "server/clients/listeners.h"
 #include "server/state/process.h"
 #include "server/state/server_state.h"
+#include "server/web/console.h"
 #include "server/web/metrics.h"
-#include "server/web/status_page.h"
-#include "server/web/visitor.h"
 
-#include <arpa/inet.h>
-#include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/event.h>
 #include <event2/http.h>
@@ -21,99 +18,54 @@ enum {
     LONGEST_HEADERS = 16 * 1024,
     PATIENCE_SECONDS = 10,
     BACKLOG = 64,
-    HTTP_UNAUTHORIZED = 401,
-    HTTP_FORBIDDEN = 403,
 };
 
 struct http {
+    struct server *server;
+    struct console console;
     struct evhttp *service;
     struct event *rested;
 };
 
-static void respond(struct evhttp_request *request, int status, const char *type,
-                    struct bytes body) {
-    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
-    evhttp_add_header(headers, "Content-Type", type);
-    evhttp_add_header(headers, "Content-Security-Policy",
-                      "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'");
-    evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
-    evhttp_add_header(headers, "Cache-Control", "no-store");
-    /* libevent would buffer any amount of requests behind one that is being answered. */
-    evhttp_add_header(headers, "Connection", "close");
-    if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD)
-        evbuffer_add(evhttp_request_get_output_buffer(request), body.data, body.size);
-    evhttp_send_reply(request, status, NULL, NULL);
-}
-
-static void refuse(struct evhttp_request *request, int status, const char *reason) {
-    respond(request, status, "text/plain; charset=utf-8", bytes_of(reason));
-}
-
-/* Any other name may be a web site's, pointed at this machine to read the page from a browser. */
-static bool names_this_machine(const char *host) {
-    struct in_addr address;
-    return !host || strcasecmp(host, "localhost") == 0 || *host == '[' ||
-           inet_pton(AF_INET, host, &address) == 1;
-}
-
-static void ask_to_log_in(struct evhttp_request *request) {
-    evhttp_add_header(evhttp_request_get_output_headers(request), "WWW-Authenticate",
-                      "Basic realm=\"txspace\", charset=\"UTF-8\"");
-    refuse(request, HTTP_UNAUTHORIZED,
-           "Give a user's name and password, or the server's password with any other name.\n");
-}
-
-static bool admit(const struct visitor *visitor, struct evhttp_request *request) {
+static bool admit(const struct visitor *visitor) {
     if (!visitor->user) {
-        ask_to_log_in(request);
+        visitor_ask_to_log_in(visitor);
         return false;
     }
-    bool is_guarded =
-        visitor->server->config.protected_mode && visitor->user->rights.needs_no_password;
     if (is_shut_out(visitor->server, visitor->socket) ||
-        (is_guarded && !names_this_machine(evhttp_request_get_host(request)))) {
-        refuse(request, HTTP_FORBIDDEN,
-               "In protected mode, only localhost is served. Set requirepass to allow more.\n");
+        (visitor->server->config.protected_mode && visitor_may_be_a_web_site(visitor))) {
+        response_refuse(
+            visitor->request, HTTP_FORBIDDEN,
+            "In protected mode, only localhost is served. Set requirepass to allow more.\n");
         return false;
     }
-    return true;
+    return visitor_require(visitor, 1, &BYTES("info"));
 }
 
-/* A page takes the right to a command that shows as much. */
-static bool require_command(const struct visitor *visitor, struct evhttp_request *request,
-                            size_t argc, const struct bytes *argv) {
-    struct buffer refusal = {0};
-    bool may_run = visitor_may_run(visitor, argc, argv, &refusal);
-    buffer_printf(&refusal, ".\n");
-    if (!may_run && visitor->has_credentials)
-        refuse(request, HTTP_FORBIDDEN, refusal.data);
-    else if (!may_run)
-        ask_to_log_in(request);
-    buffer_free(&refusal);
-    return may_run;
+static void serve_metrics(const struct visitor *visitor) {
+    struct buffer text = {0};
+    metrics_write(visitor->server, visitor->user, &text);
+    response_send((struct response){visitor->request, HTTP_OK,
+                                    "text/plain; version=0.0.4; charset=utf-8",
+                                    buffer_bytes(&text)});
+    buffer_free(&text);
 }
 
 static void on_request(struct evhttp_request *request, void *context) {
-    struct server *server = context;
-    server_read_clocks(server);
-    struct visitor visitor = visitor_identify(server, request);
-    if (!admit(&visitor, request) || !require_command(&visitor, request, 1, &BYTES("info")))
+    struct http *http = context;
+    server_read_clocks(http->server);
+    struct visitor visitor = visitor_identify(http->server, request);
+    if (!admit(&visitor))
         return;
     const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
-    struct buffer body = {0};
-    if (path && strcmp(path, "/metrics") == 0) {
-        metrics_write(server, visitor.user, &body);
-        respond(request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", buffer_bytes(&body));
-    } else if (path && strcmp(path, "/") == 0 && server->is_loading) {
-        evhttp_add_header(evhttp_request_get_output_headers(request), "Refresh", "2");
-        refuse(request, HTTP_SERVUNAVAIL, "The server is loading its data.\n");
-    } else if (path && strcmp(path, "/") == 0) {
-        status_page_write(server, visitor.user, &body);
-        respond(request, HTTP_OK, "text/html; charset=utf-8", buffer_bytes(&body));
-    } else {
-        refuse(request, HTTP_NOTFOUND, "There are only / and /metrics.\n");
-    }
-    buffer_free(&body);
+    if (!path || strcmp(path, "/metrics") != 0)
+        console_serve(&http->console, &visitor, path ? path : "");
+    else if (visitor_require_method(&visitor, false))
+        serve_metrics(&visitor);
+}
+
+void http_flush(struct http *http) {
+    responses_release(&http->console.held, http->server);
 }
 
 static void switch_listener(struct evhttp_bound_socket *bound, void *is_on) {
@@ -156,6 +108,7 @@ static void add_socket(void *context, int socket) {
 struct http *http_open(struct server *server) {
     const struct config *config = &server->config;
     struct http *http = memory_zalloc(sizeof *http);
+    http->server = server;
     http->service = evhttp_new(server->events);
     http->rested = evtimer_new(server->events, on_rested, http);
     if (!http->service || !http->rested) {
@@ -163,12 +116,12 @@ struct http *http_open(struct server *server) {
         http_close(http);
         return NULL;
     }
-    evhttp_set_allowed_methods(http->service, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD);
+    evhttp_set_allowed_methods(http->service, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD | EVHTTP_REQ_POST);
     evhttp_set_max_headers_size(http->service, LONGEST_HEADERS);
     evhttp_set_max_body_size(http->service, 0);
     evhttp_set_timeout(http->service, PATIENCE_SECONDS);
     evhttp_set_bevcb(http->service, on_connection, http);
-    evhttp_set_gencb(http->service, on_request, server);
+    evhttp_set_gencb(http->service, on_request, http);
     struct tcp_endpoints endpoints = {config->http_bind, config->http_port, BACKLOG, "http-bind",
                                       "http-port"};
     if (!sockets_listen_tcp(&endpoints, add_socket, http)) {
@@ -181,6 +134,7 @@ struct http *http_open(struct server *server) {
 void http_close(struct http *http) {
     if (!http)
         return;
+    console_close(&http->console);
     if (http->service)
         evhttp_free(http->service);
     if (http->rested)

@@ -2,6 +2,8 @@
 
 #include "base/utf8.h"
 
+#include <stdlib.h>
+
 /* Controls, and the marks that change the direction of the text around them. */
 static bool is_invisible(uint32_t code) {
     return code < ' ' || (code >= 0x7f && code < 0xa0) || (code >= 0x2028 && code <= 0x202e) ||
@@ -15,7 +17,7 @@ static size_t character_size(struct bytes text) {
     return is_invisible(code) ? 0 : size;
 }
 
-static void append_readable(struct buffer *target, struct bytes text, size_t most) {
+void append_readable(struct buffer *target, struct bytes text, size_t most) {
     for (; text.size > 0 && most > 0; most--) {
         size_t size = character_size(text);
         if (size == 0)
@@ -30,16 +32,20 @@ static void append_readable(struct buffer *target, struct bytes text, size_t mos
         buffer_append(target, BYTES("…"));
 }
 
-void append_html(struct buffer *target, struct bytes text, size_t most) {
-    struct buffer readable = {0};
-    append_readable(&readable, text, most);
-    for (size_t i = 0; i < readable.size; i++) {
-        if (strchr("<>&\"'", readable.data[i]))
-            buffer_printf(target, "&#%d;", readable.data[i]);
-        else
-            buffer_append_byte(target, readable.data[i]);
+bool append_unescaped(struct buffer *target, const char *readable) {
+    while (*readable) {
+        if (readable[0] != '\\' || readable[1] == '\\') {
+            buffer_append_byte(target, readable[0]);
+            readable += readable[0] == '\\' ? 2 : 1;
+        } else if (readable[1] == 'x' && strspn(readable + 2, "0123456789abcdef") >= 2) {
+            char digits[] = {readable[2], readable[3], '\0'};
+            buffer_append_byte(target, (int)strtol(digits, NULL, 16));
+            readable += strlen("\\xHH");
+        } else {
+            return false;
+        }
     }
-    buffer_free(&readable);
+    return true;
 }
 
 void append_label_value(struct buffer *target, struct bytes text) {

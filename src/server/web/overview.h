@@ -1,5 +1,4 @@
-/* A bounded picture of the spaces and the waits, for /metrics and the status page. Its texts
- * last until the engine next runs. */
+/* The deepest of the spaces that a user may see. Its texts last until the engine next runs. */
 #pragma once
 
 #include "txn/inspect.h"
@@ -7,29 +6,19 @@
 struct acl_user;
 struct server;
 
-enum { OVERVIEW_SPACES = 1000, OVERVIEW_WAITS = 24, PARTY_SIZE = 48 };
-
-/* A transaction, or a command outside one. */
-struct party {
-    char id[PARTY_SIZE];
-    struct bytes name;
-};
-
-struct wait_row {
-    struct party waiter;
-    struct party holder;
-    struct bytes key;
-};
+enum { OVERVIEW_SPACES = 1000 };
 
 struct overview {
     const struct acl_user *user;
     struct space_summary spaces[2 * OVERVIEW_SPACES]; /* the deepest first; half is room to sort */
     size_t space_count;
     size_t all_spaces;
-    struct wait_row waits[OVERVIEW_WAITS];
-    size_t wait_count;
-    bool has_more_waits;
 };
 
-/* Of the spaces and transactions that `user` may see. Release it with memory_free. */
+/* Of all spaces. Release it with memory_free. */
 struct overview *overview_take(const struct server *server, const struct acl_user *user);
+
+/* The same in steps, for some of them. */
+struct overview *overview_new(const struct acl_user *user);
+void overview_add(struct overview *overview, const struct space_summary *space);
+void overview_sort(struct overview *overview);

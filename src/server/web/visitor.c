@@ -1,11 +1,17 @@
 #include "server/web/visitor.h"
 
 #include "net/sockets.h"
+#include "server/web/response.h"
 #include "service/acl_check.h"
 
+#include <arpa/inet.h>
 #include <event2/bufferevent.h>
 #include <event2/http.h>
 #include <openssl/evp.h>
+
+static const char *header(const struct visitor *visitor, const char *name) {
+    return evhttp_find_header(evhttp_request_get_input_headers(visitor->request), name);
+}
 
 static void log_denial(const struct visitor *visitor, struct acl_verdict verdict,
                        struct bytes user) {
@@ -43,12 +49,11 @@ static void log_in_basic(struct visitor *visitor, const char *encoded) {
 
 struct visitor visitor_identify(struct server *server, struct evhttp_request *request) {
     const struct acl *acl = &server->service->acl;
-    struct visitor visitor = {server,
+    struct visitor visitor = {server, request,
                               bufferevent_getfd(evhttp_connection_get_bufferevent(
                                   evhttp_request_get_connection(request))),
                               .user = acl_is_open(acl) ? acl->default_user : NULL};
-    const char *given =
-        evhttp_find_header(evhttp_request_get_input_headers(request), "Authorization");
+    const char *given = header(&visitor, "Authorization");
     if (given && strncasecmp(given, "Bearer ", strlen("Bearer ")) == 0)
         log_in(&visitor, ACL_DEFAULT_NAME, bytes_of(given + strlen("Bearer ")));
     else if (given && strncasecmp(given, "Basic ", strlen("Basic ")) == 0)
@@ -56,13 +61,54 @@ struct visitor visitor_identify(struct server *server, struct evhttp_request *re
     return visitor;
 }
 
-bool visitor_may_run(const struct visitor *visitor, size_t argc, const struct bytes *argv,
-                     struct buffer *refusal) {
+bool visitor_may_be_a_web_site(const struct visitor *visitor) {
+    const char *host = evhttp_request_get_host(visitor->request);
+    struct in_addr address;
+    return visitor->user->rights.needs_no_password && host && strcasecmp(host, "localhost") != 0 &&
+           *host != '[' && inet_pton(AF_INET, host, &address) != 1;
+}
+
+/* The scheme does not count, since a proxy may have added TLS. */
+bool visitor_is_same_origin(const struct visitor *visitor) {
+    const char *origin = header(visitor, "Origin");
+    const char *host = header(visitor, "Host");
+    const char *site = header(visitor, "Sec-Fetch-Site");
+    const char *authority = origin ? strstr(origin, "://") : NULL;
+    return authority && host && strcasecmp(authority + strlen("://"), host) == 0 &&
+           (!site || strcmp(site, "same-origin") == 0);
+}
+
+void visitor_ask_to_log_in(const struct visitor *visitor) {
+    evhttp_add_header(evhttp_request_get_output_headers(visitor->request), "WWW-Authenticate",
+                      "Basic realm=\"txspace\", charset=\"UTF-8\"");
+    response_refuse(
+        visitor->request, HTTP_UNAUTHORIZED,
+        "Give a user's name and password, or the server's password with any other name.\n");
+}
+
+bool visitor_require(const struct visitor *visitor, size_t argc, const struct bytes *argv) {
     struct acl_verdict verdict =
         acl_judge_whole(visitor->server->service->registry, visitor->user, argc, argv);
-    if (verdict.reason != ACL_ALLOWED) {
-        log_denial(visitor, verdict, visitor->user->name);
-        acl_explain(visitor->user, verdict, refusal);
+    if (verdict.reason == ACL_ALLOWED)
+        return true;
+    log_denial(visitor, verdict, visitor->user->name);
+    if (!visitor->has_credentials) {
+        visitor_ask_to_log_in(visitor);
+        return false;
     }
-    return verdict.reason == ACL_ALLOWED;
+    struct buffer refusal = {0};
+    acl_explain(visitor->user, verdict, &refusal);
+    buffer_printf(&refusal, ".\n");
+    response_refuse(visitor->request, HTTP_FORBIDDEN, refusal.data);
+    buffer_free(&refusal);
+    return false;
+}
+
+bool visitor_require_method(const struct visitor *visitor, bool is_post) {
+    if ((evhttp_request_get_command(visitor->request) == EVHTTP_REQ_POST) == is_post)
+        return true;
+    evhttp_add_header(evhttp_request_get_output_headers(visitor->request), "Allow",
+                      is_post ? "POST" : "GET, HEAD");
+    response_refuse(visitor->request, HTTP_BADMETHOD, is_post ? "Use POST.\n" : "Use GET.\n");
+    return false;
 }

@@ -4,13 +4,13 @@
 #include "txn/entries/candidates.h"
 #include "txn/isolation/key_edits.h"
 
-const struct txn *page_taker(const struct page *page, const struct entry *entry) {
-    const struct entry_draft *draft = view_draft(page->view.space, entry);
+const struct txn *taker_of(const struct space *space, const struct entry *entry) {
+    const struct entry_draft *draft = view_draft(space, entry);
     return draft && draft->committed == entry && draft->state.took_committed ? draft->owner : NULL;
 }
 
-enum entry_state page_state(const struct page *page, const struct entry *entry) {
-    if (page_taker(page, entry))
+enum entry_state state_of(const struct space *space, const struct entry *entry) {
+    if (taker_of(space, entry))
         return STATE_TAKEN;
     return entry_is_hidden(entry) ? STATE_DELAYED : STATE_READY;
 }
@@ -37,7 +37,7 @@ static bool offer(struct page *page, const struct browsing *browsing, struct ent
     struct selection *selection = &page->selection;
     page->view.space->steps++;
     if (!template_matches(&browsing->template, entry) || !view_shows(&page->view, entry) ||
-        !(browsing->states & STATE_BIT(page_state(page, entry))))
+        !(browsing->states & STATE_BIT(state_of(page->view.space, entry))))
         return true;
     selection->has_more = selection->count == browsing->limit;
     if (!selection->has_more)

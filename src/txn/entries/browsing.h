@@ -26,6 +26,6 @@ bool page_make(struct page *page, struct statement *statement, int database, str
                const struct browsing *browsing);
 void page_free(struct page *page);
 
-/* For one of its entries. The taker is NULL unless it is taken. */
-const struct txn *page_taker(const struct page *page, const struct entry *entry);
-enum entry_state page_state(const struct page *page, const struct entry *entry);
+/* For an entry that is shown. The taker is NULL unless it is taken. */
+const struct txn *taker_of(const struct space *space, const struct entry *entry);
+enum entry_state state_of(const struct space *space, const struct entry *entry);

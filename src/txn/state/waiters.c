@@ -377,3 +377,15 @@ size_t waiters_count(const struct engine *engine, int database, struct bytes key
         count += waits_for_entry(kind) ? queue->sets[kind].count : 0;
     return count;
 }
+
+bool waiters_each_space(const struct statement *statement,
+                        bool (*visit)(void *context, int database, struct bytes key),
+                        void *context) {
+    for (const struct waiter *waiter = statement->waiters; waiter; waiter = waiter->next) {
+        if (!waits_for_entry(waiter->kind))
+            break;
+        if (!visit(context, waiter->queue->database, queue_key(waiter->queue)))
+            return false;
+    }
+    return true;
+}

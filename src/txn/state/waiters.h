@@ -66,3 +66,9 @@ void waiters_note_database(struct engine *engine, int database);
 void waiters_note_settings(struct engine *engine, int database, struct bytes key);
 
 size_t waiters_count(const struct engine *engine, int database, struct bytes key);
+
+/* Visits the keys in which it waits for an entry, until the visitor returns false; it then does so
+ * too. All who wait in one key share the bytes of `key`. */
+bool waiters_each_space(const struct statement *statement,
+                        bool (*visit)(void *context, int database, struct bytes key),
+                        void *context);
