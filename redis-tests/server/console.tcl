@@ -205,6 +205,40 @@ test "an action skips a job that is taken or has changed, and waits for no lock"
     assert_equal [ids {space jobs}] a
 }
 
+test "actions work under any settings, in a paused space, and after a checkpoint" {
+    start_console
+    set kinds {
+        {LOCKING OPTIMISTIC} {LOCKING NONE} {GRANULARITY SPACE} {GROUPBY n FAIR} {RATE 1 600000}
+    }
+    foreach settings $kinds {
+        A TXSPACE.DEFINE $settings {*}$settings
+        foreach id {a b c} {
+            A TXSPACE.WRITE $settings $id DELAY 600000 FIELDS 1 n 1
+        }
+        assert_match [post pause [list space $settings]] "200 *"
+    }
+    A SAVE
+    server restart
+    foreach settings $kinds {
+        assert_equal [json_values [get space [list space $settings]] isPaused] true
+        assert_equal [json_values [post run [list space $settings]] done] 3
+        assert_equal [json_values [post delete [list space $settings filter {ID b}]] done] 1
+        assert_equal [ids [list space $settings state ready]] {a c}
+    }
+}
+
+test "a prepared transaction is shown, and can be rolled back" {
+    start_console
+    A TXSPACE.WRITE jobs a FIELDS 1 n 1
+    set txn [A TXSPACE.BEGIN]
+    A TXSPACE.TAKE jobs
+    A TXSPACE.PREPARE
+    server restart
+    assert_match [get space {space jobs}] "*\"txn\":\"$txn\",*\"state\":\"prepared\"*"
+    assert_match [post rollback [list txn $txn]] "200 *"
+    assert_match [get jobs {space jobs state ready}] {*"reason":"rolled back in the console"*}
+}
+
 test "an error ends an action, and loses no job" {
     start_console
     A TXSPACE.DEFINE jobs MAXATTEMPTS 5 DEADLETTER dead
