@@ -8,6 +8,11 @@ proc test_restart {name args} {
     }
 }
 
+# The age goes with the clock, and the counts are those of one run of the server.
+proc lasting_info {space} {
+    dict remove [A TXSPACE.INFO $space] oldest-ready-ms writes completions attempts dead-letters
+}
+
 test_restart "every type, small and large, with its deadline" {
     store_samples A
     A PEXPIREAT large-list 4102444800000
@@ -90,7 +95,7 @@ test_restart "settings and indexes follow a space through RENAME, COPY and MOVE"
     foreach id {a b} {
         A TXSPACE.WRITE first $id FIELDS 2 owner ada n 1
     }
-    set info [A TXSPACE.INFO first]
+    set info [lasting_info first]
     A RENAME first renamed
     A COPY renamed moved
     A MOVE moved 3
@@ -98,7 +103,7 @@ test_restart "settings and indexes follow a space through RENAME, COPY and MOVE"
     A KEYS * -> {[renamed]}
     foreach {database key} {0 renamed 3 moved} {
         A SELECT $database
-        assert_equal [A TXSPACE.INFO $key] $info
+        assert_equal [lasting_info $key] $info
         A TXSPACE.TAKE $key COUNT ALL -> {[[a *]]}
     }
 }
@@ -199,9 +204,9 @@ test_restart "empty names, and the largest numbers that commands take" {
     A TXSPACE.BEGIN
     A TXSPACE.TAKE "" ID ""
     A TXSPACE.ROLLBACK
-    set info [A TXSPACE.INFO ""]
+    set info [lasting_info ""]
     crash
     A PEXPIRETIME string -> 9223372036854775807
-    assert_equal [A TXSPACE.INFO ""] $info
+    assert_equal [lasting_info ""] $info
     A TXSPACE.READ "" ID "" -> {["" ["" ""]]}
 }
