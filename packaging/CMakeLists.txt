@@ -5,7 +5,8 @@ include(GNUInstallDirs)
 install(TARGETS txspace-server txspace-check txspace-benchmark)
 install(FILES txspace-server.1 txspace-check.1 txspace-benchmark.1
         DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
-install(FILES ../README.md TYPE DOC)
+install(FILES ../README.md ../LICENSE TYPE DOC)
+install(FILES ../LICENSE TYPE DOC RENAME copyright) # where Debian looks for it
 install(DIRECTORY ../docs ../conf TYPE DOC REGEX "/(__pycache__|node_modules)$" EXCLUDE)
 
 # Only the package writes outside the prefix.
@@ -19,7 +20,7 @@ set(CPACK_INSTALL_CMAKE_PROJECTS "${PROJECT_BINARY_DIR};txspace;ALL;/"
 set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ
                                                 GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
 set(CPACK_STRIP_FILES ON)
-set(CPACK_PACKAGE_CONTACT "The txspace project")
+set(CPACK_PACKAGE_CONTACT "The txspace authors")
 set(CPACK_PACKAGE_DESCRIPTION
     "Any Redis client can begin a transaction, read and write keys in it under
 locks, and commit or roll back. Spaces hold entries that clients write, read
