@@ -1,4 +1,4 @@
-# docs/commands.md and docs/compatibility.md say what the server does.
+# The reference pages say what the server does.
 
 proc summary_rows {docs} {
     set rows ""
@@ -23,20 +23,14 @@ proc command_tables {docs} {
     }] ""
 }
 
-test "the examples of the command manual" {
-    play_transcript [join [code_blocks [read_file [source_path docs/commands.md]] console] \n]
+proc play_page {path} {
+    set blocks [code_blocks [read_file [source_path $path]] console]
+    assert {[llength $blocks] > 0}
+    play_transcript [join $blocks \n]
 }
 
-test "the examples of scripts" {
-    play_transcript [join [code_blocks [read_file [source_path docs/scripts.md]] console] \n]
-}
-
-test "the example of users" {
-    play_transcript [join [code_blocks [read_file [source_path docs/users.md]] console] \n]
-}
-
-test "the example of streams" {
-    play_transcript [join [code_blocks [read_file [source_path docs/streams.md]] console] \n]
+foreach page {commands isolation scripts streams users} {
+    test "the examples of $page.md" [list play_page docs/$page.md]
 }
 
 test "the list of all commands is that of the command table" {

@@ -1,4 +1,4 @@
-/* A deterministic simulation of the engine. docs/isolation.md says what it checks. */
+/* A deterministic simulation of the engine. docs/testing.md says what it checks. */
 #include "base/logger.h"
 #include "base/memory.h"
 #include "episode.h"
