@@ -74,8 +74,6 @@ find_sources(benchmark_sources src/tools/benchmark/*.c)
 add_executable(txspace-benchmark ${benchmark_sources})
 target_link_libraries(txspace-benchmark txspace-core PkgConfig::hiredis)
 
-add_executable(txspace-floor tests/bench/floor.c)
-
 add_subdirectory(packaging)
 if(TXSPACE_TESTS)
     enable_testing()

@@ -18,6 +18,8 @@ if(CMAKE_BUILD_TYPE MATCHES Rel)
     target_sources(test-support INTERFACE $<TARGET_OBJECTS:asserting-engine>)
 endif()
 
+add_executable(txspace-floor bench/floor.c)
+
 # Builds the sources that follow into a program, and has ctest run it.
 function(add_test_program name)
     add_executable(${name} ${ARGN})
