@@ -12,10 +12,7 @@ proc count_with {programs} {
 }
 
 test "redis-py and ioredis carry on through a handover and a crash" {
-    if {[string match "*no replication*" [run_program $::suite::server_program \
-            --port [free_port] --dir [scratch_path data] --raft-address none]]} {
-        skip "this build has no replication"
-    }
+    skip_without_replication
     lassign [set nodes [start_group {requirepass secret}]] - heir
     set ports [lmap node $nodes {$node port}]
     set folder [source_path redis-tests/clients]

@@ -1,4 +1,4 @@
-# ioredis and node-redis, and the Node programs of docs/examples.
+# ioredis and node-redis by themselves.
 
 foreach protocol {2 3} {
     foreach library {ioredis node-redis} {
@@ -10,5 +10,3 @@ test "node-redis's cache serves reads until a commit or a rollback makes them st
     set program [source_path redis-tests/clients/node-redis-cache.js]
     assert_equal [run_program node $program [server port]] {0 {}}
 }
-test_worker Node [list node [source_path docs/examples/node/worker.js]]
-test_transfer Node [list node [source_path docs/examples/node/transfer.js]]

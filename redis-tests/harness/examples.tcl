@@ -1,4 +1,4 @@
-# The tests that each language's programs in docs/examples must pass.
+# The tests that the C programs in docs/examples, the packages and the stock libraries must pass.
 
 proc write_job {text} {
     list TXSPACE.WRITE jobs * FIELDS 1 text $text

@@ -19,6 +19,11 @@ oo::class create Relay {
         my Close $listener {*}$channels
     }
 
+    # With this and `port`, a relay can be the server of another.
+    method host {} {
+        return 127.0.0.1
+    }
+
     method port {} {
         lindex [chan configure $listener -sockname] 2
     }
@@ -40,7 +45,7 @@ oo::class create Relay {
         if {[catch {read $from} bytes] || [eof $from]} {
             return [my Close $from $to]
         }
-        if {$victim ne "" && [string match $victim $bytes]} {
+        if {$victim ne "" && [string match -nocase $victim $bytes]} {
             set victim ""
             set doomed [expr {$moment eq "before" ? $from : $to}]
         }

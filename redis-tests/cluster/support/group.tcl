@@ -46,6 +46,13 @@ oo::define Server {
     }
 }
 
+proc skip_without_replication {} {
+    if {[string match "*no replication*" [run_program $::suite::server_program \
+            --port [free_port] --dir [scratch_path data] --raft-address none]]} {
+        skip "this build has no replication"
+    }
+}
+
 # A node that is not started, and has no peers yet.
 proc new_node {{directives {}}} {
     Server new [dict merge [list raft-address 127.0.0.1:[free_port] raft-secret sesame] $directives]
