@@ -225,6 +225,14 @@ static enum certainty held_at(const struct transaction *txn, int key, const stru
     return result;
 }
 
+static bool is_kept(const struct errand *errand, const struct item *item) {
+    for (int i = 0; i < errand->kept_count; i++) {
+        if (errand->kept[i] == item->order)
+            return true;
+    }
+    return false;
+}
+
 bool claims_outlast(struct trial *trial, int key, const struct item *item, int64_t moment) {
     const struct transaction *txn = trial->txn;
     const struct revision *own = transaction_revision(txn, key, item ? item->id : NO_ID);
@@ -237,11 +245,9 @@ bool claims_outlast(struct trial *trial, int key, const struct item *item, int64
         return true;
     if (held == NO && !is_open)
         return false;
-    /* These do not tell in their reply which it was. */
-    for (int i = 0; item && i < trial->errand->count; i++)
-        trial->found.blinds |= trial->errand->parts[i].verb == DO_WRITE &&
-                               trial->errand->parts[i].filter.id == item->id;
-    return trial_choose(trial, item || (trial->errand->held_keys & BIT(key)));
+    if (!item)
+        return trial_choose(trial, trial->errand->held_keys & BIT(key));
+    return trial_choose(trial, own || is_kept(trial->errand, item));
 }
 
 bool claims_keep_expired(const struct trial *trial, int key, const struct item *item,

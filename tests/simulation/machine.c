@@ -75,11 +75,30 @@ static void on_output(void *context, struct session *session) {
     collect(context, session);
 }
 
-/* Whether a key has outlasted its deadline for a command need not show in the reply. */
-static void note_held_keys(struct machine *machine, int actor) {
+static void note_kept_entries(struct machine *machine, int actor, int key) {
+    const struct model *model = machine->model;
+    struct errand *errand = &machine->model->errands[actor];
+    for (int i = 0; i < value_items(&model->committed[key]); i++) {
+        const struct item *item = &model->committed[key].items[i];
+        if (!item_has_expired(item, model->now) ||
+            !probe_keeps_entry(machine->engine, &machine->sessions[actor],
+                               model->transactions[actor].id, key / NAMES, key_text(key),
+                               model->ids[item->id]))
+            continue;
+        REQUIRE(errand->kept_count < MOST_KEPT, "the model has no room for another expired entry");
+        errand->kept[errand->kept_count++] = item->order;
+    }
+}
+
+/* Whether a key or an entry has outlasted its time for a command need not show in the reply. */
+static void note_what_stays(struct machine *machine, int actor) {
     struct errand *errand = &machine->model->errands[actor];
     errand->held_keys = 0;
+    errand->kept_count = 0;
     for (int key = 0; key < KEYS; key++) {
+        if (!errand_names(errand, key))
+            continue;
+        note_kept_entries(machine, actor, key);
         if (value_has_expired(&machine->model->committed[key], machine->model->now) &&
             probe_holds_key(machine->engine, &machine->sessions[actor],
                             machine->model->transactions[actor].id, key / NAMES, key_text(key)))
@@ -100,7 +119,7 @@ static bool admit(void *context, struct call *call) {
         if (operation_takes_any(part))
             probe_sweep(machine->engine, part->key / NAMES, key_text(part->other_key));
     }
-    note_held_keys(machine, actor);
+    note_what_stays(machine, actor);
     follow_engine(machine);
     machine->changes = machine->engine->changes;
     return true;

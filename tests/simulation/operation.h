@@ -90,7 +90,7 @@ struct operation {
     enum upgrade_rule upgrade;
 };
 
-enum { MOST_PARTS = 3 };
+enum { MOST_PARTS = 3, MOST_KEPT = 32 };
 
 /* One command, or those of one EXEC or script. */
 struct errand {
@@ -105,7 +105,9 @@ struct errand {
      * lock is released, even if they would no longer ask for it. */
     bool stays_queued;
     unsigned held_keys; /* those that the engine had granted it when its latest run began */
-    bool met_lock;      /* the model has seen a lock that it could wait for */
+    int kept_count;
+    int kept[MOST_KEPT]; /* the orders of the expired entries that stayed for it then */
+    bool met_lock;       /* the model has seen a lock that it could wait for */
 };
 
 static inline bool verb_is_statement(enum verb verb) {

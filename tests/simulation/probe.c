@@ -7,6 +7,7 @@
 #include "trace.h"
 #include "txn/control/txn.h"
 #include "txn/isolation/expiry.h"
+#include "txn/isolation/predicate_locks.h"
 
 enum { MOST_WAITERS = 32 };
 
@@ -101,10 +102,25 @@ bool probe_waits_for_lock(const struct session *session) {
     return suspension_statement(session->suspension)->txn->owner.request.lock != NULL;
 }
 
+static const struct txn *txn_of(const struct engine *engine, const struct session *session,
+                                const char *txn) {
+    return session->suspension ? suspension_statement(session->suspension)->txn
+                               : find_txn(engine, id_of(txn));
+}
+
+bool probe_keeps_entry(const struct engine *engine, const struct session *session, const char *txn,
+                       int database, const char *key, const char *id) {
+    const struct txn *holder = txn_of(engine, session, txn);
+    const struct space *space = space_of(find(engine, database, key));
+    const struct entry *entry = space ? table_get(&space->entries, bytes_of(id)) : NULL;
+    struct lock *key_lock = lock_find_key(&engine->locks, database, bytes_of(key));
+    return holder && entry &&
+           predicate_locks_find_keeper(key_lock, entry, &holder->owner, KEEPER_OWN);
+}
+
 bool probe_holds_key(const struct engine *engine, const struct session *session, const char *txn,
                      int database, const char *key) {
-    const struct txn *holder = session->suspension ? suspension_statement(session->suspension)->txn
-                                                   : find_txn(engine, id_of(txn));
+    const struct txn *holder = txn_of(engine, session, txn);
     return holder &&
            lock_hold_of(lock_find_key(&engine->locks, database, bytes_of(key)), &holder->owner);
 }

@@ -54,6 +54,10 @@ bool probe_waits_for_lock(const struct session *session);
 bool probe_holds_key(const struct engine *engine, const struct session *session, const char *txn,
                      int database, const char *key);
 
+/* Whether it has held the entry, which has expired, since before then. */
+bool probe_keeps_entry(const struct engine *engine, const struct session *session, const char *txn,
+                       int database, const char *key, const char *id);
+
 /* A command first does the maintenance that is due in its space. This does that just before it, so
  * that the model can tell them from the command's own work. */
 void probe_sweep(struct engine *engine, int database, const char *key);

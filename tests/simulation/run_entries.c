@@ -4,6 +4,14 @@
 #include "turns.h"
 #include "words.h"
 
+static bool finds_no_space(struct search *search) {
+    const struct value *view = &search->view;
+    bool is_gone = view->expires != 0 && value_is_fading(view, search->trial->now);
+    for (const struct item *item = view->items; is_gone && item < view->items + view->count; item++)
+        is_gone = !claims_outlast(search->trial, search->operation->key, item, item->expires);
+    return is_gone || view->kind == ABSENT;
+}
+
 static void revise(struct search *search, const struct item *before, const struct item *after) {
     struct trial *trial = search->trial;
     int key = search->operation->key;
@@ -18,9 +26,7 @@ static void revise(struct search *search, const struct item *before, const struc
     struct revision *revision = trial_revise(trial, key);
     revision->kind = after ? PUTS_ITEM : TAKES_ITEM;
     revision->is_private = is_private;
-    revision->refills = search->view.kind == ABSENT;
-    trial->found.blinds |=
-        !before && search->view.expires != 0 && value_is_fading(&search->view, trial->now);
+    revision->refills = !before && finds_no_space(search);
     revision->item = after ? *after : *before;
 }
 
