@@ -16,6 +16,6 @@ foreach fixture [glob -type d -directory [source_path redis-tests/fixtures] node
         assert_equal [string index [read_file $copy/raft/identity] 15] \2
         start_server server $directives
         leader_of ::server
-        check_databases
+        check_fixture $fixture
     }} $fixture]
 }

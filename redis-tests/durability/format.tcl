@@ -9,6 +9,6 @@ foreach fixture [glob -type d -directory [source_path redis-tests/fixtures] form
         start_server server [list dir $copy lock-timeout 0]
         assert {![string match *Trimmed* [server output]]}
         assert_equal [string index [read_file $copy/txspace.head] 8] \2
-        check_databases
+        check_fixture $fixture
     }} $fixture]
 }
