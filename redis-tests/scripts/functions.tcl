@@ -142,3 +142,14 @@ test "functions and the work of scripts last, and cached scripts do not" {append
     server restart
     A FUNCTION LIST -> {[]}
 }
+
+test "a library that a limit kept out at the start loads once the limit is raised" {appendonly yes} {
+    A FUNCTION LOAD {#!lua name=l
+        local text = ('x'):rep(3e6)
+        redis.register_function('f', function() return #text end)}
+    server restart {script-memory-limit 2mb}
+    B FCALL f 0 -> {-ERR Function not found}
+    assert_match [server output] "*'l' is kept, but cannot be called*script-memory-limit*"
+    B CONFIG SET script-memory-limit 1gb
+    B FCALL f 0 -> 3000000
+}

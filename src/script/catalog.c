@@ -93,7 +93,10 @@ static void drop_outdated(struct catalog *catalog, const struct library_store *s
 }
 
 void catalog_follow(struct catalog *catalog, const struct library_store *store) {
-    if (catalog->edition == store->edition)
+    /* A library that a limit has kept out may load under the new one. */
+    const struct service_options *options = &catalog->interpreter->watchdog.service->options;
+    if (catalog->edition == store->edition && catalog->time_limit == options->script_time_limit &&
+        catalog->memory_limit == options->script_memory_limit)
         return;
     drop_outdated(catalog, store);
     CHAIN_EACH (stored, &store->all, struct stored_library, link) {
@@ -109,6 +112,8 @@ void catalog_follow(struct catalog *catalog, const struct library_store *store) 
         buffer_free(&error);
     }
     catalog->edition = store->edition;
+    catalog->time_limit = options->script_time_limit;
+    catalog->memory_limit = options->script_memory_limit;
 }
 
 bool shipment_add(struct shipment *shipment, struct bytes code, bool is_new, struct buffer *error) {

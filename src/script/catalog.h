@@ -9,7 +9,10 @@ struct catalog {
     struct table libraries_by_name;
     struct table functions;
     struct buffer room;
-    uint64_t edition; /* of the store, when catalog_follow last looked */
+    /* The store's and the service's, when catalog_follow last looked. */
+    uint64_t edition;
+    int64_t time_limit;
+    int64_t memory_limit;
 };
 
 struct catalog catalog_empty(struct interpreter *interpreter);
