@@ -95,6 +95,15 @@ test "SHUTDOWN undoes a busy script" [concat $quick appendonly yes] {
     C GET written -> nil
 }
 
+test "so does SIGTERM" [concat $quick appendonly yes script-time-limit 0] {
+    A send EVAL $::endless 0
+    B until PING -> -BUSY
+    server signal TERM
+    assert_equal [server wait] 0
+    server start
+    C GET written -> nil
+}
+
 test "past maxmemory a script is refused at its first write, or at its start if it has flags" {
     A SET k 1
     A CONFIG SET maxmemory 1

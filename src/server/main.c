@@ -93,7 +93,7 @@ static void announce(void *context) {
 /* Takes over `config`. */
 static bool serve(struct config *config, const char *config_file) {
     struct launch launch = {.parent = config->daemonize ? process_daemonize() : -1};
-    process_hold_stop_signals(true);
+    process_hold_stop_signals();
     bool logs_elsewhere = *config->logfile != '\0';
     if ((!config->daemonize || launch.parent >= 0) && fit_clients(config))
         launch.server = server_open(config, config_file);

@@ -12,14 +12,12 @@
 #include <errno.h>
 #include <event2/event.h>
 #include <event2/event_struct.h>
-#include <signal.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
 struct reactor {
     struct server *server;
-    struct event terminate;
-    struct event interrupt;
+    struct event stop_signal;
     struct event every_second;
     struct event log_progress;
     /* A timerfd: the timers of libevent are either late by a kernel tick, or set in every turn. */
@@ -27,9 +25,9 @@ struct reactor {
     int64_t alarm_at; /* steady milliseconds; INT64_MAX if it is not set */
 };
 
-static void on_signal(evutil_socket_t number, short what, void *context) {
-    (void)what;
-    server_stop_on_signal(context, number);
+static void on_signal(evutil_socket_t unused, short what, void *context) {
+    (void)unused, (void)what;
+    server_heed_stop_signal(context);
 }
 
 static void record_history(struct server *server) {
@@ -195,17 +193,15 @@ static bool take_turn(struct reactor *reactor) {
     return true;
 }
 
-static void watch(struct reactor *reactor, int timer) {
+static void watch(struct reactor *reactor, int timer, int signals) {
     struct server *server = reactor->server;
     struct event_base *events = server->events;
-    evsignal_assign(&reactor->terminate, events, SIGTERM, on_signal, server);
-    evsignal_assign(&reactor->interrupt, events, SIGINT, on_signal, server);
+    event_assign(&reactor->stop_signal, events, signals, EV_READ | EV_PERSIST, on_signal, server);
     event_assign(&reactor->alarm, events, timer, EV_READ | EV_ET | EV_PERSIST, on_alarm, reactor);
     event_assign(&reactor->every_second, events, -1, EV_PERSIST, on_second, server);
     event_assign(&reactor->log_progress, events, server->log ? server->log->descriptor : -1,
                  EV_READ | EV_ET | EV_PERSIST, on_log_progress, server);
-    event_add(&reactor->terminate, NULL);
-    event_add(&reactor->interrupt, NULL);
+    event_add(&reactor->stop_signal, NULL);
     event_add(&reactor->alarm, NULL);
     event_add(&reactor->every_second, &(struct timeval){.tv_sec = 1});
     if (server->log)
@@ -213,8 +209,7 @@ static void watch(struct reactor *reactor, int timer) {
 }
 
 static void unwatch(struct reactor *reactor) {
-    event_del(&reactor->terminate);
-    event_del(&reactor->interrupt);
+    event_del(&reactor->stop_signal);
     event_del(&reactor->alarm);
     event_del(&reactor->every_second);
     event_del(&reactor->log_progress);
@@ -227,14 +222,19 @@ bool reactor_run(struct server *server, void (*on_ready)(void *context), void *c
         logger_write(LOGGER_WARNING, "Cannot start without a timer: %s", strerror(errno));
         return false;
     }
-    watch(&reactor, timer);
-    process_hold_stop_signals(false);
+    int signals = process_watch_stop_signals();
+    if (signals < 0) {
+        logger_write(LOGGER_WARNING, "Cannot start without hearing signals: %s", strerror(errno));
+        (void)close(timer);
+        return false;
+    }
+    watch(&reactor, timer, signals);
     on_ready(context);
     bool is_well = true;
     while (is_well && !server->is_stopping)
         is_well = take_turn(&reactor);
-    process_hold_stop_signals(true);
     unwatch(&reactor);
+    (void)close(signals);
     (void)close(timer);
     return is_well;
 }

@@ -29,5 +29,6 @@ bool busy_serve_clients(void *context) {
     }
     request_parser_free(&server->parser);
     server->parser = outer_parser;
+    server_heed_stop_signal(server);
     return !server->is_stopping;
 }

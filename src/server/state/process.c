@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <sys/random.h>
 #include <sys/resource.h>
+#include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
@@ -101,9 +102,14 @@ static sigset_t stop_signals(void) {
     return signals;
 }
 
-void process_hold_stop_signals(bool are_held) {
+void process_hold_stop_signals(void) {
     sigset_t signals = stop_signals();
-    (void)pthread_sigmask(are_held ? SIG_BLOCK : SIG_UNBLOCK, &signals, NULL);
+    (void)pthread_sigmask(SIG_BLOCK, &signals, NULL);
+}
+
+int process_watch_stop_signals(void) {
+    sigset_t signals = stop_signals();
+    return signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
 }
 
 int process_take_stop_signal(void) {

@@ -24,9 +24,12 @@ void process_write_pidfile(const char *path);
 /* Sends a line such as "READY=1" to systemd, if that started the server. */
 void process_notify(const struct config *config, const char *state);
 
-/* While held, SIGTERM and SIGINT stay pending. Without that or a handler, they would kill the
+/* From now on SIGTERM and SIGINT stay pending until they are taken. They would otherwise kill the
  * server outright, or be dropped if it is process 1. */
-void process_hold_stop_signals(bool are_held);
+void process_hold_stop_signals(void);
+
+/* A descriptor that is readable while one is pending, or -1 with errno set. */
+int process_watch_stop_signals(void);
 
 /* Returns the number of one that is pending, or 0. */
 int process_take_stop_signal(void);

@@ -1,6 +1,7 @@
 #include "server/state/server_state.h"
 
 #include "base/clock.h"
+#include "server/state/process.h"
 #include "service/session_state.h"
 
 #include <signal.h>
@@ -33,7 +34,10 @@ void server_reset_stats(struct server *server) {
     service_reset_stats(server->service);
 }
 
-void server_stop_on_signal(struct server *server, int number) {
+void server_heed_stop_signal(struct server *server) {
+    int number = process_take_stop_signal();
+    if (number == 0)
+        return;
     logger_write(LOGGER_NOTICE, "Stopping on %s", number == SIGINT ? "SIGINT" : "SIGTERM");
     server->is_stopping = true;
 }

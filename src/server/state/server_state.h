@@ -100,8 +100,8 @@ void server_read_clocks(struct server *server);
 
 void server_reset_stats(struct server *server);
 
-/* For SIGTERM or SIGINT. */
-void server_stop_on_signal(struct server *server, int number);
+/* Sets `is_stopping` if SIGTERM or SIGINT has come. */
+void server_heed_stop_signal(struct server *server);
 
 /* A refused BEGIN leaves a failed transaction, which the connection must be able to end even where
  * no transaction may run. Tells whether the call does that. */

@@ -76,9 +76,7 @@ static void on_progress(void *context, uint64_t bytes) {
         announce(&server->config);
     loader->is_announced = true;
     server->loaded_bytes = bytes;
-    int signal = process_take_stop_signal();
-    if (signal != 0)
-        server_stop_on_signal(server, signal);
+    server_heed_stop_signal(server);
     serve_clients(server);
     if (server->is_stopping)
         stop(server);
