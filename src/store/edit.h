@@ -20,7 +20,7 @@ struct editor {
     /* Makes `successor` (NULL removes the key) the edit's object, and disposes of the old one,
      * which must still be whole. */
     void (*replace)(struct edit *edit, struct object *successor);
-    /* Called after a change in place that some may be waiting for. May be NULL. */
+    /* Called after a change to a stream that some may be waiting for. May be NULL. */
     void (*offer)(struct edit *edit);
     /* Whether a range of a prepared string may be written although other versions share it. If so,
      * the editor has made a backup. May be NULL. */

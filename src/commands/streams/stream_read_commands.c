@@ -5,7 +5,7 @@
 /* NULL if the key is absent or of another type. */
 static const struct stream *peek(struct call *call, struct bytes key) {
     const struct object *object = keys_find(call->statement, call->database, key);
-    return object && object->type == TYPE_STREAM ? stream_of(object) : NULL;
+    return is_stream(object) ? stream_of(object) : NULL;
 }
 
 /* The last id of each stream when the command arrived, before any wait for a lock or an entry. */

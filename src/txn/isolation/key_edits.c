@@ -4,6 +4,7 @@
 #include "store/usage.h"
 #include "txn/isolation/key_view.h"
 #include "txn/state/committed.h"
+#include "txn/state/stream_waiters.h"
 #include "txn/state/versions.h"
 #include "txn/state/waiters.h"
 
@@ -57,7 +58,8 @@ static void replace_in_place(struct edit *edit, struct object *successor) {
 }
 
 static void offer_in_place(struct edit *edit) {
-    waiters_note_key(((struct statement *)edit->context)->engine, edit->database, edit->key);
+    const struct statement *statement = edit->context;
+    stream_waiters_note_key(statement->engine, edit->database, edit->key, edit->object);
 }
 
 static struct buffer *prepare_draft(struct edit *edit, bool keeps_value) {

@@ -20,8 +20,9 @@ void committed_replace_key(struct engine *engine, struct database *database, str
     bool is_news = successor && !(leaving && waiters_see_same(engine, object, successor));
     if (leaving != arriving && ((leaving && leaving->settings) || (arriving && arriving->settings)))
         waiters_note_settings(engine, database->number, object_key(object ? object : successor));
-    if (!successor && object && object->type == TYPE_STREAM)
-        stream_waiters_note_key(engine, database->number, object_key(object), NULL);
+    if (is_stream(object) || is_stream(successor))
+        stream_waiters_note_key(engine, database->number,
+                                object_key(successor ? successor : object), successor);
     /* One that is being renamed may have its new name already. */
     if (leaving && leaving != arriving && is_named(leaving, database, object_key(object)))
         space_set_name(leaving, NULL, BYTES(""));

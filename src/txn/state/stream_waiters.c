@@ -106,7 +106,7 @@ static struct stream_waiter *first_from(const struct engine *engine,
 }
 
 static const struct stream *as_stream(const struct object *object) {
-    return object && object->type == TYPE_STREAM ? stream_of(object) : NULL;
+    return is_stream(object) ? stream_of(object) : NULL;
 }
 
 static const struct object *committed_object(const struct engine *engine,
@@ -130,6 +130,8 @@ static void wake(struct stream_waiter *waiter) {
 
 void stream_waiters_note_key(struct engine *engine, int database, struct bytes key,
                              const struct object *object) {
+    if (engine->stream_waiters.count == 0)
+        return;
     const struct stream *stream = as_stream(object);
     struct line_place place = {database, key};
     for (struct stream_waiter *waiter = NULL; (waiter = first_from(engine, &place));) {

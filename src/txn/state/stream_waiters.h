@@ -1,5 +1,4 @@
-/* Statements that wait for a stream to have new entries. txn/state/waiters.c passes on to them what
- * it hears.
+/* Statements that wait for a stream to have new entries.
  *
  * A reader is woken once there is an entry after its id. The consumers of a group are woken one at
  * a time, in order of arrival, while the group has entries to deliver; and all at once when it is
@@ -19,7 +18,12 @@ void stream_waiters_leave(struct statement *statement);
 /* After a run: wakes the next consumer wherever it was woken for entries that are still there. */
 void stream_waiters_pass_batons(struct statement *statement);
 
-/* The committed key now is, or is about to be, `object`: of any type, or NULL. */
+static inline bool is_stream(const struct object *object) {
+    return object && object->type == TYPE_STREAM;
+}
+
+/* For a committed stream that comes, changes, goes or loses its draft. The key now is, or is about
+ * to be, `object`: of any type, or NULL. */
 void stream_waiters_note_key(struct engine *engine, int database, struct bytes key,
                              const struct object *object);
 void stream_waiters_note_database(struct engine *engine, int database);

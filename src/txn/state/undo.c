@@ -6,6 +6,7 @@
 #include "txn/state/committed.h"
 #include "txn/state/handouts.h"
 #include "txn/state/read_set.h"
+#include "txn/state/stream_waiters.h"
 #include "txn/state/txn_state.h"
 #include "txn/state/versions.h"
 #include "txn/state/waiters.h"
@@ -120,7 +121,10 @@ static void end_definition(struct txn *txn, struct space *space) {
 
 static void drop_key_draft(struct engine *engine, struct key_draft *draft) {
     struct bytes key = key_draft_key(draft);
-    if (!waiters_see_same(engine, draft->object, database_find(draft->database, key, draft->hash)))
+    const struct object *shadow = database_find(draft->database, key, draft->hash);
+    if (is_stream(shadow))
+        stream_waiters_note_key(engine, draft->database->number, key, shadow);
+    if (!waiters_see_same(engine, draft->object, shadow))
         waiters_note_key(engine, draft->database->number, key);
     key_draft_close(draft);
 }

@@ -323,9 +323,6 @@ static void review_queue(struct wait_queue *queue) {
 }
 
 void waiters_note_key(struct engine *engine, int database, struct bytes key) {
-    if (engine->stream_waiters.count > 0)
-        stream_waiters_note_key(engine, database, key,
-                                table_get(&engine->databases[database]->objects, key));
     struct wait_queue *queue = find_queue(engine, database, key);
     if (!queue)
         return;
