@@ -121,12 +121,22 @@ void model_publish(struct model *model, struct transaction *txn) {
     txn->used.sights = 0;
 }
 
+/* A space that is renamed and renamed back has been renamed. */
+static bool has_held_another(const struct transaction *txn, int key, int generation) {
+    for (const struct revision *own = txn->revisions; own < txn->revisions + txn->used.revisions;
+         own++) {
+        if (own->key == key && own->kind == REPLACES_KEY && own->value.generation != generation)
+            return true;
+    }
+    return false;
+}
+
 static void commit_key(struct model *model, const struct transaction *txn, int key) {
     struct value *value = &model->committed[key];
     struct value after;
     model_view(model, txn, key, &after);
     start_clocks(&after, model->now);
-    if (after.generation != 0 && after.generation != value->generation)
+    if (after.generation != 0 && has_held_another(txn, key, value->generation))
         after.generation = ++model->last_stamp;
     for (int i = 0; after.rules.strategy == OPTIMISTIC && i < after.count; i++) {
         int place = value_find(value, after.items[i].id);
