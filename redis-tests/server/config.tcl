@@ -17,6 +17,17 @@ test "--help lists every directive, and --version tells the version" {
         [list 0 "txspace-server [A info txspace_version]\n"]
 }
 
+test "--help has groups, and shows sizes as people write them" {
+    set help [lindex [run_program $::suite::server_program --help] 1]
+    assert_match $help "*\nNetwork:\n  --bind *\nMemory:\n  --maxmemory *"
+    foreach {name default} {
+        maxmemory 0  max-txn-bytes 1gb  proto-max-bulk-len 512mb  stream-node-max-bytes 4kb
+        hll-sparse-max-bytes 3000  tcp-backlog 4096  client-output-buffer-limit {normal 1gb .*}
+    } {
+        assert {[regexp -line "^  --$name .*\\s+\\($default\\)$" $help]}
+    }
+}
+
 test "conf/txspace.conf has every directive, with its default" {
     set path [source_path conf/txspace.conf]
     start_server_from $path

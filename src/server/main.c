@@ -1,6 +1,7 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "server/config/config_reader.h"
+#include "server/config/help.h"
 #include "server/reactor.h"
 #include "server/server.h"
 #include "server/state/process.h"
@@ -11,21 +12,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-static void print_help(const struct config *config) {
-    printf("Usage: txspace-server [file.conf] [--directive value ...]\n"
-           "       txspace-server --help | --version\n\n"
-           "A Redis-compatible server with transactions and a tuple space.\n"
-           "The command line overrides the file. The directives, with their defaults:\n\n");
-    struct buffer value = {0};
-    for (const struct directive *directive = directives; directive->name; directive++) {
-        value.size = 0;
-        config_format(config, directive, &value);
-        printf("  --%-28s %s", directive->name, directive->summary);
-        printf(value.size > 0 ? " (%.*s)\n" : "%.*s\n", BYTES_SHOWN(buffer_bytes(&value)));
-    }
-    buffer_free(&value);
-}
 
 static bool has_option(char *const *arguments, const char *short_name, const char *long_name) {
     if (*arguments && strcmp(*arguments, short_name) == 0)
@@ -137,7 +123,7 @@ int main(int argc, char **argv) {
     struct config config;
     config_init(&config);
     if (has_option(argv + 1, "-h", "--help")) {
-        print_help(&config);
+        help_print(&config);
         config_free(&config);
         return EXIT_SUCCESS;
     }

@@ -119,6 +119,7 @@ struct directive {
     int64_t most;               /* 0 is no bound */
     const char *const *choices; /* in the order of their enum, and then NULL */
     const char *alias;
+    const char *heading; /* in --help, of the group that this directive begins; or NULL */
 };
 
 /* Ends with a zeroed one. */
