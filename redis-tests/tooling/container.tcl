@@ -2,13 +2,14 @@
 
 # What follows the word on the line that starts with the instruction.
 proc instruction {name word} {
-    assert {[regexp -line "^$name .*?$word (.*)$" [read_file [source_path packaging/Containerfile]] \
-                 -> rest]}
+    set text [read_file [source_path packaging/Containerfile]]
+    assert {[regexp -line "^$name .*?$word (.*)$" $text -> rest]}
     return $rest
 }
 
 proc health {args} {
-    set check [string map [list redis-cli "redis-cli -p [server port]"] [instruction HEALTHCHECK CMD]]
+    set check [instruction HEALTHCHECK CMD]
+    set check [string map [list redis-cli "redis-cli -p [server port]"] $check]
     lindex [run_program env {*}$args sh -c $check] 0
 }
 
