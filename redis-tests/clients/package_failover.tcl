@@ -8,7 +8,7 @@ test_each "every job is done once, through a handover and a crash" {
     lassign [set nodes [start_group {requirepass secret}]] - heir
     set ports [join [lmap node $nodes {$node port}] ,]
     set producer [Process new {*}$program produce $ports]
-    start_worker $program $ports concurrency 2
+    set worker [start_worker $program $ports concurrency 2]
     # Each blow falls while a burst of jobs is on its way.
     foreach blow [list [list hand_over $nodes $heir] [list $heir kill]] {
         for {set i 0} {$i < 60} {incr i} {
@@ -23,4 +23,5 @@ test_each "every job is done once, through a handover and a crash" {
     set leader [leader_of [without $nodes $heir]]
     wait_for {[$leader ask TXSPACE.COUNT jobs] == 0}
     assert_equal [lsort [$leader ask LRANGE results 0 -1]] [lsort $expected]
+    $worker kill
 }

@@ -74,6 +74,19 @@ test "the tutorial, on built packages" {
     A MGET stock:tea shipped:tea stock:coffee shipped:coffee -> {[0 100 3 2]}
 }
 
+test "the examples of the packages' page" {
+    A SET ada 100
+    # The first only shows ways to connect, to servers that are not there.
+    set examples [lrange [blocks_of docs/clients.md python] 1 end]
+    set program [Process new env TXSPACE_URL=redis://127.0.0.1:[server port] {*}$::python \
+                     -c "import txspace\ndb = txspace.connect()\n[join $examples \n]"]
+    wait_for {[A info blocked_clients] == 8 || ![$program running] && [fail [$program output]]}
+    A MGET total bob -> {[5 30]}
+    A EXISTS parcels -> 0
+    A TXSPACE.WRITE mail * FIELDS 2 data {{"to":"ada@example.com"}} priority 0
+    A until SMEMBERS sent -> {[ada@example.com]}
+}
+
 test "the README's program, on the Python package from git" {
     set folder [new_project]
     install_in $folder "$::pip 'git+file://[new_repository]#subdirectory=clients/python'"

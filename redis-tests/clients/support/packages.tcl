@@ -1,6 +1,8 @@
 # How to run the packages in clients/ from their source, and the jobs that their programs know.
 
-set python [list env PYTHONPATH=[source_path clients/python] /usr/bin/python3 -B]
+# PYTHONPATH may name a folder with another release of redis-py, to test with that.
+set path [join [list [source_path clients/python] {*}[lrange [array get ::env PYTHONPATH] 1 1]] :]
+set python [list env PYTHONPATH=$path /usr/bin/python3 -B]
 set programs [dict create \
     Python [list {*}$python [source_path clients/python/tests/program.py]] \
     asyncio [list {*}$python [source_path clients/python/tests/program_asyncio.py]] \
