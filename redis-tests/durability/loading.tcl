@@ -103,6 +103,8 @@ test "an import that was cut short never passes for an empty server" {
                       --import-rdb $file] "1 *imported data cannot be saved*"
     assert {[file exists [server dir]/txspace.head]}
     assert_refused $arguments "*has not finished*"
+    assert_match [run_program [build_path txspace-check] --export-rdb $file.out [server dir]] \
+        "2 *has not finished*"
     assert_refused [concat $arguments --import-rdb absent.rdb] "*No such file*"
     assert_refused $arguments "*has not finished*"
 

@@ -131,6 +131,18 @@ test "it never drops data of its own" {
     A MGET theirs ours -> {[v v]}
 }
 
+test "a directive that was left behind does not take up an ended move again" {
+    start_source
+    R SET k v
+    follow
+    A REPLICAOF NO ONE -> OK
+    R FLUSHALL
+    server kill
+    server start [list replicaof "127.0.0.1 [redis port]"]
+    assert_equal [A info role] master
+    A APPEND k w -> 2
+}
+
 test "a server in memory knows its own writes too" {appendonly no} {
     start_source
     R SET k v

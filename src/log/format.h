@@ -22,6 +22,7 @@
 
 #define HEAD_NAME "txspace.head"
 #define CHECKPOINT_NAME "txspace.checkpoint"
+#define IMPORT_MARK_NAME "txspace.importing"
 
 enum {
     FILE_HEADER_SIZE = 64,

@@ -166,6 +166,10 @@ static int judge(struct check *check, const struct survey *survey, const char *p
         (void)fprintf(stderr, "txspace-check: %s\n", survey->problem.data);
         return EXIT_TROUBLE;
     }
+    if (!survey->has_checkpoint && file_exists(path, IMPORT_MARK_NAME)) {
+        (void)complain(path, "an import into it has not finished, so it holds none of the data");
+        return EXIT_TROUBLE;
+    }
     if (survey->verdict == SURVEY_SOUND && !survey->has_identity) {
         (void)complain(path, "it holds no txspace data");
         return EXIT_TROUBLE;

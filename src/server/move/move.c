@@ -123,6 +123,16 @@ static bool obey_directive(struct server *server) {
     if (!problem && origin_is_followed(&server->engine->origin) &&
         is_from(&server->engine->origin, &source))
         return true;
+    /* By now this may be the only copy, and the source empty. */
+    if (!problem && server->engine->origin.stage == ORIGIN_LEFT &&
+        is_from(&server->engine->origin, &source)) {
+        logger_write(
+            LOGGER_WARNING,
+            "'replicaof %s' is not obeyed, as REPLICAOF NO ONE has ended that move. Remove "
+            "the directive: after the first write the server will not start with it",
+            setting);
+        return true;
+    }
     problem = problem ? problem : find_obstacle(server, &source);
     if (problem)
         logger_write(

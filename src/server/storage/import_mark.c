@@ -7,11 +7,9 @@
 #include <errno.h>
 #include <unistd.h>
 
-static const char MARK_NAME[] = "txspace.importing";
-
 static int create_mark(struct directory *directory, struct import_mark *mark) {
     int file = -1;
-    int error = directory->open(directory, MARK_NAME, FILE_CREATE, &file);
+    int error = directory->open(directory, IMPORT_MARK_NAME, FILE_CREATE, &file);
     mark->is_new = !error;
     if (mark->is_new)
         directory->close(directory, file);
@@ -22,7 +20,7 @@ static void remove_mark(const char *path) {
     struct directory *directory = NULL;
     if (directory_open(path, DIRECTORY_UNLOCKED, &directory) != 0)
         return;
-    if (directory->remove(directory, MARK_NAME) == 0)
+    if (directory->remove(directory, IMPORT_MARK_NAME) == 0)
         (void)directory->sync_names(directory);
     directory_close(directory);
 }
@@ -50,7 +48,7 @@ void import_mark_undo(const char *directory, struct import_mark mark) {
 }
 
 bool import_mark_settle(const char *directory) {
-    if (!file_exists(directory, MARK_NAME))
+    if (!file_exists(directory, IMPORT_MARK_NAME))
         return true;
     if (file_exists(directory, CHECKPOINT_NAME)) {
         remove_mark(directory);
@@ -59,6 +57,6 @@ bool import_mark_settle(const char *directory) {
     logger_write(LOGGER_WARNING,
                  "Cannot start: an import into %s has not finished. Start with --import-rdb "
                  "or --import-aof again, or remove %s/%s to start empty",
-                 directory, directory, MARK_NAME);
+                 directory, directory, IMPORT_MARK_NAME);
     return false;
 }
