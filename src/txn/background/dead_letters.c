@@ -9,7 +9,12 @@
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
 
-enum { MOVE_RETRY_MS = 250, MOST_RETRIES_AT_ONCE = 128 };
+enum {
+    MOVE_RETRY_MS = 250,
+    MOST_RETRIES_AT_ONCE = 128,
+    ALL_RETRIES_MS = 750, /* in which each stuck entry gets its turn, */
+    SHORTEST_REST_MS = 20 /* unless that takes rests shorter than this */
+};
 
 static bool bury(struct space_access *target, struct entry *doomed, struct bytes source) {
     struct engine *engine = target->statement->engine;
@@ -114,6 +119,13 @@ void dead_letters_move(struct engine *engine, struct space *space, struct entry 
     attend_to(engine, space, entry);
 }
 
+static int64_t rest_between_retries(size_t count) {
+    size_t rest = ALL_RETRIES_MS / (count / MOST_RETRIES_AT_ONCE + 1);
+    if (rest < SHORTEST_REST_MS)
+        return SHORTEST_REST_MS;
+    return rest < MOVE_RETRY_MS ? (int64_t)rest : MOVE_RETRY_MS;
+}
+
 size_t dead_letters_retry(struct engine *engine, struct space *space) {
     struct stuck_entries *stuck = &space->stuck;
     size_t before = stuck->entries.count;
@@ -127,7 +139,7 @@ size_t dead_letters_retry(struct engine *engine, struct space *space) {
         stuck->turn += stuck->entries.count == count;
     }
     if (stuck->entries.count == before)
-        stuck->retry_at = engine->now + MOVE_RETRY_MS;
+        stuck->retry_at = engine->now + rest_between_retries(before);
     agenda_update(space);
     return tries;
 }
