@@ -138,7 +138,7 @@ test "raised versions outlast the log, a checkpoint and a prepared rename" {
     proc read_all {} {
         lmap key {swapped renamed prepared} {A TXSPACE.READ $key WITHMETA}
     }
-    foreach key {swapped one two} {
+    foreach key {swapped one two renamed prepared} {
         A TXSPACE.WRITE $key 1 FIELDS 1 a 1
     }
     A pipeline {{SWAPDB 0 1} {SWAPDB 0 1} {RENAME one renamed}}
@@ -152,4 +152,13 @@ test "raised versions outlast the log, a checkpoint and a prepared rename" {
     A SAVE
     server restart
     assert_equal [read_all] $before
+}
+
+test "a rename raises versions above those that the name showed before a restart" {
+    A TXSPACE.WRITE old 1 FIELDS 1 a 1
+    A TXSPACE.WRITE q 1 FIELDS 1 a 2
+    set before [dict get [lindex [A TXSPACE.TAKE q WITHMETA] 2] version]
+    server restart
+    A RENAME old q
+    assert {[dict get [lindex [A TXSPACE.READ q WITHMETA] 2] version] > $before}
 }

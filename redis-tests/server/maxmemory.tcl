@@ -54,6 +54,24 @@ test "workers drain a queue that has filled the memory" {maxmemory 5mb appendfsy
     A LLEN results -> $jobs
 }
 
+test "they do so while a checkpoint keeps the finished jobs, and the limit holds after it" {
+    A pipeline [lrepeat 2000 [list TXSPACE.WRITE jobs * FIELDS 1 text $::value]]
+    A SAVE
+    allow_more A 0
+    set job [list TXSPACE.BEGIN {TXSPACE.TAKE jobs} [list RPUSH results $::value] TXSPACE.COMMIT]
+    # Replies that wait to be read would count too.
+    foreach command [list {CLIENT REPLY OFF} BGSAVE {*}[lrepeat 600 {*}$job]] {
+        A send {*}$command
+    }
+    A CLIENT REPLY ON -> OK
+    A LLEN results -> 600
+    A SAVE
+    A TXSPACE.BEGIN
+    A TXSPACE.TAKE jobs -> *
+    A SETRANGE big 5000000 x -> *
+    A SET k v -> -OOM
+}
+
 foreach locking {PESSIMISTIC OPTIMISTIC} {
     test "only a transaction with a $locking take may go a tenth past maxmemory" [string map [list %locking $locking] {
         A SETRANGE ballast 5000000 x

@@ -107,3 +107,19 @@ test "an event has the version that a rename has raised" {
     set version [dict get [lindex [A TXSPACE.TAKE jobs WITHMETA] 2] version]
     assert_match [lindex [S read] 2] "*\"version\":$version,*"
 }
+
+test "a rename raises versions above those that events or BROWSE have shown" {
+    A TXSPACE.WRITE one 1 FIELDS 1 a 1
+    A TXSPACE.WRITE two 1 FIELDS 1 a 1
+    S SUBSCRIBE events
+    A TXSPACE.NOTIFY told events
+    A TXSPACE.WRITE told 1 FIELDS 1 a 2
+    regexp {"version":(\d+)} [lindex [S read] 2] -> told
+    A TXSPACE.WRITE browsed 1 FIELDS 1 a 2
+    set browsed [dict get [lindex [A TXSPACE.BROWSE browsed 0] 1 0 2] version]
+    A DEL told browsed
+    foreach {old key} {one told two browsed} {
+        A RENAME $old $key
+        assert {[dict get [lindex [A TXSPACE.READ $key WITHMETA] 2] version] > [set $key]}
+    }
+}

@@ -205,8 +205,11 @@ void notifier_tell(struct notifier *notifier, int database, struct bytes key,
     struct occasion occasion = {expired ? ENTRY_EXPIRED : ENTRY_TAKEN, before};
     if (after)
         occasion = (struct occasion){before ? ENTRY_UPDATED : ENTRY_WRITTEN, after};
-    const struct space *space = committed_space(notifier->service->engine, database, key);
-    occasion.version = entry_version(occasion.entry, space ? space->version_floor.committed : 0);
+    struct engine *engine = notifier->service->engine;
+    const struct space *space = committed_space(engine, database, key);
+    occasion.version = shown_versions_note(
+        &engine->shown_versions, shown_versions_name(database, hash_bytes(key)),
+        entry_version(occasion.entry, space ? space->version_floor.committed : 0));
     notifier->last_event++;
     if (before)
         template_set_each(&audience->registrations, before, tell, &occasion);

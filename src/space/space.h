@@ -98,6 +98,10 @@ struct space {
     struct chain sieves; /* see space/sieve.h */
     uint64_t steps;      /* the entries that queries have gone through: a measure of their cost */
     size_t taken_count;
+    /* While a snapshot shares its lanes: the latest stamp when that began, and the bytes of the
+     * entries that have left the space since and live on for it. Otherwise 0. */
+    uint64_t snapshot_stamp;
+    size_t kept_for_snapshots;
     size_t entry_bytes;
     struct space_counts counts;
 

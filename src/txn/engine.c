@@ -124,6 +124,7 @@ void engine_start(struct engine *engine, struct journal *journal) {
         engine->last_stamp = engine->reserved_stamps;
     if (engine->last_stamp < by_clock)
         engine->last_stamp = by_clock;
+    shown_versions_reset(&engine->shown_versions, engine->last_stamp);
     expiry_resume_all(engine);
 }
 

@@ -133,6 +133,7 @@ bool eviction_make_room(struct engine *engine) {
 
 bool eviction_admits(struct engine *engine, const struct txn *txn) {
     uint64_t limit = (uint64_t)engine->options.maxmemory;
+    uint64_t takers_limit = limit + limit / 10 + engine->kept_for_snapshots;
     return eviction_make_room(engine) ||
-           (txn && txn->has_taken && counted_memory(engine) <= limit + limit / 10);
+           (txn && txn->has_taken && counted_memory(engine) <= takers_limit);
 }

@@ -8,5 +8,6 @@
 bool eviction_make_room(struct engine *engine);
 
 /* The same before a command that adds data in `txn`, which may be NULL. One that has taken an entry
- * may go a tenth past `maxmemory`, or workers could not finish the jobs that fill it. */
+ * may go a tenth past `maxmemory`, or workers could not finish the jobs that fill it. Finished
+ * jobs that only a checkpoint still keeps in memory do not count against it. */
 bool eviction_admits(struct engine *engine, const struct txn *txn);

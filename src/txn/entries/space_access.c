@@ -19,6 +19,7 @@ static struct key_place begin(struct space_access *access, struct statement *sta
         .level = statement_level(statement),
     };
     struct key_place place = key_view_locate(statement, database, key);
+    access->view.name = shown_versions_name(database, place.hash);
     struct space *space = space_of(place.object);
     if (space && !run_is_repetition(statement->style) && expiry_sweep(statement->engine, space))
         place = key_view_locate(statement, database, key);

@@ -164,9 +164,26 @@ static void place_quietly(struct edit *target, struct object *successor) {
     statement_effects(statement)->size = effects;
 }
 
+/* Whether clients may yet be shown a version of what has the name now. */
+static bool may_show_versions(const struct edit *target) {
+    const struct database *database = database_of(target);
+    return space_of(database_find(database, target->key, target->hash)) ||
+           database_find_draft(database, target->key, target->hash);
+}
+
+/* The floor for a space that is about to get the name. Later changes get stamps above it. */
+static uint64_t floor_at(const struct edit *target) {
+    struct engine *engine = ((struct statement *)target->context)->engine;
+    uint64_t stamp = engine_take_stamps(engine, 1);
+    uint64_t name = shown_versions_name(target->database, target->hash);
+    return may_show_versions(target) ? stamp
+                                     : shown_versions_highest(&engine->shown_versions, name) + 1;
+}
+
 static void raise_versions(struct statement *statement, struct space *space, int database,
-                           struct bytes key) {
-    uint64_t floor = engine_take_stamps(statement->engine, 1);
+                           struct bytes key, uint64_t floor) {
+    if (floor <= space->version_floor.newest)
+        return;
     struct record *record = statement_record(statement);
     if (record) {
         record_aim(record, database, key);
@@ -183,6 +200,7 @@ void keys_rename(struct statement *statement, int database, struct bytes key, in
     keys_edit(statement, target_database, target, &to);
     if (!from.object)
         return;
+    uint64_t floor = space_of(from.object) && statement->style != RUN_REPLAY ? floor_at(&to) : 0;
     struct object *moved = object_clone(from.object, target, object_deadline(from.object));
     to.horizon = from.horizon;
     to.editor->prepare(&to, false);
@@ -194,6 +212,6 @@ void keys_rename(struct statement *statement, int database, struct bytes key, in
     }
     place_quietly(&to, moved);
     from.editor->replace(&from, NULL);
-    if (space_of(moved) && statement->style != RUN_REPLAY)
-        raise_versions(statement, space_of(moved), target_database, target);
+    if (floor > 0)
+        raise_versions(statement, space_of(moved), target_database, target, floor);
 }

@@ -8,6 +8,7 @@ struct space_view {
     struct space *space;
     struct lock *key_lock; /* or NULL */
     bool is_dirty;
+    uint64_t name; /* see shown_versions_name; only view_version needs it */
 };
 
 /* The draft of this version's entry, or NULL. */
@@ -15,11 +16,13 @@ static inline struct entry_draft *view_draft(const struct space *space, const st
     return entry->lane <= LANE_QUEUED ? NULL : space_find_draft(space, entry_id(entry));
 }
 
-/* The version of one of the space's entries, as clients are to see it. */
+/* The version of one of the space's entries, as a client is to see it. It counts as shown. */
 static inline uint64_t view_version(const struct space_view *view, const struct entry *entry) {
     const struct version_floor *floor = &view->space->version_floor;
-    return entry_version(entry, view->is_dirty || floor->owner == view->txn ? floor->newest
-                                                                            : floor->committed);
+    bool sees_newest = view->is_dirty || floor->owner == view->txn;
+    return shown_versions_note(
+        &view->txn->engine->shown_versions, view->name,
+        entry_version(entry, sees_newest ? floor->newest : floor->committed));
 }
 
 /* Whether its time is up, and the transaction did not have it locked at that moment. */

@@ -27,6 +27,7 @@ struct source {
 };
 
 struct snapshot {
+    struct engine *engine;
     struct chain pieces;
     struct chain prepared; /* pieces that come last */
     int source_count;
@@ -46,7 +47,12 @@ static struct record *open_text(struct snapshot *snapshot) {
     return &(has_room ? last : add_piece(&snapshot->pieces))->text;
 }
 
-static void drop_piece(struct chain *pieces, struct piece *piece) {
+static void drop_piece(struct snapshot *snapshot, struct chain *pieces, struct piece *piece) {
+    struct space *space = space_of(piece->object);
+    if (space) {
+        snapshot->engine->kept_for_snapshots -= space->kept_for_snapshots;
+        space->snapshot_stamp = space->kept_for_snapshots = 0;
+    }
     chain_remove(pieces, &piece->link);
     buffer_free(&piece->text.bytes);
     object_free(piece->object);
@@ -80,7 +86,7 @@ static void save_space(struct piece *piece, const struct space *space) {
 
 static void save(struct capture *capture, const struct object *object) {
     struct source *source = CONTAINER_OF(capture, struct source, capture);
-    const struct space *space = space_of(object);
+    struct space *space = space_of(object);
     if (space && !space_has_substance(space))
         return;
     if (!object->is_large) {
@@ -93,13 +99,16 @@ static void save(struct capture *capture, const struct object *object) {
     struct piece *piece = add_piece(&source->snapshot->pieces);
     piece->database = source->number;
     piece->object = object_clone(object, object_key(object), object_deadline(object));
-    if (space)
+    if (space) {
+        space->snapshot_stamp = source->snapshot->engine->last_stamp;
         save_space(piece, space);
+    }
 }
 
 struct snapshot *snapshot_begin(struct engine *engine) {
     size_t sources = (size_t)engine->database_count * sizeof(struct source);
     struct snapshot *snapshot = memory_zalloc(sizeof *snapshot + sources);
+    snapshot->engine = engine;
     snapshot->source_count = engine->database_count;
     encode_varint(record_add(open_text(snapshot), RECORD_STAMPS), engine->reserved_stamps);
     if (engine->origin.stage != ORIGIN_OWN)
@@ -186,7 +195,7 @@ bool snapshot_next(struct snapshot *snapshot, size_t budget, struct buffer *reco
             break;
         if (!describe_piece(piece, limit, &building))
             break;
-        drop_piece(pieces, piece);
+        drop_piece(snapshot, pieces, piece);
     }
     *record = building.bytes;
     return record->size > start;
@@ -198,8 +207,8 @@ void snapshot_end(struct snapshot *snapshot) {
         database_release(snapshot->sources[i].database);
     }
     CHAIN_EACH (piece, &snapshot->pieces, struct piece, link)
-        drop_piece(&snapshot->pieces, piece);
+        drop_piece(snapshot, &snapshot->pieces, piece);
     CHAIN_EACH (piece, &snapshot->prepared, struct piece, link)
-        drop_piece(&snapshot->prepared, piece);
+        drop_piece(snapshot, &snapshot->prepared, piece);
     memory_free(snapshot);
 }

@@ -94,6 +94,10 @@ void committed_announce_entry(struct engine *engine, struct space *space,
     if (!space->database)
         return;
     committed_will_change(space);
+    if (before && before->version <= space->snapshot_stamp) {
+        space->kept_for_snapshots += memory_size(before);
+        engine->kept_for_snapshots += memory_size(before);
+    }
     if (after && space->absences.count > 0)
         absences_end(space, entry_id(after));
     if (engine->is_started)

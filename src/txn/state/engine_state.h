@@ -9,6 +9,7 @@
 #include "txn/record/origin.h"
 #include "txn/record/outcomes.h"
 #include "txn/record/record.h"
+#include "txn/state/shown_versions.h"
 
 #include <stdint.h>
 
@@ -143,6 +144,8 @@ struct engine {
     size_t deadlock_count;
     struct record gathered; /* while `is_copying` */
     struct origin origin;
+    size_t kept_for_snapshots; /* the sum of that field of all spaces */
+    struct shown_versions shown_versions;
 };
 
 static inline void engine_set_time(struct engine *engine, int64_t now, int64_t steady) {

@@ -1,5 +1,5 @@
 /* Versions as clients see them. A space that gets a new name may take the place of entries with
- * higher versions, so it gets a floor: a new stamp, which stands for every version below it. */
+ * higher versions, so it gets a floor above those, which stands for every version below it. */
 #pragma once
 
 #include "txn/state/txn_state.h"
