@@ -1,0 +1,99 @@
+/* Which modes go back when a run, a step, a statement or a savepoint ends. See lock/hold.h. */
+#include "lock/hold_modes.h"
+
+#include <assert.h>
+
+/* Walks back over the holds that statements from `first_statement` on have added to. */
+static void revisit(struct lock_owner *owner, uint64_t first_statement,
+                    void (*visit)(struct hold *hold, mode_set taken)) {
+    struct hold *hold = CHAIN_ITEM(owner->holds.last, struct hold, in_owner);
+    while (hold && hold->last_taken_by >= first_statement) {
+        struct hold *previous = CHAIN_ITEM(hold->in_owner.previous, struct hold, in_owner);
+        /* A hold of intents only has nothing to give back, and may go with this part. */
+        if (previous && previous == hold_key(hold) && !(previous->modes & MODES_ASKED))
+            previous = CHAIN_ITEM(previous->in_owner.previous, struct hold, in_owner);
+        visit(hold, hold_modes_taken_since(hold, first_statement));
+        hold = previous;
+    }
+}
+
+static void drop_unneeded(struct hold *hold, mode_set taken) {
+    hold_drop_modes(hold, taken & ~hold_modes_needed(hold));
+}
+
+static void weaken(struct hold *hold, mode_set taken) {
+    if (hold->lock->kind == LOCK_ON_CHANGE) {
+        hold_drop_modes(hold, taken);
+        return;
+    }
+    mode_set too_strong = taken & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
+    if (too_strong && !(hold->modes & MODE_BIT(MODE_SHARED)))
+        hold_add_mode(hold, MODE_SHARED, hold->last_taken_by);
+    hold_drop_modes(hold, too_strong);
+}
+
+void lock_trim(struct lock_owner *owner) {
+    revisit(owner, owner->statement, drop_unneeded);
+}
+
+void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
+    for (struct link *link = owner->holds.last; link; link = link->previous) {
+        struct hold *hold = CONTAINER_OF(link, struct hold, in_owner);
+        if (!hold_is_asked_by_this_step(hold))
+            return;
+        assert(!(hold->kept & ~hold->needed));
+        assert(!(hold->kept_earlier & ~hold->kept));
+        mode_set disowned = hold->kept & ~hold->kept_earlier & ~hold_settled_modes(hold);
+        mode_set too_strong = disowned & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
+        hold->kept &= ~(keep_shared ? too_strong : disowned) & MODES_ASKED;
+        if (!keep_shared || !too_strong)
+            continue;
+        hold->needed |= MODE_BIT(MODE_SHARED);
+        hold->kept |= MODE_BIT(MODE_SHARED);
+        if (!(hold->modes & MODE_BIT(MODE_SHARED)))
+            hold_add_mode(hold, MODE_SHARED, owner->statement);
+    }
+}
+
+static void drop_disowned(struct hold *hold, mode_set taken) {
+    hold_drop_modes(hold, taken & ~(hold_is_asked_in_this_run(hold) ? hold->kept : 0U));
+}
+
+void lock_drop_disowned(struct lock_owner *owner) {
+    revisit(owner, owner->statement, drop_disowned);
+}
+
+static void take_back(struct hold *hold, mode_set taken) {
+    if (hold->has_annex) {
+        const struct hold_cursor *cursor = &hold->annex->cursor;
+        mode_set promoted = cursor->promoted & hold->modes & ~taken;
+        if (promoted && !cursor->modes && cursor->promoted_by == hold->owner->statement)
+            hold_join_cursor(hold, promoted);
+    }
+    hold_drop_modes(hold, taken);
+}
+
+void lock_unwind(struct lock_owner *owner, uint64_t first_statement, bool keep_shared) {
+    if (keep_shared)
+        revisit(owner, first_statement, weaken);
+    else
+        revisit(owner, first_statement,
+                first_statement == owner->statement ? take_back : hold_drop_modes);
+}
+
+void lock_release(struct hold *hold, mode_set modes) {
+    hold_drop_modes(hold, modes & hold->modes & MODES_ASKED);
+}
+
+void lock_release_cursor_locks(struct hold *key) {
+    if (!key || !key->has_annex)
+        return;
+    CHAIN_EACH (cursor, &key->annex->cursor_locks, struct hold_cursor, link) {
+        struct hold *hold = cursor->hold;
+        mode_set modes = cursor->modes;
+        if (!hold_is_asked_by_this_step(hold)) {
+            hold_leave_cursor(hold);
+            lock_release(hold, modes);
+        }
+    }
+}
