@@ -55,7 +55,17 @@ struct registered_command *dispatch_find(struct call *call);
 /* The id that `text` names; or 0, as for text that is no id, if it is not the user's to know of. */
 uint64_t dispatch_txn_id(const struct call *call, struct bytes text);
 
-/* Each replies an error if it returns false. */
+/* Sets the invocation's transaction. */
+void dispatch_address(struct invocation *invocation);
+
+/* Fails the transactions that an error in reply to the invocation may belong to. */
+void dispatch_fail_txns(struct invocation *invocation, struct bytes error);
+
+bool dispatch_lacks_password(const struct call *call);
+
+/* Each replies an error if it returns false. The first is for a request, and includes the next two.
+ */
+bool dispatch_allows(struct invocation *invocation);
 bool dispatch_admit(struct call *call);
 bool dispatch_check_memory(struct call *call, const struct txn *txn, unsigned flags);
 /* The first wants a transaction that is open and has no command suspended. The second also wants
