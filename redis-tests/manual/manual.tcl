@@ -35,7 +35,7 @@ foreach page {commands isolation scripts streams users} {
 
 test "the list of all commands is that of the command table" {
     set path [source_path docs/commands.md]
-    regexp {^(.*writes it anew\.\n)(.*)$} [read_file $path] -> manual listed
+    regexp {^(.*?\n)(\n### Group .*)$} [read_file $path] -> manual listed
     set tables [command_tables [A COMMAND DOCS]]
     if {[info exists ::env(TXSPACE_UPDATE_DOCS)]} {
         write_file $path $manual$tables
