@@ -84,7 +84,8 @@ test "the other directives of Redis get one warning" {
 
 test "so do those of Valkey and of later releases" {
     set lines {
-        {hide-user-data-from-log yes} {dual-channel-replication-enabled no} {rdb-version-check strict}
+        {hide-user-data-from-log yes} {dual-channel-replication-enabled no}
+        {rdb-version-check strict}
         {commandlog-reply-larger-than 1048576} {lookahead 16} {Cluster-Slot-Stats-Enabled no}
         {search-workers 0} {tls-auth-clients-user off}
     }
