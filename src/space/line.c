@@ -25,12 +25,13 @@ static struct line_place *find_place(const struct space *space, const struct ent
 }
 
 static struct line_place *open_place(struct space *space, const struct entry *entry) {
-    struct line_place *place = find_place(space, entry);
-    if (place)
-        return place;
-    struct bytes name = {0};
-    groups_name(space, entry, &name);
-    struct named_place *named = memory_alloc(sizeof *named + name.size);
+    struct bytes name;
+    if (!groups_name(space, entry, &name))
+        return &space->line->place_of_ungrouped;
+    struct named_place *named = table_get(&space->line->places, name);
+    if (named)
+        return &named->place;
+    named = memory_alloc(sizeof *named + name.size);
     *named = (struct named_place){.name_size = name.size};
     bytes_put(named->name, name);
     table_insert(&space->line->places, named, hash_bytes(name));

@@ -1,6 +1,7 @@
 /* WRITE, READ, TAKE, COUNT, CHANGE and SCAN, on the model. */
 #include "say.h"
 #include "search.h"
+#include "trace.h"
 #include "turns.h"
 #include "words.h"
 
@@ -15,6 +16,7 @@ static bool finds_no_space(struct search *search) {
 static void revise(struct search *search, const struct item *before, const struct item *after) {
     struct trial *trial = search->trial;
     int key = search->operation->key;
+    REQUIRE(before || after, "the model has a change of nothing");
     bool is_replaced = transaction_revision(trial->txn, key, NO_ID) != NULL;
     bool is_private = search->is_private;
     if (!is_private && !is_replaced && search->view.kind == SPACE)
