@@ -8,6 +8,13 @@
 #include "txn/state/committed.h"
 #include "txn/state/waiters.h"
 
+/* A batch sees one moment, though a draft that it has made may have inherited an overdue delay. */
+static bool may_sweep(const struct statement *statement, const struct space *space) {
+    return !run_is_repetition(statement->style) &&
+           !(run_is_batch(statement->style) && space->drafts.count > 0 &&
+             statement->txn->undo_count > statement->start.undo_count);
+}
+
 static struct key_place begin(struct space_access *access, struct statement *statement,
                               int database, struct bytes key) {
     *access = (struct space_access){
@@ -21,7 +28,7 @@ static struct key_place begin(struct space_access *access, struct statement *sta
     struct key_place place = key_view_locate(statement, database, key);
     access->view.name = shown_versions_name(database, place.hash);
     struct space *space = space_of(place.object);
-    if (space && !run_is_repetition(statement->style) && expiry_sweep(statement->engine, space))
+    if (space && may_sweep(statement, space) && expiry_sweep(statement->engine, space))
         place = key_view_locate(statement, database, key);
     return place;
 }

@@ -146,6 +146,21 @@ static void a_space_whose_entries_have_expired_is_refilled_as_a_new_key(void **s
     rig_free(rig);
 }
 
+static void no_delay_ends_between_the_commands_of_an_exec(void **state) {
+    (void)state;
+    struct rig *rig = rig_started(SYNC_ALWAYS);
+    expect(rig, 0, "TXSPACE.WRITE q 1 LEASE 100 DELAY 200 FIELDS 1 a 1", "1");
+    rig_run(rig, 0, "TXSPACE.BEGIN");
+    expect(rig, 0, "TXSPACE.COUNT q ID 1", "1");
+    rig_turn(rig, 300);
+    rig_run(rig, 0, "MULTI");
+    rig_run(rig, 0, "TXSPACE.COUNT q");
+    rig_run(rig, 0, "TXSPACE.CHANGE q ID 1 SET a 2");
+    rig_run(rig, 0, "TXSPACE.COUNT q");
+    expect(rig, 0, "EXEC", "[0 1 0]");
+    rig_free(rig);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_delay_that_ends_under_a_draft_hides_the_entry_from_nobody),
@@ -156,6 +171,7 @@ int main(void) {
         cmocka_unit_test(a_key_stays_for_an_exec_that_holds_it_while_it_waits),
         cmocka_unit_test(a_refilled_space_has_no_deadline_after_a_restart),
         cmocka_unit_test(a_space_whose_entries_have_expired_is_refilled_as_a_new_key),
+        cmocka_unit_test(no_delay_ends_between_the_commands_of_an_exec),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
