@@ -18,7 +18,7 @@ void committed_replace_key(struct engine *engine, struct database *database, str
     struct space *leaving = space_of(object);
     struct space *arriving = space_of(successor);
     bool is_news = successor && !(leaving && waiters_see_same(engine, object, successor));
-    if (leaving != arriving && ((leaving && leaving->settings) || (arriving && arriving->settings)))
+    if (leaving != arriving && (leaving || (arriving && arriving->settings)))
         waiters_note_settings(engine, database->number, object_key(object ? object : successor));
     if (is_stream(object) || is_stream(successor))
         stream_waiters_note_key(engine, database->number,

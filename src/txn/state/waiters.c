@@ -365,6 +365,13 @@ void waiters_note_settings(struct engine *engine, int database, struct bytes key
         return;
     CHAIN_EACH (request, &lock->annex->queue, struct lock_request, link)
         lock_wake(lock_requester(request));
+    if (lock->annex->entries.count == 0)
+        return;
+    CHAIN_EACH (statement, &engine->suspended, struct statement, in_suspended) {
+        const struct lock *awaited = statement->txn->owner.request.lock;
+        if (awaited && awaited->key == lock)
+            lock_wake(&statement->txn->owner);
+    }
 }
 
 size_t waiters_count(const struct engine *engine, int database, struct bytes key) {

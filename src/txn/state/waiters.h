@@ -62,7 +62,8 @@ void waiters_note_key(struct engine *engine, int database, struct bytes key);
 void waiters_note_key_draft(struct engine *engine, const struct key_draft *draft);
 void waiters_note_database(struct engine *engine, int database);
 
-/* The settings under a name have changed, so those who queue for it may need another lock now. */
+/* The space under a name, or its settings, have changed, so those who queue for it or for one of
+ * its entries may need another lock now, or none. */
 void waiters_note_settings(struct engine *engine, int database, struct bytes key);
 
 size_t waiters_count(const struct engine *engine, int database, struct bytes key);
