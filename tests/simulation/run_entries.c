@@ -177,8 +177,12 @@ static void run_take_any(struct trial *trial, const struct operation *operation)
     for (int i = 0; i < 2; i++) {
         struct search search;
         take.key = take.other_key = i == 0 ? operation->key : operation->other_key;
-        if (!search_begin(&search, trial, &take))
+        if (!search_begin(&search, trial, &take)) {
+            /* While it waits in the second, it is not woken to be told of an error in the first. */
+            if (trial->purpose == TO_EXPLAIN_WAIT && trial->errand->was_suspended)
+                continue;
             return;
+        }
         search_run(&search);
         is_barred = certainty_max(is_barred, shuts_writer_out(&search));
         if (search.count == 0)

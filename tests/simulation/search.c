@@ -288,9 +288,14 @@ static void lock_lookup(struct search *search) {
 
 void search_run(struct search *search) {
     struct trial *trial = search->trial;
+    int choices = trial->choice_count;
     turns_throttle(search);
-    if (search->limit == 0)
+    if (search->limit == 0) {
+        /* If the rate is a guess, its nil may as well be that of a search with no match. */
+        if (trial->choice_count != choices && search->level == LEVEL_SERIALIZABLE)
+            claims_suspect(trial, claim_in(search, ON_TEMPLATE, NO_ID));
         return;
+    }
     bool has_skipped = pick(search);
     lock_lookup(search);
     for (int i = 0; i < search->count; i++)

@@ -157,7 +157,7 @@ static void no_delay_ends_between_the_commands_of_an_exec(void **state) {
     rig_run(rig, 0, "TXSPACE.COUNT q");
     rig_run(rig, 0, "TXSPACE.CHANGE q ID 1 SET a 2");
     rig_run(rig, 0, "TXSPACE.COUNT q");
-    expect(rig, 0, "EXEC", "[0 1 0]");
+    expect(rig, 0, "EXEC", "0 1 0");
     rig_free(rig);
 }
 
