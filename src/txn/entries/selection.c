@@ -202,8 +202,10 @@ static struct findings walk_locking(struct selection *selection, struct space_ac
         query->limit == SIZE_MAX)
         return candidates_walk(selection, access, query, WALK_STRICT);
     struct findings findings = candidates_walk(selection, access, query, WALK_FREE);
+    /* A group with a limit keeps only the oldest of its locked entries in the ready lane. */
     bool may_have_missed =
-        findings.first.lock || findings.is_incomplete || access->view.space->drafts.count > 0;
+        findings.first.lock || findings.is_incomplete || access->view.space->drafts.count > 0 ||
+        (access->settings->has_group_limit && query_hands_out(query) && access->view.key_lock);
     if (findings.is_swamped || selection->count == query->limit || !may_have_missed)
         return findings;
     return candidates_walk(selection, access, query, WALK_STRICT);
