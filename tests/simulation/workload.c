@@ -72,6 +72,11 @@ void workload_choose(struct workload *workload, uint64_t seed) {
         if (mix[i].feature == FEATURES || workload_uses(workload, mix[i].feature))
             workload->weights[mix[i].verb] = mix[i].weight * (1 + workload_below(workload, 3));
     }
+    /* Limits and rates are reached only by many takes. */
+    if (workload_is_busy_queue(workload)) {
+        workload->weights[DO_TAKE] *= 4;
+        workload->weights[DO_WRITE] *= 3;
+    }
     workload->weights[DO_PEXPIRE] *= workload_uses(workload, USES_EXPIRY);
     workload->weights[DO_BLPOP] *= workload_uses(workload, USES_BLOCKING);
 }

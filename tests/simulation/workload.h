@@ -71,6 +71,11 @@ static inline bool workload_uses(const struct workload *workload, enum feature f
     return workload->features >> feature & 1;
 }
 
+static inline bool workload_is_busy_queue(const struct workload *workload) {
+    return (workload_uses(workload, USES_GROUPS) && workload_uses(workload, USES_TURNS)) ||
+           workload_uses(workload, USES_RATES);
+}
+
 static inline int workload_below(struct workload *workload, int bound) {
     return (int)random_below(&workload->random, (uint64_t)bound);
 }

@@ -119,7 +119,7 @@ static void fill_write(struct workload *workload, const struct model *model, boo
     write->delay = workload_tries(workload, USES_DELAYS, 3) ? some_time(workload) : 0;
     if (write->delay == 0 && workload_tries(workload, USES_DELAYS, 6))
         write->at = some_moment(workload, model->now, in_txn);
-    if (has_room && workload_one_in(workload, 8))
+    if (has_room && workload_one_in(workload, workload_is_busy_queue(workload) ? 2 : 8))
         return;
     write->filter.id = some_id(workload, value);
     write->is_partial = workload_one_in(workload, 4);
