@@ -25,9 +25,26 @@ static bool has_overdue(const struct value *value, int64_t now) {
     return value_has_expired(value, now);
 }
 
+static bool is_overdue_draft(const struct revision *revision, int64_t now) {
+    const struct item *item = &revision->item;
+    return revision->kind == PUTS_ITEM && !revision->is_private && item->due != 0 &&
+           item->due < now && !item->delay_is_pending && !item->is_doomed;
+}
+
+static bool has_overdue_draft(const struct model *model, int key) {
+    for (int actor = 0; model->has_timed_drafts && actor < ACTORS; actor++) {
+        const struct transaction *txn = &model->transactions[actor];
+        for (int i = 0; i < txn->used.revisions; i++) {
+            if (txn->revisions[i].key == key && is_overdue_draft(&txn->revisions[i], model->now))
+                return true;
+        }
+    }
+    return false;
+}
+
 bool upkeep_pending(const struct model *model, int key) {
     const struct value *value = &model->committed[key];
-    return has_overdue(value, model->now) || has_doomed(value);
+    return has_overdue(value, model->now) || has_doomed(value) || has_overdue_draft(model, key);
 }
 
 /* Templates hold off any change; other locks only if they were held by `moment`. */
@@ -87,8 +104,7 @@ static void follow_timed_drafts(struct model *model, const struct engine *engine
         for (const struct revision *own = txn->revisions;
              own < txn->revisions + txn->used.revisions; own++) {
             struct item item = own->item;
-            if (own->kind == PUTS_ITEM && !own->is_private && item.due != 0 &&
-                item.due < model->now && !item.delay_is_pending && !item.is_doomed &&
+            if (is_overdue_draft(own, model->now) &&
                 !probe_has_delayed_draft(engine, own->key / NAMES, key_text(own->key),
                                          model->ids[item.id], item.due))
                 end_delay_in_revisions(model, own->key, &item);
