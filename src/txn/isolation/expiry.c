@@ -119,6 +119,14 @@ bool expiry_sweep(struct engine *engine, struct space *space) {
     return true;
 }
 
+void expiry_offer_entry(struct engine *engine, const struct space *space, struct entry *entry) {
+    bool is_lost = space->database && entry_has_expired(entry, engine->now) &&
+                   !predicate_locks_find_keeper(
+                       lock_find_key(&engine->locks, space->database->number, space->key), entry,
+                       NULL, KEEPER_OTHER);
+    waiters_offer_entry(engine, space, is_lost ? NULL : entry);
+}
+
 void expiry_resume(struct engine *engine, const struct lock *lock) {
     struct database *database = engine->databases[lock->database];
     struct object *object = table_get(&database->objects, lock_name(lock->key));
@@ -135,7 +143,7 @@ void expiry_resume(struct engine *engine, const struct lock *lock) {
     if (entry) {
         agenda_unpark(space, entry);
         groups_note_lock(space, entry);
-        waiters_offer_entry(engine, space, entry);
+        expiry_offer_entry(engine, space, entry);
     }
 }
 

@@ -21,6 +21,10 @@ void expiry_finish(struct engine *engine);
  * were due: the space may then be gone. */
 bool expiry_sweep(struct engine *engine, struct space *space);
 
+/* Offers an entry to waiters, unless it has expired and stays for nobody. Two who lock its id and
+ * find it absent would otherwise wake each other for ever. */
+void expiry_offer_entry(struct engine *engine, const struct space *space, struct entry *entry);
+
 /* For the lock table's on_loosened. */
 void expiry_resume(struct engine *engine, const struct lock *lock);
 

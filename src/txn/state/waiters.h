@@ -44,7 +44,7 @@ void waiters_pass_baton(struct statement *statement);
 void waiters_note_entry(struct engine *engine, struct space *space, struct bytes id,
                         struct entry *entry);
 
-/* A committed entry has had its turn come, or its lock loosened. */
+/* A committed entry has had its turn come, or its lock loosened. NULL tells only insiders. */
 void waiters_offer_entry(struct engine *engine, const struct space *space, struct entry *entry);
 
 void waiters_note_draft(struct engine *engine, const struct entry_draft *draft);

@@ -1,6 +1,7 @@
 /* Delays and other deadlines where they meet open transactions and commands that wait. */
 #include "support/rig.h"
 #include "support/unit.h"
+#include "txn/engine.h"
 
 static void expect(struct rig *rig, int session, const char *command, const char *reply) {
     assert_string_equal(rig_run(rig, session, "%s", command), reply);
@@ -161,6 +162,23 @@ static void no_delay_ends_between_the_commands_of_an_exec(void **state) {
     rig_free(rig);
 }
 
+static void two_who_wait_for_an_expired_id_do_not_wake_each_other(void **state) {
+    (void)state;
+    struct rig *rig = rig_started(SYNC_ALWAYS);
+    rig_run(rig, 0, "TXSPACE.DEFINE q GROUPBY g LIMIT 2");
+    expect(rig, 0, "TXSPACE.WRITE q 1 LEASE 100 FIELDS 1 g a", "1");
+    engine_set_paused(rig->engine, true);
+    rig_turn(rig, 300);
+    for (int session = 1; session <= 2; session++) {
+        rig_run(rig, session, "TXSPACE.BEGIN");
+        start_waiting(rig, session, "TXSPACE.READ q ID 1 BLOCK 0");
+    }
+    engine_set_paused(rig->engine, false);
+    expect(rig, 0, "TXSPACE.WRITE q 1 FIELDS 1 g b", "1");
+    assert_false(waits(rig, 1) || waits(rig, 2));
+    rig_free(rig);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_delay_that_ends_under_a_draft_hides_the_entry_from_nobody),
@@ -172,6 +190,7 @@ int main(void) {
         cmocka_unit_test(a_refilled_space_has_no_deadline_after_a_restart),
         cmocka_unit_test(a_space_whose_entries_have_expired_is_refilled_as_a_new_key),
         cmocka_unit_test(no_delay_ends_between_the_commands_of_an_exec),
+        cmocka_unit_test(two_who_wait_for_an_expired_id_do_not_wake_each_other),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
