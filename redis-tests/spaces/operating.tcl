@@ -176,6 +176,10 @@ test "a space counts what was committed" {
     A EVAL {redis.call('TXSPACE.WRITE', 'jobs', 'x', 'FIELDS', 1, 'n', 1)} 0
     A TXSPACE.CHANGE jobs ID x SET n 2
     assert_equal [counts] {7 2 2 1}
+    A CONFIG RESETSTAT
+    assert_equal [counts dead] {0 0 0 0}
+    A TXSPACE.CHANGE jobs ID x SET n 3
+    assert_equal [counts] {1 0 0 0}
     server restart
     assert_equal [counts] {0 0 0 0}
 }

@@ -20,7 +20,7 @@ void session_open(struct session *session, struct service *service) {
 void session_reset(struct session *session) {
     struct txn *txn = session->attached;
     if (txn && txn_is_working(txn))
-        commit_abort(txn, ABORT_DISCONNECT, NO_CHOSEN_DELAY);
+        commit_abort(txn, ABORT_DISCONNECT);
     session_detach(session);
     multi_discard(session);
     notifier_leave(session);

@@ -74,7 +74,7 @@ struct engine *engine_new(int database_count) {
 static void abort_txns(struct engine *engine, bool prepared_too) {
     CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
         if (prepared_too || txn->state != TXN_PREPARED)
-            commit_abort(txn, ABORT_STOP, NO_CHOSEN_DELAY);
+            commit_abort(txn, ABORT_STOP);
     }
 }
 
@@ -202,6 +202,14 @@ int64_t engine_idle_time(const struct engine *engine) {
     if (engine->lease_stops == 0)
         idle = shorten(idle, &engine->leases, engine->lease_clock);
     return idle == INT64_MAX ? -1 : idle;
+}
+
+void engine_reset_stats(struct engine *engine) {
+    engine->stats = (struct engine_stats){0};
+    for (int i = 0; i < engine->database_count; i++) {
+        CHAIN_EACH (space, &engine->databases[i]->spaces, struct space, in_database)
+            space->counts = (struct space_counts){0};
+    }
 }
 
 struct database_summary engine_database_summary(const struct engine *engine, int database) {

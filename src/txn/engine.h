@@ -33,6 +33,9 @@ bool engine_resume_next(struct engine *engine);
 /* Milliseconds until something is due: 0 for now, -1 for never. Cheap. */
 int64_t engine_idle_time(const struct engine *engine);
 
+/* Sets its counters, and those of each space, back to 0. */
+void engine_reset_stats(struct engine *engine);
+
 struct database_summary {
     size_t keys;
     size_t expires;

@@ -57,6 +57,10 @@ static void add_entry(void *context, void *entry) {
                   header.order, header.version, meta.expires, due, meta.attempts, meta.is_doomed,
                   meta.lease_is_pending || meta.delay_is_pending);
     buffer_printf(line, " shown %" PRIu64, entry_version(entry, walk->version_floor));
+    buffer_printf(line, " failed %" PRId64, header.failure.time);
+    add_text(line, header.failure.reason);
+    buffer_printf(line, " source %d", header.failure.has_source);
+    add_text(line, header.failure.source);
     struct field field;
     for (struct field_reader fields = entry_fields(entry); field_next(&fields, &field);) {
         add_text(line, field.name);
@@ -74,6 +78,7 @@ static void add_space(struct walk *walk, const struct space *space) {
         buffer_printf(line, " %" PRIu32 " %" PRId64 " %d %" PRIu32 " %d", settings->rate,
                       settings->rate_span, settings->has_group_limit, settings->group_limit,
                       settings->is_fair);
+        buffer_printf(line, " jitter %d", settings->has_jitter);
         add_text(line, settings->group_field);
         add_text(line, settings->dead_letters);
     }

@@ -98,7 +98,7 @@ static void end_by(struct invocation *invocation, void (*work)(struct call *call
     if (dispatch_check_active(invocation))
         dispatch_statement(invocation, work, RUN_SINGLE);
     else if (txn->state == TXN_FAILED)
-        commit_abort(txn, ABORT_FAILED_COMMIT, NO_CHOSEN_DELAY);
+        commit_abort(txn, ABORT_FAILED_COMMIT);
 }
 
 static void commit(struct call *call) {

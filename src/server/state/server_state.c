@@ -30,7 +30,7 @@ void server_apply_config(struct server *server) {
 void server_reset_stats(struct server *server) {
     server->stats = (struct server_stats){0};
     server->history.counted = 0;
-    server->engine->stats = (struct engine_stats){0};
+    engine_reset_stats(server->engine);
     service_reset_stats(server->service);
 }
 

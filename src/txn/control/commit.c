@@ -153,8 +153,8 @@ static void abort_on(struct txn *txn, enum abort_cause cause, struct rollback_te
     txn_close(txn, TXN_ABORTED);
 }
 
-void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay) {
-    abort_on(txn, cause, (struct rollback_terms){.delay = delay});
+void commit_abort(struct txn *txn, enum abort_cause cause) {
+    abort_on(txn, cause, (struct rollback_terms){.delay = NO_CHOSEN_DELAY});
 }
 
 void commit_roll_back(struct txn *txn, const struct rollback_terms *terms) {

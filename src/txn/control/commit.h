@@ -25,8 +25,8 @@ struct rollback_terms {
 void commit_roll_back(struct txn *txn, const struct rollback_terms *terms);
 
 /* For an open transaction. Its suspended command, if it has one, fails. The entries that it took
- * get an attempt and `delay` if the cause counts as one. */
-void commit_abort(struct txn *txn, enum abort_cause cause, int64_t delay);
+ * get an attempt if the cause counts as one. */
+void commit_abort(struct txn *txn, enum abort_cause cause);
 
 /* Logs and applies all that it has changed so far, and hands over its effects. */
 void commit_work(struct txn *txn);

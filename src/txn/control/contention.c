@@ -128,7 +128,7 @@ static void abort_victim(struct txn *victim, const struct lock_owner *last) {
                    "DEADLOCK the transaction was aborted as it waited for %s; roll back and retry",
                    naming.text.data);
     buffer_free(&naming.text);
-    commit_abort(victim, ABORT_DEADLOCK, NO_CHOSEN_DELAY);
+    commit_abort(victim, ABORT_DEADLOCK);
 }
 
 void contention_break_deadlocks(struct statement *statement) {

@@ -296,7 +296,7 @@ static void finish_in_txn(struct statement *statement, bool succeeds) {
     else if (txn_is_working(txn) && statement->previous_wait != WAIT_NONE)
         lock_trim(&txn->owner);
     if (!succeeds && statement->ends_txn && txn_is_working(txn))
-        commit_abort(txn, ABORT_FAILED_COMMIT, NO_CHOSEN_DELAY);
+        commit_abort(txn, ABORT_FAILED_COMMIT);
 }
 
 static void finish_alone(struct statement *statement, bool succeeds) {

@@ -12,7 +12,7 @@
 enum { KEPT_UNDO_CAPACITY = 256, LONGEST_FAILURE = 200 };
 
 static void end_lease(struct timer *timer) {
-    commit_abort(CONTAINER_OF(timer, struct txn, lease_timer), ABORT_LEASE, NO_CHOSEN_DELAY);
+    commit_abort(CONTAINER_OF(timer, struct txn, lease_timer), ABORT_LEASE);
 }
 
 static struct txn *new_txn(struct engine *engine) {

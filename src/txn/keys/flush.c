@@ -70,7 +70,7 @@ static bool clear_the_way(struct statement *statement, struct scope scope) {
     }
     CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
         if (uses(txn, scope))
-            commit_abort(txn, ABORT_FLUSH, NO_CHOSEN_DELAY);
+            commit_abort(txn, ABORT_FLUSH);
     }
     CHAIN_EACH (other, &engine->suspended, struct statement, in_suspended) {
         const struct lock *awaited = other->txn->owner.request.lock;

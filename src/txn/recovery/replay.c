@@ -144,7 +144,7 @@ static bool replay_end_of_prepared(struct replay *replay) {
     if (commits)
         commit_prepared(txn, (int64_t)time);
     else
-        commit_abort(txn, ABORT_ROLLBACK, NO_CHOSEN_DELAY);
+        commit_abort(txn, ABORT_ROLLBACK);
     return true;
 }
 

@@ -57,7 +57,7 @@ static void a_million_outcomes_last_through_a_checkpoint_and_the_log(void **stat
     rig_run(rig, 0, "INCR n");
     rig_run(rig, 0, "TXSPACE.COMMIT");
     for (int i = 1; i < TXNS; i++) {
-        commit_abort(txn_begin(rig->engine, &(struct txn_options){0}), ABORT_ROLLBACK, 0);
+        commit_abort(txn_begin(rig->engine, &(struct txn_options){0}), ABORT_ROLLBACK);
         if (i == TXNS / 2)
             rig_save(rig);
     }
@@ -81,7 +81,7 @@ static void the_users_of_many_transactions_last_through_a_checkpoint(void **stat
         struct txn *txn =
             txn_begin(rig->engine, &(struct txn_options){.user = user_of_nth(i, room)});
         ids[i] = txn->id;
-        commit_abort(txn, ABORT_ROLLBACK, 0);
+        commit_abort(txn, ABORT_ROLLBACK);
     }
     rig_save(rig);
     rig_reboot(rig);
