@@ -14,7 +14,7 @@ import { Worker } from "./worker.js";
 
 /**
  * ioredis's commands, spaces and queues, all in one transaction.
- * @typedef {RedisCommander & Pick<Redis, "pipeline"> & Pick<Client, "space" | "queue">
+ * @typedef {RedisCommander & Pick<Redis, "pipeline" | "multi"> & Pick<Client, "space" | "queue">
  *   & {id: string}} Transaction
  */
 

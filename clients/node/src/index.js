@@ -23,3 +23,7 @@ export { Worker } from "./worker.js";
  * @template [Data=any]
  * @typedef {import("./queue.js").Job<Data>} Job
  */
+/**
+ * @template [Data=any]
+ * @typedef {import("./client.js").Handler<Data>} Handler
+ */

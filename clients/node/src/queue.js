@@ -33,6 +33,7 @@ import { checked, fieldWords, option, record, scheduleWords } from "./wire.js";
  * @property {number} [attempts]
  * @property {[min: number, max: number]} [backoff]
  * @property {number} [groupLimit]
+ * @property {boolean} [fair] Whether groups take turns. Priorities do not count then.
  * @property {[jobs: number, milliseconds: number]} [rate]
  */
 
@@ -112,8 +113,8 @@ export class Queue {
    * States all of the queue's settings.
    * @param {QueueSettings} [settings]
    */
-  async configure({ attempts = 10, backoff = [1000, 3_600_000], groupLimit, rate } = {}) {
-    const words = ["GROUPBY", "group", ...option("LIMIT", groupLimit)];
+  async configure({ attempts = 10, backoff = [1000, 3_600_000], groupLimit, fair, rate } = {}) {
+    const words = ["GROUPBY", "group", ...option("LIMIT", groupLimit), ...(fair ? ["FAIR"] : [])];
     words.push("BACKOFF", ...backoff, "JITTER", "MAXATTEMPTS", attempts);
     words.push("DEADLETTER", this.dead.name, ...(rate ? ["RATE", ...rate] : []));
     await this.#session.call("TXSPACE.DEFINE", this.name, ...words);
@@ -180,6 +181,14 @@ export async function advanceSchedule(txn, queue, { id, fields }) {
 }
 
 /**
+ * @param {Session} session
+ * @param {string} queue
+ */
+export async function settingsOf(session, queue) {
+  return record(await session.call("TXSPACE.INFO", queue));
+}
+
+/**
  * Gives the default settings to a queue that has none.
  * @param {Runner} runner
  * @param {string} queue
@@ -187,7 +196,7 @@ export async function advanceSchedule(txn, queue, { id, fields }) {
 export async function configureIfNew(runner, queue) {
   /** @param {Session} session */
   async function hasSettings(session) {
-    const info = record(await session.call("TXSPACE.INFO", queue));
+    const info = await settingsOf(session, queue);
     const limits = ["backoff-max-ms", "maxattempts", "rate"];
     return Boolean(info.groupby) || limits.some((name) => info[name] > 0);
   }

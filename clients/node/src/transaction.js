@@ -112,7 +112,9 @@ export class Txn {
     }
     this.#hasSelected ||= command.name.toLowerCase() === "select";
     command.resolve = (reply) => {
-      if (!DATALESS.test(command.name)) this.failure = undefined;
+      // Only a reply of EXEC can hold an error, and that fails the transaction too.
+      const error = Array.isArray(reply) ? reply.find((item) => item instanceof Error) : undefined;
+      if (!DATALESS.test(command.name)) this.failure = error && typed(error);
       resolve(reply);
     };
     command.reject = (error) => {

@@ -1,10 +1,9 @@
 // Takes jobs, and commits each together with what its handler wrote.
 
 import { DeadlockError, PermanentError, UnavailableError } from "./errors.js";
+import { Intake } from "./intake.js";
 import { advanceSchedule, configureIfNew, jobOf } from "./queue.js";
-import { entryOf } from "./space.js";
 import { Backoff } from "./transaction.js";
-import { LONGEST_BLOCK_MS } from "./wire.js";
 
 /** @import { Job } from "./queue.js" */
 /** @import { Entry } from "./space.js" */
@@ -30,6 +29,7 @@ function report(error, job) {
 export class Worker {
   #runner;
   #handlers;
+  #intake;
   #options;
   #isStopping = false;
   #wake = () => {};
@@ -51,6 +51,7 @@ export class Worker {
     }
     this.#runner = runner;
     this.#handlers = handlers;
+    this.#intake = new Intake([...handlers.keys()]);
     this.#options = { concurrency, lease, grace, onError };
   }
 
@@ -104,14 +105,11 @@ export class Worker {
 
   /** @param {Txn} txn */
   async #workOnce(txn) {
-    const queues = [...this.#handlers.keys()];
-    const words = [...queues, "ORDERBY", "priority", "DESC", "WITHMETA", "BLOCK", LONGEST_BLOCK_MS];
     this.#hasJob.set(txn, false);
     try {
-      const taken =
-        !this.#isStopping && (await txn.call("TXSPACE.TAKEANY", queues.length, ...words));
+      const taken = !this.#isStopping && (await this.#intake.take(txn));
       this.#hasJob.set(txn, true);
-      if (taken && !this.#isStopping) await this.#do(txn, taken[0], entryOf(taken[1]));
+      if (taken && !this.#isStopping) await this.#do(txn, ...taken);
       else await txn.rollback("NOATTEMPT");
     } finally {
       this.#hasJob.delete(txn);

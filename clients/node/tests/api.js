@@ -44,6 +44,13 @@ test("a crowd shares connections, and may nest", async () => {
   assert.equal((await listOf(db.space("q").browse())).length, 536);
 });
 
+test("an error inside MULTI is reported, and not tried again", async () => {
+  let runs = 0;
+  const failing = db.transaction((tx) => tx.multi().set("k", `run ${++runs}`).incr("k").exec());
+  await assert.rejects(failing, /not an integer/);
+  assert.deepEqual([runs, await db.redis.get("k")], [1, null]);
+});
+
 test("replies are converted, and a pipeline is part of the transaction", async () => {
   const replies = await db.transaction(async (tx) => {
     await tx.pipeline().hset("h", { a: 1 }).incr("n").exec();
@@ -145,6 +152,24 @@ test("jobs run by priority and time", async () => {
   await worker.run();
   assert.deepEqual(done, ["first", "g", { é: [1] }, undefined, null, null, undefined]);
   assert.equal((await listOf(queue.space.browse({}, { state: "delayed" }))).length, 2);
+});
+
+test("a fair queue goes by turn beside one that goes by priority", async () => {
+  await db.queue("fair").configure({ fair: true, groupLimit: 0 });
+  for (const [index, name] of ["a1", "a2", "a3", "b1", "b2"].entries())
+    await db.queue("fair").add(name, { group: name[0], priority: -index });
+  for (const priority of [1, 2]) await db.queue("plain").add(priority, { priority });
+  /** @type {unknown[]} */
+  const done = [];
+  /** @type {txspace.Handler} */
+  const handle = async (tx, job) => {
+    done.push(job.data);
+    if (job.data === 1) await tx.queue("fair").add("late", { delay: 10 });
+    if (job.data === "late") worker.stop();
+  };
+  const worker = db.worker({ fair: handle, plain: handle });
+  await worker.run();
+  assert.deepEqual(done, ["a1", "b1", "a2", "b2", "a3", 2, 1, "late"]);
 });
 
 test("a dead job can be retried or removed", async () => {

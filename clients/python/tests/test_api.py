@@ -3,6 +3,7 @@
 import asyncio
 import inspect
 import os
+import sys
 import time
 import unittest
 from concurrent.futures import ThreadPoolExecutor
@@ -56,6 +57,37 @@ class Transactions(Case):
             return [tx.hgetall("h"), tx.zscore("z", "a"), script(["n"], [], tx), self.ask("DBSIZE")]
 
         self.assertEqual(self.db.transaction(body), [{"a": "1"}, 1.5, 1, 0])
+
+    def test_a_pipeline_is_part_of_the_transaction(self) -> None:
+        script = self.db.redis.register_script(f"return 7 -- {time.time()}")
+
+        def body(tx: Transaction) -> list[object]:
+            with tx.pipeline() as pipeline:
+                pipeline.hset("h", "a", 1).hgetall("h").mget([])
+                script([], [], pipeline)
+                return [*pipeline.execute(), pipeline.execute(), tx.mget([]), self.ask("DBSIZE")]
+
+        self.assertEqual(self.db.transaction(body), [1, {"a": "1"}, [], 7, [], [], 0])
+
+        def fail(tx: Transaction) -> None:
+            replies = tx.pipeline().set("k", 1).incr("h").get("k").execute(raise_on_error=False)
+            self.assertEqual([type(reply) for reply in replies[::2]], [bool, txspace.AbortedError])
+            self.assertRaises(txspace.AbortedError, tx.pipeline().get("k").execute)
+
+        self.assertRaisesRegex(redis.ResponseError, "WRONGTYPE", self.db.transaction, fail)
+        self.assertEqual(self.db.redis.keys(), ["h"])
+
+    def test_a_pipeline_locks_what_it_watches(self) -> None:
+        def body(tx: Transaction) -> list[object]:
+            with tx.pipeline() as pipeline:
+                pipeline.watch("k")
+                with self.assertRaisesRegex(redis.ResponseError, "LOCKED"):
+                    self.ask("TXSPACE.WRITE", "k", "*", "NOWAIT", "FIELDS", 1, "a", 1)
+                self.assertEqual(pipeline.exists("k"), 0)
+                pipeline.multi()
+                return pipeline.incr("k").incr("k").execute()
+
+        self.assertEqual(self.db.transaction(body), [1, 2])
 
     def test_an_error_that_is_caught_still_fails(self) -> None:
         def body(tx: Transaction) -> None:
@@ -168,6 +200,33 @@ class Queues(Case):
         self.assertEqual(done, [("first", "g"), ({"é": [1]}, None), (None, None)])
         self.assertEqual(len(list(queue.space.browse(state="delayed"))), 2)
 
+    def test_a_fair_queue_goes_by_turn_beside_one_that_goes_by_priority(self) -> None:
+        self.db.queue("fair").configure(fair=True, group_limit=0)
+        for number, name in enumerate(["a1", "a2", "a3", "b1", "b2"]):
+            self.db.queue("fair").add(name, group=name[0], priority=-number)
+        for priority in (1, 2):
+            self.db.queue("plain").add(priority, priority=priority)
+        done = []
+
+        def handle(tx: Transaction, job: txspace.Job) -> None:
+            done.append(job.data)
+            if job.data == 1:
+                tx.queue("fair").add("late", delay=0.01)
+            if job.data == "late":
+                worker.stop()
+
+        worker = self.db.worker({"fair": handle, "plain": handle})
+        worker.run()
+        self.assertEqual(done, ["a1", "b1", "a2", "b2", "a3", 2, 1, "late"])
+
+    def test_a_handler_that_exits_fails_only_its_job(self) -> None:
+        self.db.queue("q").add(1)
+        self.db.queue("q").add(None)
+        worker = self.db.worker({"q": lambda tx, job: sys.exit(3) if job.data else worker.stop()})
+        with self.assertLogs("txspace"):
+            worker.run()
+        self.assertEqual([entry.reason for entry in self.db.space("q").browse()], ["SystemExit: 3"])
+
     def test_a_dead_job_can_be_retried_or_removed(self) -> None:
         queue = self.db.queue("q")
         queue.configure(attempts=1, group_limit=2, rate=(100, 1))
@@ -219,6 +278,33 @@ class Asyncio(unittest.IsolatedAsyncioTestCase):
     async def test_commands_may_be_gathered(self) -> None:
         counts = await self.db.transaction(lambda tx: asyncio.gather(tx.incr("n"), tx.incr("n")))
         self.assertEqual(list(counts), [1, 2])
+
+    async def test_a_pipeline_is_part_of_the_transaction(self) -> None:
+        async def body(tx: txspace.asyncio.Transaction) -> list[object]:
+            async with tx.pipeline() as pipeline:
+                await pipeline.watch("n")
+                pipeline.multi()
+                pipeline.incr("n")
+                pipeline.get("n")
+                return [*await pipeline.execute(), await self.db.redis.get("n")]
+
+        self.assertEqual(await self.db.transaction(body), [1, "1", None])
+
+    async def test_a_cancelled_task_of_a_handler_fails_only_its_job(self) -> None:
+        async def handle(tx: txspace.asyncio.Transaction, job: txspace.Job) -> None:
+            if job.data:
+                task = asyncio.create_task(asyncio.sleep(60))
+                task.cancel()
+                await task
+            worker.stop()
+
+        await self.db.queue("q").add(1)
+        await self.db.queue("q").add(None)
+        worker = self.db.worker({"q": handle})
+        with self.assertLogs("txspace"):
+            await worker.run()
+        reasons = [entry.reason async for entry in self.db.space("q").browse()]
+        self.assertEqual(reasons, ["CancelledError: "])
 
     async def test_cancelling_rolls_back(self) -> None:
         async def body(tx: txspace.asyncio.Transaction) -> None:

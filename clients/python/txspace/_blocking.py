@@ -14,6 +14,7 @@ from . import _queue, _space
 from ._connect import RETRY_FOR, make_client, pools_of
 from ._decorate import wraps_without_first
 from ._driver import BlockingDriver, finish
+from ._pipeline import BlockingPipeline
 from ._queue import Job
 from ._space import Entry, State, Template
 from ._transaction import Options, Runner, Txn
@@ -85,12 +86,17 @@ class Transaction(_Commands):
 
     def __init__(self, txn: Txn, client: Any) -> None:
         self._txn = txn
+        self._client = client
         self.id = txn.id
         self.connection_pool = client.connection_pool
         self.get_encoder = client.get_encoder
 
     def execute_command(self, *args: Any, **options: Any) -> Any:
         return finish(self._txn.call(*args, **options))
+
+    def pipeline(self, transaction: bool = True, shard_hint: object = None) -> BlockingPipeline:
+        """Commands for one round trip. They are part of this transaction, whatever is passed."""
+        return BlockingPipeline(self._txn, self._client)
 
     def space(self, name: str) -> Space:
         return Space(_space.Space(self._txn, name))

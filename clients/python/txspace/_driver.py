@@ -26,10 +26,11 @@ class Driver(Protocol):
     async def release(self, connection: Any, is_reusable: bool) -> None:
         """Puts it back, disconnected unless it is reusable."""
 
-    async def exchange(
-        self, connection: Any, words: Sequence[Any], command: str, options: dict[str, Any]
-    ) -> Any:
-        """Sends the words once, and converts the reply as redis-py does for `command`."""
+    async def send(self, connection: Any, requests: Sequence[Sequence[Any]]) -> None:
+        """Sends them once, in one piece."""
+
+    async def receive(self, connection: Any, command: str, options: dict[str, Any]) -> Any:
+        """The next reply, converted as redis-py does for `command`."""
 
     async def sleep(self, seconds: float) -> None:
         """Lets time pass."""
@@ -58,10 +59,10 @@ class BlockingDriver:
             connection.disconnect()
         self._client.connection_pool.release(connection)
 
-    async def exchange(
-        self, connection: Any, words: Sequence[Any], command: str, options: dict[str, Any]
-    ) -> Any:
-        connection.send_command(*words)
+    async def send(self, connection: Any, requests: Sequence[Sequence[Any]]) -> None:
+        connection.send_packed_command(connection.pack_commands(requests))
+
+    async def receive(self, connection: Any, command: str, options: dict[str, Any]) -> Any:
         return self._client.parse_response(connection, command, **options)
 
     async def sleep(self, seconds: float) -> None:
@@ -87,10 +88,10 @@ class AsyncDriver:
         finally:
             await self._client.connection_pool.release(connection)
 
-    async def exchange(
-        self, connection: Any, words: Sequence[Any], command: str, options: dict[str, Any]
-    ) -> Any:
-        await connection.send_command(*words)
+    async def send(self, connection: Any, requests: Sequence[Sequence[Any]]) -> None:
+        await connection.send_packed_command(connection.pack_commands(requests))
+
+    async def receive(self, connection: Any, command: str, options: dict[str, Any]) -> Any:
         return await self._client.parse_response(connection, command, **options)
 
     async def sleep(self, seconds: float) -> None:

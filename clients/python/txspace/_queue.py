@@ -104,10 +104,11 @@ class Queue:
         attempts: int = 10,
         backoff: tuple[float, float] = (1, 3600),
         group_limit: int | None = None,
+        fair: bool = False,
         rate: tuple[int, float] | None = None,
     ) -> None:
         """States all of the queue's settings. `rate` is so many jobs in so many seconds."""
-        words = ["GROUPBY", "group", *option("LIMIT", group_limit)]
+        words = ["GROUPBY", "group", *option("LIMIT", group_limit), *(["FAIR"] if fair else [])]
         words += ["BACKOFF", *map(milliseconds, backoff), "JITTER"]
         words += ["MAXATTEMPTS", attempts, "DEADLETTER", self.dead.name]
         words += ["RATE", rate[0], milliseconds(rate[1])] if rate else []
@@ -130,11 +131,15 @@ async def advance_schedule(txn: Txn, queue: str, schedule: Entry) -> None:
     await _write_schedule(txn, queue, schedule.id, {**fields}, due)
 
 
+async def settings_of(session: Session, queue: str) -> dict[str, Any]:
+    return mapping(await session.call("TXSPACE.INFO", queue) or [])
+
+
 async def configure_if_new(runner: Runner, queue: str) -> None:
     """Gives the default settings to a queue that has none."""
 
     async def has_settings(session: Session) -> bool:
-        info = mapping(await session.call("TXSPACE.INFO", queue) or [])
+        info = await settings_of(session, queue)
         return any(info.get(name) for name in ("groupby", "backoff-max-ms", "maxattempts", "rate"))
 
     async def configure(txn: Txn) -> None:

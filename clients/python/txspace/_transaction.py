@@ -1,15 +1,16 @@
 """Runs a transaction until it has committed exactly once."""
 
-import asyncio
 import contextlib
 import random
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeVar
 
 import redis
+from redis.client import EMPTY_RESPONSE
 
+from ._connection import Connection, Request, only_reply
 from ._driver import Driver
 from ._wire import Value, text, time_option
 from .errors import AbortedError, InDoubtError, TransientError, UnavailableError, typed
@@ -17,6 +18,7 @@ from .errors import AbortedError, InDoubtError, TransientError, UnavailableError
 T = TypeVar("T")
 
 Isolation = Literal["read_uncommitted", "read_committed", "repeatable_read", "serializable"]
+Command = tuple[Sequence[Any], dict[str, Any]]  # Its words, and redis-py's options.
 
 # These name their transaction with TXN, where data commands are wrapped in TXSPACE.WITH.
 _CONTROL = {
@@ -52,39 +54,6 @@ class Session(Protocol):
         """Runs `body` in this transaction, or in one of its own."""
 
 
-class Connection:
-    """A connection that is on loan from the pool. Once broken, it stays broken."""
-
-    def __init__(self, driver: Driver, raw: Any) -> None:
-        self._driver = driver
-        self._raw = raw
-        self._in_use = asyncio.Lock()  # For gather. A single caller needs no event loop for it.
-        self.is_broken = False
-        self.is_in_transaction = False
-
-    async def send(self, words: list[Any], command: str = "", **options: Any) -> Any:
-        async with self._in_use:
-            return await self._exchange(words, command, options)
-
-    async def release(self) -> None:
-        is_reusable = not (self.is_broken or self.is_in_transaction)
-        self.is_broken = True  # A task that was left behind must not disturb the next borrower.
-        await self._driver.release(self._raw, is_reusable)
-
-    async def _exchange(self, words: list[Any], command: str, options: dict[str, Any]) -> Any:
-        if self.is_broken:
-            raise UnavailableError("the connection is broken")
-        try:
-            return await self._driver.exchange(self._raw, words, command, options)
-        except redis.RedisError as error:
-            problem = typed(error)
-            self.is_broken |= isinstance(problem, redis.ConnectionError)
-            raise problem from None
-        except BaseException:
-            self.is_broken = True  # The reply may still be on its way.
-            raise
-
-
 class Txn:
     """One try. Each command names the transaction, so none can ever commit by itself."""
 
@@ -96,25 +65,26 @@ class Txn:
         self._has_ended = False
 
     async def call(self, *words: Any, **options: Any) -> Any:
+        return only_reply(await self.call_all([(words, options)]))
+
+    async def call_all(self, commands: Sequence[Command]) -> list[Any]:
+        """One round trip. An error reply is returned in its place."""
         if self._has_ended:
             raise RuntimeError("the transaction has ended")
-        command = text(words[0])
-        sent = [*command.split(), *words[1:]]  # redis-py gives a subcommand in the same word.
-        name = sent[0].upper()
-        if name in _CONTROL:
-            sent += ["TXN", self.id]
-        elif name not in _DATALESS:
-            sent = ["TXSPACE.WITH", self.id, *sent]
-        options.pop("keys", None)  # Only for redis-py's cache, which must not serve these reads.
+        requests = [self._request(*command) for command in commands]
         try:
-            reply = await self._connection.send(sent, command, **options)
-        except (redis.ResponseError, UnavailableError) as error:
-            if self.failure is None or not isinstance(error, AbortedError):
-                self.failure = error
+            replies = await self._connection.send_all(requests)
+        except UnavailableError as error:
+            self.failure = error
             raise
-        if name not in _DATALESS:
-            self.failure = None
-        return reply
+        for request, reply in zip(requests, replies):
+            if not isinstance(reply, redis.ResponseError):
+                self.failure = self.failure if request.words[0] in _DATALESS else None
+            elif self.failure is None or not isinstance(reply, AbortedError):
+                self.failure = reply
+        return [
+            options.get(EMPTY_RESPONSE, reply) for (_, options), reply in zip(commands, replies)
+        ]
 
     async def atomically(self, body: Callable[["Txn"], Awaitable[T]]) -> T:
         return await body(self)
@@ -138,6 +108,19 @@ class Txn:
 
     def abandon(self) -> None:
         self._has_ended = True
+
+    def _request(self, words: Sequence[Any], options: dict[str, Any]) -> Request:
+        if EMPTY_RESPONSE in options:  # redis-py hides the error of `mget([])`, but it would count.
+            return Request(["PING"])
+        command = text(words[0])
+        name, *subcommand = command.split()  # redis-py gives both in one word.
+        sent = [name.upper(), *subcommand, *words[1:]]
+        if sent[0] in _CONTROL:
+            sent += ["TXN", self.id]
+        elif sent[0] not in _DATALESS:
+            sent = ["TXSPACE.WITH", self.id, *sent]
+        # `keys` is only for redis-py's cache, which must not serve these reads.
+        return Request(sent, command, {key: options[key] for key in options if key != "keys"})
 
 
 class Backoff:

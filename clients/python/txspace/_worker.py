@@ -1,5 +1,6 @@
 """Takes jobs, and commits each together with what its handler wrote."""
 
+import asyncio
 import contextlib
 import logging
 import math
@@ -10,10 +11,10 @@ from collections.abc import Awaitable, Callable, Iterator, Mapping
 
 import redis
 
+from ._intake import Intake
 from ._queue import Job, advance_schedule, configure_if_new, job_of
-from ._space import Entry, entry_of
+from ._space import Entry
 from ._transaction import Backoff, Options, Runner, Txn
-from ._wire import LONGEST_BLOCK, milliseconds, text
 from .errors import DeadlockError, PermanentError
 
 _log = logging.getLogger("txspace")
@@ -37,6 +38,7 @@ class Crew:
         self.is_stopping = False
         self._runner = runner
         self._handlers = handlers
+        self._intake = Intake(list(handlers))
         self._lease = lease
         self._grace = grace
         self._has_job: dict[str, bool] = {}  # By the id of each open transaction.
@@ -91,7 +93,7 @@ class Crew:
         # Each note comes before a look at `is_stopping`, so a stop sees the note or is seen here.
         self._has_job[txn.id] = False
         try:
-            taken = None if self.is_stopping else await self._take(txn)
+            taken = None if self.is_stopping else await self._intake.take(txn)
             self._has_job[txn.id] = True
             if taken is None or self.is_stopping:
                 await txn.rollback("NOATTEMPT")
@@ -100,11 +102,6 @@ class Crew:
         finally:
             del self._has_job[txn.id]
 
-    async def _take(self, txn: Txn) -> tuple[str, Entry] | None:
-        options = ["ORDERBY", "priority", "DESC", "WITHMETA", "BLOCK", milliseconds(LONGEST_BLOCK)]
-        reply = await txn.call("TXSPACE.TAKEANY", len(self._handlers), *self._handlers, *options)
-        return (text(reply[0]), entry_of(reply[1])) if reply else None
-
     async def _do(self, txn: Txn, queue: str, entry: Entry) -> None:
         try:
             if "cron" in entry.fields:
@@ -112,7 +109,10 @@ class Crew:
             else:
                 await self._handlers[queue](txn, job_of(queue, entry))
             await txn.commit()
-        except Exception as error:
+        # A handler's `sys.exit`, or a task of its own that is cancelled, must not end this loop.
+        except (Exception, SystemExit, asyncio.CancelledError) as error:
+            if self.is_stopping and isinstance(error, asyncio.CancelledError):
+                raise
             reason = f"{type(error).__name__}: {error}"
             verdict = ["DEAD"] if isinstance(error, PermanentError) else []
             await txn.rollback("REASON", reason.encode(errors="replace"), *verdict)

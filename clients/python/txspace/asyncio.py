@@ -11,6 +11,7 @@ from redis.commands.core import AsyncCoreCommands
 from ._connect import RETRY_FOR, make_client, pools_of
 from ._decorate import wraps_without_first
 from ._driver import AsyncDriver
+from ._pipeline import AsyncPipeline
 from ._queue import Job, Queue
 from ._space import Space
 from ._transaction import Options, Runner, Txn
@@ -32,12 +33,17 @@ class Transaction(_Commands):
 
     def __init__(self, txn: Txn, client: Any) -> None:
         self._txn = txn
+        self._client = client
         self.id = txn.id
         self.connection_pool = client.connection_pool
         self.get_encoder = client.get_encoder
 
     async def execute_command(self, *args: Any, **options: Any) -> Any:
         return await self._txn.call(*args, **options)
+
+    def pipeline(self, transaction: bool = True, shard_hint: object = None) -> AsyncPipeline:
+        """Commands for one round trip. They are part of this transaction, whatever is passed."""
+        return AsyncPipeline(self._txn, self._client)
 
     def space(self, name: str) -> Space:
         return Space(self._txn, name)
