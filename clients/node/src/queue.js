@@ -115,8 +115,12 @@ export class Queue {
    */
   async configure({ attempts = 10, backoff = [1000, 3_600_000], groupLimit, fair, rate } = {}) {
     const words = ["GROUPBY", "group", ...option("LIMIT", groupLimit), ...(fair ? ["FAIR"] : [])];
-    words.push("BACKOFF", ...backoff, "JITTER", "MAXATTEMPTS", attempts);
-    words.push("DEADLETTER", this.dead.name, ...(rate ? ["RATE", ...rate] : []));
+    words.push("BACKOFF", ...backoff.map(Math.ceil), "JITTER", "MAXATTEMPTS", attempts);
+    words.push(
+      "DEADLETTER",
+      this.dead.name,
+      ...(rate ? ["RATE", rate[0], Math.ceil(rate[1])] : []),
+    );
     await this.#session.call("TXSPACE.DEFINE", this.name, ...words);
   }
 }

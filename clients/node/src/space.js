@@ -1,6 +1,14 @@
 // Entries that are written, read and taken by template.
 
-import { LONGEST_BLOCK_MS, checked, fieldWords, option, record, scheduleWords } from "./wire.js";
+import {
+  LONGEST_BLOCK_MS,
+  checked,
+  fieldWords,
+  option,
+  record,
+  scheduleWords,
+  timeOption,
+} from "./wire.js";
 
 /** @import { Session } from "./transaction.js" */
 /** @import { Value } from "./wire.js" */
@@ -97,9 +105,15 @@ export class Space {
    * @returns {Promise<string | null>}
    */
   async write(fields, { id = "*", ifAbsent, ifVersion, lease, ...schedule } = {}) {
-    const words = [id, ...(ifAbsent ? ["NX"] : []), ...option("IFVERSION", ifVersion)];
-    words.push(...option("LEASE", lease), ...scheduleWords(schedule), ...fieldWords(fields));
-    return this.#session.atomically((txn) => txn.call("TXSPACE.WRITE", this.name, ...words));
+    const words = [
+      checked("id", id),
+      ...(ifAbsent ? ["NX"] : []),
+      ...option("IFVERSION", ifVersion),
+    ];
+    words.push(...timeOption("LEASE", lease), ...scheduleWords(schedule), ...fieldWords(fields));
+    return this.#session.atomically((txn) => txn.call("TXSPACE.WRITE", this.name, ...words), {
+      retriesConflicts: ifVersion === undefined, // A version that is past never comes back.
+    });
   }
 
   /**

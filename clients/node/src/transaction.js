@@ -1,9 +1,16 @@
 // Runs a transaction until it has committed exactly once.
 
 import { setTimeout as sleep } from "node:timers/promises";
-import { AbortedError, InDoubtError, TransientError, UnavailableError, typed } from "./errors.js";
+import {
+  AbortedError,
+  ConflictError,
+  InDoubtError,
+  TransientError,
+  UnavailableError,
+  typed,
+} from "./errors.js";
 import { Gate } from "./pool.js";
-import { option } from "./wire.js";
+import { timeOption } from "./wire.js";
 
 /** @import { Command, Redis } from "ioredis" */
 /** @import { Pool } from "./pool.js" */
@@ -22,11 +29,13 @@ import { option } from "./wire.js";
  * @property {number} [lease]
  */
 
+/** @typedef {{retriesConflicts?: boolean}} Retrying */
+
 /**
  * Where a space or a queue sends its commands: a transaction, or the client itself.
  * @typedef {object} Session
  * @property {(...words: Value[]) => Promise<any>} call For a command that may run twice.
- * @property {<T>(body: (txn: Txn) => Promise<T>) => Promise<T>} atomically
+ * @property {<T>(body: (txn: Txn) => Promise<T>, options?: Retrying) => Promise<T>} atomically
  *   Runs `body` in this transaction, or in one of its own.
  */
 
@@ -172,7 +181,7 @@ export class Runner {
    */
   async begin({ isolation, forUpdate = true, lockTimeout, lease }, body) {
     const words = [...(isolation ? [isolation] : []), ...(forUpdate ? ["UPGRADABLE_READ"] : [])];
-    const limits = [...option("LOCKTIMEOUT", lockTimeout), ...option("LEASE", lease)];
+    const limits = [...timeOption("LOCKTIMEOUT", lockTimeout), ...timeOption("LEASE", lease)];
     const connection = await this.#pool.acquire();
     let txn;
     try {
@@ -222,10 +231,10 @@ export class Runner {
   /**
    * @template T
    * @param {(txn: Txn) => T | Promise<T>} body
-   * @param {TransactionOptions} [options]
+   * @param {TransactionOptions & Retrying} [options]
    * @returns {Promise<T>}
    */
-  async atomically(body, options = {}) {
+  async atomically(body, { retriesConflicts = true, ...options } = {}) {
     for (const backoff = new Backoff(this.#retryFor); ;) {
       /** @type {{txn?: Txn, result?: any}} */
       const run = {};
@@ -248,6 +257,7 @@ export class Runner {
           if (txn.hasSentCommit && status !== "aborted") throw new InDoubtError(txn.id, { cause });
           if (!status) throw error;
         }
+        if (cause instanceof ConflictError && !retriesConflicts) throw error;
         if (!(cause instanceof TransientError && (await backoff.pause()))) throw error;
       }
     }

@@ -25,6 +25,14 @@ export function option(keyword, value) {
 }
 
 /**
+ * @param {string} keyword
+ * @param {number | undefined} milliseconds
+ */
+export function timeOption(keyword, milliseconds) {
+  return option(keyword, milliseconds && Math.ceil(milliseconds));
+}
+
+/**
  * ioredis would send `undefined` as empty text, and an array as several arguments.
  * @param {string} field
  * @param {unknown} value
@@ -47,5 +55,5 @@ export function fieldWords(fields) {
 
 /** @param {{delay?: number, at?: Date}} options */
 export function scheduleWords({ delay, at }) {
-  return [...option("DELAY", delay && Math.ceil(delay)), ...option("AT", at?.getTime())];
+  return [...timeOption("DELAY", delay), ...option("AT", at?.getTime())];
 }

@@ -154,6 +154,20 @@ test("jobs run by priority and time", async () => {
   assert.equal((await listOf(queue.space.browse({}, { state: "delayed" }))).length, 2);
 });
 
+test("a stale version is not tried again", async () => {
+  await db.redis.config("RESETSTAT");
+  const stale = db.space("s").write({ a: 1 }, { id: "x", ifVersion: 7 });
+  await assert.rejects(stale, txspace.ConflictError);
+  assert.match(await db.redis.info("commandstats"), /txspace\.begin:calls=1,/);
+});
+
+test("times may have fractions", async () => {
+  await db.queue("q").configure({ backoff: [0.5, 1.5], rate: [1, 2.5] });
+  /** @param {txspace.Transaction} tx */
+  const write = (tx) => tx.space("q").write({ a: 1 }, { id: "x", delay: 0.5, lease: 0.5 });
+  assert.equal(await db.transaction(write, { lockTimeout: 0.5, lease: 60_000.5 }), "x");
+});
+
 test("a fair queue goes by turn beside one that goes by priority", async () => {
   await db.queue("fair").configure({ fair: true, groupLimit: 0 });
   for (const [index, name] of ["a1", "a2", "a3", "b1", "b2"].entries())

@@ -165,6 +165,22 @@ class Spaces(Case):
             self.assertRaises((ValueError, redis.DataError), self.db.space("s").take, {"a": bad})
         self.assertEqual(self.db.space("s").count(), 1)
 
+    def test_an_id_of_none_takes_nothing(self) -> None:
+        queue = self.db.queue("q")
+        queue.add(1, id="x")
+        queue.dead.write({"data": 2})
+        none: Any = queue.add(1, id="x")
+        self.assertRaises(TypeError, queue.remove, none)
+        self.assertRaises(TypeError, queue.retry, none)
+        self.assertRaises(TypeError, queue.space.take, id=none)
+        self.assertEqual([queue.space.count(), queue.dead.count()], [1, 1])
+
+    def test_a_stale_version_is_not_tried_again(self) -> None:
+        self.ask("CONFIG", "RESETSTAT")
+        with self.assertRaises(txspace.ConflictError):
+            self.db.space("s").write({"a": 1}, id="x", if_version=7)
+        self.assertEqual(self.db.redis.info("commandstats")["cmdstat_txspace.begin"]["calls"], 1)
+
     def test_browse_sees_every_state_across_pages(self) -> None:
         def fill(tx: Transaction) -> None:
             for number in range(250):

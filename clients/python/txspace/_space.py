@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from types import EllipsisType
 from typing import Any, Literal
 
 from ._transaction import Session
@@ -59,10 +60,13 @@ def _where(template: Template | None) -> list[Value]:
 
 
 def _query(
-    template: Template | None, id: str | None, order_by: str | None, descending: bool
+    template: Template | None, id: str | EllipsisType, order_by: str | None, descending: bool
 ) -> list[Value]:
+    if id is None:  # As from an `add` that added nothing. It must not come to mean any entry.
+        raise TypeError("id must not be None")
+    named: list[Value] = [] if isinstance(id, EllipsisType) else ["ID", id]
     order: list[Value] = ["ORDERBY", order_by, "DESC" if descending else "ASC"] if order_by else []
-    return option("ID", id) + _where(template) + order
+    return named + _where(template) + order
 
 
 class Space:
@@ -88,7 +92,8 @@ class Space:
         options = option("IFVERSION", if_version) + time_option("LEASE", lease)
         options += schedule_words(delay, at) + field_words(fields)
         reply = await self._session.atomically(
-            lambda txn: txn.call("TXSPACE.WRITE", self.name, *words, *options)
+            lambda txn: txn.call("TXSPACE.WRITE", self.name, *words, *options),
+            retries_conflicts=if_version is None,  # A version that is past never comes back.
         )
         return None if reply is None else text(reply)
 
@@ -96,7 +101,7 @@ class Space:
         self,
         template: Template | None = None,
         *,
-        id: str | None = None,
+        id: str | EllipsisType = ...,
         order_by: str | None = None,
         descending: bool = False,
         wait: float = 0,
@@ -109,7 +114,7 @@ class Space:
         self,
         template: Template | None = None,
         *,
-        id: str | None = None,
+        id: str | EllipsisType = ...,
         order_by: str | None = None,
         descending: bool = False,
         wait: float = 0,
@@ -128,7 +133,7 @@ class Space:
         wait: float = 0,
     ) -> list[Entry]:
         """All matches, or the first `limit`."""
-        return await self._read(_query(template, None, order_by, descending), limit, wait)
+        return await self._read(_query(template, ..., order_by, descending), limit, wait)
 
     async def take_many(
         self,
@@ -140,7 +145,7 @@ class Space:
         wait: float = 0,
     ) -> list[Entry]:
         """As `read_many`, and removes the entries."""
-        return await self._take(_query(template, None, order_by, descending), limit, wait)
+        return await self._take(_query(template, ..., order_by, descending), limit, wait)
 
     async def count(self, template: Template | None = None) -> int:
         return int(await self._session.call("TXSPACE.COUNT", self.name, *_where(template)))

@@ -13,7 +13,14 @@ from redis.client import EMPTY_RESPONSE
 from ._connection import Connection, Request, only_reply
 from ._driver import Driver
 from ._wire import Value, text, time_option
-from .errors import AbortedError, InDoubtError, TransientError, UnavailableError, typed
+from .errors import (
+    AbortedError,
+    ConflictError,
+    InDoubtError,
+    TransientError,
+    UnavailableError,
+    typed,
+)
 
 T = TypeVar("T")
 
@@ -50,7 +57,9 @@ class Session(Protocol):
     async def call(self, *words: Any) -> Any:
         """For a command that does no harm if it runs twice."""
 
-    async def atomically(self, body: Callable[["Txn"], Awaitable[T]]) -> T:
+    async def atomically(
+        self, body: Callable[["Txn"], Awaitable[T]], *, retries_conflicts: bool = True
+    ) -> T:
         """Runs `body` in this transaction, or in one of its own."""
 
 
@@ -86,7 +95,9 @@ class Txn:
             options.get(EMPTY_RESPONSE, reply) for (_, options), reply in zip(commands, replies)
         ]
 
-    async def atomically(self, body: Callable[["Txn"], Awaitable[T]]) -> T:
+    async def atomically(
+        self, body: Callable[["Txn"], Awaitable[T]], *, retries_conflicts: bool = True
+    ) -> T:
         return await body(self)
 
     async def commit(self) -> None:
@@ -191,7 +202,11 @@ class Runner:
                     raise
 
     async def atomically(
-        self, body: Callable[[Txn], Awaitable[T]], options: Options = Options()
+        self,
+        body: Callable[[Txn], Awaitable[T]],
+        options: Options = Options(),
+        *,
+        retries_conflicts: bool = True,
     ) -> T:
         backoff = Backoff(self.driver, self._retry_for)
         while True:
@@ -212,6 +227,8 @@ class Runner:
                         raise InDoubtError(txn.id) from error
                     if status is None:
                         raise
+                if isinstance(cause, ConflictError) and not retries_conflicts:
+                    raise
                 if not isinstance(cause, TransientError) or not await backoff.pause():
                     raise
 
