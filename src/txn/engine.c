@@ -41,7 +41,7 @@ static void on_loosened(struct lock_table *table, struct lock *lock) {
 }
 
 static void on_turn(struct space_listener *listener, struct space *space, struct entry *entry) {
-    waiters_offer_entry(CONTAINER_OF(listener, struct engine, listener), space, entry);
+    expiry_offer_entry(CONTAINER_OF(listener, struct engine, listener), space, entry);
 }
 
 static bool watch_lock(struct space_listener *listener, const struct space *space,
