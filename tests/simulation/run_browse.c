@@ -92,8 +92,7 @@ void run_browse(struct trial *trial, const struct operation *operation) {
     else
         trial_say(trial, "0");
     trial_forbid(trial,
-                 count > operation->limit && !trial->errand->is_exec &&
-                     bytes_start_with(trial->reply, BYTES("[0 ")),
+                 count > operation->limit && bytes_start_with(trial->part_reply, BYTES("[0 ")),
                  "it ended early");
     words_open(&trial->model->expected);
     for (int i = 0; i < count && i < operation->limit; i++)

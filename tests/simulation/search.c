@@ -157,7 +157,7 @@ size_t search_place_in_reply(const struct search *search, const struct item *ite
     char start[NAME_SIZE + 2] = "[";
     struct bytes id = bytes_of(search->trial->model->ids[item->id]);
     *bytes_put(start + 1, id) = ' ';
-    struct bytes reply = search->trial->reply;
+    struct bytes reply = search->trial->part_reply;
     const char *found = reply.size > 0 ? memmem(reply.data, reply.size, start, id.size + 2) : NULL;
     return found ? (size_t)(found - reply.data) : SIZE_MAX;
 }

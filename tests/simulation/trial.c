@@ -60,8 +60,10 @@ void trial_run(struct trial *trial) {
     trial->model->expected.size = 0;
     if (errand->is_exec)
         words_open(&trial->model->expected);
-    for (int i = 0; i < errand->count; i++)
+    for (int i = 0; i < errand->count; i++) {
+        trial->part_reply = errand->is_exec ? words_element(trial->reply, i) : trial->reply;
         run_part(trial, &errand->parts[i]);
+    }
     if (errand->is_exec)
         words_close(&trial->model->expected);
     trial->found.blinds |= trial->found.is_unknown && errand->is_exec;
@@ -99,7 +101,7 @@ bool trial_fail_if(struct trial *trial, bool condition, const char *error) {
 }
 
 bool trial_may_fail_if(struct trial *trial, bool condition, const char *error) {
-    bool fails = condition && trial_choose(trial, false);
+    bool fails = condition && trial_choose(trial, bytes_equal(trial->part_reply, bytes_of(error)));
     /* Such an error tells of locks, and not of data. */
     trial->found.is_weak |= fails;
     return trial_fail_if(trial, fails, error);

@@ -19,7 +19,8 @@ struct trial {
     const struct errand *errand;
     enum purpose purpose;
     int64_t now;
-    struct bytes reply; /* the engine's, which only guides the choices */
+    struct bytes reply;      /* the engine's, which only guides the choices */
+    struct bytes part_reply; /* the same, of the current part */
     struct marks start;
     int first_stamp;
     uint64_t deviations; /* bit n: choice n goes against what seems likely */

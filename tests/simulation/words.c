@@ -57,6 +57,21 @@ struct bytes words_first(struct bytes text) {
     return (struct bytes){text.data, size};
 }
 
+struct bytes words_element(struct bytes line, int index) {
+    size_t start = 1;
+    int depth = 0;
+    for (size_t place = start; place < line.size; place++) {
+        char next = line.data[place];
+        if (depth > 0 || (next != ' ' && next != ']'))
+            depth += (next == '[') - (next == ']');
+        else if (index-- == 0)
+            return (struct bytes){line.data + start, place - start};
+        else
+            start = place + 1;
+    }
+    return BYTES("");
+}
+
 bool words_match(struct bytes pattern, struct bytes line, struct bytes *blanks) {
     size_t place = 0;
     for (size_t i = 0; i < pattern.size; i++) {

@@ -31,5 +31,8 @@ static inline bool words_are_error(struct bytes line) {
 /* The word that `text` starts with. */
 struct bytes words_first(struct bytes text);
 
+/* An element of the array that `line` is; empty if it has no such one. */
+struct bytes words_element(struct bytes line, int index);
+
 /* Whether `line` is `pattern`, in which each "?" stands for a word that goes into `blanks`. */
 bool words_match(struct bytes pattern, struct bytes line, struct bytes *blanks);
