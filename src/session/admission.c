@@ -59,6 +59,8 @@ bool dispatch_lacks_password(const struct call *call) {
 static void reply_busy(struct invocation *invocation) {
     const struct call *call = &invocation->call;
     invocation->spares_txn = strcmp(call->command->name, "txspace.renew") == 0;
+    if (invocation->txn && !invocation->spares_txn)
+        invocation->txn->is_excused = true;
     reply_error(call->reply, "%s", call->service->busy_error);
 }
 

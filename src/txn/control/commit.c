@@ -13,7 +13,7 @@ bool commit_is_possible(struct statement *statement, size_t size) {
     const char *refusal = engine->journal ? engine->journal->refusal(engine->journal, size) : NULL;
     if (!refusal)
         return true;
-    statement->txn->was_refused_room = true;
+    statement->txn->is_excused = true;
     return statement_fail(statement, "%s", refusal);
 }
 
@@ -134,7 +134,7 @@ static void abort_on(struct txn *txn, enum abort_cause cause, struct rollback_te
         fail_suspended_command(txn, cause);
     if (txn->state == TXN_PREPARED)
         describe_end(txn, false, engine->now);
-    if (txn->was_refused_room)
+    if (txn->is_excused)
         terms.counting = COUNT_NO_ATTEMPT;
     if (!terms.has_reason)
         terms.reason = reason_for(txn, cause);

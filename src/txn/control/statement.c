@@ -194,10 +194,13 @@ bool statement_wait_for_lock(struct statement *statement, struct lock *lock, enu
     statement->wait = style == REQUEST_YIELDING ? WAIT_MATCH_OR_LOCK : WAIT_LOCK;
     if (statement->style != RUN_FINAL && !is_overdue(statement))
         return false;
-    if (times_out_nil(statement))
+    if (times_out_nil(statement)) {
         statement->state = STATEMENT_TIMED_OUT;
-    else
-        contention_fail_locked(statement);
+        return false;
+    }
+    /* A pause keeps the holder from ending. */
+    statement->txn->is_excused |= statement->engine->is_paused;
+    contention_fail_locked(statement);
     return false;
 }
 

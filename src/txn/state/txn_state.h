@@ -43,9 +43,9 @@ struct txn {
     struct bytes name;
     uint64_t client;
     struct bytes user;
-    struct bytes failure;  /* the error that made it fail */
-    bool has_taken;        /* an entry, and has not undone that */
-    bool was_refused_room; /* by the journal, so its end is no fault of what it took */
+    struct bytes failure; /* the error that made it fail */
+    bool has_taken;       /* an entry, and has not undone that */
+    bool is_excused;      /* it has met the server's own trouble, so its end is no attempt */
     char missing_script[SCRIPT_NAME_SIZE + 1]; /* empty unless that is its only failure */
 
     /* Steady times. */
