@@ -20,6 +20,13 @@ static void wait_for_throttle(const struct space_access *access) {
                             throttle_end(access->view.space, access->settings));
 }
 
+/* Whether its turn can come without an entry entering the ready lane. A group with a limit keeps
+ * one there that a serializable take gets only once it is the oldest. */
+static bool has_turns_of_its_own(const struct space_access *access) {
+    return candidates_are_inside(access) ||
+           (access->settings->has_group_limit && access->level == LEVEL_SERIALIZABLE);
+}
+
 void match_waits_enter(const struct space_access *access, const struct query *query) {
     if (is_held_back(access, query)) {
         wait_for_throttle(access);
@@ -28,7 +35,7 @@ void match_waits_enter(const struct space_access *access, const struct query *qu
     enum waiter_kind kind = query->takes ? WAITER_TAKER : WAITER_READER;
     if (!access->takes_locks)
         kind = WAITER_OBSERVER;
-    else if (candidates_are_grouped(access, query) && candidates_are_inside(access))
+    else if (candidates_are_grouped(access, query) && has_turns_of_its_own(access))
         kind = WAITER_INSIDER;
     waiters_enter(access->statement, access->database, access->key, kind,
                   kind == WAITER_INSIDER ? NULL : &query->template);

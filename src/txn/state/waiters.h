@@ -13,7 +13,7 @@ enum waiter_kind {
     WAITER_OBSERVER, /* locks nothing: all are woken, by uncommitted entries too */
     WAITER_READER,
     WAITER_TAKER,     /* unless it names an id, only an entry whose turn it is will do */
-    WAITER_INSIDER,   /* takes from groups that its own transaction holds up: any change wakes it */
+    WAITER_INSIDER,   /* takes from groups in which it has turns of its own: any change wakes it */
     WAITER_HELD_BACK, /* by a pause or a rate: woken one by one, for as long as neither does */
     WAITER_FOR_LIST,
     WAITER_FOR_ZSET,
