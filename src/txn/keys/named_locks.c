@@ -44,6 +44,17 @@ static bool has_changed_space(const struct txn *txn, const struct space *space) 
     return space && space->definer == txn;
 }
 
+/* In any space. */
+static bool has_changed_id(const struct txn *txn, struct bytes id) {
+    for (size_t i = 0; i < txn->undo_count; i++) {
+        const struct undo *undo = &txn->undo[i];
+        if (undo->kind == UNDO_ENTRY_OPENED &&
+            bytes_equal(entry_id(undo->entry_draft->state.newest), id))
+            return true;
+    }
+    return false;
+}
+
 /* A key that was renamed or deleted has taken its entries' changes along. */
 static bool has_changed(const struct statement *statement, const struct key_place *place,
                         const struct bytes *id, mode_set held) {
@@ -58,7 +69,7 @@ static bool has_changed(const struct statement *statement, const struct key_plac
     const struct space *committed =
         space_of(database_find(place->database, place->key, place->hash));
     /* The change may lie in a space that the transaction has both made and dropped. */
-    if (place->draft && (!space || space != committed) && (held & MODE_BIT(MODE_EXCLUSIVE)))
+    if (place->draft && (held & MODE_BIT(MODE_EXCLUSIVE)) && has_changed_id(statement->txn, *id))
         return true;
     const struct entry_draft *now = space ? space_find_draft(space, *id) : NULL;
     const struct entry_draft *earlier = committed ? space_find_draft(committed, *id) : NULL;
