@@ -13,6 +13,7 @@ void families_register(struct registry *registry) {
         {"txspace", txn_commands},
         {"txspace", lock_commands},
         {"txspace", space_commands},
+        {"txspace", notify_commands},
         {"txspace", inspection_commands},
         {"string", string_commands},
         {"string", counter_commands},

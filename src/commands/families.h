@@ -53,4 +53,5 @@ extern const struct command entry_write_commands[];
 extern const struct command inspection_commands[];
 extern const struct command lock_commands[];
 extern const struct command space_commands[];
+extern const struct command notify_commands[];
 extern const struct command txn_commands[];

@@ -91,6 +91,8 @@ struct command {
     size_t (*find_txn)(size_t argc, const struct bytes *argv);
     /* For EVAL and EVALSHA: whether this call would now run the script with that digest. */
     bool (*runs_script)(const struct call *call, const char *digest);
+    /* For one that has COMMAND_GROWS: whether this call is sure to add no data after all. */
+    bool (*adds_nothing)(const struct call *call);
 };
 
 /* Returns false to stop. */

@@ -45,7 +45,8 @@ bool dispatch_check_memory(struct call *call, const struct txn *txn, unsigned fl
     if (!(flags & (COMMAND_GROWS | COMMAND_RUNS_SCRIPT)))
         return true;
     call->session->lacks_memory = engine->options.maxmemory > 0 && !make_room(call->service, txn);
-    if (!call->session->lacks_memory || !(flags & COMMAND_GROWS))
+    if (!call->session->lacks_memory || !(flags & COMMAND_GROWS) ||
+        (call->command->adds_nothing && call->command->adds_nothing(call)))
         return true;
     reply_error(call->reply, OUT_OF_MEMORY_ERROR);
     return false;

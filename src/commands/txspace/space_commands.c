@@ -1,14 +1,9 @@
-/* Setting up a space: its settings, its indexes, a pause, and who is told of its changes. */
+/* Setting up a space: its settings, its indexes and a pause. */
 #include "commands/txspace/options.h"
 #include "commands/txspace/space_names.h"
-#include "service/notifier.h"
 #include "service/service.h"
 #include "txn/keys/space_setup.h"
-
-#include <inttypes.h>
-
-/* A registration may outlive its connection, so its size is bounded as well as their number. */
-enum { LARGEST_REGISTRATION = 16 * 1024 };
+#include "txn/state/committed.h"
 
 const char *const locking_names[] = {"PESSIMISTIC", "OPTIMISTIC", "NONE", NULL};
 const char *const granularity_names[] = {"ENTRY", "SPACE", NULL};
@@ -96,17 +91,44 @@ static size_t find_dead_letters(size_t argc, const struct bytes *argv) {
     return 0;
 }
 
-static void run_define(struct call *call) {
+static bool parse_definition(struct call *call, struct space_settings *settings) {
     struct options options;
-    struct space_settings settings = {0};
-    if (options_parse(&options, call, 2,
-                      TAKES(LOCKING) | TAKES(GRANULARITY) | TAKES(GROUPBY) | TAKES(LIMIT) |
-                          TAKES(FAIR) | TAKES(RATE) | TAKES(BACKOFF) | TAKES(JITTER) |
-                          TAKES(MAXATTEMPTS) | TAKES(DEADLETTER)) &&
-        parse_settings(&options, &settings) &&
+    *settings = (struct space_settings){0};
+    bool is_parsed = options_parse(&options, call, 2,
+                                   TAKES(LOCKING) | TAKES(GRANULARITY) | TAKES(GROUPBY) |
+                                       TAKES(LIMIT) | TAKES(FAIR) | TAKES(RATE) | TAKES(BACKOFF) |
+                                       TAKES(JITTER) | TAKES(MAXATTEMPTS) | TAKES(DEADLETTER)) &&
+                     parse_settings(&options, settings);
+    options_free(&options);
+    return is_parsed;
+}
+
+static void run_define(struct call *call) {
+    struct space_settings settings;
+    if (parse_definition(call, &settings) &&
         space_setup_define(call->statement, call->database, call->argv[1], &settings))
         reply_ok(call->reply);
-    options_free(&options);
+}
+
+static const struct space *named_space(const struct call *call) {
+    return committed_space(call->service->engine, call->database, call->argv[1]);
+}
+
+static bool names_space(const struct call *call) {
+    return named_space(call) != NULL;
+}
+
+/* To drain a queue at maxmemory, workers must be able to start, and a rate to be lifted. */
+static bool changes_only_numbers(const struct call *call) {
+    struct reply unheard = {.protocol = 2};
+    struct call trial = *call;
+    trial.reply = &unheard;
+    struct space_settings wanted;
+    bool is_parsed = names_space(call) && parse_definition(&trial, &wanted);
+    buffer_free(&unheard.buffer);
+    const struct space_settings *present = space_settings(named_space(call), NULL);
+    return is_parsed && settings_lock_alike(present, &wanted) &&
+           bytes_equal(present->dead_letters, wanted.dead_letters);
 }
 
 static bool parse_index_fields(struct call *call, struct index_fields *fields) {
@@ -158,68 +180,6 @@ static void run_resume(struct call *call) {
     set_paused(call, false);
 }
 
-static bool add_event(struct call *call, struct bytes name, unsigned *events) {
-    for (unsigned event = 0; event < ENTRY_EVENTS; event++) {
-        if (bytes_is(name, entry_event_names[event])) {
-            *events |= 1U << event;
-            return true;
-        }
-    }
-    return call_usage_error(call, "'%.*s' is no event: use write, update, take or expire",
-                            BYTES_SHOWN(name));
-}
-
-static bool parse_events(const struct options *options, unsigned *events) {
-    *events = options_have(options, OPTION_ON) ? 0 : (1U << ENTRY_EVENTS) - 1;
-    if (*events != 0)
-        return true;
-    struct bytes list = options_text(options, OPTION_ON);
-    for (size_t start = 0, end = 0; end <= list.size; end++) {
-        if (end < list.size && list.data[end] != ',')
-            continue;
-        if (!add_event(options->call, (struct bytes){list.data + start, end - start}, events))
-            return false;
-        start = end + 1;
-    }
-    return true;
-}
-
-static bool has_room_to_register(struct call *call) {
-    int64_t limit = call->service->options.max_registrations;
-    size_t size = 0;
-    for (size_t i = 0; i < call->argc; i++)
-        size += call->argv[i].size + sizeof call->argv[i];
-    if (size > LARGEST_REGISTRATION)
-        reply_error(call->reply, "ERR a registration may have %d bytes; shorten its template",
-                    LARGEST_REGISTRATION);
-    else if (notifier_count(call->service->notifier) >= (uint64_t)limit)
-        reply_error(call->reply,
-                    "ERR there are max-registrations (%" PRId64 ") already; UNNOTIFY some", limit);
-    else
-        return true;
-    return false;
-}
-
-static void run_notify(struct call *call) {
-    struct options options;
-    struct interest interest = {call->argv[1], call->argv[2], &options.template};
-    const struct space *space = NULL;
-    char room[NUMBER_TEXT_SIZE];
-    if (options_parse(&options, call, 3, TAKES(WHERE) | TAKES(ON) | TAKES(LEASE)) &&
-        parse_events(&options, &interest.events) &&
-        options_number(&options, OPTION_LEASE, 1, LONGEST_DURATION, &interest.lease) &&
-        call_committed_space(call, &space) && has_room_to_register(call))
-        reply_bulk(call->reply,
-                   number_format_uint(notifier_register(call->session, &interest), room));
-    options_free(&options);
-}
-
-static void run_unnotify(struct call *call) {
-    uint64_t id = 0;
-    reply_integer(call->reply,
-                  number_parse_uint(call->argv[1], &id) && notifier_unregister(call->session, id));
-}
-
 enum { SETS_UP = COMMAND_WRITES | COMMAND_OWN_LOCKS };
 
 const struct command space_commands[] = {
@@ -228,19 +188,13 @@ const struct command space_commands[] = {
      .syntax = "space [LOCKING PESSIMISTIC|OPTIMISTIC|NONE] [GRANULARITY ENTRY|SPACE] "
                "[GROUPBY field [LIMIT n] [FAIR]] [RATE n ms] "
                "[BACKOFF min_ms max_ms [JITTER]] [MAXATTEMPTS n DEADLETTER space]",
-     .summary = "States all of a space's settings."},
+     .summary = "States all of a space's settings.", .adds_nothing = changes_only_numbers},
     {"txspace.index", run_index, -4, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
      .syntax = "space ADD|DROP field [field ...]", .summary = "Declares or drops an index."},
     {"txspace.pause", run_pause, 2, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
-     .syntax = "space", .summary = "Holds back the takes of a space that name no ID."},
+     .syntax = "space", .summary = "Holds back the takes of a space that name no ID.",
+     .adds_nothing = names_space},
     {"txspace.resume", run_resume, 2, SETS_UP, .keys = {KEY_AT(1, TO_UPDATE)}, .syntax = "space",
      .summary = "Ends a pause."},
-    {"txspace.notify", run_notify, -3, COMMAND_NO_SCRIPT, .keys = {KEY_AT(1, TO_PEEK_READ)},
-     .channels = {2}, .syntax = "space channel " SYNTAX_WHERE " [ON events] [LEASE ms]",
-     .summary = "Has changes to matching entries published to a channel, at commit.",
-     .categories = CATEGORY_TXSPACE | CATEGORY_READ},
-    {"txspace.unnotify", run_unnotify, 2, COMMAND_FAST | COMMAND_NO_SCRIPT,
-     .syntax = "registration", .summary = "Ends a registration.",
-     .categories = CATEGORY_TXSPACE | CATEGORY_READ},
     {0},
 };
