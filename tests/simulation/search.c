@@ -237,6 +237,8 @@ static bool pick(struct search *search) {
                    (locked == SURELY || explains_wait ||
                     trial_choose(trial, !is_in_reply(search, matches[i])))) {
             has_skipped = true;
+            if (explains_wait && locked == MAYBE && search->operation->verb == DO_TAKE)
+                trial->found.unsure_takes |= BIT(search->operation->key);
             trial->found.may_wait |=
                 search->changes && locked == MAYBE &&
                 claims_predicate_lock(trial, search->operation->key, matches[i]) != NO;
