@@ -99,17 +99,29 @@ static void finish(struct model *model, struct transaction *txn, enum stage stag
     txn->stage = stage;
 }
 
+/* Whether the entry, which has this stamp now, is as the transaction first saw it. */
+static bool is_as_seen(const struct model *model, const struct transaction *txn, int key, int id,
+                       int stamp) {
+    for (const struct sight *sight = txn->sights; sight < txn->sights + txn->used.sights; sight++) {
+        if (sight->key == key && sight->id == id)
+            return sight->stamp == stamp && sight->writes == model->writes[key][id];
+    }
+    return false;
+}
+
 /* A private update takes the place of what is committed now, unless it follows a take. */
 static void publish(struct model *model, const struct transaction *txn, struct revision *revision) {
     const struct value *value = &model->committed[revision->key];
     int place = value_find(value, revision->item.id);
     bool updates = place >= 0 && !item_has_expired(&value->items[place], model->now);
+    if (!is_as_seen(model, txn, revision->key, revision->item.id,
+                    updates ? value->items[place].stamp : 0))
+        revision->item.stamp = ++model->last_stamp;
     for (const struct revision *earlier = txn->revisions; earlier < revision; earlier++)
         updates &= earlier->key != revision->key || earlier->kind != TAKES_ITEM ||
                    earlier->item.id != revision->item.id;
     if (updates)
         revision->item.order = value->items[place].order;
-    revision->item.stamp = ++model->last_stamp;
     revision->is_private = false;
 }
 
@@ -138,7 +150,7 @@ static void commit_key(struct model *model, const struct transaction *txn, int k
     start_clocks(&after, model->now);
     if (after.generation != 0 && has_held_another(txn, key, value->generation))
         after.generation = ++model->last_stamp;
-    for (int i = 0; after.rules.strategy == OPTIMISTIC && i < after.count; i++) {
+    for (int i = 0; after.rules.strategy != PESSIMISTIC && i < after.count; i++) {
         int place = value_find(value, after.items[i].id);
         if (place < 0 || value->items[place].stamp != after.items[i].stamp)
             model->writes[key][after.items[i].id]++;

@@ -149,7 +149,7 @@ struct model {
     struct buffer expected;
     struct read_policy defaults[ACTORS];
     struct errand errands[ACTORS];
-    uint16_t writes[KEYS][MOST_IDS]; /* committed to each entry of an optimistic space */
+    uint16_t writes[KEYS][MOST_IDS]; /* committed to each entry of a space without locks */
 
     char ids[MOST_IDS][NAME_SIZE];
     struct known_version versions[MOST_VERSIONS];

@@ -103,7 +103,7 @@ static void say_item(struct search *search, const struct item *item) {
     say_id_and_fields(trial, item);
     if (search->operation->with_meta) {
         const struct revision *own = transaction_revision(trial->txn, key, item->id);
-        /* A private change gets its version at commit. */
+        /* A private change may get another version at commit. */
         say_meta(trial, key, item, own && own->is_private ? 0 : item->stamp);
         words_close(&trial->model->expected);
     }
