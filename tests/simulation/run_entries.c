@@ -25,10 +25,11 @@ static void revise(struct search *search, const struct item *before, const struc
     if (after)
         locked = certainty_max(locked, claims_predicate_lock(trial, key, after));
     claims_meet(trial, is_private ? NO : locked, "it changed a match of a locked template");
+    bool refills = !before && finds_no_space(search);
     struct revision *revision = trial_revise(trial, key);
     revision->kind = after ? PUTS_ITEM : TAKES_ITEM;
     revision->is_private = is_private;
-    revision->refills = !before && finds_no_space(search);
+    revision->refills = refills;
     revision->item = after ? *after : *before;
 }
 
