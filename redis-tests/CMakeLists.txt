@@ -25,8 +25,9 @@ function(add_socket_tests label)
     endforeach()
 endfunction()
 
-add_socket_tests(socket acl/*.tcl durability/*.tcl manual/*.tcl moving/*.tcl redis/*.tcl scripts/*.tcl
-                 server/*.tcl spaces/*.tcl tooling/*.tcl transactions/*.tcl scenarios/*.txt)
+add_socket_tests(socket acl/*.tcl durability/*.tcl manual/*.tcl moving/*.tcl redis/*.tcl
+                 scripts/*.tcl server/*.tcl spaces/*.tcl tooling/*.tcl transactions/*.tcl
+                 scenarios/*.txt)
 if(Raft_FOUND)
     add_socket_tests(cluster cluster/*.tcl)
 endif()

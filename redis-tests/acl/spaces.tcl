@@ -166,7 +166,8 @@ test "errors and deadlocks name no transaction of another user" {
 }
 
 foreach {source step} {log PING checkpoint SAVE} {
-    test "transactions keep their users through a crash, by the $source" [string map [list STEP $step] {
+    test "transactions keep their users through a crash, by the $source" \
+        [string map [list STEP $step] {
         make_user u $::ordinary A
         make_user v $::ordinary B
         foreach {client name} {B theirs A committed P defaults} {

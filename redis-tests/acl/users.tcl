@@ -99,7 +99,8 @@ test "EXEC and a waiting command go by the rights of their own time" {
 
 test "a function has the rights of its caller" {
     P FUNCTION LOAD "#!lua name=l
-        redis.register_function('get', function(keys, args) return redis.call('get', args\[1\]) end)"
+        redis.register_function('get', function(keys, args) return redis.call('get', args\[1\]) \
+            end)"
     make_user u {~a +@all} A
     A FCALL get 0 a -> nil
     A FCALL get 0 b -> "-ERR ACL failure in script*"
@@ -154,7 +155,8 @@ test "passwords are shown nowhere" {slowlog-log-slower-than 0 loglevel debug} {
 test "user lines in a config file" {
     set file [write_file [scratch_path a.conf] [join {
         {user default on nopass +ping}
-        {user u on ">two words" #3fc4ccfe745870e2c0d99f71f30ff0656c8dedd41cc1d7d3d376b0dbe685e2f3 +@all (+get ~a)}
+        {user u on ">two words" #3fc4ccfe745870e2c0d99f71f30ff0656c8dedd41cc1d7d3d376b0dbe685e2f3 \
+            +@all (+get ~a)}
         {acl-pubsub-default allchannels}
     } \n]]
     start_server server [list include $file]

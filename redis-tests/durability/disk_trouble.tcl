@@ -65,7 +65,8 @@ test "a script whose commit does not fit keeps nothing, and one that reads still
     A DBSIZE -> 0
     set count [fill_disk]
     A EVAL {return redis.call('STRLEN', 'key0')} 0 -> 20000
-    A FUNCTION LOAD "#!lua name=l\nredis.register_function('f', redis.log)--[string repeat x 100000]" -> -MISCONF
+    A FUNCTION LOAD "#!lua name=l\nredis.register_function('f',\
+        redis.log)--[string repeat x 100000]" -> -MISCONF
     server kill
     start_server other [list dir [server dir]]
     assert_equal [other ask DBSIZE] $count
@@ -107,7 +108,8 @@ test "MISCONF is no attempt, though the attempt itself could be logged" {
     start_server_under {prlimit --fsize=600000:unlimited}
     A TXSPACE.DEFINE jobs MAXATTEMPTS 1 DEADLETTER dead
     A TXSPACE.WRITE jobs one FIELDS 1 n 1
-    foreach end {{A TXSPACE.ROLLBACK} {A TXSPACE.COMMIT -> -TXABORTED} {A TXSPACE.ROLLBACK DELAY 600000}} {
+    foreach end {{A TXSPACE.ROLLBACK} {A TXSPACE.COMMIT -> -TXABORTED} \
+        {A TXSPACE.ROLLBACK DELAY 600000}} {
         A TXSPACE.BEGIN
         A TXSPACE.TAKE jobs -> {[one *]}
         A SET result [string repeat x 1000000] -> -MISCONF

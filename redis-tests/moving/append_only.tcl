@@ -28,7 +28,8 @@ foreach {peer preamble inner} {valkey yes /appendonlydir redis no ""} {
         R FUNCTION LOAD $::LIBRARY
         R BGREWRITEAOF
         wait_for {[R info aof_rewrite_in_progress] == 0}
-        R pipeline {{RPUSH small-list more} MULTI {SELECT 2} {SET k v} {SELECT 0} {DEL string1} EXEC}
+        R pipeline {{RPUSH small-list more} MULTI {SELECT 2} {SET k v} {SELECT 0} {DEL string1} \
+            EXEC}
         start_server server [list import-aof [redis dir]$::inner]
         server kill
         assert_refused [list --port [free_port] --dir [server dir] --import-aof [redis dir]] \

@@ -73,7 +73,8 @@ test "the random commands are all that Redis has for these types, and all that w
     }
     set absent {migrate waitaof pfdebug pfselftest}
     # No peer has these.
-    lappend absent hexpire hpexpire hexpireat hpexpireat hpersist httl hpttl hexpiretime hpexpiretime
+    lappend absent hexpire hpexpire hexpireat hpexpireat hpersist httl hpttl hexpiretime \
+        hpexpiretime
     foreach client {A R} {
         dict for {name docs} [$client COMMAND DOCS] {
             if {[dict get $docs group] in $groups && $name ni $absent} {

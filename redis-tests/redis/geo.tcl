@@ -10,7 +10,8 @@ proc random_place {} {
     lassign [lindex $spots [expr {int(rand() * [llength $spots])}]] longitude latitude
     set reach [expr {10 ** [uniform -4 2.3]}]
     set longitude [expr {fmod($longitude + [uniform -$reach $reach] + 540, 360) - 180}]
-    list $longitude [expr {max(-85.05112878, min(85.05112878, $latitude + [uniform -$reach $reach]))}]
+    list $longitude \
+        [expr {max(-85.05112878, min(85.05112878, $latitude + [uniform -$reach $reach]))}]
 }
 
 test "scores, distances and the order of finding are Valkey's all over the map" {

@@ -4,7 +4,8 @@
 proc library {name functions {result 1}} {
     set code "#!lua name=$name"
     foreach function $functions {
-        append code "\nredis.register_function('$function', function(keys, args) return $result end)"
+        append code "\nredis.register_function('$function', function(keys, args) return $result\
+            end)"
     }
     set code
 }
@@ -19,7 +20,8 @@ test "a function gets keys and arguments, and has flags" {
     } -> flagged
     A FCALL ECHO 1 a b -> {[[a] [b]]}
     A FCALL_RO echo 0 -> {-ERR Can not execute a script with write flag*}
-    A FCALL reads 0 SET k 1 -> {-ERR Write commands are not allowed* script: reads, on @user_function:2.}
+    A FCALL reads 0 SET k 1 \
+        -> {-ERR Write commands are not allowed* script: reads, on @user_function:2.}
     A FCALL undoes 0 SET k 1 -> {-ERR *after*}
     A GET k -> nil
     A FUNCTION LIST LIBRARYNAME FL* -> {[[library_name flagged engine LUA functions [
@@ -53,9 +55,11 @@ test "bad libraries and requests get Redis's errors" {
     }
     foreach code {"" {return (} {x = 1} {math.random()} {redis.call('PING')} {R()} {R('f')}
                   {R('f', 1)} {R({}, R)} {R('f-', R)} {R('f', R) R('f', R)} {R{function_name='f'}}
-                  {R{callback=R}} {R{callback=1}} {R{description={}}} {R{flags=1}} {R{flags={'odd'}}}
+                  {R{callback=R}} {R{callback=1}} {R{description={}}} {R{flags=1}} \
+                      {R{flags={'odd'}}}
                   {R{odd=1}} {R{[true]=1}}} {
-        lappend commands [list FUNCTION LOAD "#!lua name=a\nlocal R = redis.register_function $code"]
+        lappend commands \
+            [list FUNCTION LOAD "#!lua name=a\nlocal R = redis.register_function $code"]
     }
     foreach ours [A pipeline $commands] theirs [R pipeline $commands] {
         assert_match $ours -*
@@ -143,7 +147,8 @@ test "functions and the work of scripts last, and cached scripts do not" {append
     A FUNCTION LIST -> {[]}
 }
 
-test "a library that a limit kept out at the start loads once the limit is raised" {appendonly yes} {
+test "a library that a limit kept out at the start loads once the limit is raised" \
+    {appendonly yes} {
     A FUNCTION LOAD {#!lua name=l
         local text = ('x'):rep(3e6)
         redis.register_function('f', function() return #text end)}

@@ -10,7 +10,8 @@ test "short writes do not copy a long string" {script-memory-limit 2mb} {
     A BITCOUNT bits -> 3
 }
 
-test "random writes, copies and rollbacks agree with Valkey, also after a restart" {appendonly yes} {
+test "random writes, copies and rollbacks agree with Valkey, also after a restart" \
+    {appendonly yes} {
     start_valkey
     expr {srand(1)}
     proc pick {items} {lindex $items [expr {int(rand() * [llength $items])}]}
@@ -21,7 +22,8 @@ test "random writes, copies and rollbacks agree with Valkey, also after a restar
                   "SETRANGE $key 0 $offset" "APPEND $key $offset" "APPEND $key !" \
                   [pick {{COPY a b REPLACE} {COPY b a REPLACE} {PERSIST a} {SWAPDB 0 0}}]]
     }
-    set digests {return {redis.sha1hex(redis.call('GET', 'a')), redis.sha1hex(redis.call('GET', 'b'))}}
+    set digests {return \
+        {redis.sha1hex(redis.call('GET', 'a')), redis.sha1hex(redis.call('GET', 'b'))}}
     foreach client {A R} {
         $client MSET a [string repeat a 40000] b [string repeat b 40000]
     }
@@ -29,7 +31,8 @@ test "random writes, copies and rollbacks agree with Valkey, also after a restar
         set requests [list MULTI]
         foreach - [pick {1 {1 2 3}}] {
             set commands [lmap - {1 2 3} {random_command}]
-            set calls [lmap command $commands {string cat "redis.call('" [join $command "','"] "')"}]
+            set calls [lmap command $commands \
+                {string cat "redis.call('" [join $command "','"] "')"}]
             set ending [pick {"" "error('undo')"}]
             lappend requests [list EVAL "#!lua flags=rollback\n[join $calls] $ending" 0]
             if {$ending eq ""} {

@@ -165,5 +165,6 @@ test "redis.log writes one line" {
 }
 
 test "a call may have as many arguments as unpack gives" {
-    A EVAL {local t = {} for i = 1, 7998 do t[i] = i end return #redis.call('MGET', unpack(t))} 0 -> 7998
+    A EVAL {local t = {} for i = 1, 7998 do t[i] = i end return #redis.call('MGET', unpack(t))} 0 \
+        -> 7998
 }

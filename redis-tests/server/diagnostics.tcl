@@ -92,7 +92,8 @@ test "MEMORY STATS has Valkey's names and types, and its figures add up" {append
     assert_equal [dict get $stats keys.count] 2
     set dataset [dict get $stats dataset.bytes]
     assert {$dataset >= 1000000 && $dataset < 2000000}
-    assert_equal [expr {$dataset + [dict get $stats overhead.total]}] [dict get $stats total.allocated]
+    assert_equal [expr {$dataset + [dict get $stats overhead.total]}] \
+        [dict get $stats total.allocated]
 }
 
 test "MEMORY DOCTOR tells of a peak and of the limit, and PURGE gives memory back" {appendonly no} {

@@ -62,7 +62,8 @@ test "a long pattern still means what it says" {
     A SCAN 0 MATCH "\[^[string repeat a 1000]\]b" -> {[0 [cb]]}
 }
 
-foreach {kind write most} {key {SET key:%d value} 400 entry {TXSPACE.WRITE q id:%d FIELDS 1 a b} 450} {
+foreach {kind write most} \
+    {key {SET key:%d value} 400 entry {TXSPACE.WRITE q id:%d FIELDS 1 a b} 450} {
     test "an uncommitted $kind takes less than $most bytes" [list apply {{write most} {
         for {set i 0} {$i < 4000} {incr i} {
             lappend commands [format $write $i]

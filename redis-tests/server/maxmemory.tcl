@@ -73,7 +73,8 @@ test "they do so while a checkpoint keeps the finished jobs, and the limit holds
 }
 
 foreach locking {PESSIMISTIC OPTIMISTIC} {
-    test "only a transaction with a $locking take may go a tenth past maxmemory" [string map [list %locking $locking] {
+    test "only a transaction with a $locking take may go a tenth past maxmemory" \
+        [string map [list %locking $locking] {
         A SETRANGE ballast 5000000 x
         A TXSPACE.DEFINE jobs LOCKING %locking
         A TXSPACE.WRITE jobs one FIELDS 1 n 1
@@ -119,7 +120,8 @@ foreach policy {volatile-lru volatile-lfu volatile-random volatile-ttl} {
 }
 
 foreach policy {allkeys-lru volatile-ttl} {
-    test "$policy finds a few strings among many spaces" [list maxmemory-policy $policy appendfsync no] {
+    test "$policy finds a few strings among many spaces" \
+        [list maxmemory-policy $policy appendfsync no] {
         for {set i 0} {$i < 5000} {incr i} {
             lappend commands [list TXSPACE.WRITE space$i 1 FIELDS 1 n 1] [list EXPIRE space$i 500]
         }

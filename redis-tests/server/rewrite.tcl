@@ -20,20 +20,23 @@ proc additions {} {
 }
 
 test "only lines that are outdated change, and a second rewrite changes nothing" {
-    set file [start_from_text "# top\nMaxMemory 1gb\n  timeout 5\n\n# more\ntimeout 6\nhz 10\nlua-time-limit 9"]
+    set file [start_from_text \
+        "# top\nMaxMemory 1gb\n  timeout 5\n\n# more\ntimeout 6\nhz 10\nlua-time-limit 9"]
     file attributes $file -permissions 0640
     A CONFIG SET timeout 700 busy-reply-threshold 8
     foreach round {1 2} {
         A CONFIG REWRITE -> OK
         assert_equal [read_file $file] \
-            "# top\nMaxMemory 1gb\n\n# more\ntimeout 700\nhz 10\nbusy-reply-threshold 8\n[additions]"
+            "# top\nMaxMemory 1gb\n\n# more\ntimeout 700\nhz 10\nbusy-reply-threshold\
+                8\n[additions]"
         assert_equal [file attributes $file -permissions] 00640
     }
     assert_equal [glob $file*] [list $file]
 }
 
 test "an include stays as it is, and what it would override goes after it" {
-    set included [write_file [scratch_path other.conf] "timeout 50\nmaxmemory 2gb\nlock-timeout 7\n"]
+    set included [write_file [scratch_path other.conf] \
+        "timeout 50\nmaxmemory 2gb\nlock-timeout 7\n"]
     set file [start_from_text "timeout 40\ninclude $included\n"]
     A CONFIG SET timeout 60 maxmemory 0
     A CONFIG REWRITE -> OK

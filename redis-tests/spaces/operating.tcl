@@ -113,7 +113,8 @@ foreach {source preparation} {log PING checkpoint SAVE} {
         set letter [about poison dead]
         assert_equal [list [dict get $letter reason] [dict get $letter source]] \
             [list "line\r\n\x00\xff" jobs]
-        assert {[dict get $letter failed-at] >= $earliest && [dict get $letter failed-at] <= $latest}
+        assert {[dict get $letter failed-at] >= $earliest && [dict get $letter failed-at] <= \
+            $latest}
         foreach space {jobs other} {
             assert_equal [dict get [A TXSPACE.INFO $space] backoff-jitter] 1
         }

@@ -65,9 +65,13 @@ static inline uint64_t hold_opened_by(const struct hold *hold) {
     return hold->has_annex ? hold->annex->opened_by : hold->last_taken_by;
 }
 
+static inline int64_t hold_since(const struct hold *hold) {
+    return (int64_t)hold->since;
+}
+
 /* The Unix time since when it has had one of MODES_WHOLE, which it has. */
 static inline int64_t hold_whole_since(const struct hold *hold) {
-    return hold->has_annex ? hold->annex->whole_since : (int64_t)hold->since;
+    return hold->has_annex ? hold->annex->whole_since : hold_since(hold);
 }
 
 /* For a key: how many parts under it the owner holds in that mode, and how many templates. */

@@ -62,7 +62,7 @@ static void visit_lock(void *context, void *item) {
             walk->visit(walk->context,
                         &(struct lock_summary){lock, txn_of_owner(hold->owner),
                                                mode_name(hold->modes & MODES_ASKED), true,
-                                               age_since(walk, (int64_t)hold->since)});
+                                               age_since(walk, hold_since(hold))});
     }
     CHAIN_EACH (request, &lock->annex->queue, struct lock_request, link) {
         walk->visit(walk->context,

@@ -1,7 +1,7 @@
 #include "invent.h"
 
 #include "base/memory.h"
-#include "service/registry.h"
+#include "commands/families.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -107,8 +107,10 @@ static const struct command *pick_command(struct random *random, const struct re
 
 void invent_line(struct random *random, struct buffer *line) {
     static struct registry *registry;
-    if (!registry)
+    if (!registry) {
         registry = registry_new();
+        families_register(registry);
+    }
     buffer_printf(line, "%c: ", 'A' + (int)random_below(random, 3));
     if (random_below(random, 4) == 0) {
         buffer_printf(line, "%s", scenery[random_below(random, COUNT_OF(scenery))]);

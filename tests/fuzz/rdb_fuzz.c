@@ -4,6 +4,7 @@
 #include "rdb/file.h"
 #include "rdb/payload.h"
 #include "store/collection.h"
+#include "store/stream.h"
 
 static void dump_and_restore(const struct object *value) {
     struct buffer payload = {0};
@@ -11,7 +12,9 @@ static void dump_and_restore(const struct object *value) {
     REQUIRE(payload_is_intact(buffer_bytes(&payload)));
     struct object *restored = payload_read(buffer_bytes(&payload));
     REQUIRE(restored && restored->type == value->type);
-    if (value->type != TYPE_STRING)
+    if (value->type == TYPE_STREAM)
+        REQUIRE(stream_of(restored)->length == stream_of(value)->length);
+    else if (value->type != TYPE_STRING)
         REQUIRE(collection_count(value) > 0 &&
                 collection_count(restored) == collection_count(value));
     object_free(restored);

@@ -55,7 +55,8 @@ proc start_heir {directory} {
 proc rdb_of {pairs {more ""}} {
     set file REDIS0011
     foreach {key value} $pairs {
-        append file \0 [binary format ca*ca* [string length $key] $key [string length $value] $value]
+        append file \0 \
+            [binary format ca*ca* [string length $key] $key [string length $value] $value]
     }
     string cat $file $more \xff [string repeat \0 8]
 }

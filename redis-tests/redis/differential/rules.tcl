@@ -198,7 +198,8 @@ proc rules::with_plain_scores {reply} {
 }
 
 proc rules::agree_on_scan {command ours theirs} {
-    set width [expr {[has $command NOVALUES] ? 1 : [dict get $rules::unordered [lindex $command 0]]}]
+    set width [expr \
+        {[has $command NOVALUES] ? 1 : [dict get $rules::unordered [lindex $command 0]]}]
     set cursors [list [lindex $ours 1 0 1] [lindex $theirs 1 0 1] \
                      [lindex $command [expr {[lindex $command 0] eq "SCAN" ? 1 : 2}]]]
     if {[lindex $ours 0] ne "*2" || [lindex $theirs 0] ne "*2"} {

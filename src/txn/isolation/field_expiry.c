@@ -12,7 +12,7 @@ bool field_expiry_is_held_up(const struct engine *engine, const struct object *o
         return false;
     size_t lapsed = hash_count_lapsed((struct hash_view){object, engine->now});
     CHAIN_EACH (hold, &lock->holds, struct hold, in_lock) {
-        if (hash_count_lapsed((struct hash_view){object, (int64_t)hold->since}) < lapsed)
+        if (hash_count_lapsed((struct hash_view){object, hold_since(hold)}) < lapsed)
             return true;
     }
     return false;

@@ -33,7 +33,7 @@ int64_t key_view_horizon(const struct statement *statement, const struct key_pla
     if (place->draft)
         return place->draft->horizon;
     const struct hold *hold = lock_hold_of(lock_of(statement, place), &statement->txn->owner);
-    return hold && (int64_t)hold->since < now ? (int64_t)hold->since : now;
+    return hold && hold_since(hold) < now ? hold_since(hold) : now;
 }
 
 static bool has_lost_all_fields(const struct statement *statement, const struct key_place *place) {

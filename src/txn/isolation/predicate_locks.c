@@ -81,7 +81,7 @@ static bool consider_template(void *context, struct template_member *member) {
     struct search *search = context;
     struct lock *lock = CONTAINER_OF(member, struct predicate_lock, member)->lock;
     const struct hold *hold = holder_of(lock);
-    if (hold && is_wanted(search, hold, hold->since) && !lets_through(search, hold))
+    if (hold && is_wanted(search, hold, hold_since(hold)) && !lets_through(search, hold))
         search->found = lock;
     return !search->found;
 }
@@ -105,7 +105,7 @@ static struct lock *find_keeper(struct lock *key_lock, const struct entry *entry
     struct lock *lock = lock_find_entry(key_lock, entry_id(entry));
     if (lock) {
         CHAIN_EACH (hold, &lock->holds, struct hold, in_lock) {
-            if (is_wanted(&search, hold, hold->since))
+            if (is_wanted(&search, hold, hold_since(hold)))
                 return lock;
         }
     }

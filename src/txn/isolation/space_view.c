@@ -23,7 +23,7 @@ bool view_find_lapse(const struct space_view *view, bool minds_keepers, struct b
     const struct hold *hold = lock && minds_keepers
                                   ? CHAIN_ITEM(lock->holds.first, struct hold, in_lock)
                                   : lock_hold_of(lock, &view->txn->owner);
-    int64_t since = hold ? (int64_t)hold->since : now;
+    int64_t since = hold ? hold_since(hold) : now;
     *lapse = (struct btree_lapse){expiry_of, since < now ? since : now, SIZE_MAX};
     return true;
 }

@@ -133,7 +133,7 @@ static bool expect_entry(void *context, const struct stream_entry *entry) {
     const struct model_entry *model =
         &next->entries[next->is_reversed ? --next->position : next->position++];
     struct stream_fields fields;
-    struct element field;
+    struct element field = {0};
     stream_fields_open(&fields, entry);
     assert_true(stream_id_equal(entry->id, model->id) && stream_fields_next(&fields, &field));
     assert_true(bytes_equal(field.name, model->name) && bytes_equal(field.value, model->value));
