@@ -104,15 +104,17 @@ static void apply_change(struct space_access *access, const struct read_set_entr
     uint64_t hash = hash_bytes(read_set_id(seen));
     struct entry *current = view_find(&access->view, read_set_id(seen), hash);
     struct entry *newest = seen->state.newest;
-    if (!newest) {
-        if (current)
-            entries_change(access, (struct entry_change){current, NULL}, hash);
-        return;
+    bool is_as_seen = (current ? current->version : 0) == seen->version;
+    if (current && seen->state.was_taken) {
+        entries_change(access, (struct entry_change){current, NULL}, hash);
+        current = NULL;
     }
+    if (!newest)
+        return;
     struct entry_header header = entry_header(newest);
-    if (current && !seen->state.was_taken)
+    if (current)
         header.order = current->order;
-    if ((current ? current->version : 0) != seen->version)
+    if (!is_as_seen)
         header.version = engine_take_stamps(access->statement->engine, 1);
     struct entry *successor = entry_with_header(newest, &header);
     entries_change(access, (struct entry_change){current, successor}, hash);
