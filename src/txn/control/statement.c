@@ -241,8 +241,7 @@ static int64_t time_to_wake(const struct statement *statement) {
     if (statement->wait == WAIT_TURN)
         return statement->engine->steady - 1;
     int64_t deadline = deadline_of(statement);
-    int64_t own_match =
-        statement->wait == WAIT_MATCH ? overlay_next_delay_end(statement->txn) : INT64_MAX;
+    int64_t own_match = statement->waiters ? overlay_next_delay_end(statement->txn) : INT64_MAX;
     return own_match < deadline ? own_match : deadline;
 }
 

@@ -179,6 +179,17 @@ static void two_who_wait_for_an_expired_id_do_not_wake_each_other(void **state) 
     rig_free(rig);
 }
 
+static void a_take_that_waits_for_a_later_space_gets_its_own_version_when_due(void **state) {
+    (void)state;
+    struct rig *rig = with_draft("OPTIMISTIC");
+    rig_run(rig, 1, "TXSPACE.BEGIN");
+    rig_run(rig, 1, "TXSPACE.LOCK later EXCLUSIVE");
+    start_waiting(rig, 0, "TXSPACE.TAKEANY 2 q later WHERE p = new BLOCK 0");
+    rig_turn(rig, 300);
+    assert_false(waits(rig, 0));
+    rig_free(rig);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_delay_that_ends_under_a_draft_hides_the_entry_from_nobody),
@@ -191,6 +202,7 @@ int main(void) {
         cmocka_unit_test(a_space_whose_entries_have_expired_is_refilled_as_a_new_key),
         cmocka_unit_test(no_delay_ends_between_the_commands_of_an_exec),
         cmocka_unit_test(two_who_wait_for_an_expired_id_do_not_wake_each_other),
+        cmocka_unit_test(a_take_that_waits_for_a_later_space_gets_its_own_version_when_due),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
