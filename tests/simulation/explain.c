@@ -4,7 +4,7 @@
 #include "turns.h"
 #include "words.h"
 
-enum { MOST_RUNS = 1 << 14, MOST_RUNS_FOR_A_WAIT = 16 };
+enum { MOST_RUNS = 1 << 14, MOST_RUNS_WHEN_BLOCKED = 16 };
 
 static bool find_run(struct trial *trial, struct bytes *blanks) {
     const struct findings *found = &trial->found;
@@ -74,7 +74,8 @@ static struct reasons find_reasons(struct model *model, int actor, bool wants_al
         reasons.obstacles |= is_open || (trial.errand->stays_queued && trial.errand->met_lock)
                                  ? ~0U
                                  : trial.found.obstacles;
-    } while ((wants_all || !reasons.may_wait) && ++runs < MOST_RUNS_FOR_A_WAIT &&
+    } while ((wants_all || !reasons.may_wait) &&
+             ++runs < (reasons.awaits_match && !wants_all ? MOST_RUNS_WHEN_BLOCKED : MOST_RUNS) &&
              trial_next(&trial));
     trial.txn->keys = keys;
     return reasons;
