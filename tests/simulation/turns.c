@@ -79,13 +79,25 @@ static struct interval find_interval(const struct search *search, const struct i
     return interval;
 }
 
+/* Its oldest match need not be the one that is in the reply. */
+static size_t place_of_group(const struct search *search, const struct item *member) {
+    size_t first = SIZE_MAX;
+    for (int i = 0; i < value_items(&search->view); i++) {
+        const struct item *item = &search->view.items[i];
+        size_t place =
+            group_of(item) == group_of(member) ? search_place_in_reply(search, item) : SIZE_MAX;
+        first = place < first ? place : first;
+    }
+    return first;
+}
+
 static bool comes_first(struct search *search, const struct item *item, const struct item *other) {
     struct interval own = find_interval(search, item);
     struct interval others = find_interval(search, other);
     if (own.latest < others.earliest || others.latest < own.earliest)
         return own.latest < others.earliest;
     return trial_choose(search->trial,
-                        search_place_in_reply(search, item) < search_place_in_reply(search, other));
+                        place_of_group(search, item) < place_of_group(search, other));
 }
 
 void turns_sort(struct search *search, const struct item **matches, int count) {
