@@ -13,6 +13,7 @@ void trial_begin(struct trial *trial, struct model *model, int actor, enum purpo
     trial->now = model->now;
     trial->start = trial->txn->used;
     trial->first_stamp = model->last_stamp;
+    trial->most_deviations = 1;
 }
 
 static void dispatch(struct trial *trial, const struct operation *operation) {
@@ -74,13 +75,23 @@ void trial_undo(struct trial *trial) {
 }
 
 bool trial_next(struct trial *trial) {
+    enum { FEW = 3 };
     for (int choice = trial->choice_count - 1; choice >= 0; choice--) {
         uint64_t bit = UINT64_C(1) << choice;
-        trial->deviations ^= bit;
-        if (trial->deviations & bit)
+        if (trial->deviations & bit) {
+            trial->deviations ^= bit;
+        } else if (__builtin_popcountll(trial->deviations) < trial->most_deviations) {
+            trial->deviations |= bit;
             return true;
+        } else {
+            trial->wants_more = true;
+        }
     }
-    return false;
+    bool goes_on = trial->wants_more;
+    trial->wants_more = false;
+    trial->most_deviations =
+        trial->most_deviations < FEW ? trial->most_deviations + 1 : MOST_CHOICES;
+    return goes_on;
 }
 
 bool trial_choose(struct trial *trial, bool likely) {

@@ -24,6 +24,8 @@ struct trial {
     struct marks start;
     int first_stamp;
     uint64_t deviations; /* bit n: choice n goes against what seems likely */
+    int most_deviations; /* in this round */
+    bool wants_more;     /* this round has left out a set of choices */
     int choice_count;
 
     /* What a run finds. */
@@ -54,7 +56,7 @@ void trial_begin(struct trial *trial, struct model *model, int actor, enum purpo
 void trial_run(struct trial *trial);
 void trial_undo(struct trial *trial);
 
-/* Goes on to the next set of choices; false if there is none. */
+/* Goes on to the next set of choices, those with few deviations first; false if there is none. */
 bool trial_next(struct trial *trial);
 
 /* The rest is for the commands. */
