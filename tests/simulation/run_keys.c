@@ -23,8 +23,7 @@ static void lock_presence(struct trial *trial, const struct operation *operation
     int key = operation->key;
     struct claim claim = claim_of(trial, operation, key, ON_PRESENCE, NO_ID, SHARED);
     claims_take(trial, claim);
-    /* A space that an earlier command has emptied is locked as any absent key. */
-    if (strength > SHARED || (trial->found.unsure_takes & BIT(key)))
+    if (strength > SHARED)
         claims_suspect(trial, claim_of(trial, operation, key, ON_KEY, NO_ID, strength));
     if (!claim.is_serial)
         return;

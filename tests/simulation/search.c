@@ -221,29 +221,38 @@ static enum certainty is_locked(struct search *search, const struct item *item) 
     return result;
 }
 
+static bool may_skip(const struct search *search) {
+    return search->passes_over || !search->keeps_order;
+}
+
+/* Of a match that may be locked. To a wait, that matters only by way of later commands. */
+static bool skips(struct search *search, const struct item *match) {
+    struct trial *trial = search->trial;
+    if (trial->purpose != TO_EXPLAIN_WAIT)
+        return trial_choose(trial, !is_in_reply(search, match));
+    return trial->errand->count == 1 || trial_choose(trial, true);
+}
+
 /* Returns whether it has left out a locked match. */
 static bool pick(struct search *search) {
     struct trial *trial = search->trial;
     const struct item *matches[MOST_ITEMS];
     int count = gather(search, matches);
     bool explains_wait = trial->purpose == TO_EXPLAIN_WAIT;
-    bool may_skip = search->passes_over || !search->keeps_order;
     bool has_skipped = false;
     for (int i = 0; i < count && (explains_wait || !search->has_more); i++) {
         enum certainty locked = is_locked(search, matches[i]);
         if (search->count == search->limit) {
             search->has_more |= locked == NO;
-        } else if (locked != NO && may_skip &&
-                   (locked == SURELY || explains_wait ||
-                    trial_choose(trial, !is_in_reply(search, matches[i])))) {
+        } else if (locked != NO && may_skip(search) &&
+                   (locked == SURELY || skips(search, matches[i]))) {
             has_skipped = true;
-            if (explains_wait && locked == MAYBE && search->operation->verb == DO_TAKE)
-                trial->found.unsure_takes |= BIT(search->operation->key);
             trial->found.may_wait |=
                 search->changes && locked == MAYBE &&
                 claims_predicate_lock(trial, search->operation->key, matches[i]) != NO;
         } else {
-            claims_meet(trial, locked, "it got a match that another transaction has locked");
+            claims_meet(trial, may_skip(search) ? NO : locked,
+                        "it got a match that another transaction has locked");
             search->picks[search->count++] = matches[i];
             if (turns_decide(search) && pairs_get(&matches[i]->pairs, FIELD_GROUP) == MISSING)
                 turns_defer_ungrouped(matches + i + 1, count - i - 1);
@@ -300,8 +309,12 @@ void search_run(struct search *search) {
     }
     bool has_skipped = pick(search);
     lock_lookup(search);
+    bool may_wait = trial->found.may_wait;
     for (int i = 0; i < search->count; i++)
         lock_entry(search, search->picks[i]->id);
+    /* What it could have passed over was free. */
+    if (may_skip(search))
+        trial->found.may_wait = may_wait;
     if (takes_locks(search) && !search->passes_over)
         wait_for_locked_matches(search, has_skipped);
     if (search->strength == NO_LOCK && search->level == LEVEL_READ_COMMITTED &&

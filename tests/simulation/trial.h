@@ -36,7 +36,6 @@ struct trial {
         const char *error;     /* of the current part */
         unsigned obstacles;    /* the actors that may be in its way */
         bool may_wait;         /* for a lock */
-        unsigned unsure_takes; /* the keys where it may have taken what it has passed over */
         bool awaits_match;
         bool has_failed;
         bool is_unknown; /* the contract does not fix the reply */
