@@ -111,7 +111,8 @@ static void interfere(struct episode *episode, int actor) {
 }
 
 /* A blocked command is not woken to be told of an error, nor a queued one because it could now
- * escalate or its key has expired. A run that closes a cycle may be served for that. */
+ * escalate or its key has expired. A run that closes a cycle or moves to another queue may be
+ * served for that, in a later run. */
 static void rerun(struct episode *episode, int actor) {
     const struct engine *engine = episode->machine.engine;
     struct session *session = &episode->machine.sessions[actor];
@@ -121,9 +122,9 @@ static void rerun(struct episode *episode, int actor) {
     if (errand->stays_queued || (episode->model->escalates && probe_waits_for_lock(session)) ||
         (deadline != 0 && deadline <= episode->model->now))
         return;
-    uint64_t losses = probe_losses(engine);
+    unsigned runs = episode->machine.runs[actor];
     REQUIRE(session_rerun(session) || session->reply.buffer.data[0] == '-' ||
-                probe_losses(engine) != losses,
+                episode->machine.runs[actor] > runs + 1,
             "wake-up: %c could have run, and was left suspended", actor_letter(actor));
 }
 

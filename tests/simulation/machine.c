@@ -111,6 +111,7 @@ static bool admit(void *context, struct call *call) {
     int actor = (int)(call->session - machine->sessions);
     if (call->in_exec || call->caller || !(machine->awaited & BIT(actor)))
         return true;
+    machine->runs[actor] += !bytes_equal(call->argv[0], BYTES("TXSPACE.WITH"));
     bool is_followed = !machine->model->is_blind;
     for (int i = 0; is_followed && i < machine->model->errands[actor].count; i++) {
         const struct operation *part = &machine->model->errands[actor].parts[i];

@@ -19,7 +19,8 @@ struct machine {
     struct engine *engine;
     struct service *service;
     struct session sessions[SESSIONS];
-    unsigned awaited; /* the sessions whose next reply goes to on_reply */
+    unsigned awaited;      /* the sessions whose next reply goes to on_reply */
+    unsigned runs[ACTORS]; /* that their commands have begun */
     bool is_notified;
     uint64_t losses;
     uint64_t changes;               /* the engine's, when the latest command began to run */

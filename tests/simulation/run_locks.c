@@ -157,13 +157,13 @@ void run_commit(struct trial *trial, const struct operation *operation) {
     enum certainty conflict = NO;
     for (const struct sight *sight = txn->sights; sight < end; sight++) {
         enum certainty checked = is_checked(txn, sight);
+        if (checked != NO && claims_refuse_upgrade(trial, sight->key, NO_ID))
+            return;
         enum certainty changed = checked == NO ? NO : has_changed(trial, sight);
         conflict = certainty_max(conflict, changed < checked ? changed : checked);
     }
     for (const struct sight *sight = txn->sights; sight < end; sight++) {
         enum certainty checked = is_checked(txn, sight);
-        if (checked != NO && claims_refuse_upgrade(trial, sight->key, NO_ID))
-            return;
         if (checked != NO)
             lock_sighted(trial, operation, sight, checked == SURELY && conflict == NO);
     }
