@@ -34,8 +34,15 @@ static bool stays_queued(const struct machine *machine, int actor) {
 
 static void follow_losses(struct machine *machine) {
     uint64_t losses = probe_losses(machine->engine);
-    if (losses != machine->losses)
-        judge_losses(machine->model, machine->engine);
+    if (losses == machine->losses)
+        return;
+    /* A pause or a rate may have come since the engine was last at rest. */
+    for (int actor = 0; actor < ACTORS; actor++) {
+        struct errand *errand = &machine->model->errands[actor];
+        if (errand->was_suspended && session_is_suspended(&machine->sessions[actor]))
+            errand->stays_queued |= stays_queued(machine, actor);
+    }
+    judge_losses(machine->model, machine->engine);
     machine->losses = losses;
 }
 
