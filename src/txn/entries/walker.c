@@ -117,7 +117,11 @@ static enum verdict judge_availability(struct walker *walker, const struct entry
         return VERDICT_NOT_NOW;
     if (!obstacle.lock)
         return is_lost ? VERDICT_NOT_NOW : VERDICT_SELECTED;
+    struct lock *yield_to = walker->findings.yield_to;
     note_obstacle(walker, obstacle);
+    /* Of the locked entries in a group with a limit, only the ready one is met by every walk. */
+    if (walker->is_grouped && access->settings->has_group_limit && entry->lane != LANE_READY)
+        walker->findings.yield_to = yield_to;
     return judge_obstacle(walker, obstacle);
 }
 
