@@ -360,6 +360,10 @@ void waiters_note_database(struct engine *engine, int database) {
 }
 
 void waiters_note_settings(struct engine *engine, int database, struct bytes key) {
+    /* A pause or a rate may have kept them from their own private writes. */
+    struct wait_queue *queue = find_queue(engine, database, key);
+    if (queue)
+        offer(queue, NULL);
     const struct lock *lock = lock_find_key(&engine->locks, database, key);
     if (!lock)
         return;
