@@ -18,16 +18,17 @@ static bool rations(const struct value *space) {
     return space->rules.has_groups || space->rules.rate != 0 || space->is_paused;
 }
 
+static bool is_rationed(const struct model *model, const struct operation *operation) {
+    return operation_hands_out(operation) && (rations(&model->committed[operation->key]) ||
+                                              rations(&model->committed[operation->other_key]));
+}
+
 static bool stays_queued(const struct machine *machine, int actor) {
     const struct errand *errand = &machine->model->errands[actor];
     const struct operation *first = &errand->parts[0];
     const struct session *session = &machine->sessions[actor];
     bool peeks = first->verb < DO_SET && first->key % NAMES >= SPACE_A;
-    const struct value *committed = machine->model->committed;
-    bool may_depend_on_others =
-        machine->model->is_blind ||
-        (operation_hands_out(first) &&
-         (rations(&committed[first->key]) || rations(&committed[first->other_key])));
+    bool may_depend_on_others = machine->model->is_blind || is_rationed(machine->model, first);
     return errand->is_exec || peeks || probe_waits_for_template(session) ||
            (may_depend_on_others && probe_waits_for_lock(session));
 }
@@ -39,8 +40,7 @@ static void follow_losses(struct machine *machine) {
     /* A pause or a rate may have come since the engine was last at rest. */
     for (int actor = 0; actor < ACTORS; actor++) {
         struct errand *errand = &machine->model->errands[actor];
-        if (errand->was_suspended && session_is_suspended(&machine->sessions[actor]))
-            errand->stays_queued |= stays_queued(machine, actor);
+        errand->stays_queued |= errand->was_queued && is_rationed(machine->model, errand->parts);
     }
     judge_losses(machine->model, machine->engine);
     machine->losses = losses;
@@ -312,6 +312,8 @@ void machine_settle(struct machine *machine) {
     for (int actor = 0; actor < ACTORS; actor++) {
         machine->model->errands[actor].stays_queued =
             (machine->awaited & BIT(actor)) && stays_queued(machine, actor);
+        machine->model->errands[actor].was_queued =
+            (machine->awaited & BIT(actor)) && probe_waits_for_lock(&machine->sessions[actor]);
     }
     judge_rest(machine->model, machine->engine);
 }

@@ -104,6 +104,7 @@ struct errand {
     /* EXEC, EXISTS on a space, and a wait for a template or a group stay in their queue until its
      * lock is released, even if they would no longer ask for it. */
     bool stays_queued;
+    bool was_queued;    /* for a lock, when the engine was last at rest */
     unsigned held_keys; /* those that the engine had granted it when its latest run began */
     int kept_count;
     int kept[MOST_KEPT]; /* the orders of the expired entries that stayed for it then */
