@@ -16,7 +16,6 @@
 #include "server/web/http.h"
 
 #include <event2/event.h>
-#include <stdio.h>
 
 static void on_output(void *context, struct session *session) {
     (void)context;
@@ -66,10 +65,10 @@ static void open_service(struct server *server) {
 }
 
 static void make_run_id(struct server *server) {
-    unsigned char bytes[RUN_ID_SIZE / 2];
+    char bytes[RUN_ID_SIZE / 2];
     process_random(bytes, sizeof bytes);
-    for (size_t i = 0; i < sizeof bytes; i++)
-        (void)snprintf(server->run_id + 2 * i, 3, "%02x", bytes[i]);
+    bytes_hex((struct bytes){bytes, sizeof bytes}, server->run_id);
+    server->run_id[RUN_ID_SIZE] = '\0';
 }
 
 static bool load_users(struct server *server) {
