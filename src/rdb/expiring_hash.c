@@ -85,10 +85,7 @@ struct object *rdb_read_expiring_hash(struct rdb_input *input, uint8_t type) {
         read_listpack(&reader);
     buffer_free(&reader.rooms[0]);
     buffer_free(&reader.rooms[1]);
-    if (!input->decoder.failed)
-        return reader.edit.object;
-    object_free(reader.edit.object);
-    return NULL;
+    return reader.edit.object;
 }
 
 void rdb_write_expiring_hash(struct buffer *output, const struct object *hash) {

@@ -20,7 +20,8 @@ static inline bool rdb_is_expiring_hash(const struct rdb_input *input, uint8_t t
            type <= (input->is_valkey ? RDB_EXPIRING_HASH_FIRST : RDB_EXPIRING_HASH_LISTPACK);
 }
 
-/* As rdb_read_value. Fields whose time is up are kept. */
+/* For rdb_read_value, which frees the result if the input has failed. Fields whose time is up are
+ * kept. */
 struct object *rdb_read_expiring_hash(struct rdb_input *input, uint8_t type);
 
 /* As type RDB_EXPIRING_HASH. Some field has a deadline. */

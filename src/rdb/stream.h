@@ -29,7 +29,7 @@ static inline bool rdb_is_stream(uint8_t type) {
     return type == RDB_STREAM_FIRST || type == RDB_STREAM_SECOND || type == RDB_STREAM;
 }
 
-/* As rdb_read_value, for one of the three types. */
+/* Takes one of the three types. For rdb_read_value, which frees the result if the input fails. */
 struct object *rdb_read_stream(struct rdb_input *input, uint8_t type);
 
 /* Appends the value of an RDB_WRITTEN_STREAM, without its type. To write other data as a stream,

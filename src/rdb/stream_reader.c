@@ -259,8 +259,5 @@ struct object *rdb_read_stream(struct rdb_input *input, uint8_t type) {
         read_group(&reader);
     buffer_free(&reader.rooms[0]);
     buffer_free(&reader.rooms[1]);
-    if (!input->decoder.failed)
-        return reader.edit.object;
-    object_free(reader.edit.object);
-    return NULL;
+    return reader.edit.object;
 }

@@ -156,7 +156,8 @@ static void read_whole_string(struct builder *builder) {
         string_set(&builder->edit, text, NO_DEADLINE);
 }
 
-struct object *rdb_read_value(struct rdb_input *input, uint8_t type) {
+/* What it has built so far, if the input fails. */
+static struct object *build_value(struct rdb_input *input, uint8_t type) {
     if (rdb_is_stream(type))
         return rdb_read_stream(input, type);
     if (rdb_is_expiring_hash(input, type))
@@ -176,8 +177,13 @@ struct object *rdb_read_value(struct rdb_input *input, uint8_t type) {
         read_counted(&builder, layout == LAYOUT_NODES ? read_node : read_packed);
     buffer_free(&builder.rooms[0]);
     buffer_free(&builder.rooms[1]);
+    return builder.edit.object;
+}
+
+struct object *rdb_read_value(struct rdb_input *input, uint8_t type) {
+    struct object *value = build_value(input, type);
     if (!input->decoder.failed)
-        return builder.edit.object;
-    object_free(builder.edit.object);
+        return value;
+    object_free(value);
     return NULL;
 }
