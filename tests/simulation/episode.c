@@ -236,14 +236,14 @@ static bool is_full(const struct model *model) {
     return is_full;
 }
 
-uint64_t episode_run(struct model *model, uint64_t seed, int steps, bool keeps_indexes) {
+uint64_t episode_run(struct model *model, struct plot plot, bool keeps_indexes) {
     size_t memory = memory_used();
     struct episode episode = {.model = model, .keeps_indexes = keeps_indexes};
     struct workload *workload = &episode.workload;
     struct machine *machine = &episode.machine;
-    trace_begin(seed);
+    trace_begin(plot.seed, plot.steps, plot.is_dense);
     model_begin(model, FIRST_MOMENT);
-    workload_choose(workload, seed);
+    workload_choose(workload, plot.seed, plot.is_dense);
     model->escalates = workload_uses(workload, USES_ESCALATION);
     *machine = (struct machine){
         .model = model,
@@ -260,7 +260,7 @@ uint64_t episode_run(struct model *model, uint64_t seed, int steps, bool keeps_i
         machine->engine->options.max_txn_locks = 4;
     }
     set_up(&episode);
-    for (int i = 0; i < steps && !is_full(model); i++)
+    for (int i = 0; i < plot.steps && !is_full(model); i++)
         step(&episode);
     machine->is_full = false;
     wind_down(&episode);

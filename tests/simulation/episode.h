@@ -26,8 +26,15 @@ struct episode {
     } outcomes[MOST_OUTCOMES];
 };
 
+/* All that decides what happens in an episode. */
+struct plot {
+    uint64_t seed;
+    int steps;
+    bool is_dense;
+};
+
 /* Returns the digest. Without `keeps_indexes` each index is dropped as soon as it is made. */
-uint64_t episode_run(struct model *model, uint64_t seed, int steps, bool keeps_indexes);
+uint64_t episode_run(struct model *model, struct plot plot, bool keeps_indexes);
 
 /* clients.c */
 

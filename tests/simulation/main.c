@@ -12,9 +12,10 @@ enum { TWIN_ODDS = 8 };
 
 static const char USAGE[] =
     "usage: simulation [--seed N] [--episodes N] [--transactions N] [--seconds N] [--steps N]\n"
-    "                  [--trace 1]\n"
+    "                  [--dense 1] [--trace 1]\n"
     "Runs one episode for each seed from --seed on, until one of the three limits is reached.\n"
-    "--seconds is processor time, and --steps the length of an episode.\n";
+    "--seconds is processor time, and --steps the length of an episode.\n"
+    "--dense 1 stresses a few features in each episode, on fewer entries.\n";
 
 struct options {
     uint64_t seed;
@@ -22,6 +23,7 @@ struct options {
     uint64_t transactions;
     uint64_t seconds;
     uint64_t steps;
+    uint64_t dense;
     uint64_t trace;
 };
 
@@ -33,6 +35,7 @@ static bool parse(int argc, char **argv, struct options *options) {
         {"--seed", &options->seed},       {"--episodes", &options->episodes},
         {"--seconds", &options->seconds}, {"--transactions", &options->transactions},
         {"--steps", &options->steps},     {"--trace", &options->trace},
+        {"--dense", &options->dense},
     };
     for (int i = 1; i < argc; i += 2) {
         size_t option = 0;
@@ -51,21 +54,22 @@ static bool reaches(uint64_t count, uint64_t limit) {
     return limit != 0 && count >= limit;
 }
 
-static bool has_twin(uint64_t seed) {
+static bool has_twin(struct plot plot) {
     struct workload workload;
-    workload_choose(&workload, seed);
-    return seed % TWIN_ODDS == 0 || workload_uses(&workload, USES_BALLAST) ||
+    workload_choose(&workload, plot.seed, plot.is_dense);
+    return plot.seed % TWIN_ODDS == 0 || workload_uses(&workload, USES_BALLAST) ||
            workload_uses(&workload, USES_UNMODELLED);
 }
 
 static void run_seed(struct model *model, uint64_t seed, const struct options *options) {
-    uint64_t digest = episode_run(model, seed, (int)options->steps, true);
+    struct plot plot = {seed, (int)options->steps, options->dense != 0};
+    uint64_t digest = episode_run(model, plot, true);
     if (options->trace)
         trace_print();
-    if (!has_twin(seed))
+    if (!has_twin(plot))
         return;
     struct tally tally = model->tally;
-    REQUIRE(episode_run(model, seed, (int)options->steps, false) == digest,
+    REQUIRE(episode_run(model, plot, false) == digest,
             "indexes: the replies differ without them; --trace 1 shows both runs");
     model->tally = tally;
     model->tally.twins++;

@@ -119,6 +119,11 @@ static inline bool verb_is_on_entries(enum verb verb) {
     return verb >= DO_READ && verb <= DO_WRITE;
 }
 
+static inline bool verb_is_for_any_type(enum verb verb) {
+    return verb == DO_EXISTS || verb == DO_DEL || verb == DO_RENAME || verb == DO_PEXPIRE ||
+           verb == DO_PTTL;
+}
+
 static inline bool verb_has_cursor(enum verb verb) {
     return verb == DO_SCAN || verb == DO_BROWSE;
 }

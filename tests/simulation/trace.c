@@ -60,12 +60,13 @@ void trace_catch_crashes(void) {
     }
 }
 
-void trace_begin(uint64_t seed) {
+void trace_begin(uint64_t seed, int steps, bool is_dense) {
     enum { SECONDS_TO_HANG = 60 };
     alarm(SECONDS_TO_HANG);
     story_size = 0;
     (void)snprintf(seed_line, sizeof seed_line,
-                   "To repeat: simulation --seed %" PRIu64 " --episodes 1\n", seed);
+                   "To repeat: simulation --seed %" PRIu64 " --episodes 1 --steps %d --dense %d\n",
+                   seed, steps, is_dense);
 }
 
 void trace_step(int actor, const char *lead, struct bytes text) {

@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 void trace_catch_crashes(void);
-void trace_begin(uint64_t seed);
+void trace_begin(uint64_t seed, int steps, bool is_dense);
 void trace_print(void);
 
 /* A line in the manner of redis-tests/scenarios. */

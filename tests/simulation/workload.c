@@ -59,8 +59,46 @@ static int odds_of(enum feature feature) {
     }
 }
 
-void workload_choose(struct workload *workload, uint64_t seed) {
-    *workload = (struct workload){.random = {seed}};
+static void stress(struct workload *workload, enum feature feature) {
+    workload->stressed |= UINT64_C(1) << feature;
+    workload->features |= UINT64_C(1) << feature;
+}
+
+/* Faults have gathered where these meet. */
+static void make_dense(struct workload *workload) {
+    static const enum feature fragile[] = {
+        USES_SECOND_SPACE, USES_KEYS_OF_SPACES, USES_BLOCKING,   USES_EXEC,     USES_SAVEPOINTS,
+        USES_LOCKS,        USES_EXPIRY,         USES_DELAYS,     USES_PREPARE,  USES_GROUPS,
+        USES_TURNS,        USES_RATES,          USES_PAUSES,     USES_ATTEMPTS, USES_OPTIMISM,
+        USES_WHOLE_LOCKS,  USES_REDEFINITION,   USES_ESCALATION, USES_CRASHES,  USES_LATE_TICKS,
+    };
+    int odds = 3 + workload_below(workload, 3);
+    for (size_t i = 0; i < COUNT_OF(fragile); i++) {
+        if (workload_one_in(workload, odds))
+            stress(workload, fragile[i]);
+    }
+    if (workload_stresses(workload, USES_TURNS))
+        stress(workload, USES_GROUPS);
+    if (workload_stresses(workload, USES_KEYS_OF_SPACES))
+        workload->features |= UINT64_C(1) << USES_PLAIN_KEYS;
+    workload->features &= ~(UINT64_C(1) << USES_BALLAST);
+    workload->clients += workload->clients == 2;
+    workload->ids = 1 + workload_below(workload, 3);
+    workload->longest_wait >>= workload_below(workload, 2);
+}
+
+static int choose_factor(struct workload *workload, enum verb verb, enum feature feature) {
+    if (!workload->is_dense)
+        return 1 + workload_below(workload, 3);
+    if (feature == USES_PLAIN_KEYS && !verb_is_for_any_type(verb))
+        return workload_one_in(workload, 4);
+    if (feature == USES_PLAIN_KEYS)
+        feature = USES_KEYS_OF_SPACES;
+    return (1 + workload_stresses(workload, feature)) << workload_below(workload, 3);
+}
+
+void workload_choose(struct workload *workload, uint64_t seed, bool is_dense) {
+    *workload = (struct workload){.random = {seed}, .is_dense = is_dense, .longest_wait = 12};
     workload->random.state = random_next(&workload->random);
     for (enum feature feature = 0; feature < FEATURES; feature++)
         workload->features |= (uint64_t)workload_one_in(workload, odds_of(feature)) << feature;
@@ -68,9 +106,12 @@ void workload_choose(struct workload *workload, uint64_t seed) {
     workload->ids = 2 + workload_below(workload, NAMED_IDS - 1);
     workload->serial_share = workload_below(workload, 5);
     workload->longest = 2 + workload_below(workload, workload_one_in(workload, 4) ? 14 : 4);
+    if (is_dense)
+        make_dense(workload);
     for (size_t i = 0; i < COUNT_OF(mix); i++) {
         if (mix[i].feature == FEATURES || workload_uses(workload, mix[i].feature))
-            workload->weights[mix[i].verb] = mix[i].weight * (1 + workload_below(workload, 3));
+            workload->weights[mix[i].verb] =
+                mix[i].weight * choose_factor(workload, mix[i].verb, mix[i].feature);
     }
     /* Limits and rates are reached only by many takes. */
     if (workload_is_busy_queue(workload)) {

@@ -1,5 +1,5 @@
 /* What the clients of an episode do. Each episode leaves most features out, so that the few that
- * remain meet one another often. */
+ * remain meet one another often. A dense episode also stresses some, on less data. */
 #pragma once
 
 #include "base/random.h"
@@ -49,10 +49,13 @@ enum feature {
 struct workload {
     struct random random;
     uint64_t features;
+    uint64_t stressed; /* those whose turn comes more often */
+    bool is_dense;
     int clients;
     int ids;
     int serial_share; /* of transactions, in quarters */
     int longest;      /* transaction, in commands */
+    int longest_wait;
     int weights[VERBS];
 };
 
@@ -65,10 +68,14 @@ struct client {
     struct operation scan; /* to go on with, if it has a cursor */
 };
 
-void workload_choose(struct workload *workload, uint64_t seed);
+void workload_choose(struct workload *workload, uint64_t seed, bool is_dense);
 
 static inline bool workload_uses(const struct workload *workload, enum feature feature) {
     return workload->features >> feature & 1;
+}
+
+static inline bool workload_stresses(const struct workload *workload, enum feature feature) {
+    return workload->stressed >> feature & 1;
 }
 
 static inline bool workload_is_busy_queue(const struct workload *workload) {
@@ -86,6 +93,8 @@ static inline bool workload_one_in(struct workload *workload, int odds) {
 
 /* Whether the feature is in use and its turn has come. */
 static inline bool workload_tries(struct workload *workload, enum feature feature, int odds) {
+    if (workload_stresses(workload, feature))
+        odds = 2 + odds / 6;
     return workload_uses(workload, feature) && workload_one_in(workload, odds);
 }
 

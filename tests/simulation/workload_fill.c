@@ -3,10 +3,10 @@
 #include "unmodelled.h"
 #include "workload.h"
 
-enum { CROWDED = 10, LONGEST_WAIT = 12 };
+enum { CROWDED = 10 };
 
 static int some_time(struct workload *workload) {
-    return 1 + workload_below(workload, LONGEST_WAIT);
+    return 1 + workload_below(workload, workload->longest_wait);
 }
 
 struct read_policy workload_policy(struct workload *workload, bool may_lock) {
@@ -65,10 +65,10 @@ static void fill_keys(struct workload *workload, const struct model *model,
                       struct operation *operation) {
     enum verb verb = operation->verb;
     bool is_for_lists = verb == DO_LRANGE || verb >= DO_RPUSH;
-    bool is_for_any = verb == DO_EXISTS || verb == DO_DEL || verb == DO_RENAME ||
-                      verb == DO_PEXPIRE || verb == DO_PTTL || workload_one_in(workload, 30);
+    bool is_for_any = verb_is_for_any_type(verb) || workload_one_in(workload, 30);
     int pair = (is_for_any ? workload_one_in(workload, 2) : is_for_lists) ? LIST_A : STRING_A;
-    if (is_for_any && workload_tries(workload, USES_KEYS_OF_SPACES, 2))
+    if (is_for_any && (workload_stresses(workload, USES_KEYS_OF_SPACES) ||
+                       workload_tries(workload, USES_KEYS_OF_SPACES, 2)))
         pair = SPACE_A;
     int side = workload_below(workload, 2);
     operation->key = operation->other_key = first_key(workload) + pair + side;
@@ -78,7 +78,8 @@ static void fill_keys(struct workload *workload, const struct model *model,
     if (verb == DO_PEXPIRE && pair == SPACE_A)
         operation->number = LASTING;
     operation->blocks = verb == DO_BLPOP;
-    operation->block_time = operation->blocks ? workload_below(workload, LONGEST_WAIT) : 0;
+    operation->block_time =
+        operation->blocks ? workload_below(workload, workload->longest_wait) : 0;
     if (verb == DO_RPUSH && model->committed[operation->key].count > CROWDED / 2)
         operation->verb = DO_LPOP;
 }
@@ -135,6 +136,8 @@ static void fill_template(struct workload *workload, const struct model *model,
     if (operation->verb != DO_SCAN && workload_one_in(workload, 3))
         filter->id = some_id(workload, &model->committed[operation->key]);
     filter->count = (1 + workload_below(workload, filter->id == NO_ID ? 4 : 2)) / 2;
+    if (workload->is_dense && workload_one_in(workload, 2))
+        filter->count /= 2;
     for (int i = 0; i < filter->count; i++) {
         filter->tests[i].operand = some_pair(workload);
         if (workload_one_in(workload, 2))
@@ -184,7 +187,7 @@ static void fill_search(struct workload *workload, const struct model *model, bo
         operation->is_stable = in_txn && workload_one_in(workload, 2);
     } else if (verb != DO_COUNT && workload_tries(workload, USES_BLOCKING, 3)) {
         operation->blocks = true;
-        operation->block_time = workload_below(workload, LONGEST_WAIT);
+        operation->block_time = workload_below(workload, workload->longest_wait);
         operation->policy.has_lock_timeout = false;
         operation->policy.lock_timeout = 0;
     }
