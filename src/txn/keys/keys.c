@@ -24,14 +24,22 @@ static bool find_claim(const struct statement *statement, enum key_access access
 }
 
 struct taker_search {
-    const struct txn *txn;
+    struct space_view view;
     const struct entry_draft *found;
 };
 
-static void find_taker(void *context, void *item) {
+static bool is_others_take(const struct taker_search *search, const struct entry_draft *draft) {
+    return draft && draft->owner != search->view.txn && draft->state.took_committed;
+}
+
+static bool is_being_taken(void *context, struct entry *entry) {
+    const struct taker_search *search = context;
+    return is_others_take(search, view_draft(search->view.space, entry));
+}
+
+static void find_taker(void *context, void *draft) {
     struct taker_search *search = context;
-    const struct entry_draft *draft = item;
-    if (draft->owner != search->txn && draft->state.took_committed)
+    if (is_others_take(search, draft))
         search->found = draft;
 }
 
@@ -39,11 +47,12 @@ static void find_taker(void *context, void *item) {
  * refilled it as a new key. */
 static bool outwait_takers(struct statement *statement, const struct key_place *place,
                            struct lock *key_lock) {
-    const struct space *space = space_of(place->object);
-    struct taker_search search = {statement->txn};
+    struct space *space = space_of(place->object);
+    struct taker_search search = {{statement->txn, space, key_lock}};
     bool is_refilled =
         !place->draft && database_find_draft(place->database, place->key, place->hash);
-    bool lasts = space->entries.count > space->taken_count || space->settings || space->is_kept;
+    bool lasts =
+        space->settings || space->is_kept || !view_each(&search.view, is_being_taken, &search);
     if (lasts && !is_refilled)
         return true;
     table_each(&space->drafts, find_taker, &search);
