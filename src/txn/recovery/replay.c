@@ -1,5 +1,6 @@
 /* Repeats records. A commit works in place; a prepared transaction gets its locks and drafts back.
  * Nothing in a record is trusted: it may touch only what its locks, or the lack of any, allow. */
+#include "base/progress.h"
 #include "lock/hold.h"
 #include "lock/queue.h"
 #include "space/groups.h"
@@ -199,6 +200,7 @@ static bool replay_operations(struct statement *statement, struct bytes record) 
             prefetcher_advance(&prefetcher);
         if (!replay_operation(&replay, code) || replay.input.failed)
             return false;
+        progress_note(0); /* one record may be most of the log */
     }
     return true;
 }
