@@ -145,6 +145,10 @@ void engine_set_paused(struct engine *engine, bool is_paused) {
     } else {
         engine_resume_leases(engine);
         expiry_resume_all(engine);
+        CHAIN_EACH (statement, &engine->suspended, struct statement, in_suspended) {
+            if (statement->is_postponed)
+                statement_wake(statement);
+        }
     }
 }
 
@@ -176,7 +180,8 @@ bool engine_resume_next(struct engine *engine) {
     heap_remove(&engine->ready, first);
     struct statement *statement = CONTAINER_OF(first, struct statement, in_ready);
     assert(statement->is_suspended);
-    statement->resume(statement->context);
+    if (!engine->is_paused || !statement_sits_out_pause(statement))
+        statement->resume(statement->context);
     return true;
 }
 

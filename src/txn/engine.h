@@ -20,7 +20,8 @@ void engine_stop(struct engine *engine);
 void engine_clear(struct engine *engine);
 
 /* A paused engine changes no data by itself: the leases of transactions stand still, what expires
- * is unseen but stays, and nothing is evicted or moved to the dead letters. */
+ * is unseen but stays, and nothing is evicted or moved to the dead letters. Suspended writes stay
+ * so. */
 void engine_set_paused(struct engine *engine, bool is_paused);
 
 /* Does a bounded amount of what is due. That may wake statements. */

@@ -69,9 +69,18 @@ static void describe_lock(const struct lock *lock, struct buffer *text) {
 
 void contention_fail_locked(struct statement *statement) {
     struct naming naming = {statement->viewer};
-    describe_lock(statement->txn->owner.request.lock, &naming.text);
-    buffer_printf(&naming.text, " is locked by ");
-    contention_each_blocker(statement->txn, add_name, &naming);
+    const struct lock *lock = statement->txn->owner.request.lock;
+    if (lock) {
+        describe_lock(lock, &naming.text);
+        buffer_printf(&naming.text, " is locked by ");
+        contention_each_blocker(statement->txn, add_name, &naming);
+    }
+    /* A pause keeps the holder from ending, or else this statement from going on. */
+    if (statement->engine->is_paused && naming.count == 0) {
+        naming.text.size = 0;
+        buffer_printf(&naming.text, "CLIENT PAUSE holds back writes");
+    }
+    statement->txn->is_excused |= statement->engine->is_paused;
     statement->engine->stats.lock_timeouts++;
     statement_fail(statement, "LOCKED %s; %sretry, or wait longer", naming.text.data,
                    txn_is_explicit(statement->txn) ? "roll back and " : "");

@@ -11,7 +11,7 @@ struct deadlock {
     uint64_t cycle[]; /* each waits for the next; commands on their own are left out */
 };
 
-/* Fails a queued statement with LOCKED. */
+/* Fails a statement with LOCKED. It is queued, or else a pause holds it back. */
 void contention_fail_locked(struct statement *statement);
 
 /* Breaks every cycle that a statement has closed by being suspended. */

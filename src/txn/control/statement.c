@@ -49,7 +49,7 @@ static void end_suspension(struct statement *statement) {
     if (statement->is_suspended) {
         chain_remove(&engine->suspended, &statement->in_suspended);
         engine->suspended_count--;
-        statement->is_suspended = false;
+        statement->is_suspended = statement->is_postponed = false;
     }
 }
 
@@ -76,7 +76,7 @@ bool statement_begin_run(struct statement *statement, enum run_style style) {
     statement->writes = false;
     statement->blocking = BLOCKING_OFF;
     set_style(statement, style);
-    if (statement->state == STATEMENT_FAILED)
+    if (statement->state == STATEMENT_FAILED || statement->state == STATEMENT_TIMED_OUT)
         return false;
     statement->state = STATEMENT_RUNNING;
     return true;
@@ -173,8 +173,7 @@ static bool is_overdue(const struct statement *statement) {
 
 /* A blocked command that finds a locked match only as its time runs out never waited for a lock.
  * But nil is a fact that a serializable one must be able to repeat. */
-static bool times_out_nil(const struct statement *statement) {
-    enum wait_kind previous = statement->previous_wait;
+static bool times_out_nil(const struct statement *statement, enum wait_kind previous) {
     return statement->blocking == BLOCKING_OR_NIL ||
            ((previous == WAIT_MATCH || previous == WAIT_MATCH_OR_LOCK) &&
             statement_level(statement) != LEVEL_SERIALIZABLE);
@@ -194,12 +193,10 @@ bool statement_wait_for_lock(struct statement *statement, struct lock *lock, enu
     statement->wait = style == REQUEST_YIELDING ? WAIT_MATCH_OR_LOCK : WAIT_LOCK;
     if (statement->style != RUN_FINAL && !is_overdue(statement))
         return false;
-    if (times_out_nil(statement)) {
+    if (times_out_nil(statement, statement->previous_wait)) {
         statement->state = STATEMENT_TIMED_OUT;
         return false;
     }
-    /* A pause keeps the holder from ending. */
-    statement->txn->is_excused |= statement->engine->is_paused;
     contention_fail_locked(statement);
     return false;
 }
@@ -245,6 +242,28 @@ static int64_t time_to_wake(const struct statement *statement) {
     return own_match < deadline ? own_match : deadline;
 }
 
+static void set_alarm(struct statement *statement, int64_t time) {
+    statement->timer.fire = wake_on_time;
+    if (time != INT64_MAX)
+        heap_set(&statement->engine->timers, &statement->timer.node, time);
+}
+
+bool statement_sits_out_pause(struct statement *statement) {
+    bool may_write = statement->writes || statement->ends_txn || run_is_batch(statement->style);
+    if (!may_write || statement->state == STATEMENT_FAILED)
+        return false;
+    if (!is_overdue(statement)) {
+        statement->is_postponed = true;
+        set_alarm(statement, deadline_of(statement));
+        return true;
+    }
+    if (times_out_nil(statement, statement->wait))
+        statement->state = STATEMENT_TIMED_OUT;
+    else
+        contention_fail_locked(statement);
+    return false;
+}
+
 static void suspend(struct statement *statement) {
     assert(!statement->is_suspended && statement->wait != WAIT_NONE);
     assert(!run_is_repetition(statement->style));
@@ -264,10 +283,7 @@ static void suspend(struct statement *statement) {
     statement->is_suspended = true;
     chain_append(&engine->suspended, &statement->in_suspended);
     engine->suspended_count++;
-    int64_t deadline = time_to_wake(statement);
-    statement->timer.fire = wake_on_time;
-    if (deadline != INT64_MAX)
-        heap_set(&engine->timers, &statement->timer.node, deadline);
+    set_alarm(statement, time_to_wake(statement));
     bool waits_for_match = statement->wait == WAIT_MATCH || statement->wait == WAIT_MATCH_OR_LOCK;
     txn_set_lease_running(txn, waits_for_match && txn->owner.holds.first);
     contention_break_deadlocks(statement);

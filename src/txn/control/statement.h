@@ -62,5 +62,9 @@ bool statement_wait_for_match(struct statement *statement);
 /* Whether it runs again only because its wait for a match is over. If so, it has timed out. */
 bool statement_has_waited_in_vain(struct statement *statement);
 
+/* For a woken statement in a pause. One that may write does not run: true if it stays suspended,
+ * to be woken when the pause ends. If its time has run out, resuming it only ends it. */
+bool statement_sits_out_pause(struct statement *statement);
+
 /* Waits until the engine has had a turn. True if it cannot, and has to go on now. */
 bool statement_wait_for_turn(struct statement *statement);

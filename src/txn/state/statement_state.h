@@ -120,6 +120,7 @@ struct statement {
     bool has_waited_for_lock;     /* from then on it does not probe, or it could starve */
     bool is_suspended;            /* between two runs, woken or not */
     bool is_unblocked;            /* is to act as if its time had run out */
+    bool is_postponed;            /* woken, but left suspended until the engine's pause ends */
     void (*resume)(void *context);
     void *context;
     struct link in_suspended;
