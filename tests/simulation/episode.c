@@ -53,11 +53,22 @@ static bool may_index(const struct model *model, int key) {
            (kind == SPACE || (kind == ABSENT && !model_is_in_use(model, key)));
 }
 
+/* Also with a take that it has undone since. */
+static bool may_have_emptied(const struct transaction *txn, int key) {
+    for (int i = 0; i < txn->memory_count; i++) {
+        const struct errand *errand = &txn->memories[i].errand;
+        for (int j = 0; j < errand->count; j++) {
+            if (errand->parts[j].verb == DO_TAKE && errand_names(errand, key))
+                return true;
+        }
+    }
+    return false;
+}
+
 /* It takes no lock, yet keeps the space from vanishing with its last entry. */
 static void keep(struct model *model, int key) {
     for (int actor = 0; actor < ACTORS && !model->committed[key].is_indexed; actor++)
-        model->transactions[actor].is_serial &=
-            !transaction_changes(&model->transactions[actor], key);
+        model->transactions[actor].is_serial &= !may_have_emptied(&model->transactions[actor], key);
     model->committed[key].kind = SPACE;
     model->committed[key].is_indexed = true;
 }
