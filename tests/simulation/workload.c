@@ -77,6 +77,7 @@ static void make_dense(struct workload *workload) {
         if (workload_one_in(workload, odds))
             stress(workload, fragile[i]);
     }
+    stress(workload, (enum feature)workload_below(workload, USES_UNMODELLED));
     if (workload_stresses(workload, USES_TURNS))
         stress(workload, USES_GROUPS);
     if (workload_stresses(workload, USES_KEYS_OF_SPACES))
@@ -84,6 +85,9 @@ static void make_dense(struct workload *workload) {
     workload->features &= ~(UINT64_C(1) << USES_BALLAST);
     workload->clients += workload->clients == 2;
     workload->ids = 1 + workload_below(workload, 3);
+    workload->crowd >>= workload_below(workload, 4);
+    workload->longest += workload->longest < 6 ? 3 : 0;
+    workload->serial_share += workload->serial_share < 3 && workload_one_in(workload, 2) ? 2 : 0;
     workload->longest_wait >>= workload_below(workload, 2);
 }
 
@@ -98,7 +102,8 @@ static int choose_factor(struct workload *workload, enum verb verb, enum feature
 }
 
 void workload_choose(struct workload *workload, uint64_t seed, bool is_dense) {
-    *workload = (struct workload){.random = {seed}, .is_dense = is_dense, .longest_wait = 12};
+    *workload =
+        (struct workload){.random = {seed}, .is_dense = is_dense, .longest_wait = 12, .crowd = 10};
     workload->random.state = random_next(&workload->random);
     for (enum feature feature = 0; feature < FEATURES; feature++)
         workload->features |= (uint64_t)workload_one_in(workload, odds_of(feature)) << feature;
@@ -142,7 +147,8 @@ static void make_begin(struct workload *workload, struct operation *begin) {
     if (workload_below(workload, 4) < workload->serial_share)
         begin->policy.level = LEVEL_SERIALIZABLE;
     begin->is_detached = workload_tries(workload, USES_DETACHED, 2);
-    begin->continues = workload_one_in(workload, 2);
+    begin->continues =
+        workload_one_in(workload, 2) || (workload->is_dense && workload_one_in(workload, 2));
     if (workload_tries(workload, USES_UPGRADE_RULES, 2))
         begin->upgrade = workload_one_in(workload, 2) ? STRICT : LENIENT;
     if (workload_tries(workload, USES_TXN_LEASES, 2))

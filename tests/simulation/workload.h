@@ -56,6 +56,7 @@ struct workload {
     int serial_share; /* of transactions, in quarters */
     int longest;      /* transaction, in commands */
     int longest_wait;
+    int crowd; /* a space with so many entries gets no more of new ids */
     int weights[VERBS];
 };
 

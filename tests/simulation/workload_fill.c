@@ -3,7 +3,7 @@
 #include "unmodelled.h"
 #include "workload.h"
 
-enum { CROWDED = 10 };
+enum { LONGEST_LIST = 5 };
 
 static int some_time(struct workload *workload) {
     return 1 + workload_below(workload, workload->longest_wait);
@@ -49,7 +49,7 @@ static int first_key(struct workload *workload) {
 }
 
 int workload_space(struct workload *workload) {
-    if (workload_tries(workload, USES_ATTEMPTS, 8))
+    if (workload_uses(workload, USES_ATTEMPTS) && workload_one_in(workload, 8))
         return first_key(workload) + DEAD_LETTERS;
     return first_key(workload) + SPACE_A + workload_tries(workload, USES_SECOND_SPACE, 3);
 }
@@ -80,7 +80,7 @@ static void fill_keys(struct workload *workload, const struct model *model,
     operation->blocks = verb == DO_BLPOP;
     operation->block_time =
         operation->blocks ? workload_below(workload, workload->longest_wait) : 0;
-    if (verb == DO_RPUSH && model->committed[operation->key].count > CROWDED / 2)
+    if (verb == DO_RPUSH && model->committed[operation->key].count > LONGEST_LIST)
         operation->verb = DO_LPOP;
 }
 
@@ -113,7 +113,7 @@ static int64_t some_moment(struct workload *workload, int64_t now, bool in_txn) 
 static void fill_write(struct workload *workload, const struct model *model, bool in_txn,
                        struct operation *write) {
     const struct value *value = &model->committed[write->key];
-    bool has_room = value->count < CROWDED && model->id_count < MOST_IDS / 2;
+    bool has_room = value->count < workload->crowd && model->id_count < MOST_IDS / 2;
     for (int i = workload_below(workload, 5); i >= 0; i--)
         pairs_set(&write->pairs, some_pair(workload));
     write->lease = workload_tries(workload, USES_EXPIRY, 3) ? some_time(workload) : 0;
