@@ -73,8 +73,7 @@ static bool await_read_key(void *context, size_t position, enum key_use use) {
 static void run_step(struct script_run *run, struct call *call) {
     unsigned flags = call->command->flags;
     if (!command_is_statement(call->command)) {
-        call->statement = NULL;
-        call->command->run(call);
+        dispatch_other_command(call);
         return;
     }
     /* As in Redis, a script that has begun to write is not refused half way. */

@@ -33,6 +33,9 @@ enum command_flag {
     COMMAND_SAVES = 1 << 21,        /* Redis's no_async_loading */
     COMMAND_SKIP_SLOWLOG = 1 << 22, /* the commands in it are logged instead */
     COMMAND_RUNS_SCRIPT = 1 << 23,  /* runs as a batch, whose steps are its script's calls */
+    /* Its reply rests only on its steps, and on keys that it opens through its statement. Others
+     * wait for all commits before them. Implied if its keys are locked for it. */
+    COMMAND_KEYED = 1 << 24,
 
     COMMAND_ANY_TIME = COMMAND_LOADING | COMMAND_STALE,
     /* It is about the connection or the server, and not about data. */

@@ -2,6 +2,7 @@
 
 #include "service/tracking.h"
 #include "session/multi.h"
+#include "txn/state/reveals.h"
 
 enum { MOST_QUOTED_BYTES = 128 };
 
@@ -78,6 +79,18 @@ void dispatch_data_command(struct call *call) {
         command->run(call);
     if (call->session->tracker)
         tracking_note_reads(call);
+    /* A draft may have been made from anything that its transaction has read. */
+    if (reveals_are_possible(statement->engine) &&
+        (!command_is_keyed(command) || statement->policy.level == LEVEL_DIRTY_READ))
+        reveals_add_all(statement->txn);
+}
+
+void dispatch_other_command(struct call *call) {
+    struct txn *txn = call->statement->txn;
+    call->statement = NULL;
+    call->command->run(call);
+    if (command_may_reveal(call->command))
+        reveals_add_all(txn);
 }
 
 struct bytes dispatch_error_at(const struct reply *reply, size_t mark) {
@@ -102,9 +115,19 @@ void dispatch_account(const struct call *call, struct registered_command *entry,
         service->host.on_command(service->host.context, call, nanoseconds);
 }
 
-static bool may_reveal(const struct command *command) {
-    return !(command->flags & COMMAND_FAST) || command_is_statement(command) ||
-           (command->flags & COMMAND_CONTROL);
+static void hold_reply(const struct invocation *invocation, bool is_error) {
+    const struct call *call = &invocation->call;
+    const struct engine *engine = call->service->engine;
+    if (!call->command || !command_may_reveal(call->command) || call->service->busy_error)
+        return;
+    bool reveals_all = is_error || invocation->reveals > engine->records;
+    uint64_t reveals = reveals_all ? engine->records : invocation->reveals;
+    struct txn *txn = invocation->txn;
+    if (txn && txn->is_unsynced && txn_is_working(txn) &&
+        (invocation->work || command_is_statement(call->command)))
+        reveals_add(txn, reveals);
+    else if (reveals > call->session->reveals)
+        call->session->reveals = reveals;
 }
 
 void dispatch_conclude(struct invocation *invocation) {
@@ -114,10 +137,10 @@ void dispatch_conclude(struct invocation *invocation) {
     struct bytes error = dispatch_error_at(call->reply, invocation->mark);
     if (error.size > 0)
         dispatch_fail_txns(invocation, error);
+    if (reveals_are_possible(call->service->engine))
+        hold_reply(invocation, error.size > 0);
     if (invocation->txn)
         txn_release(invocation->txn);
-    if (call->command && may_reveal(call->command) && !call->service->busy_error)
-        call->session->reveals = call->service->engine->records;
     if (!invocation->is_rejected) {
         dispatch_account(call, invocation->entry, error, invocation->nanoseconds);
     } else if (error.size > 0) {
@@ -149,6 +172,7 @@ void dispatch_request(struct session *session, size_t argc, const struct bytes *
         .call = {service, session, NULL, argc, argv, &session->reply, .database = session->database,
                  .now = service->engine->now, .random = &service->random},
         .mark = reply_mark(&session->reply),
+        .reveals = UINT64_MAX,
     };
     invocation.entry = dispatch_find(&invocation.call);
     session->last_command = invocation.call.command;

@@ -21,6 +21,8 @@ struct invocation {
     bool is_rejected;
     size_t mark; /* where its reply starts */
     uint64_t nanoseconds;
+    /* The records that its reply may reveal, unless that is an error. At first, all. */
+    uint64_t reveals;
 
     /* Set by dispatch_statement. */
     void (*work)(struct call *call);
@@ -35,6 +37,18 @@ static inline struct invocation *invocation_of(struct call *call) {
 
 static inline bool command_is_statement(const struct command *command) {
     return command->flags & (COMMAND_READS | COMMAND_WRITES | COMMAND_PUBLISHES);
+}
+
+static inline bool command_is_keyed(const struct command *command) {
+    return (command->flags & COMMAND_KEYED) ||
+           (command->keys[0].first != 0 && command_is_statement(command) &&
+            !(command->flags & (COMMAND_OWN_LOCKS | COMMAND_LISTS_KEYS)));
+}
+
+/* PING, SELECT and the like cannot. */
+static inline bool command_may_reveal(const struct command *command) {
+    return !(command->flags & COMMAND_FAST) || command_is_statement(command) ||
+           (command->flags & COMMAND_CONTROL);
 }
 
 static inline enum run_style command_run_style(const struct command *command) {
@@ -83,6 +97,9 @@ void dispatch_statement(struct invocation *invocation, void (*work)(struct call 
 
 /* Within a statement: locks a data command's keys, and runs it. */
 void dispatch_data_command(struct call *call);
+
+/* Within a batch: runs a command that is no statement. */
+void dispatch_other_command(struct call *call);
 
 /* Whether what has stopped a step ends its whole batch: a wait, or, outside a transaction, a log
  * without room. Programs for Redis expect neither in the middle of a script or of EXEC. */

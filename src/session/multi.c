@@ -3,6 +3,7 @@
 #include "service/acl_user.h"
 #include "service/watches.h"
 #include "session/dispatch.h"
+#include "txn/state/reveals.h"
 
 #include <inttypes.h>
 
@@ -75,6 +76,7 @@ static bool enqueue(struct invocation *invocation) {
     if (!has_room(call, multi->size + size))
         return false;
     reply_status(call->reply, "QUEUED");
+    invocation->reveals = 0;
     if (multi->is_spoilt)
         return true;
     multi->commands =
@@ -157,12 +159,10 @@ static bool run_queued(struct call *exec, struct queued *queued) {
     if (is_left_out(&call) || !dispatch_admit(&call))
         return true;
     uint64_t began = dispatch_clock(call.service);
-    if (command_is_statement(call.command)) {
+    if (command_is_statement(call.command))
         dispatch_data_command(&call);
-    } else {
-        call.statement = NULL;
-        call.command->run(&call);
-    }
+    else
+        dispatch_other_command(&call);
     queued->nanoseconds = dispatch_clock(call.service) - began;
     if (call.was_stopped)
         queued->stop_error = bytes_clone(dispatch_error_at(call.reply, queued->mark));
@@ -191,6 +191,7 @@ static bool run_all(struct call *call) {
 
 static void run_batch(struct call *call) {
     if (watches_are_broken(call->session)) {
+        reveals_add_all(call->statement->txn);
         reply_null_array(call->reply);
         return;
     }
@@ -270,7 +271,8 @@ enum { STEERS = COMMAND_META | COMMAND_FAST | COMMAND_ALLOW_BUSY };
 const struct command multi_commands[] = {
     {"multi", run_multi, 1, COMMAND_UNQUEUED | STEERS, .syntax = "",
      .summary = "Starts to queue commands for EXEC."},
-    {"exec", run_exec, 1, COMMAND_UNQUEUED | COMMAND_META | COMMAND_SKIP_SLOWLOG, .syntax = "",
+    {"exec", run_exec, 1, COMMAND_UNQUEUED | COMMAND_META | COMMAND_SKIP_SLOWLOG | COMMAND_KEYED,
+     .syntax = "",
      .summary = "Runs the queued commands as one, when it has every lock that they need."},
     {"discard", run_discard, 1, COMMAND_UNQUEUED | STEERS, .syntax = "",
      .summary = "Drops the queued commands."},

@@ -1,5 +1,6 @@
 /* Running a command as a statement, and keeping it while it waits. */
 #include "session/dispatch.h"
+#include "txn/state/reveals.h"
 
 struct suspension {
     struct invocation invocation; /* owns its arguments */
@@ -22,11 +23,23 @@ struct bytes *arguments_clone(size_t argc, const struct bytes *argv) {
     return copy;
 }
 
+/* The end of a wait for a lock tells that its holder has ended. */
+static void note_reveals(struct invocation *invocation, uint64_t records_before) {
+    const struct statement *statement = invocation->call.statement;
+    const struct engine *engine = statement->engine;
+    if (engine->records != records_before || statement->state != STATEMENT_RUNNING ||
+        statement->has_waited_for_lock || !command_is_keyed(invocation->call.command))
+        reveals_add_all(statement->txn);
+    reveals_add(statement->txn, engine->recent.general);
+    invocation->reveals = statement->txn->reveals;
+}
+
 /* True if the statement has ended, and the reply is complete. */
 static bool attempt(struct invocation *invocation) {
     struct call *call = &invocation->call;
     struct statement *statement = call->statement;
     bool is_rerun = statement->is_suspended;
+    uint64_t records = statement->engine->records;
     if (statement_begin_run(statement, invocation->style) && (!is_rerun || dispatch_admit(call)))
         invocation->work(call);
     bool is_refused = dispatch_error_at(call->reply, invocation->mark).size > 0;
@@ -35,6 +48,8 @@ static bool attempt(struct invocation *invocation) {
         dispatch_take_back_reply(invocation);
     if (outcome == RUN_SUSPENDED)
         return false;
+    if (reveals_are_possible(statement->engine))
+        note_reveals(invocation, records);
     if (outcome == RUN_FAILED)
         reply_error(call->reply, "%s", statement->error.data);
     else if (outcome == RUN_TIMED_OUT && call->times_out_empty)

@@ -108,7 +108,8 @@ void engine_free(struct engine *engine) {
     heap_free(&engine->timers);
     heap_free(&engine->leases);
     heap_free(&engine->ready);
-    buffer_free(&engine->own_record.bytes);
+    record_free(&engine->own_record);
+    memory_free(engine->recent.by_slot);
     buffer_free(&engine->gathered.bytes);
     buffer_free(&engine->unsettled);
     memory_free(engine->wait_queues);
@@ -119,6 +120,8 @@ void engine_free(struct engine *engine) {
 void engine_start(struct engine *engine, struct journal *journal) {
     engine->journal = journal;
     engine->is_started = true;
+    engine->own_record.footprint.is_wanted = journal != NULL;
+    engine->recent.general = engine->records;
     uint64_t by_clock = engine->now > 0 ? (uint64_t)engine->now * STAMPS_PER_MILLISECOND : 0;
     if (engine->last_stamp < engine->reserved_stamps)
         engine->last_stamp = engine->reserved_stamps;

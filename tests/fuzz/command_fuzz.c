@@ -1,8 +1,8 @@
 /* Any script gets well-formed replies and leaves no lock, and both its log and a snapshot bring
  * its keys back. */
 #include "fuzz.h"
-#include "invent.h"
 #include "script.h"
+#include "support/invent.h"
 
 static void require_restores(const struct engine *original, const struct buffer *records) {
     struct engine *engine = script_engine_new();

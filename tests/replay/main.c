@@ -3,9 +3,9 @@
  * TXSPACE_TEST_SEED runs one episode alone, and prints its steps. */
 #include "base/hash.h"
 #include "base/reclaim.h"
-#include "facts.h"
 #include "log/survey.h"
 #include "requests.h"
+#include "support/facts.h"
 #include "support/rig.h"
 #include "support/unit.h"
 #include "txn/control/txn.h"

@@ -58,6 +58,9 @@ static struct bytes spell(struct episode *episode, int actor, const struct opera
     episode->line.size = 0;
     operation_spell(operation, episode->model,
                     client->txn[0] && !client->is_attached ? client->txn : NULL, &episode->line);
+    /* That changes when replies may leave, and not what they are. */
+    if (operation->verb == DO_BEGIN && actor % 2 == 1)
+        buffer_printf(&episode->line, " UNSYNCED");
     return buffer_bytes(&episode->line);
 }
 

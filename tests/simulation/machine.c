@@ -8,6 +8,7 @@
 #include "probe.h"
 #include "service/call.h"
 #include "space/entry.h"
+#include "support/survival.h"
 #include "trace.h"
 #include "upkeep.h"
 #include "words.h"
@@ -69,8 +70,6 @@ static void collect(struct machine *machine, struct session *session) {
         return;
     machine->awaited &= ~BIT(actor);
     machine->move.id[0] = machine->move.new_id[0] = 0;
-    if (machine->changes != machine->engine->changes && session->reply.buffer.data[0] != '-')
-        machine->must_reveal[actor] = machine->engine->records;
     follow_losses(machine);
     machine->words.size = 0;
     words_add_reply(&machine->words, buffer_bytes(&session->reply.buffer));
@@ -78,7 +77,14 @@ static void collect(struct machine *machine, struct session *session) {
     machine->on_reply(machine, actor, buffer_bytes(&machine->words));
 }
 
+static void require_survival(const char *lost_fact) {
+    REQUIRE(!lost_fact, "durability: a crash after this reply could take back: %s", lost_fact);
+}
+
 static void on_output(void *context, struct session *session) {
+    struct machine *machine = context;
+    if (machine->survival && session == &machine->sessions[SUBSCRIBER])
+        require_survival(survival_check_message(machine->survival, session));
     collect(context, session);
 }
 
@@ -116,6 +122,8 @@ static void note_what_stays(struct machine *machine, int actor) {
 static bool admit(void *context, struct call *call) {
     struct machine *machine = context;
     int actor = (int)(call->session - machine->sessions);
+    if (machine->survival)
+        survival_note_request(machine->survival, call);
     if (call->in_exec || call->caller || !(machine->awaited & BIT(actor)))
         return true;
     machine->runs[actor] += !bytes_equal(call->argv[0], BYTES("TXSPACE.WITH"));
@@ -129,14 +137,17 @@ static bool admit(void *context, struct call *call) {
     }
     note_what_stays(machine, actor);
     follow_engine(machine);
-    machine->changes = machine->engine->changes;
     return true;
 }
 
 static void on_command(void *context, const struct call *call, uint64_t nanoseconds) {
     (void)nanoseconds;
+    struct machine *machine = context;
+    const char *lost_fact =
+        machine->survival ? survival_check_reply(machine->survival, call) : NULL;
     if (!call->in_exec && !call->caller)
-        collect(context, call->session);
+        collect(machine, call->session);
+    require_survival(lost_fact);
 }
 
 static struct machine *watched; /* an observer has only the service's context */
@@ -183,6 +194,8 @@ static void append(struct journal *journal, struct bytes record) {
     struct machine *machine = CONTAINER_OF(journal, struct machine, journal);
     if (!machine->has_crashed)
         put_record(&machine->log, record);
+    if (machine->survival)
+        survival_note_record(machine->survival, record);
 }
 
 static void recover(struct machine *machine) {
@@ -190,6 +203,8 @@ static void recover(struct machine *machine) {
         struct bytes record = {machine->log.data + place + sizeof record.size, 0};
         memcpy(&record.size, machine->log.data + place, sizeof record.size);
         REQUIRE(engine_replay(machine->engine, record), "recovery: a record is refused");
+        if (machine->survival)
+            survival_replay(machine->survival, record);
         place += sizeof record.size + record.size;
     }
 }
@@ -214,6 +229,8 @@ void machine_start(struct machine *machine) {
     if (machine->lock_escalation != 0)
         engine->options.lock_escalation = machine->lock_escalation;
     machine_pass_time(machine, 0);
+    if (machine->syncs_late)
+        machine->survival = survival_new(engine, (uint64_t)engine->now);
     recover(machine);
     struct host host = {machine, on_output, admit, on_command};
     machine->service = service_new(engine, &host);
@@ -227,7 +244,6 @@ void machine_start(struct machine *machine) {
     engine_start(engine, &machine->journal);
     for (int i = 0; i < SESSIONS; i++)
         session_open(&machine->sessions[i], machine->service);
-    memset(machine->must_reveal, 0, sizeof machine->must_reveal);
     machine->is_notified =
         !words_are_error(machine_ask(machine, STEWARD, bytes_of(EVENTS_REGISTRATION)));
     machine_ask(machine, SUBSCRIBER, BYTES("SUBSCRIBE events"));
@@ -241,6 +257,9 @@ void machine_stop(struct machine *machine, bool crashes) {
     if (machine->snapshot)
         snapshot_end(machine->snapshot);
     machine->snapshot = NULL;
+    if (machine->survival)
+        survival_free(machine->survival);
+    machine->survival = NULL;
     engine_stop(machine->engine);
     for (int i = 0; i < SESSIONS; i++)
         session_close(&machine->sessions[i]);
@@ -288,7 +307,6 @@ struct bytes machine_ask(struct machine *machine, int session, struct bytes line
 void machine_reconnect(struct machine *machine, int actor) {
     trace_step(actor, "close", BYTES(""));
     machine->awaited &= ~BIT(actor);
-    machine->must_reveal[actor] = 0;
     session_close(&machine->sessions[actor]);
     session_open(&machine->sessions[actor], machine->service);
 }
@@ -300,10 +318,6 @@ void machine_settle(struct machine *machine) {
     }
     follow_engine(machine);
     machine->move.id[0] = machine->move.new_id[0] = 0;
-    for (int actor = 0; actor < ACTORS; actor++)
-        REQUIRE(machine->sessions[actor].reveals >= machine->must_reveal[actor],
-                "durability: the reply to %c could leave before its commit is on disk",
-                actor_letter(actor));
     struct buffer *messages = &machine->sessions[SUBSCRIBER].reply.buffer;
     machine->model->events.is_open |= machine->model->is_blind || !machine->is_notified;
     events_settle(&machine->model->events, buffer_bytes(messages));

@@ -15,6 +15,7 @@ struct machine {
     int64_t lock_timeout;
     int64_t lock_escalation; /* 0 for the default */
     bool auto_index;
+    bool syncs_late; /* so that replies are checked against a crash; see support/survival.h */
 
     struct engine *engine;
     struct service *service;
@@ -23,8 +24,7 @@ struct machine {
     unsigned runs[ACTORS]; /* that their commands have begun */
     bool is_notified;
     uint64_t losses;
-    uint64_t changes;               /* the engine's, when the latest command began to run */
-    uint64_t must_reveal[SESSIONS]; /* the record of each session's latest commit */
+    struct survival *survival; /* NULL unless `syncs_late` */
     struct buffer words;
     struct buffer answer;
 

@@ -82,7 +82,7 @@ static void run_xread(struct call *call) {
 }
 
 const struct command stream_read_commands[] = {
-    {"xread", run_xread, -4, COMMAND_READS | COMMAND_BLOCKS | COMMAND_OWN_LOCKS,
+    {"xread", run_xread, -4, COMMAND_READS | COMMAND_BLOCKS | COMMAND_OWN_LOCKS | COMMAND_KEYED,
      .keys = {{1, KEYS_HALF, 1, TO_READ, "STREAMS", read_request_find_keys}},
      .syntax = "[COUNT count] [BLOCK milliseconds] STREAMS key [key ...] id [id ...]",
      .summary = "Replies the entries after an id, or waits for some."},

@@ -194,19 +194,21 @@ static void run_browse(struct call *call) {
     "space " SYNTAX_TEMPLATE " " SYNTAX_ORDERBY " [COUNT n|ALL] [WITHMETA] " SYNTAX_MODIFIERS      \
     " [(BLOCK ms)|NOWAIT|(LOCKTIMEOUT ms)] "
 
-enum { READS = COMMAND_READS | COMMAND_OWN_LOCKS };
+enum {
+    READS = COMMAND_READS | COMMAND_OWN_LOCKS | COMMAND_KEYED,
+    REMOVES = COMMAND_WRITES | COMMAND_OWN_LOCKS | COMMAND_BLOCKS | COMMAND_KEYED,
+};
 
 const struct command entry_read_commands[] = {
     {"txspace.read", run_read, -2, READS | COMMAND_BLOCKS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = SYNTAX_READ SYNTAX_TXN,
      .summary = "Replies the first entries that match a template.",
      .find_txn = options_find_txn_after_2},
-    {"txspace.take", run_take, -2, COMMAND_WRITES | COMMAND_OWN_LOCKS | COMMAND_BLOCKS,
-     .keys = {KEY_AT(1, TO_TAKE)}, .syntax = SYNTAX_READ "[IFVERSION version] " SYNTAX_TXN,
+    {"txspace.take", run_take, -2, REMOVES, .keys = {KEY_AT(1, TO_TAKE)},
+     .syntax = SYNTAX_READ "[IFVERSION version] " SYNTAX_TXN,
      .summary = "Removes and replies the first entries that match a template.",
      .find_txn = options_find_txn_after_2},
-    {"txspace.takeany", run_takeany, -3, COMMAND_WRITES | COMMAND_OWN_LOCKS | COMMAND_BLOCKS,
-     .keys = {{1, KEYS_COUNTED, 1, TO_TAKE}},
+    {"txspace.takeany", run_takeany, -3, REMOVES, .keys = {{1, KEYS_COUNTED, 1, TO_TAKE}},
      .syntax = "numspaces space [space ...] " SYNTAX_WHERE " " SYNTAX_ORDERBY
                " [COUNT n|ALL] [WITHMETA] [(BLOCK ms)|NOWAIT|(LOCKTIMEOUT ms)] " SYNTAX_TXN,
      .summary = "Takes from the first of several spaces that has a match.",
@@ -219,7 +221,8 @@ const struct command entry_read_commands[] = {
                " " SYNTAX_LOCKWAIT " " SYNTAX_TXN,
      .summary = "Replies the matching entries in write order, a few at a time.",
      .find_txn = options_find_txn_after_3},
-    {"txspace.browse", run_browse, -3, READS, .keys = {KEY_AT(1, TO_READ)},
+    {"txspace.browse", run_browse, -3, COMMAND_READS | COMMAND_OWN_LOCKS,
+     .keys = {KEY_AT(1, TO_READ)},
      .syntax = "space cursor " SYNTAX_TEMPLATE " [STATE ready|taken|delayed] [COUNT n]",
      .summary = "Shows committed entries with their state, taken and delayed ones too."},
     {0},

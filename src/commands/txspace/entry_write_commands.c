@@ -260,7 +260,7 @@ static void run_change(struct call *call) {
     memory_free(request.edits);
 }
 
-enum { WRITES = COMMAND_WRITES | COMMAND_GROWS | COMMAND_OWN_LOCKS };
+enum { WRITES = COMMAND_WRITES | COMMAND_GROWS | COMMAND_OWN_LOCKS | COMMAND_KEYED };
 
 const struct command entry_write_commands[] = {
     {"txspace.write", run_write, -3, WRITES | COMMAND_FAST, .keys = {KEY_AT(1, TO_UPDATE)},

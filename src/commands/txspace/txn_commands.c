@@ -28,6 +28,7 @@ static bool parse_begin(const struct options *options, struct txn_options *txn) 
     int reaction = 0;
     txn->policy = policy_inherit(call->session->defaults, options->policy);
     txn->is_detached = options_have(options, OPTION_DETACHED);
+    txn->is_unsynced = options_have(options, OPTION_UNSYNCED);
     txn->lease = txn->is_detached ? call->service->engine->options.txn_lease : 0;
     txn->name = options_have(options, OPTION_NAME) ? options_text(options, OPTION_NAME) : BYTES("");
     txn->client = call->session->id;
@@ -62,11 +63,13 @@ static void run_begin(struct call *call) {
     struct txn_options wishes = {0};
     if (options_parse(&options, call, 1,
                       TAKES(MODIFIERS) | TAKES(DETACHED) | TAKES(LEASE) | TAKES(LOCKWAIT) |
-                          TAKES(UPGRADE) | TAKES(ONERROR) | TAKES(NAME)) &&
+                          TAKES(UPGRADE) | TAKES(ONERROR) | TAKES(NAME) | TAKES(UNSYNCED)) &&
         parse_begin(&options, &wishes) && may_begin(call, wishes.is_detached)) {
         struct txn *txn = txn_begin(call->service->engine, &wishes);
         if (!wishes.is_detached)
             call->session->attached = txn_retain(txn);
+        /* Even with UNSYNCED: after a crash the id must not come to name another transaction. */
+        invocation_of(call)->reveals = call->service->engine->recent.txn_ids;
         char room[TXN_ID_SIZE];
         reply_bulk(call->reply, txn_format_id(txn->id, room));
     }
@@ -150,6 +153,7 @@ static bool check_unprepared(struct invocation *invocation) {
         (invocation->txn->state == TXN_PREPARED && !dispatch_check_active(invocation)))
         return false;
     txn_renew(invocation->txn);
+    invocation->reveals = 0;
     return true;
 }
 
@@ -325,10 +329,11 @@ enum { CONTROLS = COMMAND_CONTROL | COMMAND_FAST };
 
 const struct command txn_commands[] = {
     {"txspace.begin", run_begin, -1, CONTROLS,
-     .syntax = "[level] [lock] [DETACHED] [LEASE ms] " SYNTAX_LOCKWAIT
-               " [UPGRADE STRICT|LENIENT|UNCHECKED] [ONERROR ABORT|CONTINUE] [NAME text]",
+     .syntax =
+         "[level] [lock] [DETACHED] [LEASE ms] " SYNTAX_LOCKWAIT
+         " [UPGRADE STRICT|LENIENT|UNCHECKED] [ONERROR ABORT|CONTINUE] [NAME text] [UNSYNCED]",
      .summary = "Begins a transaction, and replies its id."},
-    {"txspace.commit", run_commit, -1, COMMAND_CONTROL, .syntax = SYNTAX_TXN,
+    {"txspace.commit", run_commit, -1, COMMAND_CONTROL | COMMAND_KEYED, .syntax = SYNTAX_TXN,
      .summary = "Makes all of a transaction's changes last.", .find_txn = options_find_txn_after_1},
     {"txspace.rollback", run_rollback, -1, COMMAND_CONTROL,
      .syntax = "[TO savepoint] [DELAY ms] [REASON text] [NOATTEMPT|DEAD] " SYNTAX_TXN,
@@ -345,7 +350,7 @@ const struct command txn_commands[] = {
     {"txspace.prepare", run_prepare, -1, COMMAND_CONTROL, .syntax = SYNTAX_TXN,
      .summary = "Makes a transaction durable without committing it: the first of two phases.",
      .find_txn = options_find_txn_after_1},
-    {"txspace.with", run_with, -3, COMMAND_CONTROL | COMMAND_BLOCKS,
+    {"txspace.with", run_with, -3, COMMAND_CONTROL | COMMAND_BLOCKS | COMMAND_KEYED,
      .syntax = "id command [arg [arg ...]]",
      .summary = "Runs a data command in the transaction with that id.",
      .find_txn = find_txn_of_with},

@@ -128,6 +128,8 @@ void clients_flush(struct server *server) {
     uint64_t durable = server->log ? server->log->durable : UINT64_MAX;
     if (durable != clients->durable) {
         clients->durable = durable;
+        if (server->log)
+            server->engine->recent.durable = durable;
         CHAIN_EACH (client, &clients->held, struct client, flush.link) {
             if (client->output.held_reveals <= durable)
                 client_schedule_flush(client);

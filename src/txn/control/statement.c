@@ -7,6 +7,7 @@
 #include "txn/control/txn.h"
 #include "txn/state/handouts.h"
 #include "txn/state/read_set.h"
+#include "txn/state/reveals.h"
 #include "txn/state/waiters.h"
 
 #include <assert.h>
@@ -127,6 +128,7 @@ void statement_forgive(struct statement *statement) {
     if (statement->txn->undo_count == statement->batch.undo_before_command)
         lock_disown_step(&statement->txn->owner, statement_level(statement) == LEVEL_SERIALIZABLE);
     statement->batch.has_forgiven = true;
+    reveals_add_all(statement->txn);
     statement->state = STATEMENT_RUNNING;
 }
 

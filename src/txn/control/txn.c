@@ -35,6 +35,7 @@ struct txn *txn_reopen(struct engine *engine, uint64_t id, const struct txn_opti
     txn->upgrade = options->upgrade;
     txn->is_detached = options->is_detached;
     txn->continues_on_error = options->continues_on_error;
+    txn->is_unsynced = options->is_unsynced;
     txn->lease = options->lease;
     txn->client = options->client;
     txn->began_at = engine->steady;
@@ -57,6 +58,7 @@ struct txn *txn_begin(struct engine *engine, const struct txn_options *options) 
         uint64_t first_id = engine_take_stamps(engine, OUTCOME_PAGE_IDS);
         outcomes_open_page(&engine->outcomes, first_id, &engine->own_record);
         engine_append(engine, &engine->own_record);
+        engine->recent.txn_ids = engine->records;
         id = outcomes_next_id(&engine->outcomes);
     }
     outcomes_note_user(&engine->outcomes, id, options->user);
@@ -84,7 +86,7 @@ static void free_work(struct txn *txn) {
     txn->undo = NULL;
     txn->priors = NULL;
     txn->savepoint_capacity = txn->undo_capacity = txn->prior_capacity = 0;
-    buffer_free(&txn->redo.bytes);
+    record_free(&txn->redo);
     buffer_free(&txn->effects);
 }
 
@@ -121,6 +123,7 @@ void txn_release(struct txn *txn) {
 struct txn *txn_borrow_spare(struct engine *engine) {
     struct txn *txn = engine->spare_txn ? engine->spare_txn : new_txn(engine);
     engine->spare_txn = NULL;
+    txn->reveals = 0;
     return txn;
 }
 

@@ -108,9 +108,11 @@ void entries_change(struct space_access *access, struct entry_change change, uin
     space_access_make(access);
     if (statement->is_direct && change.after)
         entry_start_clocks(change.after, statement->engine->now);
-    struct record *record = space_access_record(access);
-    if (record)
+    struct record *record = statement_record(statement);
+    if (record) {
+        record_aim_at_entry(record, access->database, access->key, hash);
         record_entry(record, id, change.after);
+    }
     if (statement->is_direct)
         change_in_place(access, change, id, hash);
     else

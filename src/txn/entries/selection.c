@@ -6,6 +6,7 @@
 #include "txn/entries/match_waits.h"
 #include "txn/entries/overlay.h"
 #include "txn/isolation/predicate_locks.h"
+#include "txn/state/reveals.h"
 #include "txn/state/waiters.h"
 
 #include <inttypes.h>
@@ -275,12 +276,39 @@ static bool select_by_template(struct selection *selection, struct space_access 
                : select_matches(selection, access, query, findings);
 }
 
+/* Whether the selection says nothing of the space's other entries. A take that passes over locked
+ * ones does not: had a commit that changed them not been made yet, they would be locked. */
+static bool stands_alone(const struct selection *selection, const struct space_access *access,
+                         const struct query *query) {
+    if (selection->count == 0 || access->is_private || access->settings->locks_whole_space)
+        return false;
+    return query->template.has_id ||
+           (query->takes && selection->count == query->limit && skips_locked(access, query) &&
+            !access->settings->has_groups &&
+            !throttle_applies(access->view.space, access->settings));
+}
+
+/* So a worker gets an old job at once, while producers and other workers wait for the disk. */
+static void narrow_reveals(const struct selection *selection, const struct space_access *access,
+                           const struct query *query) {
+    struct txn *txn = access->statement->txn;
+    if (txn->reveals == access->reveals_before || query->only_counts ||
+        !stands_alone(selection, access, query))
+        return;
+    uint64_t name = footprint_name(access->database, hash_bytes(access->key));
+    txn->reveals = access->reveals_before;
+    for (size_t i = 0; i < selection->count; i++)
+        reveals_add_entry(txn, name, entry_id(selection->entries[i]));
+}
+
 bool selection_try(struct selection *selection, struct space_access *access,
                    const struct query *query, struct lock **yield_to) {
     struct findings findings = {0};
     bool is_done = select_by_template(selection, access, query, &findings);
     if (!*yield_to)
         *yield_to = findings.yield_to;
+    if (is_done)
+        narrow_reveals(selection, access, query);
     return is_done;
 }
 
@@ -295,6 +323,7 @@ bool selection_make(struct selection *selection, struct space_access *access,
         return false;
     if (selection->count == 0 && statement_may_block(statement))
         return match_waits_begin(access, 1, query, findings.yield_to);
+    narrow_reveals(selection, access, query);
     if (query->is_stable && !statement->batch.is_in_script &&
         statement_begin_irreversible_step(statement))
         lock_release_cursor_locks(lock_hold_of(access->view.key_lock, &statement->txn->owner));

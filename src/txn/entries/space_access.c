@@ -24,6 +24,7 @@ static struct key_place begin(struct space_access *access, struct statement *sta
         .view = {statement->txn, .key_lock = locking_key(statement, database, key)},
         .settings = space_settings(NULL, NULL),
         .level = statement_level(statement),
+        .reveals_before = statement->txn->reveals,
     };
     struct key_place place = key_view_locate(statement, database, key);
     access->view.name = shown_versions_name(database, place.hash);

@@ -25,6 +25,7 @@ struct space_access {
     bool is_private;         /* its changes go to an overlay; see txn/entries/overlay.h */
     bool checks_reads;       /* what it reads privately is validated at commit */
     struct overlay *overlay; /* NULL until it is needed */
+    uint64_t reveals_before; /* the transaction's, without this space */
 };
 
 /* Waits for a lock on the whole key. Fails on another type. */

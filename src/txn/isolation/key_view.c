@@ -6,6 +6,7 @@
 #include "txn/isolation/field_expiry.h"
 #include "txn/isolation/space_view.h"
 #include "txn/state/committed.h"
+#include "txn/state/reveals.h"
 
 bool key_view_is_dirty(const struct statement *statement) {
     return statement->policy.level == LEVEL_DIRTY_READ && !statement->writes &&
@@ -15,6 +16,7 @@ bool key_view_is_dirty(const struct statement *statement) {
 struct key_place key_view_locate(const struct statement *statement, int database,
                                  struct bytes key) {
     struct key_place place = {statement->engine->databases[database], key, hash_bytes(key)};
+    reveals_add_key(statement->txn, footprint_name(database, place.hash));
     struct key_draft *draft = database_find_draft(place.database, key, place.hash);
     if (draft && (draft->owner == statement->txn || key_view_is_dirty(statement)))
         place.draft = draft;

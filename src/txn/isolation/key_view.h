@@ -14,6 +14,7 @@ struct key_place {
 
 bool key_view_is_dirty(const struct statement *statement);
 
+/* From here on the statement may reveal what has been committed under that name. */
 struct key_place key_view_locate(const struct statement *statement, int database, struct bytes key);
 
 /* The horizon under which the statement sees the object's fields; see store/hash.h. */

@@ -12,6 +12,7 @@ void copying_begin(struct engine *engine) {
     assert(!engine->is_copying && engine->txns_by_id.count == 0);
     engine->is_copying = true;
     engine->records += engine->journal != NULL;
+    engine->recent.general = engine->records;
 }
 
 void copying_end(struct engine *engine) {

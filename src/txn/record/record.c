@@ -9,13 +9,27 @@ static bool is_aimed_at(const struct record *record, int database, struct bytes 
     return number == (uint64_t)database && bytes_equal(name, key);
 }
 
-void record_aim(struct record *record, int database, struct bytes key) {
+static void aim(struct record *record, int database, struct bytes key) {
     if (is_aimed_at(record, database, key))
         return;
     struct buffer *operands = record_add(record, RECORD_KEY);
     record->target = operands->size;
     encode_varint(operands, (uint64_t)database);
     encode_string(operands, key);
+    if (record->footprint.is_wanted)
+        record->footprint.target = footprint_name(database, hash_bytes(key));
+}
+
+void record_aim(struct record *record, int database, struct bytes key) {
+    aim(record, database, key);
+    footprint_add(&record->footprint, footprint_slot_of_key(record->footprint.target));
+}
+
+void record_aim_at_entry(struct record *record, int database, struct bytes key, uint64_t id_hash) {
+    struct footprint *footprint = &record->footprint;
+    aim(record, database, key);
+    footprint_add(footprint, footprint_slot_of_entries(footprint->target));
+    footprint_add(footprint, footprint_slot_of_entry(footprint->target, id_hash));
 }
 
 void record_entry(struct record *record, struct bytes id, const struct entry *entry) {
@@ -52,11 +66,20 @@ void record_set_clock(struct record *record, int64_t now) {
 }
 
 void record_cut(struct record *record, size_t size) {
-    if (size == 0)
+    if (size == 0) {
         buffer_reset(&record->bytes);
+        record->footprint.slots.size = 0;
+        record->footprint.is_general = false;
+    }
     record->bytes.size = size;
     if (record->target > size)
         record->target = 0;
     if (record->clock > size)
         record->clock = 0;
+}
+
+void record_free(struct record *record) {
+    buffer_free(&record->bytes);
+    buffer_free(&record->footprint.slots);
+    *record = (struct record){0};
 }

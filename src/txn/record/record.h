@@ -44,6 +44,7 @@
 
 #include "space/entry.h"
 #include "space/settings.h"
+#include "txn/record/footprint.h"
 
 enum record_code {
     RECORD_KEY = 128,
@@ -87,16 +88,50 @@ struct record {
     struct buffer bytes;
     size_t target; /* where the operands of the latest KEY are, or 0 */
     size_t clock;  /* where the operand of CLOCK is, or 0 */
+    struct footprint footprint;
 };
+
+/* Whether the operation changes nothing that a command on other keys than the target could show. */
+static inline bool record_code_is_local(enum record_code code) {
+    switch (code) {
+    case RECORD_KEY:
+    case RECORD_DROP:
+    case RECORD_CLOCK:
+    case RECORD_PUT:
+    case RECORD_REMOVE:
+    case RECORD_DEFINE:
+    case RECORD_ADD_INDEX:
+    case RECORD_DROP_INDEX:
+    case RECORD_KEEP:
+    case RECORD_PAGE:
+    case RECORD_COMMITTED:
+    case RECORD_FLOOR:
+    case RECORD_JITTER:
+    case RECORD_RATE:
+    case RECORD_GROUP_LIMIT:
+    case RECORD_FAIR:
+    case RECORD_PAUSE:
+    case RECORD_RESUME:
+    case RECORD_USER:
+        return true;
+    default:
+        return false;
+    }
+}
 
 /* Begins an operation, and returns the buffer for its operands. */
 static inline struct buffer *record_add(struct record *record, enum record_code code) {
+    if (!record_code_is_local(code))
+        record->footprint.is_general = true;
     buffer_append_byte(&record->bytes, (int)code);
     return &record->bytes;
 }
 
 /* Adds KEY, unless that key is the target already. */
 void record_aim(struct record *record, int database, struct bytes key);
+
+/* The same for a PUT or REMOVE of one entry, and nothing else. */
+void record_aim_at_entry(struct record *record, int database, struct bytes key, uint64_t id_hash);
 
 /* PUT, or REMOVE if there is no `entry`. */
 void record_entry(struct record *record, struct bytes id, const struct entry *entry);
@@ -109,3 +144,6 @@ void record_set_clock(struct record *record, int64_t now);
 
 /* Takes back all but the first `size` bytes. */
 void record_cut(struct record *record, size_t size);
+
+/* Leaves it empty. One whose footprint was never wanted has only its `bytes` to free. */
+void record_free(struct record *record);

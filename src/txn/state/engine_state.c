@@ -1,8 +1,22 @@
 #include "txn/state/engine_state.h"
 
+#include "base/memory.h"
+
 #include <assert.h>
 
 enum { STAMPS_RESERVED_AT_ONCE = 1 << 20 };
+
+static void note_footprint(struct engine *engine, const struct footprint *footprint) {
+    struct recent_records *recent = &engine->recent;
+    if (footprint->is_general) {
+        recent->general = engine->records;
+        return;
+    }
+    if (!recent->by_slot)
+        recent->by_slot = memory_zalloc(FOOTPRINT_SLOTS * sizeof *recent->by_slot);
+    for (size_t i = 0; i < footprint_count(footprint); i++)
+        recent->by_slot[footprint_slots(footprint)[i]] = engine->records;
+}
 
 void engine_append(struct engine *engine, struct record *record) {
     if (record->bytes.size == 0)
@@ -16,6 +30,7 @@ void engine_append(struct engine *engine, struct record *record) {
         buffer_append(&engine->gathered.bytes, buffer_bytes(&record->bytes));
     } else if (engine->journal) {
         engine->records++;
+        note_footprint(engine, &record->footprint);
         engine->journal->append(engine->journal, buffer_bytes(&record->bytes));
     }
     record_cut(record, 0);

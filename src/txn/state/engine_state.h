@@ -93,6 +93,14 @@ struct timer {
     void (*fire)(struct timer *timer);
 };
 
+/* The numbers of the latest records of each kind; see txn/state/reveals.h. */
+struct recent_records {
+    uint64_t durable;  /* set by the host, if it likes: it only saves work, and may lag */
+    uint64_t general;  /* the latest that may have changed anything */
+    uint64_t txn_ids;  /* the one that keeps the ids now given out from being used again */
+    uint64_t *by_slot; /* for each slot of txn/record/footprint.h; NULL until one has a record */
+};
+
 struct engine {
     struct engine_options options;
     struct engine_stats stats;
@@ -104,6 +112,7 @@ struct engine {
     struct journal *journal; /* NULL if nothing is to last */
     uint64_t records;        /* appended to the journal so far */
     uint64_t changes;        /* committed to keys and entries so far */
+    struct recent_records recent;
     int database_count;
     struct database **databases;
     struct library_store libraries;
@@ -194,7 +203,7 @@ static inline void engine_cancel_timer(struct engine *engine, struct timer *time
  * tokens. The next `count` - 1 are the caller's too. */
 uint64_t engine_take_stamps(struct engine *engine, uint64_t count);
 
-/* Replies wait for all records before them, so one that can be put off or done without is to be
+/* Records become durable in order, so one that can be put off or done without is to be
  * appended only if this is true. */
 static inline bool engine_can_log(const struct engine *engine, size_t size) {
     return !engine->journal || !engine->journal->refusal(engine->journal, size);

@@ -46,6 +46,7 @@ void statement_let_go(struct statement *statement) {
 struct record *statement_record(struct statement *statement) {
     struct txn *txn = statement->txn;
     bool is_needed = statement->engine->journal || txn_is_explicit(txn);
+    txn->redo.footprint.is_wanted = statement->engine->journal != NULL;
     return is_needed && statement->style != RUN_REPLAY ? &txn->redo : NULL;
 }
 

@@ -15,6 +15,7 @@ struct txn_options {
     enum upgrade_rule upgrade;
     bool is_detached;
     bool continues_on_error;
+    bool is_unsynced;
     int64_t lease; /* 0 is none */
     struct bytes name;
     uint64_t client;   /* the session that begins it */
@@ -40,6 +41,8 @@ struct txn {
     enum upgrade_rule upgrade;
     bool is_detached;
     bool continues_on_error;
+    bool is_unsynced; /* only its end waits for what it `reveals` */
+    uint64_t reveals; /* see txn/state/reveals.h */
     struct bytes name;
     uint64_t client;
     struct bytes user;

@@ -105,6 +105,12 @@ static const struct command *pick_command(struct random *random, const struct re
     return entry->command;
 }
 
+void invent_request(struct random *random, const struct command *command, struct buffer *line) {
+    for (const char *letter = command->name; *letter; letter++)
+        buffer_append_byte(line, *letter == '|' ? ' ' : *letter);
+    append_sequence(&(struct inventor){random, command->syntax ? command->syntax : "", line});
+}
+
 void invent_line(struct random *random, struct buffer *line) {
     static struct registry *registry;
     if (!registry) {
@@ -115,10 +121,7 @@ void invent_line(struct random *random, struct buffer *line) {
     if (random_below(random, 4) == 0) {
         buffer_printf(line, "%s", scenery[random_below(random, COUNT_OF(scenery))]);
     } else {
-        const struct command *command = pick_command(random, registry);
-        for (const char *letter = command->name; *letter; letter++)
-            buffer_append_byte(line, *letter == '|' ? ' ' : *letter);
-        append_sequence(&(struct inventor){random, command->syntax ? command->syntax : "", line});
+        invent_request(random, pick_command(random, registry), line);
     }
     buffer_append_byte(line, '\n');
 }
