@@ -19,6 +19,8 @@ if(CMAKE_BUILD_TYPE MATCHES Rel)
 endif()
 
 add_executable(txspace-floor bench/floor.c)
+add_library(slow-disk MODULE bench/slow_disk.c)
+set_target_properties(slow-disk PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # Builds the sources that follow into a program, and has ctest run it.
 function(add_test_program name)

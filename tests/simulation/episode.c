@@ -262,7 +262,7 @@ uint64_t episode_run(struct model *model, struct plot plot, bool keeps_indexes) 
         .lock_timeout = workload_uses(workload, USES_TIMEOUTS) ? 15 : 1000000,
         .lock_escalation = model->escalates ? 1 + workload_below(workload, 3) : 0,
         .auto_index = keeps_indexes,
-        .syncs_late = keeps_indexes && seed % 2 == 1 && !workload_uses(workload, USES_BALLAST),
+        .syncs_late = keeps_indexes && plot.seed % 4 == 1 && !workload_uses(workload, USES_BALLAST),
     };
     trace_note("lock-timeout %d, lock-escalation %d", (int)machine->lock_timeout,
                (int)machine->lock_escalation);

@@ -27,6 +27,7 @@ import { timeOption } from "./wire.js";
  * @property {boolean} [forUpdate] Whether a read keeps other updaters out. True by default.
  * @property {number} [lockTimeout]
  * @property {number} [lease]
+ * @property {boolean} [unsynced] Whether only its end waits for the disk. False by default.
  */
 
 /** @typedef {{retriesConflicts?: boolean}} Retrying */
@@ -179,8 +180,9 @@ export class Runner {
    * @param {(txn: Txn) => Promise<T>} body
    * @returns {Promise<T>}
    */
-  async begin({ isolation, forUpdate = true, lockTimeout, lease }, body) {
+  async begin({ isolation, forUpdate = true, lockTimeout, lease, unsynced }, body) {
     const words = [...(isolation ? [isolation] : []), ...(forUpdate ? ["UPGRADABLE_READ"] : [])];
+    if (unsynced) words.push("UNSYNCED");
     const limits = [...timeOption("LOCKTIMEOUT", lockTimeout), ...timeOption("LEASE", lease)];
     const connection = await this.#pool.acquire();
     let txn;

@@ -161,6 +161,16 @@ test("a stale version is not tried again", async () => {
   assert.match(await db.redis.info("commandstats"), /txspace\.begin:calls=1,/);
 });
 
+test("only a transaction that asks is unsynced", async (context) => {
+  context.after(() => db.redis.config("SET", "slowlog-log-slower-than", 10000));
+  await db.redis.config("SET", "slowlog-log-slower-than", 0);
+  for (const [count, unsynced] of [false, true].entries()) {
+    await db.redis.slowlog("RESET");
+    assert.equal(await db.transaction((tx) => tx.incr("n"), { unsynced }), count + 1);
+    assert.equal(String(await db.redis.slowlog("GET")).includes("UNSYNCED"), unsynced);
+  }
+});
+
 test("times may have fractions", async () => {
   await db.queue("q").configure({ backoff: [0.5, 1.5], rate: [1, 2.5] });
   /** @param {txspace.Transaction} tx */

@@ -110,6 +110,15 @@ class Transactions(Case):
         self.db.transaction(body)
         self.assertEqual((runs, self.db.redis.mget("n", "stray")), ([1, 1], ["1", None]))
 
+    def test_only_a_transaction_that_asks_is_unsynced(self) -> None:
+        self.addCleanup(self.ask, "CONFIG", "SET", "slowlog-log-slower-than", 10000)
+        self.ask("CONFIG", "SET", "slowlog-log-slower-than", 0)
+        for count, unsynced in enumerate([False, True], 1):
+            self.ask("SLOWLOG", "RESET")
+            options = txspace.Options(unsynced=unsynced)
+            self.assertEqual(self.db.transaction(lambda tx: tx.incr("n"), options), count)
+            self.assertEqual("UNSYNCED" in str(self.ask("SLOWLOG", "GET")), unsynced)
+
     def test_a_transaction_is_of_no_use_after_its_end(self) -> None:
         self.assertRaises(RuntimeError, self.db.transaction(lambda tx: tx).set, "k", 1)
 

@@ -43,10 +43,12 @@ class Options:
     for_update: bool = True
     lock_timeout: float | None = None
     lease: float | None = None
+    unsynced: bool = False
 
     def words(self) -> list[Value]:
         words: list[Value] = [self.isolation] if self.isolation else []
         words += ["UPGRADABLE_READ"] if self.for_update else []
+        words += ["UNSYNCED"] if self.unsynced else []
         words += time_option("LOCKTIMEOUT", self.lock_timeout)
         return words + time_option("LEASE", self.lease)
 

@@ -1,0 +1,194 @@
+# Which replies wait for a disk that stands still.
+
+proc start_server_with_gate {} {
+    if {[is_sanitized]} {
+        skip "a sanitized program takes no preloaded library"
+    }
+    set ::gate [scratch_path gate]
+    start_server_under [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$::gate]
+    P MSET cold 1 hot 1
+    P TXSPACE.BEGIN
+    P TXSPACE.WRITE jobs old FIELDS 1 n 1
+    P TXSPACE.WRITE jobs older FIELDS 1 n 2
+    P TXSPACE.COMMIT
+}
+
+proc stall_disk {} {
+    write_file $::gate ""
+}
+
+proc free_disk {} {
+    file delete $::gate
+}
+
+# After two round trips of another client, the server has had its turn to answer.
+proc held {client args} {
+    $client send {*}$args
+    P PING
+    P PING
+    oo::objdefine $client export HasInput
+    assert {![$client HasInput]}
+}
+
+test "a reply waits only for the commits that it may reveal" {
+    start_server_with_gate
+    stall_disk
+    held W SET hot 2
+    A GET cold -> 1
+    A MGET cold absent -> {[1 nil]}
+    A SET cold 5 NX -> nil
+    A EVAL {return redis.call('GET', 'cold')} 0 -> 1
+    A MULTI
+    A GET cold -> QUEUED
+    A EXEC -> {[1]}
+    A TXSPACE.BEGIN
+    A INCR cold -> 2
+    A TXSPACE.SAVEPOINT here -> OK
+    held B GET hot
+    held C DBSIZE
+    held D LLEN hot
+    held E EVAL {return redis.call('GET', 'hot')} 0
+    held F INFO keyspace
+    held A TXSPACE.COMMIT
+    free_disk
+    W <- OK
+    B <- 2
+    C <- 3
+    D <- -WRONGTYPE
+    E <- 2
+    A <- OK
+}
+
+test "an absence waits for the delete or the flush behind it" {
+    start_server_with_gate
+    stall_disk
+    held W DEL hot
+    held A EXISTS hot
+    B EXISTS cold -> 1
+    held X FLUSHALL
+    held B EXISTS cold
+    free_disk
+    A <- 0
+    B <- 0
+}
+
+test "EXEC's nil and a lock's token wait" {
+    start_server_with_gate
+    A WATCH hot
+    A MULTI
+    B TXSPACE.BEGIN
+    stall_disk
+    held W SET hot 2
+    held A EXEC
+    held B TXSPACE.LOCK cold EXCLUSIVE
+    free_disk
+    A <- nil
+    B <- *
+}
+
+test "an old job is taken at once, and a new one when it is durable" {
+    start_server_with_gate
+    stall_disk
+    held W TXSPACE.WRITE jobs new FIELDS 1 n 3
+    foreach client {A B C} {
+        $client TXSPACE.BEGIN
+    }
+    A TXSPACE.TAKE jobs -> {[old *]}
+    held A TXSPACE.COMMIT
+    B TXSPACE.TAKE jobs -> {[older *]}
+    held C TXSPACE.TAKE jobs
+    held D TXSPACE.READ jobs ID old
+    held E TXSPACE.COUNT jobs
+    free_disk
+    C <- {[new *]}
+    D <- nil
+}
+
+test "the next job of a group waits for the commit of the one before" {
+    start_server_with_gate
+    A TXSPACE.DEFINE orders GROUPBY user
+    A TXSPACE.WRITE orders first FIELDS 1 user ada
+    A TXSPACE.WRITE orders second FIELDS 1 user ada
+    stall_disk
+    held A TXSPACE.TAKE orders
+    B TXSPACE.BEGIN
+    held B TXSPACE.TAKE orders
+    free_disk
+    B <- {[second *]}
+}
+
+test "an UNSYNCED transaction waits only at its end" {
+    start_server_with_gate
+    stall_disk
+    held W SET hot 2
+    foreach client {A B C} {
+        $client TXSPACE.BEGIN UNSYNCED ONERROR CONTINUE
+        $client GET hot -> 2
+    }
+    A TXSPACE.SAVEPOINT here -> OK
+    A LLEN hot -> -WRONGTYPE
+    A TXSPACE.ROLLBACK TO here -> OK
+    A DBSIZE -> 3
+    A TXSPACE.LOCK cold SHARED -> *
+    A MULTI
+    A GET hot
+    A EXEC -> {[2]}
+    A EVAL {return redis.call('GET', 'hot')} 0 -> 2
+    held A TXSPACE.COMMIT
+    held B TXSPACE.ROLLBACK
+    held C TXSPACE.PREPARE
+    free_disk
+    foreach client {A B C} {
+        $client <- OK
+    }
+}
+
+test "a hot key passes between UNSYNCED transactions without a sync" {
+    start_server_with_gate
+    stall_disk
+    A TXSPACE.BEGIN UNSYNCED
+    A INCR hot -> 2
+    B TXSPACE.BEGIN UNSYNCED
+    B send INCR hot
+    held A TXSPACE.COMMIT
+    B <- 3
+    free_disk
+    A <- OK
+}
+
+test "whoever commits a detached UNSYNCED transaction waits for what it read" {
+    start_server_with_gate
+    stall_disk
+    held W SET hot 2
+    set id [A TXSPACE.BEGIN DETACHED UNSYNCED]
+    A TXSPACE.WITH $id GET hot -> 2
+    held B TXSPACE.COMMIT TXN $id
+    held C TXSPACE.COMMIT TXN $id
+    held D TXSPACE.STATUS $id
+    held E TXSPACE.WITH $id GET cold
+    A GET cold -> 1
+    free_disk
+    B <- OK
+    C <- OK
+    D <- committed
+    E <- -NOTXN
+}
+
+test "an UNSYNCED transaction is lost with what it read" {
+    start_server_with_gate
+    stall_disk
+    held W SET hot 2
+    set id [A TXSPACE.BEGIN UNSYNCED]
+    held X SET hot 3
+    A GET hot -> 3
+    A SET copy 3
+    held A TXSPACE.COMMIT
+    write_file $::gate fail
+    A <- closed
+    X <- closed
+    assert_equal [server wait] 1
+    free_disk
+    start_server other [list dir [server dir]]
+    assert_equal [other ask EXISTS copy] 0
+    assert_equal [other ask TXSPACE.STATUS $id] aborted
+}
