@@ -4,8 +4,9 @@
 
 const struct workload *workload_at(size_t position) {
     static const struct workload *const families[] = {
-        job_workloads,   transfer_workloads, key_workloads,   entry_workloads,
-        query_workloads, obstacle_workloads, timer_workloads, stream_workloads};
+        job_workloads,   transfer_workloads, key_workloads,
+        entry_workloads, query_workloads,    obstacle_workloads,
+        timer_workloads, stream_workloads,   collection_workloads};
     for (size_t i = 0; i < COUNT_OF(families); i++)
         for (const struct workload *workload = families[i]; workload->name; workload++)
             if (position-- == 0)

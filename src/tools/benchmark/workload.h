@@ -58,7 +58,7 @@ struct workload {
 /* Each list ends with a workload that has no name. */
 extern const struct workload job_workloads[], transfer_workloads[], key_workloads[],
     entry_workloads[], query_workloads[], obstacle_workloads[], timer_workloads[],
-    stream_workloads[];
+    stream_workloads[], collection_workloads[];
 
 /* All of them in turn, then NULL. */
 const struct workload *workload_at(size_t position);
