@@ -1,6 +1,7 @@
 /* A view of binary-safe text that someone else owns. */
 #pragma once
 
+#include <endian.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -39,6 +40,23 @@ static inline char *bytes_put(char *target, struct bytes text) {
     if (text.size > 0)
         memcpy(target, text.data, text.size);
     return target + text.size;
+}
+
+/* A text of at most 8 bytes as a number, with its first byte lowest. */
+static inline uint64_t bytes_as_word(struct bytes text) {
+    const unsigned char *data = (const unsigned char *)text.data;
+    if (text.size >= sizeof(uint32_t)) {
+        uint32_t head = 0;
+        uint32_t tail = 0;
+        memcpy(&head, data, sizeof head);
+        memcpy(&tail, data + text.size - sizeof tail, sizeof tail);
+        return le32toh(head) | (uint64_t)le32toh(tail) << 8 * (text.size - sizeof tail);
+    }
+    if (text.size == 0)
+        return 0;
+    size_t middle = text.size / 2;
+    size_t last = text.size - 1;
+    return data[0] | (uint64_t)data[middle] << 8 * middle | (uint64_t)data[last] << 8 * last;
 }
 
 /* Orders by unsigned bytes; a prefix comes first. */

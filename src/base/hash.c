@@ -45,12 +45,9 @@ static inline uint64_t word_at(const char *source) {
 /* The bytes after the last whole word. */
 static inline uint64_t tail_of(struct bytes text) {
     size_t size = text.size % 8;
-    if (size > 0 && text.size > 8)
-        return word_at(text.data + text.size - 8) >> (64 - 8 * size);
-    uint64_t word = 0;
-    while (size > 0)
-        word = word << 8 | (unsigned char)text.data[--size];
-    return word;
+    if (text.size < 8)
+        return bytes_as_word(text);
+    return size > 0 ? word_at(text.data + text.size - 8) >> (64 - 8 * size) : 0;
 }
 
 uint64_t hash_bytes(struct bytes text) {

@@ -35,8 +35,24 @@ static inline enum request_status read_line_end(struct cursor *cursor) {
     return memcmp(cursor->next - 2, "\r\n", 2) == 0 ? REQUEST_COMPLETE : REQUEST_MALFORMED;
 }
 
+/* Nearly all lengths have one or two digits. False, with nothing read, for anything else. */
+static inline bool read_short_length(struct cursor *cursor, uint64_t *length) {
+    const char *text = cursor->next;
+    if (cursor->end - text < 4 || (unsigned)(text[0] - '0') > 9)
+        return false;
+    *length = (unsigned)(text[0] - '0');
+    if ((unsigned)(text[1] - '0') <= 9 && *length > 0)
+        *length = *length * 10 + (unsigned)(*++text - '0');
+    if (memcmp(text + 1, "\r\n", 2) != 0)
+        return false;
+    cursor->next = text + 3;
+    return true;
+}
+
 /* Reads a canonical decimal number and the end of its line. */
 static inline enum request_status read_length(struct cursor *cursor, uint64_t *length) {
+    if (read_short_length(cursor, length))
+        return REQUEST_COMPLETE;
     const char *start = cursor->next;
     *length = 0;
     for (; cursor->next < cursor->end && (unsigned)(*cursor->next - '0') <= 9; cursor->next++) {

@@ -64,13 +64,16 @@ static bool read_quoted(struct scanner *scanner, char quote) {
 }
 
 static bool read_word(struct scanner *scanner) {
-    while (scanner->next < scanner->end && !is_space(*scanner->next)) {
-        char byte = *scanner->next++;
-        if (byte == '"' || byte == '\'')
-            return read_quoted(scanner, byte);
-        buffer_append_byte(scanner->storage, byte);
+    const char *next = scanner->next;
+    char *target = scanner->storage->data + scanner->storage->size;
+    /* Spaces and quotes all come before the digits and letters. */
+    for (const char *end = scanner->end; next < end; *target++ = *next++) {
+        if (*next <= '\'' && (is_space(*next) || *next == '"' || *next == '\''))
+            break;
     }
-    return true;
+    scanner->storage->size += (size_t)(next - scanner->next);
+    scanner->next = next;
+    return next == scanner->end || is_space(*next) || read_quoted(scanner, *scanner->next++);
 }
 
 bool words_split(struct words *words, struct bytes line, struct buffer *storage) {

@@ -5,22 +5,58 @@
 
 #include <assert.h>
 
-enum { SLOTS = 1024, LONGEST_NAME = 32, HASHED_LETTERS = 5 };
+enum { SLOT_BITS = 10, SLOTS = 1 << SLOT_BITS, WORD_SIZE = sizeof(uint64_t) };
+
+/* The first and the last 8 bytes of a name, in lower case. That is all of nearly every name. */
+struct name_ends {
+    uint64_t head, tail;
+    size_t size;
+};
+
+struct slot {
+    struct name_ends name;
+    struct registered_command *entry;
+};
 
 /* The names are fixed, so their table needs neither a keyed hash nor room to grow. */
 struct registry {
-    struct registered_command *slots[SLOTS];
+    struct slot slots[SLOTS];
     struct registered_command *in_order[SLOTS / 2];
     size_t count;
     size_t next_number;
 };
 
-static size_t first_slot(struct bytes name) {
-    /* Long names share their beginnings. */
-    size_t hash = name.size;
-    for (size_t i = name.size > HASHED_LETTERS ? name.size - HASHED_LETTERS : 0; i < name.size; i++)
-        hash = hash * 37 + (unsigned char)(name.data[i] | 0x20);
-    return hash % SLOTS;
+/* Of each of the word's bytes. */
+static uint64_t lower_case(uint64_t word) {
+    const uint64_t ones = 0x0101010101010101;
+    uint64_t low_bits = word & ones * 0x7f;
+    uint64_t from_a = low_bits + ones * (0x80 - 'A');
+    uint64_t past_z = low_bits + ones * (0x7f - 'Z');
+    return word | (from_a & ~past_z & ~word & ones * 0x80) >> 2;
+}
+
+static inline struct name_ends ends_of(struct bytes name) {
+    if (name.size <= WORD_SIZE)
+        return (struct name_ends){lower_case(bytes_as_word(name)), 0, name.size};
+    struct bytes head = {name.data, WORD_SIZE};
+    struct bytes tail = {name.data + name.size - WORD_SIZE, WORD_SIZE};
+    return (struct name_ends){lower_case(bytes_as_word(head)), lower_case(bytes_as_word(tail)),
+                              name.size};
+}
+
+/* The slot that has the name, or the empty one that would get it. */
+static inline size_t slot_of(const struct registry *registry, struct bytes name) {
+    const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
+    struct name_ends ends = ends_of(name);
+    for (size_t i = (ends.head + ends.tail) * golden_ratio >> (64 - SLOT_BITS);;
+         i = (i + 1) % SLOTS) {
+        const struct slot *slot = &registry->slots[i];
+        if (!slot->entry ||
+            (slot->name.head == ends.head && slot->name.tail == ends.tail &&
+             slot->name.size == name.size &&
+             (name.size <= 2 * sizeof ends.head || bytes_is(name, slot->entry->command->name))))
+            return i;
+    }
 }
 
 static const char *own_name(const struct command *command) {
@@ -81,7 +117,7 @@ static void add_subcommands(struct registry *registry, struct registered_command
 void registry_add(struct registry *registry, const char *group, const struct command *family) {
     for (const struct command *command = family; command->name; command++) {
         struct bytes name = bytes_of(command->name);
-        assert(name.size <= LONGEST_NAME && registry->count < COUNT_OF(registry->in_order));
+        assert(registry->count < COUNT_OF(registry->in_order));
         assert(!registry_find(registry, name));
         struct registered_command *entry = memory_alloc(sizeof *entry);
         *entry = (struct registered_command){command, group,
@@ -90,10 +126,8 @@ void registry_add(struct registry *registry, const char *group, const struct com
         if (command->subcommands)
             add_subcommands(registry, entry);
         assert(registry->next_number <= MOST_COMMAND_NUMBERS);
-        size_t slot = first_slot(name);
-        while (registry->slots[slot])
-            slot = (slot + 1) % SLOTS;
-        registry->slots[slot] = registry->in_order[registry->count++] = entry;
+        registry->slots[slot_of(registry, name)] = (struct slot){ends_of(name), entry};
+        registry->in_order[registry->count++] = entry;
     }
 }
 
@@ -113,12 +147,7 @@ void registry_free(struct registry *registry) {
 }
 
 struct registered_command *registry_find(const struct registry *registry, struct bytes name) {
-    if (name.size > LONGEST_NAME)
-        return NULL;
-    size_t slot = first_slot(name);
-    while (registry->slots[slot] && !bytes_is(name, registry->slots[slot]->command->name))
-        slot = (slot + 1) % SLOTS;
-    return registry->slots[slot];
+    return registry->slots[slot_of(registry, name)].entry;
 }
 
 struct registered_command *registry_find_subcommand(const struct registered_command *parent,

@@ -45,9 +45,12 @@ void usage_set(struct object *object, int64_t now, int64_t idle_seconds, int fre
 }
 
 void usage_touch(struct object *object, int64_t now, struct random *random) {
-    int frequency = usage_frequency(object, now);
+    uint32_t clock = clock_at(now / 1000);
+    bool is_same_second = object->last_use >> FREQUENCY_BITS == clock;
+    int frequency =
+        is_same_second ? (int)(object->last_use & MAX_FREQUENCY) : usage_frequency(object, now);
     uint64_t odds = (uint64_t)clamp(frequency - NEW_FREQUENCY, MAX_FREQUENCY) * USES_PER_STEP + 1;
     if (object->last_use != 0 && (random_next(random) >> 32) * odds <= UINT32_MAX)
         frequency++;
-    usage_set(object, now, 0, frequency);
+    object->last_use = clock << FREQUENCY_BITS | (uint32_t)clamp(frequency, MAX_FREQUENCY);
 }
