@@ -71,14 +71,21 @@ size_t btree_memory(const struct btree *tree) {
     if (!root)
         return 0;
     size_t typical_fill = NODE_CAPACITY * 3 / 4;
-    size_t leaves = root->level > 0 ? tree->count / typical_fill + 1 : 0;
+    size_t items = tree->count;
+    if (tree->type->is_weighted) {
+        items = root->count;
+        for (unsigned level = 0; level < root->level; level++)
+            items *= typical_fill;
+    }
+    size_t leaves = root->level > 0 ? items / typical_fill + 1 : 0;
     return btree_node_memory(root->level, root->capacity, root->has_stamps) +
            leaves * btree_node_memory(0, NODE_CAPACITY, root->has_stamps);
 }
 
-static bool summary_is_exact(const struct btree_node *node, unsigned slot) {
+static bool summary_is_exact(const struct btree_type *type, const struct btree_node *node,
+                             unsigned slot) {
     struct branch branch = node_branches(node)[slot];
-    struct node_row row = btree_node_summary(branch.child);
+    struct node_row row = btree_node_summary(type, branch.child);
     return branch.child->level + 1 == node->level && branch.child->capacity == NODE_CAPACITY &&
            row.branch.size == branch.size && row.item.key == node->items[slot].key &&
            row.item.value == node->items[slot].value &&
@@ -94,7 +101,7 @@ static bool node_is_sound(const struct btree_type *type, const struct btree_node
         if (node->level > 0)
             sound = node_is_sound(type, node_branches(node)[slot].child, leftmost && slot == 0,
                                   rightmost && slot + 1 == node->count) &&
-                    summary_is_exact(node, slot);
+                    summary_is_exact(type, node, slot);
         else if (type->stamp)
             sound = node_stamps(node)[slot] == type->stamp(node->items[slot].value);
     }
@@ -106,5 +113,5 @@ bool btree_is_sound(const struct btree *tree) {
     if (!root)
         return tree->count == 0;
     return node_is_sound(tree->type, root, true, true) && (root->level == 0 || root->count > 1) &&
-           btree_node_summary(root).branch.size == tree->count;
+           btree_node_summary(tree->type, root).branch.size == tree->count;
 }

@@ -21,6 +21,10 @@ struct btree_type {
     void (*release)(void *value);
     /* If set, a number that stays fixed while the value is in the tree; see btree_stamp_walk. */
     uint64_t (*stamp)(const void *value);
+    /* If set, an item's key is its weight: the number of positions that it covers, at least 1. The
+     * tree's count is their sum. Such a tree is read by btree_cover alone, and an insertion goes
+     * between two items. */
+    bool is_weighted;
 };
 
 /* `(struct btree){.type = t}` is an empty tree, which holds no memory. */
@@ -65,6 +69,43 @@ void btree_remove_at(struct btree *tree, size_t position);
 /* The value at `position`, after copying whatever leads to it that is shared. So if the value then
  * has one reference, no clone can see it. */
 void *btree_own_at(struct btree *tree, size_t position);
+
+enum { BTREE_MAX_LEVELS = 16 };
+
+/* The way to an item, or to the place for one, which lets a change follow a search without a second
+ * one. It serves the tree and its clones, for one change. */
+struct btree_path {
+    unsigned top;
+    struct btree_node *nodes[BTREE_MAX_LEVELS]; /* by level, so that 0 is the leaf */
+    unsigned slots[BTREE_MAX_LEVELS];
+};
+
+/* As btree_find. The path leads to that value, or else to the probe's lower bound. */
+void *btree_search(const struct btree *tree, const struct btree_probe *probe,
+                   struct btree_path *path);
+
+/* In a weighted tree that is not empty: the value that covers `*position`, or the last if that is
+ * the count. Makes the position relative to it. */
+void *btree_cover(const struct btree *tree, size_t *position, struct btree_path *path);
+
+void btree_insert_on(struct btree *tree, struct btree_path *path, struct btree_item item);
+void btree_replace_on(struct btree *tree, struct btree_path *path, struct btree_item item);
+void btree_remove_on(struct btree *tree, struct btree_path *path);
+
+/* A replacement in two steps, for a value that may be changed in place or moved. The first is as
+ * btree_own_at. The second neither retains nor releases. */
+void *btree_own_on(struct btree *tree, struct btree_path *path);
+void btree_update_on(struct btree *tree, const struct btree_path *path, struct btree_item item);
+
+/* A search that is soon to come. */
+struct btree_hint {
+    const struct btree_node *node; /* at first the tree's root, which may be NULL */
+    uint64_t key;
+};
+
+/* Fetches into the cache what these searches will read, down to the values that have their keys.
+ * They go down side by side, so that all share each wait for memory. Uses the hints up. */
+void btree_prefetch(struct btree_hint *hints, size_t count);
 
 /* A place between two items. Any change to its tree, but none to a clone, makes it invalid. */
 struct btree_cursor {

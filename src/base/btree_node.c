@@ -8,23 +8,11 @@
 /* Enough to drop at once a clone that differs from its tree by a few changes. */
 enum { SLOTS_FREED_AT_ONCE = 512 };
 
-/* A queue is searched only at its ends, so those are tried first. */
-static unsigned count_lower_keys(const struct btree_node *node, uint64_t key) {
-    const struct btree_item *items = node->items;
-    if (node->count == 0 || items[0].key >= key)
-        return 0;
-    if (items[node->count - 1].key < key)
-        return node->count;
-    unsigned low = 0;
-    for (unsigned span = node->count; span > 1; span -= span / 2)
-        low += items[low + span / 2].key < key ? span / 2 : 0;
-    return low + 1;
-}
+/* A weighted item stands for many values, and counts as this many slots. */
+enum { WEIGHTED_ITEM_SLOTS = 8 };
 
-unsigned btree_node_lower_bound(const struct btree_node *node, const struct btree_probe *probe) {
-    unsigned low = count_lower_keys(node, probe->key);
-    if (!probe->compare)
-        return low;
+unsigned btree_node_break_tie(const struct btree_node *node, const struct btree_probe *probe,
+                              unsigned low) {
     unsigned high = low;
     for (; high < node->count && node->items[high].key == probe->key; high++) {
         __builtin_prefetch(node->items[high].value);
@@ -49,10 +37,11 @@ unsigned btree_node_lowest_slot(const struct btree_node *node, unsigned first, u
     return lowest;
 }
 
-struct node_row btree_node_summary(struct btree_node *node) {
+struct node_row btree_node_summary(const struct btree_type *type, struct btree_node *node) {
     struct node_row row = {.item = node->items[0], .branch.child = node};
     for (unsigned slot = 0; slot < node->count; slot++)
-        row.branch.size += node->level > 0 ? node_branches(node)[slot].size : 1;
+        row.branch.size +=
+            node->level > 0 ? node_branches(node)[slot].size : item_weight(type, node->items[slot]);
     if (node->has_stamps)
         row.stamp = node_stamps(node)[btree_node_lowest_slot(node, 0, node->count)];
     return row;
@@ -125,7 +114,7 @@ void btree_node_move(struct btree_node *to, unsigned to_slot, struct btree_node 
 
 /* A path of nodes that nothing refers to, each of which is being emptied from its end. */
 struct garbage {
-    void (*release)(void *value);
+    const struct btree_type *type;
     unsigned depth;
     struct btree_node *nodes[BTREE_MAX_LEVELS];
 };
@@ -133,11 +122,12 @@ struct garbage {
 static bool free_some(struct garbage *garbage) {
     for (int work = 0; work < SLOTS_FREED_AT_ONCE && garbage->depth > 0; work++) {
         struct btree_node *node = garbage->nodes[garbage->depth - 1];
-        if (node->count == 0 || (node->level == 0 && !garbage->release)) {
+        if (node->count == 0 || (node->level == 0 && !garbage->type->release)) {
             memory_free(node);
             garbage->depth--;
         } else if (node->level == 0) {
-            garbage->release(node->items[--node->count].value);
+            garbage->type->release(node->items[--node->count].value);
+            work += garbage->type->is_weighted ? WEIGHTED_ITEM_SLOTS - 1 : 0;
         } else {
             struct btree_node *child = node_branches(node)[--node->count].child;
             if (--child->references == 0)
@@ -157,7 +147,7 @@ static bool reclaim_nodes(void *garbage) {
 void btree_node_release(const struct btree_type *type, struct btree_node *node) {
     if (--node->references > 0)
         return;
-    struct garbage garbage = {.release = type->release, .depth = 1, .nodes = {node}};
+    struct garbage garbage = {.type = type, .depth = 1, .nodes = {node}};
     if (free_some(&garbage))
         return;
     struct garbage *rest = memory_alloc(sizeof *rest);

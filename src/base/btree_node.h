@@ -1,7 +1,7 @@
 /* The nodes of a B+tree. A node is a header and up to three columns of `capacity` slots:
  *
  *   items      in a leaf, its items; in an inner node, the very first item under each child
- *   branches   only in an inner node: each child, and the number of items under it
+ *   branches   only in an inner node: each child, and the number of positions under it
  *   stamps     only if the type has them: the item's stamp, or the lowest under the child
  *
  * No node is empty. Nodes on the left and right edges of the tree may be nearly so, which lets a
@@ -12,7 +12,7 @@
 #include "base/btree.h"
 #include "base/memory.h"
 
-enum { NODE_CAPACITY = 31, NODE_MINIMUM = 10, BTREE_MAX_LEVELS = 16, EXPIRY_UNKNOWN = 0 };
+enum { NODE_CAPACITY = 31, NODE_MINIMUM = 10, EXPIRY_UNKNOWN = 0 };
 
 struct btree_node {
     uint32_t references;
@@ -69,6 +69,12 @@ static inline unsigned node_slot_at(const struct btree_node *node, size_t size, 
     return slot;
 }
 
+static inline void prefetch_lines(const void *start, size_t size) {
+#pragma GCC unroll 8
+    for (size_t offset = 0; offset < size; offset += CACHE_LINE_SIZE)
+        __builtin_prefetch((const char *)start + offset);
+}
+
 /* The child at `slot`, about to be searched. Asking for all its cache lines at once makes a level
  * of a big tree cost one wait for memory. */
 static inline struct btree_node *node_descend(const struct btree_node *node, unsigned slot) {
@@ -76,10 +82,30 @@ static inline struct btree_node *node_descend(const struct btree_node *node, uns
     /* The upper levels and the edges are in the cache already. */
     if (node->level > 2 || slot == 0 || slot + 1 == node->count)
         return child;
-    size_t size = btree_node_memory(node->level - 1U, NODE_CAPACITY, node->has_stamps);
-    for (size_t offset = 0; offset < size; offset += CACHE_LINE_SIZE)
-        __builtin_prefetch((const char *)child + offset);
+    prefetch_lines(child, btree_node_memory(0, NODE_CAPACITY, false));
+    if (node->level > 1)
+        prefetch_lines(child->items + NODE_CAPACITY, NODE_CAPACITY * sizeof(struct branch));
+    else if (node->has_stamps)
+        prefetch_lines(child->items + NODE_CAPACITY, NODE_CAPACITY * sizeof(uint64_t));
     return child;
+}
+
+static inline size_t item_weight(const struct btree_type *type, struct btree_item item) {
+    return type->is_weighted ? item.key : 1;
+}
+
+/* The number of slots with a lower key. A queue is searched only at its ends, so those are tried
+ * first. */
+static inline unsigned node_count_below(const struct btree_node *node, uint64_t key) {
+    const struct btree_item *items = node->items;
+    if (node->count == 0 || items[0].key >= key)
+        return 0;
+    if (items[node->count - 1].key < key)
+        return node->count;
+    const struct btree_item *low = items;
+    for (unsigned span = node->count; span > 1; span -= span / 2)
+        low += low[span / 2].key < key ? span / 2 : 0;
+    return (unsigned)(low - items) + 1;
 }
 
 static inline bool item_is_at(const struct btree_item *item, const struct btree_probe *probe) {
@@ -87,8 +113,27 @@ static inline bool item_is_at(const struct btree_item *item, const struct btree_
            (!probe->compare || probe->compare(probe->context, item->value) == 0);
 }
 
+/* Among the slots from `low` on that have the probe's key. */
+unsigned btree_node_break_tie(const struct btree_node *node, const struct btree_probe *probe,
+                              unsigned low);
+
 /* The first slot whose item is not before the probe, or `count`. */
-unsigned btree_node_lower_bound(const struct btree_node *node, const struct btree_probe *probe);
+static inline unsigned btree_node_lower_bound(const struct btree_node *node,
+                                              const struct btree_probe *probe) {
+    unsigned low = node_count_below(node, probe->key);
+    bool is_tie = low < node->count && node->items[low].key == probe->key && probe->compare;
+    return is_tie ? btree_node_break_tie(node, probe, low) : low;
+}
+
+/* Both find a path, the first in a tree that is not empty. A position may be the count, and a lower
+ * bound between two leaves is found as the end of the first. */
+void btree_path_to_position(const struct btree *tree, size_t position, struct btree_path *path);
+void btree_path_to_bound(const struct btree *tree, const struct btree_probe *probe,
+                         struct btree_path *path);
+
+/* Whether an item is at the probe. The path leads to it, or else to the lower bound. */
+bool btree_path_to_item(const struct btree *tree, const struct btree_probe *probe,
+                        struct btree_path *path);
 
 /* The first slot with the lowest stamp from `first` up to `end`. */
 unsigned btree_node_lowest_slot(const struct btree_node *node, unsigned first, unsigned end);
@@ -97,7 +142,7 @@ unsigned btree_node_lowest_slot(const struct btree_node *node, unsigned first, u
 bool btree_node_has_lapsed(struct btree_node *node, struct btree_lapse *lapse);
 
 /* The row that stands for `node` in its parent. */
-struct node_row btree_node_summary(struct btree_node *node);
+struct node_row btree_node_summary(const struct btree_type *type, struct btree_node *node);
 
 struct btree_node *btree_node_create(unsigned level, unsigned capacity, bool has_stamps);
 

@@ -1,6 +1,5 @@
 #include "session/session.h"
 
-#include "base/hash.h"
 #include "service/notifier.h"
 #include "service/pubsub.h"
 #include "service/tracking.h"
@@ -8,8 +7,6 @@
 #include "session/dispatch.h"
 #include "session/multi.h"
 #include "txn/control/commit.h"
-
-enum { MOST_PREFETCHED = 32, SMALLEST_TABLE_TO_PREFETCH = 4096 };
 
 void session_open(struct session *session, struct service *service) {
     *session =
@@ -74,20 +71,6 @@ void session_end_reply(struct session *session, size_t mark) {
         reply_raw(&session->reply, buffer_bytes(&session->pushes));
     }
     buffer_free(&session->pushes);
-}
-
-void session_prefetch(struct session *session, const struct bytes *keys, size_t count) {
-    const struct table *objects = &session->service->engine->databases[session->database]->objects;
-    if (objects->count < SMALLEST_TABLE_TO_PREFETCH)
-        return;
-    uint64_t hashes[MOST_PREFETCHED];
-    count = count < MOST_PREFETCHED ? count : MOST_PREFETCHED;
-    for (size_t i = 0; i < count; i++) {
-        hashes[i] = hash_bytes(keys[i]);
-        table_prefetch_bucket(objects, hashes[i]);
-    }
-    for (size_t i = 0; i < count; i++)
-        table_prefetch_item(objects, hashes[i]);
 }
 
 bool session_waits_for_lock_in_txn(const struct session *session) {

@@ -17,8 +17,16 @@ void session_run(struct session *session, size_t argc, const struct bytes *argv)
 /* Drops the reply that begins at `mark`, if the session is muted. For a host that replies late. */
 void session_end_reply(struct session *session, size_t mark);
 
-/* A hint that requests with these first keys are about to run. */
-void session_prefetch(struct session *session, const struct bytes *keys, size_t count);
+enum { MOST_PREFETCHED = 32 };
+
+struct session_request {
+    size_t argc; /* at least 2 */
+    const struct bytes *argv;
+};
+
+/* A hint that these requests, at most MOST_PREFETCHED, are about to run. */
+void session_prefetch(const struct session *session, const struct session_request *requests,
+                      size_t count);
 
 /* Whether it is attached to a transaction, and suspended for a lock and not for a match. */
 bool session_waits_for_lock_in_txn(const struct session *session);

@@ -3,8 +3,10 @@
 #include "store/change.h"
 #include "store/flat.h"
 #include "store/layout.h"
+#include "store/long_list.h"
 #include "store/payload.h"
-#include "store/tree.h"
+
+#include <assert.h>
 
 static const struct btree *sequence_of(const struct object *large) {
     return &((const struct tree *)payload_body(large))->sequence;
@@ -17,6 +19,7 @@ size_t collection_count(const struct object *collection) {
 }
 
 struct element collection_at(const struct object *collection, size_t position) {
+    assert(collection->type != TYPE_LIST);
     if (collection->is_large)
         return tree_element(btree_at(sequence_of(collection), position).value);
     return flat_at(collection, position);
@@ -27,19 +30,43 @@ struct collection_cursor collection_seek(const struct object *collection, size_t
     return (struct collection_cursor){collection, btree_seek(tree, position)};
 }
 
+static struct bytes next_in_long_list(struct collection_cursor *cursor) {
+    struct chunk_cursor *place = &cursor->in_chunk;
+    if (!place->chunk || place->index == place->chunk->count)
+        *place = long_list_seek(payload_body(cursor->collection), cursor->place.position, false);
+    cursor->place.position++;
+    return chunk_next(place, cursor->room);
+}
+
+static struct bytes previous_in_long_list(struct collection_cursor *cursor) {
+    struct chunk_cursor *place = &cursor->in_chunk;
+    cursor->place.position--;
+    if (place->index == 0)
+        *place = long_list_seek(payload_body(cursor->collection), cursor->place.position, true);
+    return chunk_previous(place, cursor->room);
+}
+
 bool collection_next(struct collection_cursor *cursor, struct element *element) {
     if (cursor->place.position >= collection_count(cursor->collection))
         return false;
-    *element = cursor->place.tree ? tree_element(btree_next(&cursor->place)->value)
-                                  : flat_at(cursor->collection, cursor->place.position++);
+    if (!cursor->place.tree)
+        *element = flat_at(cursor->collection, cursor->place.position++);
+    else if (cursor->collection->type == TYPE_LIST)
+        *element = (struct element){next_in_long_list(cursor)};
+    else
+        *element = tree_element(btree_next(&cursor->place)->value);
     return true;
 }
 
 bool collection_previous(struct collection_cursor *cursor, struct element *element) {
     if (cursor->place.position == 0)
         return false;
-    *element = cursor->place.tree ? tree_element(btree_previous(&cursor->place)->value)
-                                  : flat_at(cursor->collection, --cursor->place.position);
+    if (!cursor->place.tree)
+        *element = flat_at(cursor->collection, --cursor->place.position);
+    else if (cursor->collection->type == TYPE_LIST)
+        *element = (struct element){previous_in_long_list(cursor)};
+    else
+        *element = tree_element(btree_previous(&cursor->place)->value);
     return true;
 }
 
@@ -101,4 +128,10 @@ bool collection_remove(struct edit *edit, struct bytes name) {
         return false;
     collection_remove_range(edit, position, position + 1);
     return true;
+}
+
+struct btree_hint collection_hint(const struct object *object, struct bytes name, size_t least) {
+    if (!object || !object_is_name_tree(object) || sequence_of(object)->count < least)
+        return (struct btree_hint){0};
+    return tree_hint(payload_body(object), name);
 }

@@ -51,8 +51,27 @@ static int compare_addresses(const void *object, const void *other) {
     return ((uintptr_t)object > (uintptr_t)other) - ((uintptr_t)object < (uintptr_t)other);
 }
 
+static int compare_deadlines(const void *object, const void *other) {
+    int64_t deadline = object_deadline(object);
+    if (deadline != object_deadline(other))
+        return deadline < object_deadline(other) ? -1 : 1;
+    return compare_addresses(object, other);
+}
+
+/* Thousands of objects may have the same millisecond. Part of the address, below it in the key,
+ * tells them apart without a call. Deadlines past the year 2500 share the highest key. */
 static struct btree_probe deadline_probe(const struct object *object) {
-    return (struct btree_probe){(uint64_t)object_deadline(object), compare_addresses, object};
+    enum { ADDRESS_BITS = 20, ALIGNMENT = 16 };
+    uint64_t deadline = (uint64_t)object_deadline(object);
+    uint64_t address = (uintptr_t)object / ALIGNMENT % (1U << ADDRESS_BITS);
+    bool is_far = deadline > UINT64_MAX >> ADDRESS_BITS;
+    return (struct btree_probe){is_far ? UINT64_MAX : deadline << ADDRESS_BITS | address,
+                                compare_deadlines, object};
+}
+
+struct btree_hint database_deadline_hint(const struct database *database,
+                                         const struct object *object) {
+    return (struct btree_hint){database->deadlines.root, deadline_probe(object).key};
 }
 
 void database_unschedule(struct database *database, struct object *object) {
@@ -94,6 +113,7 @@ struct object *database_first_with_fields_due(const struct database *database) {
 /* `step` is 1 or -1. */
 static void count_object(struct database *database, const struct object *object, int step) {
     database->expiring += object->has_deadline ? (size_t)step : 0;
+    database->name_trees += object_is_name_tree(object) ? (size_t)step : 0;
     if (object->type == TYPE_SPACE) {
         database->space_count += (size_t)step;
         database->expiring_spaces += object->has_deadline ? (size_t)step : 0;

@@ -36,6 +36,7 @@ struct database {
     size_t expiring;              /* objects with a deadline */
     struct btree field_deadlines; /* of hashes whose fields wait to expire, by their due time */
     size_t expiring_hashes;       /* those with a due time */
+    size_t name_trees;            /* see object_is_name_tree */
     size_t space_count;
     size_t expiring_spaces;
     size_t hollow; /* objects that are spaces with nothing committed in them */
@@ -67,6 +68,10 @@ static inline void database_will_change(struct database *database, struct object
     if (database->capture && object)
         database_save(database, object);
 }
+
+/* For btree_prefetch: the search that replacing an object with a deadline takes. */
+struct btree_hint database_deadline_hint(const struct database *database,
+                                         const struct object *object);
 
 /* The object that expires first, or NULL. */
 struct object *database_first_to_expire(const struct database *database);

@@ -45,9 +45,19 @@ struct object *hash_copy(struct hash_view hash) {
     return copy.object;
 }
 
+static bool put_in_large(struct edit *edit, struct element field) {
+    struct tree_place place;
+    tree_search(payload_body(edit->object), field.name, &place);
+    bool is_new = !place.item || field_has_lapsed(tree_element(place.item), edit->horizon);
+    layout_put(edit, &place, field);
+    return is_new;
+}
+
 bool hash_put_element(struct edit *edit, struct element field) {
     struct change change = change_of_field(field);
     change_begin(edit, &change);
+    if (edit->object && edit->object->is_large)
+        return put_in_large(edit, field);
     size_t position = 0;
     if (!collection_locate(edit->object, field.name, &position)) {
         layout_insert(edit, TYPE_HASH, collection_count(edit->object), field);

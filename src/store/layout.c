@@ -1,6 +1,7 @@
 #include "store/layout.h"
 
 #include "store/flat.h"
+#include "store/long_list.h"
 #include "store/successor.h"
 #include "store/tree.h"
 
@@ -12,15 +13,25 @@ static bool is_full(const struct object *flat) {
     return flat_count(flat) >= (flat_is_numeric(flat) ? FLAT_MAX_NUMERIC_COUNT : FLAT_MAX_COUNT);
 }
 
+static void insert_large(struct tree *tree, size_t position, struct element element) {
+    if (tree->type == TYPE_LIST)
+        long_list_insert(tree, position, element.name);
+    else
+        tree_insert(tree, element);
+}
+
 /* The key is flat or absent. */
 static void become_tree(struct edit *edit, enum object_type type) {
     struct payload_shape shape = {type, true, sizeof(struct tree)};
     struct object *successor = payload_successor(edit, shape, edit_deadline(edit));
     struct tree *tree = payload_body(successor);
-    tree_init(tree, type);
+    if (type == TYPE_LIST)
+        long_list_init(tree);
+    else
+        tree_init(tree, type);
     size_t count = edit->object ? flat_count(edit->object) : 0;
     for (size_t i = 0; i < count; i++)
-        tree_insert(tree, i, flat_at(edit->object, i));
+        insert_large(tree, i, flat_at(edit->object, i));
     edit->editor->replace(edit, successor);
 }
 
@@ -46,7 +57,7 @@ void layout_insert(struct edit *edit, enum object_type type, size_t position,
     if (!edit->object || (!edit->object->is_large && (!is_short(element) || is_full(edit->object))))
         become_tree(edit, type);
     if (edit->object->is_large)
-        tree_insert(payload_body(edit->object), position, element);
+        insert_large(payload_body(edit->object), position, element);
     else
         flat_splice(edit, position, position, &element);
     settle_due(edit);
@@ -58,17 +69,26 @@ void layout_replace(struct edit *edit, size_t position, struct element element) 
         if (edit->object->type == TYPE_HASH)
             tree_locate(payload_body(edit->object), element.name, &position);
     }
-    if (edit->object->is_large)
-        tree_replace(payload_body(edit->object), position, element);
-    else
+    if (!edit->object->is_large)
         flat_splice(edit, position, position + 1, &element);
+    else if (edit->object->type == TYPE_LIST)
+        long_list_replace(payload_body(edit->object), position, element.name);
+    else
+        tree_replace(payload_body(edit->object), position, element);
+    settle_due(edit);
+}
+
+void layout_put(struct edit *edit, struct tree_place *place, struct element element) {
+    tree_put(payload_body(edit->object), place, element);
     settle_due(edit);
 }
 
 void layout_remove(struct edit *edit, size_t first, size_t end) {
-    if (edit->object->is_large)
-        tree_remove_range(payload_body(edit->object), first, end);
-    else
+    if (!edit->object->is_large)
         flat_splice(edit, first, end, NULL);
+    else if (edit->object->type == TYPE_LIST)
+        long_list_remove(payload_body(edit->object), first, end);
+    else
+        tree_remove_range(payload_body(edit->object), first, end);
     settle_due(edit);
 }

@@ -1,9 +1,17 @@
-/* Lists. Reading and removing are in store/collection.h. */
+/* Lists. Walking and removing are in store/collection.h. */
 #pragma once
 
 #include "store/collection.h"
 
 enum list_end { LIST_HEAD, LIST_TAIL };
+
+/* The position must exist. The text may be written out in `room`. O(log n). */
+struct bytes list_at(const struct object *list, size_t position, char room[NUMBER_TEXT_SIZE]);
+
+/* Whether the text is among the positions from `first` up to but not including `end`, which exist.
+ * If so, gives the one that is nearest to that end of the list. */
+bool list_find(const struct object *list, struct bytes text, size_t first, size_t end,
+               enum list_end from, size_t *position);
 
 void list_push(struct edit *edit, enum list_end end, struct bytes text);
 

@@ -51,6 +51,12 @@ static inline int64_t object_deadline(const struct object *object) {
     return deadline;
 }
 
+/* Whether it is a large hash, set or sorted set. */
+static inline bool object_is_name_tree(const struct object *object) {
+    return object->is_large &&
+           (object->type == TYPE_HASH || object->type == TYPE_SET || object->type == TYPE_ZSET);
+}
+
 /* For a hash: the first deadline of any of its fields, or NO_DEADLINE. Like the key's own, it never
  * changes in place: a change that moves it ends by replacing the object. */
 int64_t object_hash_due(const struct object *hash);

@@ -4,6 +4,7 @@
 #include "store/change.h"
 #include "store/flat.h"
 #include "store/layout.h"
+#include "store/payload.h"
 #include "store/search.h"
 
 bool set_is_numeric(const struct object *set) {
@@ -20,7 +21,19 @@ static void mark_numeric(struct object *set, bool is_numeric) {
         flat_set_numeric(set, is_numeric);
 }
 
+static bool add_to_large(struct edit *edit, struct bytes member) {
+    struct tree_place place;
+    tree_search(payload_body(edit->object), member, &place);
+    if (place.item)
+        return false;
+    change_begin(edit, &(struct change){CHANGE_SET_ADD, .texts = {member}});
+    layout_put(edit, &place, (struct element){member});
+    return true;
+}
+
 bool set_add(struct edit *edit, struct bytes member) {
+    if (edit->object && edit->object->is_large)
+        return add_to_large(edit, member);
     if (collection_find(edit->object, member, NULL))
         return false;
     change_begin(edit, &(struct change){CHANGE_SET_ADD, .texts = {member}});

@@ -5,9 +5,10 @@
 #include "base/memory.h"
 
 struct item {
-    uint32_t references : 31;
+    uint32_t references : 30;
+    bool has_value : 1;
     bool has_deadline : 1;
-    char texts[]; /* the name and the value, packed; then the deadline if it has one */
+    char texts[]; /* the name and any value, packed; then any deadline */
 };
 
 static void retain_item(void *value) {
@@ -24,15 +25,19 @@ static void release_item(void *value) {
 static const struct btree_type item_tree = {.retain = retain_item, .release = release_item};
 
 static size_t item_size(struct element element) {
-    return sizeof(struct item) + packed_size(element.name) + packed_size(element.value) +
+    return sizeof(struct item) + packed_size(element.name) +
+           (element.value.size > 0 ? packed_size(element.value) : 0) +
            (element.deadline != NO_DEADLINE ? sizeof element.deadline : 0);
 }
 
 /* The B-tree that it enters takes the first reference. */
 static struct item *new_item(struct element element) {
     struct item *item = memory_alloc(item_size(element));
-    *item = (struct item){.has_deadline = element.deadline != NO_DEADLINE};
-    char *end = packed_put(packed_put(item->texts, element.name), element.value);
+    *item = (struct item){.has_value = element.value.size > 0,
+                          .has_deadline = element.deadline != NO_DEADLINE};
+    char *end = packed_put(item->texts, element.name);
+    if (item->has_value)
+        end = packed_put(end, element.value);
     if (item->has_deadline)
         memcpy(end, &element.deadline, sizeof element.deadline);
     return item;
@@ -41,14 +46,19 @@ static struct item *new_item(struct element element) {
 struct element tree_element(const void *item) {
     const struct item *source = item;
     struct element element = {0};
-    const char *end = packed_get(packed_get(source->texts, &element.name), &element.value);
+    const char *end = packed_get(source->texts, &element.name);
+    element.value.data = end;
+    if (source->has_value)
+        end = packed_get(end, &element.value);
     if (source->has_deadline)
         memcpy(&element.deadline, end, sizeof element.deadline);
     return element;
 }
 
 static int compare_name(const void *name, const void *item) {
-    return bytes_compare(*(const struct bytes *)name, tree_element(item).name);
+    struct bytes other;
+    packed_get(((const struct item *)item)->texts, &other);
+    return bytes_compare(*(const struct bytes *)name, other);
 }
 
 /* These keys are scan cursors, which some clients hold in a double: hence 52 bits. */
@@ -169,15 +179,29 @@ static void delist(struct tree *tree, const struct item *item) {
     btree_remove(&tree->index, &probe);
 }
 
-void tree_insert(struct tree *tree, size_t position, struct element element) {
+void tree_search(const struct tree *tree, struct bytes name, struct tree_place *place) {
+    struct btree_probe probe = name_probe(&name);
+    place->key = probe.key;
+    place->item = btree_search(&tree->sequence, &probe, &place->path);
+}
+
+void tree_put(struct tree *tree, struct tree_place *place, struct element element) {
+    struct btree_item slot = {place->key, new_item(element)};
+    if (place->item)
+        delist(tree, place->item);
+    enlist(tree, slot.value);
+    (place->item ? btree_replace_on : btree_insert_on)(&tree->sequence, &place->path, slot);
+}
+
+struct btree_hint tree_hint(const struct tree *tree, struct bytes name) {
+    return (struct btree_hint){by_name(tree)->root, name_probe(&name).key};
+}
+
+void tree_insert(struct tree *tree, struct element element) {
     struct item *item = new_item(element);
-    if (tree->type == TYPE_LIST) {
-        btree_insert_at(&tree->sequence, position, (struct btree_item){.value = item});
-    } else {
-        struct btree_probe probe =
-            tree->type == TYPE_ZSET ? score_probe(&element) : name_probe(&element.name);
-        btree_insert(&tree->sequence, &probe, item);
-    }
+    struct btree_probe probe =
+        tree->type == TYPE_ZSET ? score_probe(&element) : name_probe(&element.name);
+    btree_insert(&tree->sequence, &probe, item);
     enlist(tree, item);
 }
 
@@ -219,11 +243,4 @@ void tree_remove_range(struct tree *tree, size_t first, size_t end) {
     append_shared(&kept, tree, first_after, count);
     tree_clear(tree);
     *tree = kept;
-}
-
-void tree_keep(struct tree *tree, size_t first, size_t end) {
-    struct tree whole = *tree;
-    tree_init(tree, whole.type);
-    append_shared(tree, &whole, first, end);
-    tree_clear(&whole);
 }

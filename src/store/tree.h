@@ -1,4 +1,5 @@
-/* The body of a large collection. Private to the store.
+/* The body of a large collection. Private to the store. Of the functions, a list has only those to
+ * clone, clear and measure it: see store/long_list.h.
  *
  * Elements are immutable, reference-counted items in copy-on-write B-trees, so a clone shares all
  * of them and a change copies one path. */
@@ -39,13 +40,25 @@ int64_t tree_next_deadline(const struct tree *tree, int64_t time);
 uint64_t tree_scan(const struct tree *tree, uint64_t cursor, size_t count, element_visitor *visit,
                    void *context);
 
-/* Only a list heeds `position`: elements of other types find their own place. */
-void tree_insert(struct tree *tree, size_t position, struct element element);
+/* Where a name is, or would be, in a hash or set. It serves as a btree_path does. */
+struct tree_place {
+    uint64_t key;
+    void *item; /* for tree_element; NULL if the name is not there */
+    struct btree_path path;
+};
 
-/* Only for lists, and for hashes if the name stays the same. */
+void tree_search(const struct tree *tree, struct bytes name, struct tree_place *place);
+
+/* Puts an element in the place of its name, instead of any that is there. */
+void tree_put(struct tree *tree, struct tree_place *place, struct element element);
+
+/* For btree_prefetch: a search for the name. */
+struct btree_hint tree_hint(const struct tree *tree, struct bytes name);
+
+/* The name is not there yet. */
+void tree_insert(struct tree *tree, struct element element);
+
+/* Only for a hash, and the name stays the same. */
 void tree_replace(struct tree *tree, size_t position, struct element element);
 
 void tree_remove_range(struct tree *tree, size_t first, size_t end);
-
-/* Removes all else, at a cost in proportion to what is kept. */
-void tree_keep(struct tree *tree, size_t first, size_t end);

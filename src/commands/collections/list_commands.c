@@ -44,18 +44,14 @@ struct search {
 
 static bool find_next(struct search *search, const struct object *list, size_t *position) {
     size_t count = collection_count(list);
-    struct collection_cursor cursor =
-        collection_seek(list, search->from_tail ? count - search->passed : search->passed);
-    struct element element;
-    while (search->passed < search->reach &&
-           (search->from_tail ? collection_previous : collection_next)(&cursor, &element)) {
-        search->passed++;
-        if (bytes_equal(element.name, search->wanted)) {
-            *position = search->from_tail ? count - search->passed : search->passed - 1;
-            return true;
-        }
-    }
-    return false;
+    size_t reach = search->reach < count ? search->reach : count;
+    bool is_found = search->from_tail ? list_find(list, search->wanted, count - reach,
+                                                  count - search->passed, LIST_TAIL, position)
+                                      : list_find(list, search->wanted, search->passed, reach,
+                                                  LIST_HEAD, position);
+    if (is_found)
+        search->passed = search->from_tail ? count - *position : *position + 1;
+    return is_found;
 }
 
 static void run_linsert(struct call *call) {
@@ -161,10 +157,11 @@ static void run_lindex(struct call *call) {
     if (!call_read(call, call->argv[1], TYPE_LIST, &list) || (list && !call_int(call, 2, &index)))
         return;
     struct span span = span_of_indexes(index, index, collection_count(list));
+    char room[NUMBER_TEXT_SIZE];
     if (span_length(span) == 0)
         reply_null(call->reply);
     else
-        reply_bulk(call->reply, collection_at(list, span.first).name);
+        reply_bulk(call->reply, list_at(list, span.first, room));
 }
 
 static void run_lset(struct call *call) {

@@ -187,7 +187,8 @@ static void move_element(struct call *call, enum list_end from, enum list_end to
     if (target == &other && !open_key(call, call->argv[2], TYPE_LIST, &other))
         return;
     struct pop pop = {TYPE_LIST, from, 1};
-    struct bytes text = collection_at(source.object, span_to_pop(source.object, pop).first).name;
+    char room[NUMBER_TEXT_SIZE];
+    struct bytes text = list_at(source.object, span_to_pop(source.object, pop).first, room);
     struct bytes copy = target == &source ? bytes_clone(text) : (struct bytes){0};
     reply_bulk(call->reply, text);
     /* Pushing first keeps a list of one element, and its deadline, alive through a rotation. */

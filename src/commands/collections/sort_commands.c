@@ -51,6 +51,7 @@ struct sort {
     struct sort_item *items;
     size_t count;
     struct buffer scratch;
+    struct buffer numbers; /* the elements that a long list does not hold as text */
     size_t charged;
 };
 
@@ -213,6 +214,11 @@ static void gather(struct sort *sort, const struct object *source, size_t first,
     for (size_t i = 0; i < count; i++) {
         struct element element = {0};
         (backwards ? collection_previous : collection_next)(&cursor, &element);
+        if (element.name.data == cursor.room) {
+            /* The first of them reserves room for all, so that none moves. */
+            element.name.data = buffer_reserve(&sort->numbers, (count - i) * NUMBER_TEXT_SIZE);
+            buffer_append(&sort->numbers, (struct bytes){cursor.room, element.name.size});
+        }
         sort->items[i].element = element.name;
     }
 }
@@ -323,6 +329,7 @@ static void run_sort(struct call *call) {
                     PATTERN_BUDGET >> 20);
     memory_free(sort.options.gets);
     memory_free(sort.items);
+    buffer_free(&sort.numbers);
     buffer_free(&sort.scratch);
 }
 

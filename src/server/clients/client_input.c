@@ -7,11 +7,11 @@
 #include <event2/event.h>
 
 enum {
-    BATCH_SIZE = 32,            /* requests that are parsed, and their keys prefetched, together */
-    LARGEST_READ = 1 << 20,     /* into a client's own buffer */
-    TURN_NANOSECONDS = 1000000, /* of commands, after which the other clients go first */
-    TURN_BYTES = 4 * READ_SIZE, /* the same for input, some of which may run no command */
-    STALE_NANOSECONDS = 100000, /* of commands, after which the clocks are read again */
+    BATCH_SIZE = MOST_PREFETCHED, /* requests that are parsed together */
+    LARGEST_READ = 1 << 20,       /* into a client's own buffer */
+    TURN_NANOSECONDS = 1000000,   /* of commands, after which the other clients go first */
+    TURN_BYTES = 4 * READ_SIZE,   /* the same for input, some of which may run no command */
+    STALE_NANOSECONDS = 100000,   /* of commands, after which the clocks are read again */
 };
 
 struct request {
@@ -52,17 +52,18 @@ static void parse_batch(struct client *client, struct bytes input, struct batch 
     }
 }
 
-/* Nearly every command that has a key has it first, and a wrong guess costs little. */
-static void prefetch_keys(struct client *client, const struct batch *batch) {
+static void prefetch(const struct client *client, const struct batch *batch) {
     const struct bytes *arguments = client->server->parser.arguments.items;
-    struct bytes keys[BATCH_SIZE];
+    struct session_request requests[BATCH_SIZE];
     size_t count = 0;
-    for (size_t i = 0; i < batch->count; i++) {
-        if (batch->requests[i].argc > 1)
-            keys[count++] = arguments[batch->requests[i].first_argument + 1];
+    for (const struct request *next = batch->requests; next < batch->requests + batch->count;
+         next++) {
+        if (next->argc > 1)
+            requests[count++] =
+                (struct session_request){next->argc, arguments + next->first_argument};
     }
     if (count > 1)
-        session_prefetch(&client->session, keys, count);
+        session_prefetch(&client->session, requests, count);
 }
 
 static bool is_paused(const struct client *client, size_t argc, const struct bytes *argv) {
@@ -142,7 +143,7 @@ static size_t run_requests(struct client *client, struct bytes input) {
         struct batch batch;
         parse_batch(client, (struct bytes){input.data + done, input.size - done}, &batch);
         if (batch.count > 1)
-            prefetch_keys(client, &batch);
+            prefetch(client, &batch);
         size_t ran = 0;
         while (ran < batch.count && can_run(client) && server->busy <= turn_end &&
                run_request(client, &batch.requests[ran]))

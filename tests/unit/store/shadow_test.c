@@ -14,8 +14,10 @@ enum { MEMBERS = 200000, MOST_BYTES_PER_WRITE = 24 * 1024 };
 static void add(struct edit *edit, enum object_type type, int64_t number) {
     char room[NUMBER_TEXT_SIZE];
     struct bytes name = number_format_int(number, room);
+    static const char padding[100];
     if (type == TYPE_LIST)
-        list_insert(edit, number < 0 ? MEMBERS / 2 : (size_t)number, name);
+        list_insert(edit, number < 0 ? MEMBERS / 2 : (size_t)number,
+                    (struct bytes){padding, sizeof padding});
     else if (type == TYPE_HASH)
         hash_put(edit, name, name);
     else if (type == TYPE_SET)

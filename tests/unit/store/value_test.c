@@ -207,7 +207,10 @@ static void assert_has_row(const struct object *object, const struct model *mode
         assert_true(collection_locate(object, name, &position));
     bool keeps_order = model->type == TYPE_LIST || model->type == TYPE_ZSET;
     assert_true(!keeps_order || position == index);
-    struct element element = collection_at(object, position);
+    char room[NUMBER_TEXT_SIZE];
+    struct element element = model->type == TYPE_LIST
+                                 ? (struct element){list_at(object, position, room)}
+                                 : collection_at(object, position);
     assert_true(bytes_equal(element.name, name));
     if (model->type == TYPE_HASH)
         assert_true(bytes_equal(element.value, text_of(model, row.value, &text)));
