@@ -133,9 +133,10 @@ struct engine {
     size_t suspended_count;
     struct table *wait_queues; /* for each database; see txn/state/waiters.h */
     size_t wait_queue_count;
-    struct btree stream_waiters; /* see txn/state/stream_waiters.h */
-    size_t seekers;              /* statements queued for an entry that a template led them to */
-    struct chain open_txns;      /* oldest first */
+    struct chain draft_observers; /* waiters whose key has a space in its draft */
+    struct btree stream_waiters;  /* see txn/state/stream_waiters.h */
+    size_t seekers;               /* statements queued for an entry that a template led them to */
+    struct chain open_txns;       /* oldest first */
     struct table txns_by_id;
     size_t detached_count;
     size_t prepared_count;

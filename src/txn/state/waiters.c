@@ -25,6 +25,8 @@ struct waiter {
     struct template *template; /* owned, or NULL */
     struct waiter *next;       /* of the same statement */
     struct waiter *next_to_wake;
+    const struct space *drafted_space; /* if it is one of the engine's draft_observers */
+    struct link in_draft_observers;
 };
 
 static const struct template anything = {0};
@@ -69,6 +71,23 @@ static void release_queue(struct wait_queue *queue) {
     memory_free(queue);
 }
 
+/* A dirty read sees a space under a name that is not committed, and that the space does not know.
+ */
+static void observe_key_draft(struct waiter *waiter, int database, struct bytes key) {
+    struct engine *engine = waiter->statement->engine;
+    const struct key_draft *draft = table_get(&engine->databases[database]->drafts, key);
+    waiter->drafted_space = draft ? space_of(draft->object) : NULL;
+    if (waiter->drafted_space)
+        chain_append(&engine->draft_observers, &waiter->in_draft_observers);
+}
+
+static void wake_draft_observers(struct engine *engine, const struct space *space) {
+    CHAIN_EACH (waiter, &engine->draft_observers, struct waiter, in_draft_observers) {
+        if (waiter->drafted_space == space)
+            statement_wake(waiter->statement);
+    }
+}
+
 void waiters_enter(struct statement *statement, int database, struct bytes key,
                    enum waiter_kind kind, const struct template *template) {
     struct waiter *waiter = memory_alloc(sizeof *waiter);
@@ -84,6 +103,8 @@ void waiters_enter(struct statement *statement, int database, struct bytes key,
     waiter->member.ticket = statement->arrival;
     statement->waiters = waiter;
     template_set_add(&waiter->queue->sets[kind], &waiter->member);
+    if (kind == WAITER_OBSERVER)
+        observe_key_draft(waiter, database, key);
 }
 
 void waiters_seek(struct statement *statement, const struct template *template) {
@@ -102,6 +123,8 @@ void waiters_leave(struct statement *statement) {
         struct waiter *waiter = statement->waiters;
         statement->waiters = waiter->next;
         template_set_remove(&waiter->queue->sets[waiter->kind], &waiter->member);
+        if (waiter->drafted_space)
+            chain_remove(&statement->engine->draft_observers, &waiter->in_draft_observers);
         release_queue(waiter->queue);
         memory_free(waiter->template);
         memory_free(waiter);
@@ -255,6 +278,7 @@ static void offer(struct wait_queue *queue, struct entry *entry) {
 }
 
 void waiters_offer_entry(struct engine *engine, const struct space *space, struct entry *entry) {
+    wake_draft_observers(engine, space);
     struct wait_queue *queue = queue_of_space(engine, space);
     if (queue)
         offer(queue, entry);
@@ -299,6 +323,7 @@ void waiters_note_entry(struct engine *engine, struct space *space, struct bytes
 void waiters_note_draft(struct engine *engine, const struct entry_draft *draft) {
     const struct entry *newest = draft->state.newest;
     review_seekers(engine, draft->space, entry_id(newest), draft->committed, draft);
+    wake_draft_observers(engine, draft->space);
     struct wait_queue *queue = queue_of_space(engine, draft->space);
     if (!queue)
         return;
