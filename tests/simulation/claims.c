@@ -236,6 +236,9 @@ static bool is_kept(const struct errand *errand, const struct item *item) {
 bool claims_outlast(struct trial *trial, int key, const struct item *item, int64_t moment) {
     const struct transaction *txn = trial->txn;
     const struct revision *own = transaction_revision(txn, key, item ? item->id : NO_ID);
+    /* A RENAME may have put another entry of that id in its place. */
+    if (own && item && own->item.order != item->order)
+        own = NULL;
     enum certainty held = own && !own->is_private ? SURELY : held_at(txn, key, item, moment);
     /* Not every lock has a claim: a suspended command may have been granted some, for one. */
     bool is_open = own || txn->has_leftovers || trial->errand->arrived <= moment ||
