@@ -87,6 +87,10 @@ static struct bytes spell_script(struct episode *episode, int actor) {
         buffer_printf(line, "redis.pcall(unpack(ARGV,%d,%d)),", used + 1, count);
         used = count;
     }
+    /* In a script it raises the versions of one space after another, in the order of their table.
+     */
+    if (episode->has_restarted && memmem(arguments.data, arguments.size, "SWAPDB", 6))
+        episode_settle_digest(episode);
     buffer_printf(line, "} 0 %.*s", (int)arguments.size, arguments.data);
     buffer_free(&arguments);
     return buffer_bytes(line);

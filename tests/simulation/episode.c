@@ -33,9 +33,10 @@ static void restart(struct episode *episode, bool crashes, int downtime) {
     model->now += downtime;
     model->tally.crashes++;
     machine_start(&episode->machine);
-    /* Whose turn it is now depends on how far the snapshot had got. */
-    if (episode->settled_digest == 0 && probe_has_line(episode->machine.engine))
-        episode->settled_digest = episode->digest;
+    episode->has_restarted = true;
+    /* The groups of a FAIR space line up in the order in which they are loaded. */
+    if (probe_has_line(episode->machine.engine))
+        episode_settle_digest(episode);
     machine_settle(&episode->machine);
     for (int actor = 0; actor < CLIENTS; actor++)
         clients_greet(episode, actor);
