@@ -1,15 +1,9 @@
-#!/usr/bin/env python3
-"""Draws the comparisons with Redis that compare.py saved: chart.py FIGURES > chart.svg"""
+"""Draws ratios as bars on a logarithmic scale."""
 
 import html
-import json
 import math
-import sys
-from pathlib import Path
 
-from comparisons import COMPARISONS
-
-WIDTH, ROW, TOP, LABELS, MARGIN = 760, 26, 64, 270, 50
+WIDTH, ROW, TOP, LABELS, MARGIN = 840, 26, 64, 350, 50
 AHEAD, BEHIND, INK, GRID = "#1f6fb2", "#c2571a", "#24292f", "#d8dee4"
 
 
@@ -31,8 +25,8 @@ def draw(rows: list[tuple[str, float]]) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{bottom + 34}"'
         f' font-family="sans-serif" font-size="13" fill="{INK}">',
         '<rect width="100%" height="100%" fill="white"/>',
-        text(16, 26, "txspace against Redis: median ratios", "start", ' font-weight="bold"'),
-        text(even - 8, TOP - 10, "Redis is better", "end", f' fill="{BEHIND}"'),
+        text(16, 26, "txspace against Valkey: median ratios", "start", ' font-weight="bold"'),
+        text(even - 8, TOP - 10, "Valkey is better", "end", f' fill="{BEHIND}"'),
         text(even + 8, TOP - 10, "txspace is better", "start", f' fill="{AHEAD}"'),
     ]
     for doubling in range(least, most + 1):
@@ -48,16 +42,3 @@ def draw(rows: list[tuple[str, float]]) -> str:
         )
         parts.append(text(x + gap, y + 18, f"{ratio:.2f}×", anchor))
     return "\n".join([*parts, "</svg>"])
-
-
-def main() -> None:
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    results = map(json.loads, Path(sys.argv[1]).read_text().splitlines())
-    ratios = {result["name"]: result["ratio"] for result in results}
-    shown = [each for each in COMPARISONS if each.name.startswith("redis-") and each.name in ratios]
-    print(draw([(each.title, ratios[each.name]) for each in shown]))
-
-
-if __name__ == "__main__":
-    main()

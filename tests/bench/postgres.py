@@ -63,7 +63,8 @@ def job_cycles_per_second(setup: Setup) -> float:
             run_load([find_program("psql", programs()), "-c", SCHEMA, *address])
             script = Path(folder, "cycle.sql")
             script.write_text(CYCLE)
-            flags = ["-n", "-M", "prepared", "-c", 50, "-t", 100 * setup.seconds, "-f", script]
+            cycles = round(100 * setup.seconds)
+            flags = ["-n", "-M", "prepared", "-c", 50, "-t", cycles, "-f", script]
             report = run_load([pgbench, *flags, *address])
         finally:
             run_as_owner(folder, "pg_ctl", "stop", "--mode=immediate")

@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 """Measures the time from start to first reply after kill -9, and the longest wait for a reply
-during a checkpoint, beside Redis with its append-only file."""
+during a checkpoint, beside Valkey with its append-only file."""
 
 import argparse
 import contextlib
@@ -14,7 +14,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from servers import Failure, Missing, Setup, answers, free_port, server_command
+from servers import Disk, Failure, Missing, Setup, answers, free_port, server_command
 
 VALUE = "v" * 32
 BATCH = 10000
@@ -37,7 +37,7 @@ class Client:
         return "aof_rewrite_in_progress:1" in info or "aof_rewrite_scheduled:1" in info
 
     def await_quiet(self) -> None:
-        """Redis looks ten times a second whether a rewrite is due."""
+        """Valkey looks ten times a second whether a rewrite is due."""
         time.sleep(0.3)
         while self.is_checkpointing():
             time.sleep(0.3)
@@ -47,7 +47,7 @@ class Client:
 def running(kind: str, folder: str, setup: Setup) -> Iterator[tuple[Client, float]]:
     """Yields a client, and the seconds until the server answered. Ends with kill -9."""
     port = free_port()
-    command = list(map(str, server_command(kind, True, port, folder, setup)))
+    command = list(map(str, server_command(kind, Disk.FAST, port, folder, setup)))
     start = time.monotonic()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         try:
@@ -100,7 +100,8 @@ def longest_delay(client: Client, keys: int) -> float:
             return longest
 
 
-def measure(kind: str, keys: int, runs: int, setup: Setup) -> str:
+def measure(kind: str, keys: int, runs: int, setup: Setup) -> tuple[float, float, float]:
+    """Seconds to restart, before and after a checkpoint, and the longest delay in milliseconds."""
     with tempfile.TemporaryDirectory(dir=setup.data) as folder:
         with running(kind, folder, setup) as (client, _):
             fill(client, keys)
@@ -108,7 +109,7 @@ def measure(kind: str, keys: int, runs: int, setup: Setup) -> str:
         with running(kind, folder, setup) as (client, _):
             delay = statistics.median(longest_delay(client, keys) for _ in range(runs))
         compacted = recovery_seconds(kind, folder, keys, runs, setup)
-    return f"| {keys:,} | {kind} | {as_left:.2f} s | {compacted:.2f} s | {delay * 1000:.1f} ms |"
+    return as_left, compacted, delay * 1000
 
 
 def main() -> None:
@@ -117,7 +118,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("."), help="a folder on the disk to use")
     parser.add_argument("--keys", type=int, nargs="+", default=[1_000_000, 10_000_000])
     parser.add_argument("--runs", type=int, default=3, help="each figure is their median")
-    kinds = ["txspace", "redis"]
+    kinds = ["txspace", "valkey"]
     parser.add_argument("--servers", nargs="+", choices=kinds, default=kinds)
     options = parser.parse_args()
     setup = Setup(options.build, options.data, seconds=0)
@@ -126,7 +127,9 @@ def main() -> None:
     try:
         for keys in options.keys:
             for kind in options.servers:
-                print(measure(kind, keys, options.runs, setup), flush=True)
+                as_left, compacted, delay = measure(kind, keys, options.runs, setup)
+                times = f"{as_left:.2f} s | {compacted:.2f} s | {delay:.1f} ms"
+                print(f"| {keys:,} | {kind} | {times} |", flush=True)
     except (Failure, Missing) as problem:
         sys.exit(str(problem))
 

@@ -1,6 +1,7 @@
 """Starts a fresh server on one core, and runs a load generator on another."""
 
 import contextlib
+import enum
 import os
 import shutil
 import socket
@@ -13,6 +14,13 @@ from pathlib import Path
 from typing import Optional
 
 PATIENCE_SECONDS = 30
+SLOW_DISK_MICROSECONDS = 2000
+
+
+class Disk(enum.Enum):
+    NONE = "memory only"
+    FAST = "fast disk"
+    SLOW = "slow disk"
 
 
 class Failure(Exception):
@@ -27,7 +35,7 @@ class Missing(Exception):
 class Setup:
     build: Path
     data: Path  # on the disk whose syncs are measured
-    seconds: int
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -73,30 +81,38 @@ def answers(port: int) -> bool:
         return False
 
 
-def server_command(kind: str, durable: bool, port: int, folder: str, setup: Setup) -> list[object]:
+def with_slow_disk(setup: Setup) -> list[object]:
+    library = setup.build.resolve() / "libslow-disk.so"
+    if not library.exists():
+        raise Missing(f"{library} is not built")
+    return ["env", f"LD_PRELOAD={library}", f"SLOW_DISK_MICROSECONDS={SLOW_DISK_MICROSECONDS}"]
+
+
+def server_command(kind: str, disk: Disk, port: int, folder: str, setup: Setup) -> list[object]:
     if kind == "floor":
         return [find_program("txspace-floor", setup.build), "--port", port]
     directives = {
         "bind": "127.0.0.1",
         "port": port,
         "dir": folder,
-        "appendonly": "yes" if durable else "no",
+        "appendonly": "no" if disk is Disk.NONE else "yes",
         "appendfsync": "always",
         "maxclients": 11000,
     }
-    if kind in ("redis", "valkey"):
-        program = find_program(f"{kind}-server", setup.build / "peer")
+    if kind == "valkey":
+        program = find_program("valkey-server", setup.build / "peer")
         directives["save"] = ""
     else:
         program = find_program("txspace-server", setup.build)
-    return [program, *(word for name, value in directives.items() for word in (f"--{name}", value))]
+    words = [word for name, value in directives.items() for word in (f"--{name}", value)]
+    return [*(with_slow_disk(setup) if disk is Disk.SLOW else []), program, *words]
 
 
 @contextlib.contextmanager
-def started(kind: str, durable: bool, setup: Setup) -> Iterator[Server]:
+def started(kind: str, disk: Disk, setup: Setup) -> Iterator[Server]:
     port = free_port()
     with tempfile.TemporaryDirectory(dir=setup.data) as folder, tempfile.TemporaryFile("w+") as log:
-        command = on_core(0, server_command(kind, durable, port, folder, setup))
+        command = on_core(0, server_command(kind, disk, port, folder, setup))
         with subprocess.Popen(command, stdout=log, stderr=log) as process:
             try:
                 deadline = time.monotonic() + PATIENCE_SECONDS

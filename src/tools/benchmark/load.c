@@ -178,10 +178,10 @@ void load_close(struct load *load) {
 
 static bool should_stop(struct load *load, int64_t elapsed) {
     const struct workload *workload = load->workload;
-    int64_t seconds = (int64_t)load->options->seconds;
+    double seconds = load->options->seconds;
     if (seconds == 0 && load->limit == UINT64_MAX && !workload->is_over)
         seconds = USUAL_SECONDS;
-    return interrupted || (seconds > 0 && elapsed >= seconds * SECOND) ||
+    return interrupted || (seconds > 0 && (double)elapsed >= seconds * SECOND) ||
            (workload->is_over && workload->is_over(load->run));
 }
 

@@ -59,6 +59,13 @@ static uint64_t number_argument(const char *option, uint64_t least, uint64_t mos
     return value;
 }
 
+static double seconds_argument(void) {
+    double value = 0;
+    if (!number_parse_double(bytes_of(optarg), &value) || value < 0.1 || value > 1e6)
+        fail("--seconds takes a number from 0.1 to 1000000, not \"%s\"", optarg);
+    return value;
+}
+
 static void list_workloads(void) {
     for (size_t i = 0; workload_at(i); i++) {
         const struct workload *workload = workload_at(i);
@@ -93,7 +100,7 @@ static void apply(struct options *options, int option) {
         options->pipeline = number_argument("pipeline", 1, 1000);
         break;
     case 't':
-        options->seconds = number_argument("seconds", 1, 1000000);
+        options->seconds = seconds_argument();
         break;
     case 'n':
         options->operations = number_argument("operations", 1, INT64_MAX);

@@ -7,7 +7,7 @@ struct options {
     struct address address;
     uint64_t clients;
     uint64_t pipeline;
-    uint64_t seconds;    /* 0 is no limit */
+    double seconds;      /* 0 is no limit */
     uint64_t operations; /* 0 is no limit */
     uint64_t size;       /* 0 is the workload's usual one */
     bool csv;

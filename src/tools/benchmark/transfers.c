@@ -76,6 +76,12 @@ static void lock_and_read(struct operation *operation) {
     read_balances(operation);
 }
 
+static void lock_and_read_unsynced(struct operation *operation) {
+    choose_accounts(operation);
+    SEND(operation->connection, "TXSPACE.BEGIN UPGRADABLE_READ UNSYNCED");
+    read_balances(operation);
+}
+
 static void write_and_commit(struct operation *operation) {
     write_balances(operation);
     SEND(operation->connection, "TXSPACE.COMMIT");
@@ -115,6 +121,9 @@ const struct workload transfer_workloads[] = {
     {"transfer", "BEGIN UPGRADABLE_READ + MGET; SET + SET + COMMIT, among SIZE accounts", 10,
      .prepare = open_accounts,
      .steps = {{lock_and_read, note_balances}, {write_and_commit, book_transfer}},
+     .verify = verify_balances},
+    {"transfer-unsynced", "the same with BEGIN UNSYNCED", 10, .prepare = open_accounts,
+     .steps = {{lock_and_read_unsynced, note_balances}, {write_and_commit, book_transfer}},
      .verify = verify_balances},
     {"transfer-watch", "WATCH + MGET; MULTI + SET + SET + EXEC, until it succeeds", 10,
      .prepare = open_accounts,
