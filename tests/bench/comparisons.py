@@ -61,7 +61,9 @@ def by(generator: str, row: Comparison) -> Comparison:
 
 def stock(test: str, pipeline: int) -> Comparison:
     arguments = f"-t {test} -P {pipeline} -r 1000000 -n {100000 if pipeline == 1 else 1000000}"
-    row = versus(f"stock-{test}-{pipeline}", f"{test.upper()}, pipeline {pipeline}", RATE, arguments)
+    row = versus(
+        f"stock-{test}-{pipeline}", f"{test.upper()}, pipeline {pipeline}", RATE, arguments
+    )
     return by("redis-benchmark", replace(row, rounds=1))
 
 
@@ -102,7 +104,7 @@ WORK = [
     *work("unsynced", "UNSYNCED against WATCH", "transfer-unsynced", "transfer-watch", *SYNCED),
     *work("against-lua", "Transfer against a script", "transfer", "transfer-lua", Disk.NONE),
     *work("script", "Transfer script on both", "transfer-lua", "", *ALL_DISKS),
-    *(by("bullmq", row) for row in work("bullmq", "BullMQ's jobs", "", "", *SYNCED)),
+    *(by("bullmq", row) for row in work("bullmq", "BullMQ's jobs", "4000", "", *SYNCED)),
     COLD_GET,
     replace(
         versus(
@@ -121,6 +123,14 @@ CPU_ROWS = [
     cpu("WRITE against HSET", "write", "hset"),
     cpu("READ by ID against HGETALL", "read", "hgetall"),
     cpu("TAKE against LPOP", "take", "lpop"),
+    cpu("LPUSH", "lpush"),
+    cpu("SADD", "sadd"),
+    cpu("SISMEMBER in a set of 1,000,000", "sismember"),
+    cpu("HSET in a hash of 1,000,000", "hset-field"),
+    cpu("APPEND", "append"),
+    cpu("EXPIRE", "expire"),
+    cpu("PUBLISH", "publish"),
+    replace(versus("cpu-set-large", "SET of 256 KB, no pipeline", CPU, "set-large"), seconds=0.5),
     cpu("The transfer script", "transfer-lua"),
     cpu("XADD of a record", "xadd"),
     cpu("XADD and XREADGROUP", "xreadgroup", rounds=1),
@@ -129,6 +139,9 @@ CPU_ROWS = [
 MEMORY_ROWS = [
     memory("A 16-byte key with a 32-byte value", "fill"),
     memory("A record with a 16-byte id: an entry, against a hash", "write", "hset"),
+    memory("A 17-byte text in a long list", "lpush"),
+    memory("An integer in a long list", "lpush-number"),
+    memory("A 17-byte member of a big set", "sadd"),
     memory("A record in a long stream", "xadd"),
     memory("The same, delivered and pending", "xreadgroup"),
     memory("A stream's entry that is one number", "xadd-number"),
@@ -146,11 +159,15 @@ OTHERS = [
         rounds=1,
     ),
     replace(
-        versus("floor-jobs", "Job cycle: a server that does nothing, and Valkey", RATE, "jobs-list"),
+        versus(
+            "floor-jobs", "Job cycle: a server that does nothing, and Valkey", RATE, "jobs-list"
+        ),
         ours=Side("floor", "jobs"),
     ),
     replace(
-        cpu("GET, pipeline 32, server CPU: a server that does nothing, and Valkey", "get", rounds=1),
+        cpu(
+            "GET, pipeline 32, server CPU: a server that does nothing, and Valkey", "get", rounds=1
+        ),
         name="floor-get",
         ours=Side("floor", "get -P 32"),
     ),
@@ -174,7 +191,9 @@ GROWTH = [
     growth("behind-shared", "TAKE: share-locked entries ahead", 10_000, BOTH),
     growth("behind-limit", "TAKE: entries of groups at their LIMIT ahead", 10_000, BOTH),
     growth("take-fair", "TAKE in a FAIR space: groups", 10_000, BOTH),
-    growth("behind-written", "TAKE in a transaction: uncommitted writes ahead", 10_000, UNPIPELINED),
+    growth(
+        "behind-written", "TAKE in a transaction: uncommitted writes ahead", 10_000, UNPIPELINED
+    ),
     growth("browse", "BROWSE by state: entries", 10_000, BOTH),
     growth("beside-waiters", "WRITE: clients blocked on other templates", 100, BOTH),
     growth("wake-one", "WRITE: clients blocked on the same template", 100, BOTH),

@@ -63,10 +63,10 @@ def run_stock_generator(side: Side, server: Server) -> Figures:
     return {RATE: float(next(csv.DictReader(report.splitlines()))["rps"])}
 
 
-def run_bullmq(server: Server, setup: Setup) -> Figures:
+def run_bullmq(side: Side, server: Server) -> Figures:
     if not (BULLMQ.parents[1] / "node_modules/bullmq").exists():
         raise Missing("BullMQ is not installed; ./runtest --clients does that")
-    return {RATE: float(run_load([find_program("node"), BULLMQ, server.port, setup.seconds]))}
+    return {RATE: float(run_load([find_program("node"), BULLMQ, server.port, side.arguments]))}
 
 
 def measure(side: Side, disk: Disk, setup: Setup) -> Figures:
@@ -79,5 +79,5 @@ def measure(side: Side, disk: Disk, setup: Setup) -> Figures:
         if side.generator == "redis-benchmark":
             return run_stock_generator(side, server)
         if side.generator == "bullmq":
-            return run_bullmq(server, setup)
+            return run_bullmq(side, server)
         return run_own_generator(side, server, setup)
