@@ -83,14 +83,12 @@ static void submit_and_flush(struct server *server) {
     bool has_synced = log->durable != server->clients.durable && log->sync_microseconds > 0;
     if (has_synced)
         latency_note(&server->latency, LATENCY_SYNC, log->sync_microseconds * 1000);
-    uint64_t writes = server->stats.writes;
     clients_flush(server);
     if (!log->expects_more)
         return;
     int64_t now = clock_steady_nanoseconds();
     if (has_synced)
-        sync_pacing_note_replies(pacing, server->stats.writes - writes, log->sync_microseconds,
-                                 now);
+        sync_pacing_begin_wait(pacing, log->sync_microseconds, now);
     log->expects_more = sync_pacing_waits(pacing, now);
     if (!log->expects_more)
         log->submit(log);

@@ -63,6 +63,7 @@ struct client {
     enum reply_mode reply_mode;
     struct client_input input;
     struct client_output output;
+    struct pace pace;
     size_t buffered;         /* input and output bytes, as last counted */
     int64_t active_at;       /* steady milliseconds */
     struct membership work;  /* runnable, paused, saving or ending */

@@ -225,7 +225,7 @@ void client_read(struct client *client) {
     }
     struct bytes input = {room, (size_t)count};
     server->stats.reads++;
-    sync_pacing_note_request(&server->clients.pacing);
+    sync_pacing_note_request(&server->clients.pacing, &client->pace);
     server->stats.input_bytes += input.size;
     client->active_at = server->engine->steady;
     if (own->size == 0 && !uses_own_room) {

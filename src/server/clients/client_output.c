@@ -102,6 +102,8 @@ static void flush(struct client *client, uint64_t durable) {
         return;
     }
     bool is_held = output->released < reply->buffer.size;
+    if (client->session.attached && !is_held && !session_is_suspended(&client->session))
+        sync_pacing_note_open_txn(&client->server->clients.pacing, &client->pace);
     membership_move(&client->flush, is_held ? &client->server->clients.held : NULL);
     client_enforce_output_limit(client);
 }
@@ -130,9 +132,12 @@ void clients_flush(struct server *server) {
         clients->durable = durable;
         if (server->log)
             server->engine->recent.durable = durable;
+        sync_pacing_note_sync(&clients->pacing);
         CHAIN_EACH (client, &clients->held, struct client, flush.link) {
-            if (client->output.held_reveals <= durable)
-                client_schedule_flush(client);
+            if (client->output.held_reveals > durable)
+                continue;
+            sync_pacing_note_release(&clients->pacing, &client->pace);
+            client_schedule_flush(client);
         }
     }
     while (clients_idle_time(server) == 0)
