@@ -12,7 +12,9 @@ static void view_dirty(struct trial *trial, int key, struct value *view) {
         const struct transaction *rival = trial_rival(trial, actor);
         if (!rival || !transaction_changes(rival, key))
             continue;
-        trial->found.is_unknown |= view->kind == SPACE;
+        /* A dirty read still finds what is taken, also from a space that a RENAME has brought. */
+        const struct revision *whole = transaction_revision(rival, key, NO_ID);
+        trial->found.is_unknown |= view->kind == SPACE || (whole && whole->value.kind == SPACE);
         model_view(trial->model, rival, key, view);
         trial->found.is_unknown |= view->kind == SPACE || value_has_expired(view, trial->now);
     }
