@@ -78,11 +78,10 @@ static void judge_wait(struct model *model, int actor, bool is_fresh) {
     REQUIRE(stage == IMPLICIT || stage == ACTIVE, "wait: %c waits in a transaction that is over",
             actor_letter(actor));
     REQUIRE(model->now <= errand->deadline, "timeout: that of %c is overdue", actor_letter(actor));
-    struct reasons reasons = explain_wait(model, actor);
     /* Once it is in a queue it may stay there, though it would not choose that one now. */
-    bool meets_lock = reasons.may_wait ||
-                      (errand->stays_queued && (errand->met_lock || !is_fresh)) ||
-                      (!is_fresh && reasons.obstacles);
+    bool meets_lock = errand->stays_queued && (errand->met_lock || !is_fresh);
+    struct reasons reasons = meets_lock ? (struct reasons){0} : explain_wait(model, actor);
+    meets_lock |= reasons.may_wait || (!is_fresh && reasons.obstacles);
     REQUIRE(meets_lock || reasons.awaits_match, "wait: %c is suspended, and nothing is in its way",
             actor_letter(actor));
     errand->met_lock |= meets_lock;

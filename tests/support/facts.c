@@ -1,6 +1,7 @@
 #include "facts.h"
 
 #include "base/memory.h"
+#include "base/number.h"
 #include "lock/hold.h"
 #include "space/index.h"
 #include "store/collection.h"
@@ -11,6 +12,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+
+enum { USUAL_LINE = 192 };
 
 struct walk {
     struct facts facts;
@@ -30,6 +33,13 @@ static void add_text(struct buffer *line, struct bytes text) {
     }
 }
 
+/* The simulation makes most lines again for each record, so they go without printf. */
+static void add_number(struct buffer *line, struct bytes label, int64_t number) {
+    char room[NUMBER_TEXT_SIZE];
+    buffer_append(line, label);
+    buffer_append(line, number_format_int(number, room));
+}
+
 /* Begins a line about the key in hand. */
 static struct buffer *add_line(struct walk *walk, const char *topic) {
     struct facts *facts = &walk->facts;
@@ -37,7 +47,8 @@ static struct buffer *add_line(struct walk *walk, const char *topic) {
         memory_grow(facts->lines, &facts->capacity, facts->count + 1, sizeof *facts->lines);
     struct buffer *line = &facts->lines[facts->count++];
     *line = (struct buffer){0};
-    buffer_printf(line, "db%d", walk->database);
+    buffer_reserve(line, USUAL_LINE);
+    add_number(line, BYTES("db"), walk->database);
     add_text(line, walk->key);
     add_text(line, bytes_of(topic));
     return line;
@@ -51,15 +62,17 @@ static void add_entry(void *context, void *entry) {
     int64_t due = meta.is_doomed || meta.due < walk->facts.time ? 0 : meta.due;
     struct buffer *line = add_line(walk, "entry");
     add_text(line, header.id);
-    buffer_printf(line,
-                  " order %" PRIu64 " version %" PRIu64 " expires %" PRId64 " due %" PRId64
-                  " attempts %" PRIu32 " doomed %d pending %d",
-                  header.order, header.version, meta.expires, due, meta.attempts, meta.is_doomed,
-                  meta.lease_is_pending || meta.delay_is_pending);
-    buffer_printf(line, " shown %" PRIu64, entry_version(entry, walk->version_floor));
-    buffer_printf(line, " failed %" PRId64, header.failure.time);
+    add_number(line, BYTES(" order "), (int64_t)header.order);
+    add_number(line, BYTES(" version "), (int64_t)header.version);
+    add_number(line, BYTES(" expires "), meta.expires);
+    add_number(line, BYTES(" due "), due);
+    add_number(line, BYTES(" attempts "), meta.attempts);
+    add_number(line, BYTES(" doomed "), meta.is_doomed);
+    add_number(line, BYTES(" pending "), meta.lease_is_pending || meta.delay_is_pending);
+    add_number(line, BYTES(" shown "), (int64_t)entry_version(entry, walk->version_floor));
+    add_number(line, BYTES(" failed "), header.failure.time);
     add_text(line, header.failure.reason);
-    buffer_printf(line, " source %d", header.failure.has_source);
+    add_number(line, BYTES(" source "), header.failure.has_source);
     add_text(line, header.failure.source);
     struct field field;
     for (struct field_reader fields = entry_fields(entry); field_next(&fields, &field);) {
@@ -72,13 +85,13 @@ static void add_space(struct walk *walk, const struct space *space) {
     const struct space_settings *settings = space->committed_settings;
     if (settings) {
         struct buffer *line = add_line(walk, "settings");
-        buffer_printf(line, " %d %d %d %" PRId64 " %" PRId64 " %" PRIu32, settings->locking,
-                      settings->locks_whole_space, settings->has_groups, settings->backoff_min,
-                      settings->backoff_max, settings->max_attempts);
-        buffer_printf(line, " %" PRIu32 " %" PRId64 " %d %" PRIu32 " %d", settings->rate,
-                      settings->rate_span, settings->has_group_limit, settings->group_limit,
-                      settings->is_fair);
-        buffer_printf(line, " jitter %d", settings->has_jitter);
+        const int64_t numbers[] = {
+            settings->locking,     settings->locks_whole_space, settings->has_groups,
+            settings->backoff_min, settings->backoff_max,       settings->max_attempts,
+            settings->rate,        settings->rate_span,         settings->has_group_limit,
+            settings->group_limit, settings->is_fair,           settings->has_jitter};
+        for (size_t i = 0; i < COUNT_OF(numbers); i++)
+            add_number(line, BYTES(" "), numbers[i]);
         add_text(line, settings->group_field);
         add_text(line, settings->dead_letters);
     }
@@ -101,7 +114,8 @@ static void add_collection(struct walk *walk, const struct object *collection) {
     struct element element;
     for (size_t position = 0; collection_next(&cursor, &element); position += has_order) {
         struct buffer *line = add_line(walk, "element");
-        buffer_printf(line, " %zu deadline %" PRId64, position, element.deadline);
+        add_number(line, BYTES(" "), (int64_t)position);
+        add_number(line, BYTES(" deadline "), element.deadline);
         add_text(line, element.name);
         add_text(line, element.value);
     }
@@ -159,8 +173,8 @@ static void add_object(void *context, void *item) {
     if (space && !space_has_substance(space))
         return;
     walk->key = object_key(object);
-    buffer_printf(add_line(walk, object_type_name(object->type)), " deadline %" PRId64,
-                  object_deadline(object));
+    add_number(add_line(walk, object_type_name(object->type)), BYTES(" deadline "),
+               object_deadline(object));
     if (space)
         add_space(walk, space);
     else if (object->type == TYPE_STRING)
@@ -193,7 +207,7 @@ static int compare_lines(const void *line, const void *other) {
 
 struct facts facts_of(const struct engine *engine, int64_t time) {
     struct walk walk = {.facts.time = time};
-    buffer_printf(add_line(&walk, "stamps"), " %" PRIu64, engine->reserved_stamps);
+    add_number(add_line(&walk, "stamps"), BYTES(" "), (int64_t)engine->reserved_stamps);
     CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
         if (txn->state == TXN_PREPARED)
             add_prepared(&walk, txn);

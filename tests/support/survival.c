@@ -7,7 +7,7 @@
 
 #include <stdio.h>
 
-enum { MOST_SESSIONS = 32, MOST_TXNS = 64, FACT_SIZE = 100, SYNC_ODDS = 12 };
+enum { MOST_SESSIONS = 32, MOST_TXNS = 32, FACT_SIZE = 100, SYNC_ODDS = 12 };
 
 /* A fact that came or went. The start of its line is: database, key, topic, and an entry's id. */
 struct shift {
@@ -41,6 +41,7 @@ struct survival {
     struct shift latest_page;
     struct request requests[MOST_SESSIONS];
     struct debtor debtors[MOST_TXNS];
+    size_t next_debtor;
 };
 
 struct survival *survival_new(struct engine *engine, uint64_t seed) {
@@ -68,7 +69,8 @@ static void add_shift(struct survival *survival, const struct buffer *line) {
                                    sizeof *survival->shifts);
     struct shift *shift = &survival->shifts[survival->count++];
     shift->record = survival->engine->records;
-    (void)snprintf(shift->fact, FACT_SIZE, "%.*s ", (int)line->size, line->data);
+    struct bytes start = {line->data, line->size < FACT_SIZE - 2 ? line->size : FACT_SIZE - 2};
+    *bytes_put(bytes_put(shift->fact, start), BYTES(" ")) = 0;
 }
 
 static void add_differences(struct survival *survival, const struct facts *a,
@@ -126,6 +128,24 @@ static struct request *request_of(struct survival *survival, const struct sessio
     return request;
 }
 
+static struct debtor *find_debtor(struct survival *survival, uint64_t txn) {
+    for (struct debtor *each = survival->debtors; txn != 0 && each < survival->debtors + MOST_TXNS;
+         each++)
+        if (each->txn == txn)
+            return each;
+    return NULL;
+}
+
+/* In the place of a transaction that ended long ago. */
+static struct debtor *find_room_for_debtor(struct survival *survival) {
+    for (size_t tries = 0;; tries++) {
+        assert_true(tries < MOST_TXNS);
+        struct debtor *debtor = &survival->debtors[survival->next_debtor++ % MOST_TXNS];
+        if (!txn_find(survival->engine, debtor->txn))
+            return debtor;
+    }
+}
+
 void survival_note_request(struct survival *survival, struct call *call) {
     if (call->in_exec || call->caller || call->statement)
         return;
@@ -138,14 +158,13 @@ void survival_note_request(struct survival *survival, struct call *call) {
     request->txn = txn->id;
     request->is_dirty = txn->policy.level == LEVEL_DIRTY_READ;
     request->is_serializable = txn->policy.level == LEVEL_SERIALIZABLE;
-    struct debtor *debtor = &survival->debtors[txn->id % MOST_TXNS];
-    if (debtor->txn != txn->id)
-        *debtor = (struct debtor){txn->id, txn->is_unsynced};
+    if (txn->id != 0 && !find_debtor(survival, txn->id))
+        *find_room_for_debtor(survival) = (struct debtor){txn->id, txn->is_unsynced};
 }
 
 static bool is_one_of(const struct call *call, const char *names) {
-    char quoted[FACT_SIZE];
-    (void)snprintf(quoted, sizeof quoted, " %s ", call->command->name);
+    char quoted[FACT_SIZE] = " ";
+    *bytes_put(bytes_put(quoted + 1, bytes_of(call->command->name)), BYTES(" ")) = 0;
     return strstr(names, quoted) != NULL;
 }
 
@@ -289,8 +308,8 @@ const char *survival_check_reply(struct survival *survival, const struct call *c
     bool is_exec = is_one_of(call, " exec ");
     if ((is_exec && reply_starts_with(call, "*-1")) || reply_starts_with(call, "-CONFLICT"))
         need_all(survival, &request->needed);
-    struct debtor *debtor = &survival->debtors[request->txn % MOST_TXNS];
-    if (request->txn == 0 || debtor->txn != request->txn)
+    struct debtor *debtor = find_debtor(survival, request->txn);
+    if (!debtor)
         return find_loss(survival, call->session, &request->needed);
     const struct txn *txn = txn_find(survival->engine, request->txn);
     if (is_one_of(call, " txspace.prepare ") && reply_starts_with(call, "+OK"))
