@@ -225,14 +225,6 @@ static enum certainty held_at(const struct transaction *txn, int key, const stru
     return result;
 }
 
-static bool is_kept(const struct errand *errand, const struct item *item) {
-    for (int i = 0; i < errand->kept_count; i++) {
-        if (errand->kept[i] == item->order)
-            return true;
-    }
-    return false;
-}
-
 bool claims_outlast(struct trial *trial, int key, const struct item *item, int64_t moment) {
     const struct transaction *txn = trial->txn;
     const struct revision *own = transaction_revision(txn, key, item ? item->id : NO_ID);
@@ -250,7 +242,7 @@ bool claims_outlast(struct trial *trial, int key, const struct item *item, int64
         return false;
     if (!item)
         return trial_choose(trial, trial->errand->held_keys & BIT(key));
-    return trial_choose(trial, own || is_kept(trial->errand, item));
+    return trial_choose(trial, own || errand_keeps(trial->errand, item));
 }
 
 bool claims_keep_expired(const struct trial *trial, int key, const struct item *item,

@@ -108,8 +108,10 @@ static void note_what_stays(struct machine *machine, int actor) {
     struct errand *errand = &machine->model->errands[actor];
     errand->held_keys = 0;
     errand->kept_count = 0;
+    bool is_ending = !verb_is_statement(errand->parts[0].verb);
     for (int key = 0; key < KEYS; key++) {
-        if (!errand_names(errand, key))
+        if (is_ending ? !transaction_has_sights(&machine->model->transactions[actor], key)
+                      : !errand_names(errand, key))
             continue;
         note_kept_entries(machine, actor, key);
         if (value_has_expired(&machine->model->committed[key], machine->model->now) &&

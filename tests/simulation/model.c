@@ -113,7 +113,9 @@ static bool is_as_seen(const struct model *model, const struct transaction *txn,
 static void publish(struct model *model, const struct transaction *txn, struct revision *revision) {
     const struct value *value = &model->committed[revision->key];
     int place = value_find(value, revision->item.id);
-    bool updates = place >= 0 && !item_has_expired(&value->items[place], model->now);
+    const struct errand *commit = &model->errands[txn - model->transactions];
+    bool updates = place >= 0 && (!item_has_expired(&value->items[place], model->now) ||
+                                  errand_keeps(commit, &value->items[place]));
     if (!is_as_seen(model, txn, revision->key, revision->item.id,
                     updates ? value->items[place].stamp : 0))
         revision->item.stamp = ++model->last_stamp;

@@ -55,6 +55,14 @@ bool errand_names(const struct errand *errand, int key) {
     return false;
 }
 
+bool errand_keeps(const struct errand *errand, const struct item *item) {
+    for (int i = 0; i < errand->kept_count; i++) {
+        if (errand->kept[i] == item->order)
+            return true;
+    }
+    return false;
+}
+
 static void add_form(struct buffer *line, const char *form, const struct operation *operation) {
     for (; *form; form += *form == ' ') {
         struct bytes word = {form, strcspn(form, " ")};

@@ -140,6 +140,7 @@ static inline bool operation_takes_any(const struct operation *operation) {
 }
 
 bool errand_names(const struct errand *errand, int key);
+bool errand_keeps(const struct errand *errand, const struct item *item);
 
 struct model;
 
