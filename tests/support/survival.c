@@ -238,6 +238,20 @@ static bool uses_later_keys(const struct call *call, struct bytes key) {
            !(is_step || reply_starts_with(call, "$-1") || reply_starts_with(call, ":0"));
 }
 
+/* Whether the fact is that of a space which is there only before its record, or only after it. */
+static bool comes_or_goes(const struct survival *survival, const struct shift *shift,
+                          size_t topic) {
+    static const char space[] = "txspace deadline ";
+    if (strncmp(shift->fact + topic, space, strlen(space)) != 0)
+        return false;
+    for (const struct shift *other = survival->shifts; other < survival->shifts + survival->count;
+         other++)
+        if (other != shift && other->record == shift->record &&
+            strncmp(other->fact, shift->fact, topic + strlen(space)) == 0)
+            return false;
+    return true;
+}
+
 static bool need_key(void *context, size_t position, enum key_use use) {
     (void)use;
     const struct inquiry *inquiry = context;
@@ -258,8 +272,8 @@ static bool need_key(void *context, size_t position, enum key_use use) {
             if (id_position ? !bytes_equal(id, call->argv[id_position + 1])
                             : call->in_exec || call->caller || !reply_has(call, id))
                 continue;
-        } else if (is_narrow && strncmp(topic, "txspace deadline 0", 18) == 0) {
-            continue; /* it comes and goes with its entries */
+        } else if (is_narrow && comes_or_goes(inquiry->survival, shift, size)) {
+            continue; /* with its entries */
         }
         need(inquiry->needed, shift);
     }
