@@ -115,13 +115,13 @@ static void add_subcommands(struct registry *registry, struct registered_command
 }
 
 void registry_add(struct registry *registry, const char *group, const struct command *family) {
+    unsigned inherited = category_of_group(group);
     for (const struct command *command = family; command->name; command++) {
         struct bytes name = bytes_of(command->name);
         assert(registry->count < COUNT_OF(registry->in_order));
         assert(!registry_find(registry, name));
         struct registered_command *entry = memory_alloc(sizeof *entry);
-        *entry = (struct registered_command){command, group,
-                                             categories_of(command, category_of_group(group)),
+        *entry = (struct registered_command){command, group, categories_of(command, inherited),
                                              registry->next_number++};
         if (command->subcommands)
             add_subcommands(registry, entry);
