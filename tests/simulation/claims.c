@@ -225,12 +225,31 @@ static enum certainty held_at(const struct transaction *txn, int key, const stru
     return result;
 }
 
+/* The transaction may have renamed the space since. */
+static int committed_key_of(const struct model *model, int key, const struct item *item) {
+    for (int other = 0; other < KEYS; other++) {
+        int place = value_find(&model->committed[other], item->id);
+        if (place >= 0 && model->committed[other].items[place].order == item->order)
+            return other;
+    }
+    return key;
+}
+
+static const struct revision *revision_of(const struct transaction *txn, const struct item *item) {
+    for (int i = txn->used.revisions - 1; i >= 0; i--) {
+        const struct revision *own = &txn->revisions[i];
+        if (own->kind != REPLACES_KEY && own->item.id == item->id && own->item.order == item->order)
+            return own;
+    }
+    return NULL;
+}
+
 bool claims_outlast(struct trial *trial, int key, const struct item *item, int64_t moment) {
     const struct transaction *txn = trial->txn;
-    const struct revision *own = transaction_revision(txn, key, item ? item->id : NO_ID);
-    /* A RENAME may have put another entry of that id in its place. */
-    if (own && item && own->item.order != item->order)
-        own = NULL;
+    if (item)
+        key = committed_key_of(trial->model, key, item);
+    const struct revision *own =
+        item ? revision_of(txn, item) : transaction_revision(txn, key, NO_ID);
     enum certainty held = own && !own->is_private ? SURELY : held_at(txn, key, item, moment);
     /* Not every lock has a claim: a suspended command may have been granted some, for one. */
     bool is_open = own || txn->has_leftovers || trial->errand->arrived <= moment ||

@@ -108,15 +108,15 @@ static void note_what_stays(struct machine *machine, int actor) {
     struct errand *errand = &machine->model->errands[actor];
     errand->held_keys = 0;
     errand->kept_count = 0;
-    bool is_ending = !verb_is_statement(errand->parts[0].verb);
+    const struct transaction *txn = &machine->model->transactions[actor];
     for (int key = 0; key < KEYS; key++) {
-        if (is_ending ? !transaction_has_sights(&machine->model->transactions[actor], key)
-                      : !errand_names(errand, key))
+        if (!(txn->keys & BIT(key)) && !errand_names(errand, key) &&
+            !transaction_has_sights(txn, key))
             continue;
         note_kept_entries(machine, actor, key);
         if (value_has_expired(&machine->model->committed[key], machine->model->now) &&
-            probe_holds_key(machine->engine, &machine->sessions[actor],
-                            machine->model->transactions[actor].id, key / NAMES, key_text(key)))
+            probe_holds_key(machine->engine, &machine->sessions[actor], txn->id, key / NAMES,
+                            key_text(key)))
             errand->held_keys |= BIT(key);
     }
 }

@@ -4,9 +4,17 @@
 #include "space/agenda.h"
 #include "txn/isolation/predicate_locks.h"
 
+/* Committed entries were locked under the committed name, whatever a transaction calls it now. */
+static struct lock *keeping_lock(const struct space_view *view) {
+    const struct space *space = view->space;
+    return space->database
+               ? lock_find_key(&view->txn->engine->locks, space->database->number, space->key)
+               : NULL;
+}
+
 bool view_has_lost(const struct space_view *view, const struct entry *entry) {
     return entry->has_meta && entry_has_expired(entry, view->txn->engine->now) &&
-           !predicate_locks_find_keeper(view->key_lock, entry, &view->txn->owner, KEEPER_OWN);
+           !predicate_locks_find_keeper(keeping_lock(view), entry, &view->txn->owner, KEEPER_OWN);
 }
 
 static int64_t expiry_of(const void *entry) {
@@ -19,7 +27,7 @@ bool view_find_lapse(const struct space_view *view, bool minds_keepers, struct b
     int64_t now = view->txn->engine->now;
     if (!agenda_has_backlog(view->space, now))
         return false;
-    const struct lock *lock = view->key_lock;
+    const struct lock *lock = keeping_lock(view);
     const struct hold *hold = lock && minds_keepers
                                   ? CHAIN_ITEM(lock->holds.first, struct hold, in_lock)
                                   : lock_hold_of(lock, &view->txn->owner);
