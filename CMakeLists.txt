@@ -26,8 +26,8 @@ function(find_sources_under variable)
 endfunction()
 
 # Everything that knows nothing of sockets.
-find_sources_under(core_sources base resp lock store space txn log rdb service session script
-                   commands)
+find_sources_under(core_sources base resp lock store space txn log cluster/storage rdb service
+                   session script commands)
 add_library(txspace-core STATIC ${core_sources})
 target_include_directories(txspace-core PUBLIC src)
 target_link_libraries(txspace-core PUBLIC m Threads::Threads PkgConfig::isal PkgConfig::lzf
@@ -55,7 +55,7 @@ add_library(txspace-network STATIC ${network_sources} assets.c)
 target_link_libraries(txspace-network PUBLIC txspace-core PkgConfig::libevent PkgConfig::openssl)
 if(Raft_FOUND)
     find_sources_under(cluster_sources cluster server/group)
-    list(FILTER cluster_sources EXCLUDE REGEX "/group_absent\\.c$")
+    list(FILTER cluster_sources EXCLUDE REGEX "/(group_absent\\.c|cluster/storage/[^/]*)$")
     target_sources(txspace-network PRIVATE ${cluster_sources})
     target_compile_definitions(txspace-network PUBLIC TXSPACE_WITH_RAFT)
     target_link_libraries(txspace-network PUBLIC Raft::Raft)

@@ -1,4 +1,4 @@
-# Finds cowsql's libraft and the libuv that its I/O runs on. Defines Raft_FOUND and Raft::Raft.
+# Finds cowsql's libraft and libuv, for migrations. Defines Raft_FOUND and Raft::Raft.
 
 include(FindPackageHandleStandardArgs)
 

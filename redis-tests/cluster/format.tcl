@@ -13,9 +13,54 @@ foreach fixture [glob -type d -directory [source_path redis-tests/fixtures] node
         set mover [Server new $directives]
         $mover launch {raft-recover yes}
         assert_equal [$mover wait] 0
-        assert_equal [string index [read_file $copy/raft/identity] 15] \2
+        assert_equal [string index [read_file $copy/raft/identity] 15] \3
         start_server server $directives
         leader_of ::server
         check_fixture $fixture
     }} $fixture]
+}
+
+proc copy_of_fixture {} {
+    file copy [source_path redis-tests/fixtures/node-2] [set copy [scratch_path data]]
+    return $copy
+}
+
+proc recover_under {wrapper directory} {
+    set address 127.0.0.1:[free_port]
+    run_program {*}$wrapper $::suite::server_program --port [free_port] --dir $directory \
+        --raft-secret sesame --raft-address $address --raft-recover yes
+}
+
+test "a migration keeps the group's id, and leaves none of the old files" {
+    # It stops for its address, after the migration.
+    set reports [lmap - {1 2} {
+        set node [new_node [list dir [copy_of_fixture]]]
+        assert_match [check_directory [$node dir]] "2 *of format 2*"
+        assert_refuses_to_start $node {} "*Migrating*belongs to the member*"
+        assert_equal [glob -tails -directory [$node dir] *] raft
+        assert_equal [lsearch -all -inline -not [glob -tails -directory [$node dir]/raft *] txspace*] \
+            identity
+        regexp -inline {group \w+\nlast entry: [^\n]*} [lindex [check_directory [$node dir]] 1]
+    }]
+    assert_match [lindex $reports 0] "*term 1, index 232*"
+    assert_equal {*}$reports
+}
+
+test "a migration that is killed at any step is taken up again" {
+    if {[is_sanitized] || [catch {exec strace -o /dev/null true 2>@1}]} {
+        skip "strace cannot be used here"
+    }
+    recover_under {} [set whole [copy_of_fixture]]
+    regexp {db0:.*prepared transactions: \d+} [lindex [check_directory $whole] 1] data
+    foreach {call stride} {renameat 1 fsync 1 unlinkat 3} {
+        for {set step 1} {1} {incr step $stride} {
+            set copy [copy_of_fixture]
+            set output [recover_under [list strace -o /dev/null -e trace=$call \
+                                           -e inject=$call:signal=KILL:when=$step] $copy]
+            if {[string match "*only member of a new group*" $output]} break
+            assert_match [recover_under {} $copy] "0 *"
+            assert_match [lindex [check_directory $copy] 1] "*$data*is sound*"
+        }
+        assert {$step > 2}
+    }
 }

@@ -2,16 +2,6 @@
 
 source [file join [file dirname [info script]] support group.tcl]
 
-proc assert_refuses_to_start {node changes message} {
-    $node launch $changes
-    assert_equal [$node wait] 1
-    assert_match [$node output] $message
-}
-
-proc start_alone {{directives {}}} {
-    leader_of [found_group [list [new_node $directives]]]
-}
-
 test "a single server's data seeds a group, whose members catch up from a snapshot" {
     start_server single
     single ask SET k v
@@ -171,7 +161,7 @@ test "wrong settings and damaged files stop a node with a reason" {
     $node stop
     assert_refuses_to_start $node {databases 3} "*has 16 databases*"
     assert_refuses_to_start $node {databases 16 raft-address 127.0.0.1:1} "*belongs to the member*"
-    set snapshot [lindex [lsort [glob [$node dir]/raft/snapshot-*]] 0]
+    set snapshot [$node dir]/raft/txspace.checkpoint
     write_file $snapshot [string map {precious worthles} [read_file $snapshot]]
-    assert_refuses_to_start $node [list raft-address $address] "*snapshot is damaged*"
+    assert_refuses_to_start $node [list raft-address $address] "*checkpoint is damaged*"
 }

@@ -74,9 +74,9 @@ test "damage stops start-up, and what precedes it can be salvaged" {
 
 test "a newer format stops start-up" {
     server stop
-    overwrite [first_segment] 8 \3
-    assert_no_start "*has format version 3*use a newer release*"
-    assert_match [check [server dir]] "2 *has format version 3*"
+    overwrite [first_segment] 8 \4
+    assert_no_start "*has format version 4*use a newer release*"
+    assert_match [check [server dir]] "2 *has format version 4*"
 }
 
 test "a directory that is in use is left alone" {

@@ -8,7 +8,7 @@ foreach fixture [glob -type d -directory [source_path redis-tests/fixtures] form
         file copy $fixture [set copy [scratch_path data]]
         start_server server [list dir $copy lock-timeout 0]
         assert {![string match *Trimmed* [server output]]}
-        assert_equal [string index [read_file $copy/txspace.head] 8] \2
+        assert_equal [string index [read_file $copy/txspace.head] 8] \3
         check_fixture $fixture
     }} $fixture]
 }

@@ -71,6 +71,9 @@ struct log {
     struct journal journal; /* for engine_start */
     /* This many of the records appended to `journal` are durable. Changes in submit and work. */
     uint64_t durable;
+    /* In a group: the latest round of cluster_fence that is confirmed. Changes as `durable` does.
+     */
+    uint64_t confirmed;
     /* NULL, or why nothing more will ever become durable. */
     const char *failure;
     /* Becomes readable when there is work. It is never drained: watch it edge-triggered. */

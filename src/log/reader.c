@@ -121,7 +121,8 @@ bool reader_take_payload(struct reader *reader, uint64_t offset, enum frame_kind
         buffer_append(unfinished, payload);
         payload = buffer_bytes(unfinished);
     }
-    if (!visit_records(reader, &payload, count))
+    reader->survey->has_bad_record = !visit_records(reader, &payload, count);
+    if (reader->survey->has_bad_record)
         return reader_damaged(reader, offset,
                               "a record passes its checksum but cannot be replayed");
     if (!continues)

@@ -149,12 +149,15 @@ static bool replay_segment(struct reader *reader, const struct surveyed_segment 
         uint64_t offset = FILE_HEADER_SIZE + survey->end.position - segment->start;
         struct frame frame;
         struct bytes payload;
+        struct log_cursor place = survey->end;
         if (!accept_frame(reader, segment, &frame, &payload)) {
             reader->has_ended = true;
             survey->torn_file = reader->name;
             survey->torn_offset = offset;
             break;
         }
+        if (frame.kind == FRAME_FRESH)
+            survey->fresh = place;
         if (!reader_take_payload(reader, offset, frame.kind, payload, &survey->log_records))
             return false;
         note_synced(survey, &frame);

@@ -41,6 +41,9 @@ struct survey {
     size_t segment_count;
     size_t first_needed; /* the checkpoint has replaced the segments before this one */
 
+    bool has_bad_record;     /* the visitor has refused one */
+    struct log_cursor fresh; /* the place of the latest fresh frame of the log */
+
     struct log_cursor end; /* where the next frame belongs */
     uint64_t synced;       /* the log is known to have been synced up to here */
     uint64_t torn_bytes;   /* the extent of what follows the end and is not zeros */

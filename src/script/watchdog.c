@@ -41,6 +41,8 @@ static void look_at_time(struct watchdog *watchdog, uint64_t now) {
     int64_t threshold = service->options.busy_reply_threshold;
     bool is_busy = threshold > 0 && elapsed >= threshold;
     watchdog->next_look = now + MILLISECOND;
+    if (service->host.on_long_run)
+        service->host.on_long_run(service->host.context);
     if (is_busy || elapsed >= MILLISECONDS_THAT_STOP_LEASES)
         engine_excuse_leases(service->engine);
     if (watchdog->time_limit > 0 && elapsed >= watchdog->time_limit)

@@ -11,6 +11,7 @@
 #include "server/clients/monitor.h"
 #include "server/config/user_lines.h"
 #include "server/families.h"
+#include "server/group/group.h"
 #include "server/state/process.h"
 #include "server/storage/persistence.h"
 #include "server/web/http.h"
@@ -26,6 +27,8 @@ static void on_command(void *context, const struct call *call, uint64_t nanoseco
     struct server *server = context;
     if (!call->caller)
         server->busy += nanoseconds;
+    if (server->cluster)
+        group_fence_reply(server, call);
     if (nanoseconds >= server->slowlog.threshold &&
         !(call->command->flags & COMMAND_SKIP_SLOWLOG)) {
         const struct client *client = client_of(call->session);

@@ -46,6 +46,8 @@ struct message {
     enum subscription_kind kind;
     struct bytes channel;
     struct bytes text;
+    struct bytes (*word)(void *context, struct session *session); /* NULL, or gives the text */
+    void *context;
 };
 
 static struct bytes topic_name(const void *item) {
@@ -240,7 +242,10 @@ void pubsub_note_message(struct session *session) {
 static void send_to_topic(const struct topic *topic, enum subscription_kind kind,
                           const struct message *message) {
     CHAIN_EACH (subscription, &topic->subscriptions, struct subscription, in_topic) {
-        write_message(&subscription->session->reply, topic, kind, message);
+        struct message own = *message;
+        if (own.word)
+            own.text = own.word(own.context, subscription->session);
+        write_message(&subscription->session->reply, topic, kind, &own);
         pubsub_note_message(subscription->session);
     }
 }
@@ -269,10 +274,17 @@ void pubsub_publish(struct service *service, struct statement *statement,
     encode_string(effects, message);
 }
 
+void pubsub_publish_to_each(struct service *service, struct bytes channel,
+                            struct bytes (*word)(void *context, struct session *session),
+                            void *context) {
+    send_message(service,
+                 &(struct message){SUBSCRIBED_CHANNEL, channel, .word = word, .context = context});
+}
+
 void pubsub_deliver(struct service *service, struct bytes effects) {
     struct decoder decoder = {effects};
     while (decoder.rest.size > 0) {
-        struct message message;
+        struct message message = {0};
         message.kind = decode_byte(&decoder) ? SUBSCRIBED_SHARD : SUBSCRIBED_CHANNEL;
         message.channel = decode_string(&decoder);
         message.text = decode_string(&decoder);

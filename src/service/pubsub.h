@@ -19,6 +19,11 @@ void pubsub_free(struct pubsub *pubsub);
 void pubsub_publish(struct service *service, struct statement *statement,
                     enum subscription_kind kind, struct bytes channel, struct bytes message);
 
+/* Sends each subscriber of a channel, now, the message that `word` gives for it. */
+void pubsub_publish_to_each(struct service *service, struct bytes channel,
+                            struct bytes (*word)(void *context, struct session *session),
+                            void *context);
+
 /* Sends what pubsub_publish put in the effects of a transaction that has now committed. */
 void pubsub_deliver(struct service *service, struct bytes effects);
 

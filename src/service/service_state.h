@@ -27,6 +27,8 @@ struct host {
     /* A script is busy. The host is to run other sessions' requests, which get `busy_error`, and
      * must leave the engine's time alone. Returns false to have the script killed. */
     bool (*on_busy)(void *context);
+    /* A script is running. Called about once a millisecond; it must leave the engine alone. */
+    void (*on_long_run)(void *context);
     /* Appends what CLIENT INFO would say of the session, for ACL LOG. */
     void (*describe)(struct session *session, struct buffer *text);
     /* Any steady clock, to time commands with. */

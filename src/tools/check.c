@@ -5,6 +5,7 @@
 #include "log/draft.h"
 #include "log/survey.h"
 #include "tools/check_export.h"
+#include "tools/check_node.h"
 #include "txn/engine.h"
 
 #include <errno.h>
@@ -20,7 +21,7 @@ enum { SALVAGE_WRITE_SIZE = 256 * 1024 };
 static const char USAGE[] =
     "Usage: txspace-check [--salvage NEW_DIRECTORY | --export-rdb FILE] DIRECTORY\n"
     "\n"
-    "Verifies the data directory of a stopped server, or a directory that holds a backup, by\n"
+    "Verifies the data directory of a stopped server or node, or one that holds a backup, by\n"
     "replaying it in memory. It never changes DIRECTORY.\n"
     "\n"
     "  --salvage NEW_DIRECTORY  copy all commits before the damage into a new or empty directory\n"
@@ -41,6 +42,8 @@ struct check {
     struct engine *engine;
     struct salvage salvage;
     const char *export_path; /* NULL if no export was asked for */
+    bool is_node;
+    struct checked_node node;
 };
 
 static bool complain(const char *path, const char *problem) {
@@ -174,6 +177,8 @@ static int judge(struct check *check, const struct survey *survey, const char *p
         (void)complain(path, "it holds no txspace data");
         return EXIT_TROUBLE;
     }
+    if (check->is_node)
+        print_node(&check->node);
     print_files(survey);
     print_data(check->engine);
     int status = print_verdict(survey, path);
@@ -182,7 +187,7 @@ static int judge(struct check *check, const struct survey *survey, const char *p
     return check->export_path ? export_data(check, status) : status;
 }
 
-static int check_directory(struct directory *directory, const char *salvage_path,
+static int check_directory(struct directory *directory, bool is_node, const char *salvage_path,
                            const char *export_path) {
     struct check check = {
         .engine = engine_new(MOST_DATABASES), .salvage.draft.file = -1, .export_path = export_path};
@@ -190,7 +195,11 @@ static int check_directory(struct directory *directory, const char *salvage_path
     int status = EXIT_TROUBLE;
     if (!salvage_path || begin_salvage(&check.salvage, salvage_path)) {
         struct survey survey;
-        (void)survey_directory(&survey, directory, take_record, &check);
+        check.is_node = is_node;
+        if (is_node)
+            survey_node(&survey, &check.node, directory, take_record, &check);
+        else
+            (void)survey_directory(&survey, directory, take_record, &check);
         status = judge(&check, &survey, directory->path);
         survey_free(&survey);
     }
@@ -199,6 +208,22 @@ static int check_directory(struct directory *directory, const char *salvage_path
         directory_close(check.salvage.directory);
     buffer_free(&check.salvage.stream);
     engine_free(check.engine);
+    return status;
+}
+
+/* Beside a node's folder there may be the files that it was seeded from, which are out of date. */
+static int check_path(const char *path, const char *salvage_path, const char *export_path) {
+    bool has_folder = file_exists(path, NODE_FOLDER);
+    struct buffer folder = {0};
+    buffer_printf(&folder, has_folder ? "%s/" NODE_FOLDER : "%s", path);
+    struct directory *directory = NULL;
+    int status = EXIT_TROUBLE;
+    if (open_directory(folder.data, DIRECTORY_READ, &directory)) {
+        status = check_directory(directory, has_folder || file_exists(path, IDENTITY_NAME),
+                                 salvage_path, export_path);
+        directory_close(directory);
+    }
+    buffer_free(&folder);
     return status;
 }
 
@@ -228,10 +253,5 @@ int main(int argc, char **argv) {
     if (!path || (salvage_path && export_path))
         return misuse();
     (void)signal(SIGXFSZ, SIG_IGN);
-    struct directory *directory = NULL;
-    if (!open_directory(path, DIRECTORY_READ, &directory))
-        return EXIT_TROUBLE;
-    int status = check_directory(directory, salvage_path, export_path);
-    directory_close(directory);
-    return status;
+    return check_path(path, salvage_path, export_path);
 }

@@ -127,7 +127,7 @@ def measure_snapshot(options: argparse.Namespace) -> None:
         command += ["-d", "1000", "-r", str(1 << 30), "-n", str(options.megabytes * 1024)]
         subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
         leader.ask("SAVE")
-        size = max(path.stat().st_size for path in leader.folder.glob("raft/snapshot-*"))
+        size = (leader.folder / "raft/txspace.checkpoint").stat().st_size
         goal = leader.field("raft_commit_index")
         absent.start()
         seconds = wait_for(lambda: absent.field("master_repl_offset") >= goal)

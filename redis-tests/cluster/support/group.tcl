@@ -141,3 +141,35 @@ proc hand_over {nodes successor} {
               [$successor leads]} "a handover"
     await_followers $nodes
 }
+
+proc assert_refuses_to_start {node changes message} {
+    $node launch $changes
+    assert_equal [$node wait] 1
+    assert_match [$node output] $message
+}
+
+proc start_alone {{directives {}}} {
+    leader_of [found_group [list [new_node $directives]]]
+}
+
+# Starts a node through another program, whose words come first.
+proc start_under {node wrapper {changes {}}} {
+    set program $::suite::server_program
+    set words [lmap word [list {*}$wrapper $program] {format '%s' $word}]
+    set script [write_file [scratch_path node] "#!/bin/sh\nexec [join $words] \"\$@\"\n"]
+    file attributes $script -permissions 0700
+    set ::suite::server_program $script
+    try {$node start $changes} finally {set ::suite::server_program $program}
+}
+
+proc await_output {node glob} {
+    wait_for {[string match $glob [$node output]]} "the log to say $glob"
+}
+
+proc count_lines {node glob} {
+    llength [lsearch -all [split [$node output] \n] $glob]
+}
+
+proc check_directory {args} {
+    run_program [build_path txspace-check] {*}$args
+}

@@ -47,11 +47,22 @@ struct client_input {
 struct client_output {
     size_t sent;
     size_t released; /* all before it may leave */
-    size_t held;     /* all before it may leave once `held_reveals` records are durable */
+    size_t held;     /* all before it may leave once these are durable and confirmed: */
     uint64_t held_reveals;
+    uint64_t held_round;
     bool is_congested;     /* the socket is full, and watched for room */
     int64_t gathers_until; /* steady; 0 if none of it has waited for more */
     int64_t soft_limit_at; /* since when it is past the soft limit, or 0 */
+};
+
+/* What replies wait for in a group, besides the records that they reveal. */
+struct client_fence {
+    uint64_t round; /* the replies so far may leave once `log.confirmed` has reached this */
+    /* Of the command in hand. */
+    bool is_due;
+    uint64_t records_before;
+    const struct command *diagnosis; /* itself, if it is to wait for nothing; or NULL */
+    uint64_t reveals_before;
 };
 
 struct client {
@@ -64,6 +75,7 @@ struct client {
     struct client_input input;
     struct client_output output;
     struct pace pace;
+    struct client_fence fence;
     size_t buffered;         /* input and output bytes, as last counted */
     int64_t active_at;       /* steady milliseconds */
     struct membership work;  /* runnable, paused, saving or ending */

@@ -1,5 +1,5 @@
 /* From a session's replies to its socket. No reply leaves before the commits that it reveals are
- * durable. */
+ * durable, nor in a group before the lead that it rests on is confirmed. */
 #include "server/clients/client.h"
 #include "server/clients/client_limits.h"
 
@@ -23,13 +23,15 @@ void client_take_output(struct client *client) {
 static void release(struct client *client, uint64_t durable) {
     struct client_output *output = &client->output;
     size_t size = client->session.reply.buffer.size;
-    if (client->session.reveals <= durable)
+    uint64_t confirmed = client->server->clients.confirmed;
+    if (client->session.reveals <= durable && client->fence.round <= confirmed)
         output->released = size;
-    else if (output->held_reveals <= durable)
+    else if (output->held_reveals <= durable && output->held_round <= confirmed)
         output->released = output->held;
     if (output->released >= output->held) {
         output->held = size;
         output->held_reveals = client->session.reveals;
+        output->held_round = client->fence.round;
     }
 }
 
@@ -125,6 +127,14 @@ int64_t clients_idle_time(const struct server *server) {
     return left > 0 ? left : 0;
 }
 
+static void release_confirmed(struct clients *clients, uint64_t confirmed) {
+    CHAIN_EACH (client, &clients->held, struct client, flush.link)
+        if (client->output.held_round > clients->confirmed &&
+            client->output.held_round <= confirmed)
+            client_schedule_flush(client);
+    clients->confirmed = confirmed;
+}
+
 void clients_flush(struct server *server) {
     struct clients *clients = &server->clients;
     uint64_t durable = server->log ? server->log->durable : UINT64_MAX;
@@ -140,6 +150,8 @@ void clients_flush(struct server *server) {
             client_schedule_flush(client);
         }
     }
+    if (server->log && server->log->confirmed != clients->confirmed)
+        release_confirmed(clients, server->log->confirmed);
     while (clients_idle_time(server) == 0)
         client_schedule_flush(CHAIN_ITEM(clients->gathering.first, struct client, flush.link));
     CHAIN_EACH (client, &clients->unflushed, struct client, flush.link)

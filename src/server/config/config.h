@@ -19,7 +19,9 @@ enum supervision { SUPERVISED_NO, SUPERVISED_SYSTEMD, SUPERVISED_AUTO };
 
 struct raft_options {
     char *address;
+    char *bind;
     char *peers;
+    bool bootstrap;
     char *secret;
     char *name;
     char *client_address;

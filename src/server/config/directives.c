@@ -143,8 +143,12 @@ const struct directive directives[] = {
 
     {"raft-address", &value_text, AT(raft.address), "", "This node's host:port in a group",
      DIRECTIVE_FIXED, .heading = "Replication"},
+    {"raft-bind", &value_words, AT(raft.bind), "", "Addresses to listen on for the other nodes",
+     DIRECTIVE_FIXED},
     {"raft-peers", &value_words, AT(raft.peers), "", "The nodes' raft addresses, for a first start",
      DIRECTIVE_FIXED},
+    {"raft-bootstrap", &value_yes_no, AT(raft.bootstrap), "yes",
+     "Whether a node with no data may found a group", DIRECTIVE_FIXED},
     {"raft-secret", &value_text, AT(raft.secret), "", "The secret that all nodes share",
      DIRECTIVE_FIXED | DIRECTIVE_SECRET},
     {"raft-name", &value_text, AT(raft.name), "mymaster", "The group's name, to Sentinel's clients",

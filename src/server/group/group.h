@@ -1,7 +1,7 @@
 /* A server as a node of a group. Without libraft, group_absent.c stands in for group*.c. */
 #pragma once
 
-#include "cluster/cluster.h"
+#include "cluster/node/cluster.h"
 #include "server/state/server_state.h"
 
 /* Makes raft's log the server's, and adds the commands of a group. The engine is started whenever
@@ -21,3 +21,9 @@ bool group_has_sound_data(const struct server *server);
 
 /* False for a single server. */
 bool group_roster(const struct server *server, struct roster *roster);
+
+/* For a server that has a roster. */
+struct cluster_health group_health(const struct server *server);
+
+/* For a node of a group, when a command has replied: settles what the reply waits for. */
+void group_fence_reply(struct server *server, const struct call *call);

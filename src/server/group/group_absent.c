@@ -32,3 +32,12 @@ bool group_roster(const struct server *server, struct roster *roster) {
     (void)server, (void)roster;
     return false;
 }
+
+struct cluster_health group_health(const struct server *server) {
+    (void)server;
+    return (struct cluster_health){"", ""};
+}
+
+void group_fence_reply(struct server *server, const struct call *call) {
+    (void)server, (void)call;
+}

@@ -15,7 +15,7 @@ static void run_readwrite(struct call *call) {
 static void run_members(struct call *call) {
     struct reply *reply = call->reply;
     struct roster roster;
-    cluster_roster(server_of(call)->cluster, &roster);
+    group_roster_for(call, &roster);
     reply_array(reply, roster.count);
     for (size_t i = 0; i < roster.count; i++) {
         const struct member *member = &roster.members[i];
@@ -35,11 +35,12 @@ static void run_members(struct call *call) {
 
 /* The reply waits for a later entry than the change, and so for the change to be committed. */
 static void reply_to_change(struct call *call, const char *refusal) {
-    if (refusal)
+    if (refusal) {
         reply_error(call->reply, "ERR %s", refusal);
-    else
-        reply_ok(call->reply);
-    call->session->reveals = cluster_fence(server_of(call)->cluster);
+        return;
+    }
+    reply_ok(call->reply);
+    call->session->reveals = cluster_barrier(server_of(call)->cluster);
 }
 
 static void change(struct call *call,

@@ -14,7 +14,7 @@ static bool load_roster(struct call *call, struct roster *roster) {
         reply_error(call->reply, "ERR No such master with that name");
         return false;
     }
-    cluster_roster(server_of(call)->cluster, roster);
+    group_roster_for(call, roster);
     return true;
 }
 
@@ -57,7 +57,7 @@ static void reply_master(struct call *call, const struct roster *roster) {
 
 static void run_masters(struct call *call) {
     struct roster roster;
-    cluster_roster(server_of(call)->cluster, &roster);
+    group_roster_for(call, &roster);
     reply_array(call->reply, roster.leader != NULL);
     if (roster.leader)
         reply_master(call, &roster);
@@ -74,14 +74,14 @@ static void run_master(struct call *call) {
 }
 
 static void run_get_address(struct call *call) {
-    const struct address *leader = cluster_leader(server_of(call)->cluster);
-    if (!leader || !is_our_name(call)) {
+    struct address leader;
+    if (!group_leader_for(call, &leader) || !is_our_name(call)) {
         reply_null_array(call->reply);
         return;
     }
     reply_array(call->reply, 2);
-    reply_text(call->reply, leader->host);
-    reply_bulk_integer(call->reply, leader->port);
+    reply_text(call->reply, leader.host);
+    reply_bulk_integer(call->reply, leader.port);
 }
 
 /* Each returns false, with nothing written, for a member that is not of its kind. */

@@ -1,9 +1,11 @@
 /* ROLE and INFO replication, in Redis's words. */
+#include "server/clients/client.h"
 #include "server/group/group.h"
 #include "server/group/group_commands.h"
 #include "server/state/info_text.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 static bool is_connected_follower(const struct member *member) {
     return !member->is_self && member->is_reachable;
@@ -27,6 +29,35 @@ bool group_roster(const struct server *server, struct roster *roster) {
     if (server->cluster)
         cluster_roster(server->cluster, roster);
     return server->cluster != NULL;
+}
+
+struct cluster_health group_health(const struct server *server) {
+    return cluster_health(server->cluster);
+}
+
+struct address group_address_for(const struct endpoint *endpoint, struct session *session) {
+    bool has_tls = client_of(session)->transport.tls != NULL;
+    return has_tls && endpoint->tls_port ? address_at_port(&endpoint->address, endpoint->tls_port)
+                                         : endpoint->address;
+}
+
+bool group_leader_for(const struct call *call, struct address *leader) {
+    const struct endpoint *endpoint = cluster_leader(server_of(call)->cluster);
+    if (endpoint)
+        *leader = group_address_for(endpoint, call->session);
+    return endpoint != NULL;
+}
+
+void group_roster_for(const struct call *call, struct roster *roster) {
+    cluster_roster(server_of(call)->cluster, roster);
+    for (struct member *member = roster->members; member < roster->members + roster->count;
+         member++)
+        member->client_address = group_address_for(
+            &(struct endpoint){member->client_address, member->tls_port}, call->session);
+}
+
+static const struct address *leader_in(const struct roster *roster) {
+    return roster->leader ? &roster->leader->client_address : NULL;
 }
 
 static void reply_leader_role(struct reply *reply, const struct roster *roster) {
@@ -67,12 +98,18 @@ bool group_reply_role(struct call *call) {
     if (!cluster)
         return false;
     struct roster roster;
-    cluster_roster(cluster, &roster);
+    group_roster_for(call, &roster);
     if (cluster_is_serving(cluster))
         reply_leader_role(call->reply, &roster);
     else
-        reply_follower_role(call->reply, &roster, cluster_leader(cluster));
+        reply_follower_role(call->reply, &roster, leader_in(&roster));
     return true;
+}
+
+static const char *state_of(const struct member *member) {
+    if (member->is_full)
+        return "disk_full";
+    return member->role == MEMBER_LEARNER || member->has_lost_entries ? "send_bulk" : "online";
 }
 
 static void write_leader_info(const struct roster *roster, struct buffer *text) {
@@ -85,9 +122,10 @@ static void write_leader_info(const struct roster *roster, struct buffer *text) 
     for (size_t i = 0; i < roster->count; i++) {
         const struct member *member = &roster->members[i];
         if (is_connected_follower(member))
-            buffer_printf(text, "slave%zu:ip=%s,port=%d,state=%s,offset=%" PRIu64 ",lag=0\r\n",
+            buffer_printf(text,
+                          "slave%zu:ip=%s,port=%d,state=%s,offset=%" PRIu64 ",lag=%" PRIu64 "\r\n",
                           count++, member->client_address.host, member->client_address.port,
-                          member->role == MEMBER_LEARNER ? "send_bulk" : "online", member->index);
+                          state_of(member), member->index, member->lag);
     }
 }
 
@@ -102,6 +140,21 @@ static void write_follower_info(const struct roster *roster, const struct addres
     info_number(text, "connected_slaves", 0);
 }
 
+static void write_node_info(const struct server *server, const struct roster *roster,
+                            struct buffer *text) {
+    struct cluster_health health = cluster_health(server->cluster);
+    char group[2 * sizeof roster->group + 1] = "";
+    if (roster->group)
+        (void)snprintf(group, sizeof group, "%016" PRIx64, roster->group);
+    info_text(text, "raft_group", group);
+    info_number(text, "raft_last_log_term", roster->last_term);
+    info_number(text, "raft_last_log_index", roster->last_index);
+    info_text(text, "raft_storage_problem", health.storage_problem);
+    info_number(text, "raft_storage_failures", health.storage_failures);
+    info_text(text, "raft_network_problem", health.network_problem);
+    info_number(text, "raft_network_failures", health.network_failures);
+}
+
 bool group_write_info(const struct server *server, struct buffer *text) {
     if (is_loading_node(server)) {
         write_follower_info(&(struct roster){0}, NULL, text);
@@ -109,9 +162,9 @@ bool group_write_info(const struct server *server, struct buffer *text) {
     }
     if (!server->cluster)
         return false;
-    const struct address *leader = cluster_leader(server->cluster);
     struct roster roster;
     cluster_roster(server->cluster, &roster);
+    const struct address *leader = leader_in(&roster);
     if (cluster_is_serving(server->cluster))
         write_leader_info(&roster, text);
     else
@@ -130,5 +183,6 @@ bool group_write_info(const struct server *server, struct buffer *text) {
     info_number(text, "raft_commit_index", roster.commit_index);
     info_number(text, "raft_members", roster.count);
     info_number(text, "raft_reachable_members", reachable);
+    write_node_info(server, &roster, text);
     return true;
 }

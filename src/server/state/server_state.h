@@ -49,7 +49,8 @@ struct clients {
     struct chain held;      /* have output that waits for the log */
     struct chain gathering; /* have output that waits briefly for more; the oldest first */
     struct sync_pacing pacing;
-    uint64_t durable; /* as of the latest look at `held` */
+    uint64_t durable; /* these two as of the latest look at `held` */
+    uint64_t confirmed;
 };
 
 enum pause_mode { PAUSE_NONE, PAUSE_WRITES, PAUSE_ALL };

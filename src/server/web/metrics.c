@@ -1,6 +1,7 @@
 #include "server/web/metrics.h"
 
 #include "server/admin/info.h"
+#include "server/group/group.h"
 #include "server/storage/persistence.h"
 #include "server/web/markup.h"
 #include "server/web/overview.h"
@@ -149,6 +150,28 @@ static void write_spaces(const struct engine *engine, const struct overview *ove
     memory_free(values);
 }
 
+static void write_group(const struct server *server, struct buffer *text) {
+    struct roster roster;
+    if (!group_roster(server, &roster))
+        return;
+    struct cluster_health health = group_health(server);
+    size_t reachable = 0;
+    for (size_t i = 0; i < roster.count; i++)
+        reachable += roster.members[i].is_reachable;
+    write_plain(text, "raft_leading", !group_is_follower(server), "1 while this node leads.");
+    write_plain(text, "raft_has_leader", roster.leader != NULL, "1 while it knows of a leader.");
+    write_plain(text, "raft_term", roster.term, "Raft's term.");
+    write_plain(text, "raft_commit_index", roster.commit_index, "The last committed entry.");
+    write_plain(text, "raft_members", roster.count, "Members of the group.");
+    write_plain(text, "raft_reachable_members", reachable, "Those that this node hears from.");
+    write_plain(text, "raft_storage_failing", *health.storage_problem != 0,
+                "1 while a failure of this node's files lasts.");
+    write_plain(text, "raft_storage_failures_total", health.storage_failures, "Such failures.");
+    write_plain(text, "raft_network_failing", *health.network_problem != 0,
+                "1 while another node cannot be reached, or is turned away.");
+    write_plain(text, "raft_network_failures_total", health.network_failures, "Such failures.");
+}
+
 void metrics_write(const struct server *server, const struct acl_user *user, struct buffer *text) {
     write_server(server, text);
     if (server->is_loading)
@@ -156,6 +179,7 @@ void metrics_write(const struct server *server, const struct acl_user *user, str
     struct overview *overview = overview_take(server, user);
     write_transactions(server->engine, text);
     write_log(server, text);
+    write_group(server, text);
     write_keys(server->engine, text);
     write_spaces(server->engine, overview, text);
     memory_free(overview);

@@ -2,4 +2,4 @@
  * adds an operation raises it, so that earlier releases refuse the data. */
 #pragma once
 
-enum { FORMAT_VERSION = 2 };
+enum { FORMAT_VERSION = 3 };

@@ -1,16 +1,12 @@
-/* The parts of src/cluster that need no network. Groups are tested in redis-tests/cluster. */
+/* A node's formats and files. Groups are tested in redis-tests/cluster. */
 #include "support/unit.h"
 
 #include "base/memory.h"
-#include "base/random.h"
-#include "cluster/guard.h"
-#include "cluster/peers.h"
-#include "cluster/pile.h"
-#include "cluster/stream.h"
+#include "cluster/node/message.h"
+#include "cluster/storage/raft_log.h"
+#include "support/fake_disk.h"
 
 #include <errno.h>
-#include <stdio.h>
-#include <unistd.h>
 
 static struct address address_of(const char *text) {
     struct address address;
@@ -35,210 +31,161 @@ static void addresses_have_one_spelling(void **state) {
     assert_true(address_parse(&six, bytes_of(longest + 1)));
 }
 
-static struct card card_of(uint64_t id, uint64_t incarnation, const char *address) {
-    return (struct card){.group = 7,
-                         .id = id,
-                         .incarnation = incarnation,
-                         .databases = 16,
-                         .address = address_of(address),
-                         .client_address = address_of("client:1")};
+static void any_damage_to_the_identity_is_noticed(void **state) {
+    (void)state;
+    struct fake_disk *disk = fake_disk_new(1);
+    struct identity saved = {7, UINT64_MAX, 16, address_of("self:1"), 5, 9, true, {3, "abc"}};
+    struct identity loaded;
+    struct fault fault;
+    assert_true(identity_save(&saved, &disk->directory, &fault));
+    fake_disk_cut_power(disk, FATE_DROP);
+    struct buffer *file = fake_disk_contents(disk, IDENTITY_NAME);
+    for (size_t at = 0; at < file->size; at++) {
+        file->data[at] ^= 4;
+        assert_int_equal(identity_load(&loaded, &disk->directory), EBADMSG);
+        file->data[at] ^= 4;
+    }
+    assert_int_equal(identity_load(&loaded, &disk->directory), 0);
+    assert_true(loaded.id == UINT64_MAX && loaded.term == 5 && loaded.voted_for == 9 &&
+                loaded.has_lost_entries && loaded.charter.size == 3);
+    fake_disk_free(disk);
 }
 
-static void a_proof_fits_one_secret_side_and_prompt(void **state) {
-    (void)state;
-    struct bytes secret = BYTES("open sesame");
-    struct bytes prompt = BYTES("prompt");
-    struct card sent = card_of(UINT64_MAX, 2, "a:1");
-    struct card got;
-    char frame[HANDSHAKE_FRAME_SIZE];
-    handshake_sign(frame, &sent, secret, HANDSHAKE_CALLER, prompt);
-    assert_true(handshake_verify(frame, &got, secret, HANDSHAKE_CALLER, prompt));
-    assert_int_equal(got.id, UINT64_MAX);
-    assert_string_equal(got.client_address.text, "client:1");
-    assert_null(memmem(frame, sizeof frame, secret.data, secret.size));
-    assert_false(handshake_verify(frame, &got, BYTES("open barley"), HANDSHAKE_CALLER, prompt));
-    assert_false(handshake_verify(frame, &got, secret, HANDSHAKE_LISTENER, prompt));
-    assert_false(handshake_verify(frame, &got, secret, HANDSHAKE_CALLER, BYTES("other")));
-    for (size_t i = 0; i < sizeof frame; i++) {
-        frame[i] ^= 1;
-        assert_false(handshake_verify(frame, &got, secret, HANDSHAKE_CALLER, prompt));
-        frame[i] ^= 1;
-    }
+static bool collect(void *records, struct bytes record) {
+    buffer_append(records, record);
+    return true;
 }
 
-static void a_founder_is_remembered_across_restarts(void **state) {
-    (void)state;
-    char path[] = "cluster-test-XXXXXX";
-    struct directory *directory = NULL;
-    assert_non_null(mkdtemp(path));
-    assert_int_equal(directory_open(path, DIRECTORY_WRITE, &directory), 0);
-    struct peers *peers = memory_zalloc(sizeof *peers);
-    peers->directory = directory;
-    peers->identity = (struct identity){7, 1, 100, 16, address_of("self:1")};
-    struct card card = card_of(2, 200, "other:1");
-    assert_int_equal(peers_meet(peers, &card, 1), VERDICT_WELCOME);
-
-    *peers = (struct peers){.directory = directory, .next_warning_at = INT64_MAX};
-    assert_int_equal(identity_load(&peers->identity, directory), 0);
-    card.incarnation = 201;
-    assert_int_equal(peers_meet(peers, &card, 2), VERDICT_AMNESIA);
-    assert_null(peers_find(peers, 2));
-    card.incarnation = 200;
-    card.callee = 3;
-    assert_int_equal(peers_meet(peers, &card, 2), VERDICT_OTHER_NODE);
-    card.callee = 1;
-    assert_int_equal(peers_meet(peers, &card, 2), VERDICT_WELCOME);
-
-    int file = -1;
-    uint64_t size = 0;
-    assert_int_equal(directory->open(directory, "identity", FILE_UPDATE, &file), 0);
-    assert_int_equal(directory->size(directory, file, &size), 0);
-    for (uint64_t at = 0; at < size; at++) {
-        char byte = 0;
-        assert_int_equal(directory->read(directory, file, at, &byte, 1), 0);
-        for (int expected = EBADMSG, pass = 0; pass < 2; pass++, expected = 0) {
-            byte ^= 4;
-            directory->write(directory, file, at, (struct bytes){&byte, 1}, BYTES(""));
-            assert_int_equal(identity_load(&peers->identity, directory), expected);
-        }
-    }
-    directory->close(directory, file);
-    directory->remove(directory, "identity");
-    directory_close(directory);
-    assert_int_equal(rmdir(path), 0);
-    memory_free(peers);
+static void expect_bytes(struct buffer *actual, struct bytes expected) {
+    assert_int_equal(actual->size, expected.size);
+    assert_memory_equal(actual->data, expected.data, expected.size);
+    buffer_free(actual);
 }
 
 static void the_stored_formats_stay_as_they_are(void **state) {
     (void)state;
-    struct raft_buffer entry = piece_encode((struct piece){BYTES("abc"), true, true});
-    assert_int_equal(entry.len, 16);
-    assert_memory_equal(entry.base, "\2\3\0\0\3\0\0\0abc\0\0\0\0\0", 16);
-    struct piece piece;
-    assert_true(piece_decode(&piece, &entry));
-    assert_true(bytes_equal(piece.text, BYTES("abc")));
-    ((char *)entry.base)[0] = 3;
-    assert_false(piece_decode(&piece, &entry));
-    ((char *)entry.base)[0] = 1;
-    assert_true(piece_decode(&piece, &entry));
-    ((char *)entry.base)[4] = 9;
-    assert_false(piece_decode(&piece, &entry));
-    raft_free(entry.base);
-
-    struct image image = {0};
-    image_add_stream(&image, BYTES("abc"));
-    image_seal(&image);
-    struct raft_buffer snapshot = image.rope.blocks[0];
-    struct bytes stream;
-    assert_memory_equal(snapshot.base, "\2abc", 4);
-    assert_true(image_open(&snapshot, &stream));
-    assert_true(bytes_equal(stream, BYTES("abc")));
-    for (size_t i = 0; i < snapshot.len; i++) {
-        ((char *)snapshot.base)[i] ^= 1;
-        assert_false(image_open(&snapshot, &stream));
-        ((char *)snapshot.base)[i] ^= 1;
-    }
-    rope_free(&image.rope);
+    struct buffer text = {0};
+    piece_encode((struct piece){BYTES("abc"), true, true}, &text);
+    expect_bytes(&text, BYTES("\3\3\0\0\3\0\0\0abc"));
+    entry_record_encode(&(struct entry_record){300, 2, LOG_ENTRY_COMMAND, BYTES("xy")}, &text);
+    expect_bytes(&text, BYTES("\346\254\2\2\1xy"));
+    snapshot_metadata_encode(&(struct snapshot_metadata){5, 2, 1, {2, "xy"}}, &text);
+    expect_bytes(&text, BYTES("\347\5\2\1\2xy"));
 }
 
-static void a_rope_keeps_its_bytes_in_place(void **state) {
+static void a_batch_counts_only_when_it_is_whole(void **state) {
     (void)state;
-    enum { LENGTH = 5 << 20 };
-    char *model = memory_alloc(LENGTH);
-    struct random random = {1};
-    for (size_t i = 0; i < LENGTH; i++)
-        model[i] = (char)random_next(&random);
-    struct rope rope = {0};
-    for (size_t start = 0, end = 0; end < LENGTH;) {
-        size_t size = 1 + random_below(&random, LENGTH - end) / (1 + random_below(&random, 16));
-        const char *first = rope.size ? rope_run_at(&rope, 0).data : NULL;
-        rope_append(&rope, (struct bytes){model + end, size});
-        assert_true(!first || rope_run_at(&rope, 0).data == first);
-        assert_int_equal(rope_run_at(&rope, end - start).size, size);
-        end += size;
-        size = random_below(&random, rope.size + 1) / (1 + random_below(&random, 8));
-        rope_consume(&rope, size);
-        start += size;
-        assert_int_equal(rope.size, end - start);
-        for (size_t at = 0; at < rope.size;) {
-            struct bytes run = rope_run_at(&rope, at);
-            assert_true(bytes_equal(run, (struct bytes){model + start + at, run.size}));
-            at += run.size;
+    struct buffer partial = {0};
+    struct buffer records = {0};
+    assert_true(piece_take(&partial, BYTES("\2\1\0\0\2\0\0\0\4l"), collect, &records));
+    assert_true(piece_take(&partial, BYTES("\1\1\0\0\2\0\0\0\3w\0\0"), collect, &records));
+    assert_int_equal(records.size, 0);
+    assert_true(piece_take(&partial, BYTES("\3\2\0\0\2\0\0\0on"), collect, &records));
+    expect_bytes(&records, BYTES("won"));
+    assert_false(piece_take(&partial, BYTES("\4\3\0\0\0\0\0\0"), collect, &records));
+    assert_false(piece_take(&partial, BYTES("\3\3\0\0\2\0\0\0\1"), collect, &records));
+}
+
+static void a_message_that_is_cut_short_is_refused(void **state) {
+    (void)state;
+    char room[LARGEST_MESSAGE_HEAD];
+    struct message sent = {MESSAGE_PIECE, 1, UINT64_MAX, 3, 4, .numbers = {5, 6, 7, 8, 900}};
+    struct bytes text = message_encode(&sent, room);
+    struct message got;
+    for (size_t size = 0; size < text.size; size++)
+        assert_false(message_decode(&got, (struct bytes){text.data, size}));
+    assert_true(message_decode(&got, text));
+    assert_memory_equal(got.numbers, sent.numbers, sizeof sent.numbers);
+}
+
+enum { MOST_ENTRIES = 400, LONGEST_PAYLOAD = 3000 };
+
+static const struct raft_log_tuning SMALL = {.smallest_segment = 2048, .cache_size = 1000};
+
+static struct bytes payload_of(uint64_t index, uint64_t term, char room[LONGEST_PAYLOAD]) {
+    struct random random = {index * 1000 + term};
+    size_t size = random_below(&random, random_below(&random, 8) ? 60 : LONGEST_PAYLOAD);
+    for (size_t i = 0; i < size; i++)
+        room[i] = (char)random_next(&random);
+    return (struct bytes){room, size};
+}
+
+static void open_log(struct raft_log *log, struct fake_disk *disk) {
+    struct survey survey;
+    struct fault fault = {0};
+    raft_log_survey(log, &disk->directory, &(struct identity){0}, &survey, NULL, NULL);
+    assert_int_equal(survey.verdict, SURVEY_SOUND);
+    assert_true(raft_log_open(log, &survey, 42, &SMALL, &fault));
+    survey_free(&survey);
+}
+
+static void expect_entry(struct raft_log *log, uint64_t index, uint64_t term) {
+    char room[LONGEST_PAYLOAD];
+    struct bytes payload;
+    assert_int_equal(raft_log_term(log, index), term);
+    assert_true(raft_log_read(log, index, &payload));
+    assert_true(bytes_equal(payload, payload_of(index, term, room)));
+}
+
+static void cut_power_and_compare(struct raft_log *log, struct fake_disk *disk, uint64_t *terms) {
+    uint64_t stored = log->stored_index;
+    disk->has_crashed = true;
+    raft_log_free(log);
+    fake_disk_cut_power(disk, FATE_ANY);
+    open_log(log, disk);
+    assert_true(raft_log_last_index(log) >= stored);
+    for (uint64_t index = 1; index <= raft_log_last_index(log); index++) {
+        if (index > stored)
+            terms[index] = raft_log_term(log, index);
+        expect_entry(log, index, terms[index]);
+    }
+}
+
+static void what_is_stored_outlasts_truncations_and_power_cuts(void **state) {
+    (void)state;
+    for (uint64_t seed = 1; seed <= 20; seed++) {
+        struct random random = {seed};
+        struct fake_disk *disk = fake_disk_new(seed);
+        struct raft_log log;
+        uint64_t terms[MOST_ENTRIES + 1];
+        uint64_t term = 1;
+        char room[LONGEST_PAYLOAD];
+        open_log(&log, disk);
+        for (int64_t now = 1; now <= MOST_ENTRIES; now++) {
+            uint64_t index = raft_log_last_index(&log) + 1;
+            if (random_below(&random, 10) == 0) {
+                index -= random_below(&random, index < 6 ? index : 6);
+                term++;
+            }
+            terms[index] = term;
+            raft_log_append(&log,
+                            &(struct entry_record){index, term, LOG_ENTRY_COMMAND,
+                                                   payload_of(index, term, room)},
+                            now);
+            assert_true(log.stored_index < index);
+            if (random_below(&random, 2))
+                raft_log_advance(&log, now);
+            uint64_t old = 1 + random_below(&random, index);
+            for (uint64_t end = old + 3; old <= index && old < end; old++)
+                expect_entry(&log, old, terms[old]);
+            if (random_below(&random, 50) == 0)
+                cut_power_and_compare(&log, disk, terms);
         }
+        assert_true(raft_log_drain(&log, MOST_ENTRIES));
+        assert_true(log.cached_bytes <= SMALL.cache_size);
+        raft_log_free(&log);
+        fake_disk_free(disk);
     }
-    rope_free(&rope);
-    memory_free(model);
-}
-
-/* A guard between a network that the test plays and a raft that only writes down what it gets. */
-struct stage {
-    struct guard guard;
-    struct raft raft;
-    raft_io_recv_cb receive;
-    struct buffer heard;
-};
-
-static int capture(struct raft_io *io, unsigned interval, raft_io_tick_cb tick,
-                   raft_io_recv_cb receive) {
-    (void)interval, (void)tick;
-    CONTAINER_OF(io, struct stage, guard.io)->receive = receive;
-    return 0;
-}
-
-static void write_down(struct raft_io *io, struct raft_message *message) {
-    struct buffer *heard = &CONTAINER_OF(io, struct stage, guard.io)->heard;
-    struct raft_append_entries *append = &message->append_entries;
-    buffer_printf(heard, "(%llu^%llu commit %llu:", append->prev_log_index, append->prev_log_term,
-                  append->leader_commit);
-    for (unsigned i = 0; i < append->n_entries; i++)
-        buffer_printf(heard, " %c", *(char *)append->entries[i].buf.base);
-    buffer_printf(heard, ")");
-    if (append->n_entries > 0)
-        raft_free(append->entries[0].batch);
-    raft_free(append->entries);
-}
-
-/* Each letter is an entry of term 2 that follows entry 10 of term 1. Capitals change members. */
-static void expect_heard(const char *letters, raft_index commit_index, const char *expected) {
-    struct stage stage = {.guard.io.start = capture, .raft.commit_index = commit_index};
-    guard_install(&stage.guard, &stage.raft);
-    stage.guard.io.start(&stage.guard.io, 0, NULL, write_down);
-    unsigned count = (unsigned)strlen(letters);
-    struct pile block = {0};
-    pile_append(&block, bytes_of(letters));
-    struct raft_entry *entries = pile_alloc(count * sizeof *entries);
-    for (unsigned i = 0; i < count; i++)
-        entries[i] = (struct raft_entry){
-            2, letters[i] < 'a' ? RAFT_CHANGE : RAFT_COMMAND, {block.data + i, 1}, block.data};
-    struct raft_message message = {.type = RAFT_APPEND_ENTRIES,
-                                   .append_entries = {0, 2, 10, 1, 20, entries, count}};
-    stage.receive(&stage.guard.io, &message);
-    assert_string_equal(stage.heard.data, expected);
-    buffer_free(&stage.heard);
-}
-
-static void each_change_of_members_starts_a_message(void **state) {
-    (void)state;
-    expect_heard("ab", 0, "(10^1 commit 20: a b)");
-    expect_heard("aBcD", 0, "(10^1 commit 20: a)(11^2 commit 20: B c)(13^2 commit 20: D)");
-    expect_heard("Ab", 0, "(10^1 commit 20:)(10^1 commit 20: A b)");
-}
-
-static void old_entries_do_not_move_the_commit_index_back(void **state) {
-    (void)state;
-    expect_heard("ab", 12, "(10^1 commit 20: a b)");
-    expect_heard("ab", 13, "(10^1 commit 0: a b)");
 }
 
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(addresses_have_one_spelling),
-        cmocka_unit_test(a_proof_fits_one_secret_side_and_prompt),
-        cmocka_unit_test(a_founder_is_remembered_across_restarts),
+        cmocka_unit_test(any_damage_to_the_identity_is_noticed),
         cmocka_unit_test(the_stored_formats_stay_as_they_are),
-        cmocka_unit_test(a_rope_keeps_its_bytes_in_place),
-        cmocka_unit_test(each_change_of_members_starts_a_message),
-        cmocka_unit_test(old_entries_do_not_move_the_commit_index_back),
+        cmocka_unit_test(a_batch_counts_only_when_it_is_whole),
+        cmocka_unit_test(a_message_that_is_cut_short_is_refused),
+        cmocka_unit_test(what_is_stored_outlasts_truncations_and_power_cuts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -186,10 +186,10 @@ static void every_byte_of_a_checkpoint_and_the_head_is_guarded(void **state) {
         struct buffer *file = fake_disk_contents(rig->disk, names[i]);
         size_t size = file->size;
         for (size_t at = 0; at < size; at++) {
-            file->data[at] ^= 1;
+            file->data[at] ^= 0x10;
             bool raises_version = at >= 8 && at < 12;
             expect_refusal(rig, raises_version ? SURVEY_NEWER : SURVEY_DAMAGED, names[i]);
-            file->data[at] ^= 1;
+            file->data[at] ^= 0x10;
             file->size = at;
             expect_refusal(rig, SURVEY_DAMAGED, names[i]);
             file->size = size;
@@ -202,7 +202,7 @@ static void a_newer_format_is_refused(void **state) {
     struct rig *rig = *state;
     assert_true(rig_stop(rig));
     fake_disk_contents(rig->disk, FIRST_SEGMENT)->data[8] = FORMAT_VERSION + 1;
-    expect_refusal(rig, SURVEY_NEWER, FIRST_SEGMENT " has format version 3");
+    expect_refusal(rig, SURVEY_NEWER, FIRST_SEGMENT " has format version 4");
 }
 
 static void copy_checkpoint(struct rig *from, struct rig *to) {

@@ -1,0 +1,238 @@
+# Nodes whose disks are full, fail or are damaged.
+
+source [file join [file dirname [info script]] support group.tcl]
+
+proc limit_files {node size} {
+    exec prlimit --pid [$node pid] --fsize=$size:unlimited
+}
+
+# Returns how many keys were stored before the first that was not.
+proc write_until_refused {client} {
+    set value [string repeat x 20000]
+    for {set count 0} {![catch {$client SET key$count $value} problem]} {incr count} {
+        assert {$count < 1000}
+    }
+    list $count $problem
+}
+
+proc flip_byte_of {node text} {
+    foreach segment [glob [$node dir]/raft/*.segment] {
+        set bytes [read_file $segment]
+        if {[set at [string first $text $bytes]] >= 0} {
+            return [write_file $segment [string replace $bytes $at $at ?]]
+        }
+    }
+    fail "no segment has $text"
+}
+
+test "a follower that is writing its own snapshot takes the leader's" {
+    lassign [set nodes [start_group]] leader - laggard
+    connect A $leader
+    A EVAL {for i = 1, 3000 do redis.call('SET', i, ('x'):rep(4000)) end} 0
+    wait_for {[$laggard field master_repl_offset] == [$leader field raft_commit_index]}
+    connect B $laggard
+    # Its snapshot cannot end while the disk does not sync.
+    $laggard stop
+    set gate [scratch_path gate]
+    start_under $laggard [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$gate]
+    wait_for {[$laggard field master_repl_offset] == [$leader field raft_commit_index]}
+    wait_for {[$laggard field raft_leader] ne ""}
+    write_file $gate ""
+    B BGSAVE
+    wait_for {[B info rdb_bgsave_in_progress] == 1}
+    $laggard signal STOP
+    wait_for {[$leader field raft_reachable_members] == 2}
+    foreach round {1 2 3} {
+        A SET large$round [string repeat y 3000000]
+    }
+    A SAVE
+    file delete $gate
+    $laggard signal CONT
+    B READONLY
+    B until STRLEN large3 -> 3000000
+    B DBSIZE -> 3003
+    assert_match [$laggard output] "*Fetching the leader's snapshot*Loaded a snapshot*"
+    $laggard kill
+    $laggard start
+    B READONLY
+    B until DBSIZE -> 3003
+}
+
+test "a node that cannot store its term stops, and has said nothing in it" {
+    lassign [set nodes [start_group]] leader heir victim
+    file mkdir [$victim dir]/raft/identity.new
+    hand_over [list $leader $heir] $heir
+    assert_equal [$victim wait] 1
+    assert_match [$victim output] "*Stopping*cannot write */raft/identity*"
+    assert_equal [dict get [$heir members] [$victim raft_address] index] 0
+}
+
+test "SAVE fails if the snapshot cannot be written" {
+    set node [start_alone [list http-port [set port [free_port]]]]
+    connect A $node
+    A SET k v
+    file mkdir [set obstacle [$node dir]/raft/txspace.checkpoint.new]
+    foreach - {1 2} {
+        A SAVE -> {-ERR *txspace.checkpoint.new*}
+    }
+    assert_equal [count_lines $node "*A snapshot failed*"] 1
+    assert_equal [A info rdb_last_bgsave_status] err
+    assert_match [$node field raft_storage_problem] "cannot create *"
+    assert_match [http_get $port /metrics] "*raft_storage_failing 1\n*raft_storage_failures_total 1\n*"
+    file delete $obstacle
+    A SAVE -> OK
+    assert_equal [$node field raft_storage_problem] ""
+}
+
+foreach call {pwritev fdatasync} {
+    test "a follower stops when $call fails" [list apply {call {
+        if {[is_sanitized] || [catch {exec strace -o /dev/null true 2>@1}]} {
+            skip "strace cannot be used here"
+        }
+        lassign [start_group] leader victim
+        $victim stop
+        set segment [lindex [lsort [glob [$victim dir]/raft/*.segment]] 0]
+        start_under $victim [list strace -D -f --seccomp-bpf -o /dev/null -P $segment -e trace=$call \
+                                 -e inject=$call:error=EIO:when=5+]
+        wait_for {[$leader ask INCR n] && [string match "*Stopping*" [$victim output]]}
+        assert_equal [$victim wait] 1
+        assert_equal [count_lines $victim "*cannot * $segment: Input/output error"] 1
+    }} $call]
+}
+
+test "a follower with a flipped byte gets its log again, and does not vote until then" {
+    lassign [set nodes [start_group {raft-election-timeout 200}]] leader other victim
+    connect A $leader
+    A SET k before
+    await_equal $nodes
+    $other kill
+    A SET k precious
+    A SET later 1
+    $victim stop
+    $leader kill
+    flip_byte_of $victim precious
+    assert_match [check_directory [$victim dir]] "1 *DAMAGED*"
+    $victim start
+    $other start
+    assert_match [$victim output] "*is damaged*does not vote*"
+    $victim restart
+    # With its vote, the other would be elected several times over, and the write lost.
+    after 1200
+    assert_equal [list [$other leads] [$victim leads]] {0 0}
+    $leader start
+    await_output $victim "*votes again*"
+    await_equal $nodes
+    assert_equal [[leader_of $nodes] ask GET k] precious
+}
+
+test "a leader that has counted on the lost entries sends them again" {
+    lassign [set nodes [start_group {raft-election-timeout 600}]] leader - victim
+    connect A $leader
+    A SET k precious
+    foreach - [lrepeat 200 -] {
+        A INCR n
+    }
+    await_equal $nodes
+    set term [$leader field raft_term]
+    $victim stop
+    flip_byte_of $victim precious
+    $victim start
+    await_equal $nodes
+    await_output $victim "*votes again*"
+    assert_equal [$leader field raft_term] $term
+}
+
+test "a node that has the only copy refuses a damaged log" {
+    set node [start_alone]
+    foreach value {early precious late} {
+        $node ask SET $value $value
+    }
+    $node stop
+    flip_byte_of $node precious
+    assert_refuses_to_start $node {} "*is damaged*Nothing was changed*"
+    assert_match [check_directory --salvage [set copy [scratch_path copy]] [$node dir]] "1 *Salvaged*"
+    start_server single [list dir $copy]
+    assert_equal [single ask KEYS *] early
+}
+
+test "with both followers full, writes are refused, and reads and diagnosis go on" {
+    set followers [lassign [set nodes [start_group {raft-election-timeout 1000}]] leader]
+    foreach follower $followers {
+        limit_files $follower 600000
+    }
+    connect A $leader
+    lassign [write_until_refused A] count problem
+    assert_match $problem "*MISCONF *disks of a majority*"
+    A DBSIZE -> $count
+    assert_match [$leader field slave0] *state=disk_full*
+    assert_equal [A info aof_last_write_status] err
+    foreach follower $followers {
+        assert_match [$follower field raft_storage_problem] "*File too large"
+        assert_equal [count_lines $follower "*running out of room*"] 1
+        limit_files $follower unlimited
+    }
+    A until SET after 1 -> OK
+}
+
+test "diagnosis does not wait for a commit that has no majority" {
+    set followers [lassign [start_group {raft-election-timeout 1000}] leader]
+    connect A $leader
+    connect B $leader
+    foreach follower $followers {
+        $follower signal STOP
+    }
+    A send SET k v
+    wait_for {[B info aof_buffer_length] > 0}
+    B SENTINEL GET-MASTER-ADDR-BY-NAME mymaster -> "\[* [$leader port]\]"
+    assert_equal [llength [B TXSPACE.RAFT MEMBERS]] 3
+    B CLIENT LIST
+    B ROLE -> {[master * *]}
+    foreach follower $followers {
+        $follower signal CONT
+    }
+    A <- OK
+}
+
+test "a leader with a full disk hands over" {
+    lassign [set nodes [start_group]] leader
+    limit_files $leader 600000
+    connect A $leader
+    lassign [write_until_refused A] count
+    connect B [leader_of [without $nodes $leader]]
+    B SET after 1 -> OK
+    assert {[B DBSIZE] > $count}
+    limit_files $leader unlimited
+    await_equal $nodes
+}
+
+test "a leader whose snapshot is damaged takes another for a new member" {
+    set leader [start_alone]
+    $leader ask SET k precious
+    $leader ask SAVE
+    $leader restart
+    leader_of $leader
+    set file [open [$leader dir]/raft/txspace.checkpoint r+b]
+    seek $file [string first precious [read $file]]
+    puts -nonewline $file ?
+    close $file
+    add_member [list $leader] [set recruit [new_node]]
+    await_equal [list $leader $recruit]
+    assert_match [$leader output] "*snapshot has to be taken again*"
+}
+
+test "txspace-check reads a node's own files, and exports them" {
+    start_server single
+    single ask SET seeded 1
+    single stop
+    set node [start_alone [list dir [single dir]]]
+    $node ask SET precious 2
+    set last "term [$node field raft_last_log_term], index"
+    assert_match [check_directory [$node dir]] "2 *in use*"
+    $node stop
+    assert_match [check_directory [$node dir]] "0 *last entry: $last *db0: 2 keys*is sound*"
+    assert_match [check_directory --export-rdb [set rdb [scratch_path out.rdb]] [$node dir]] "0 *"
+    start_server copy [list import-rdb $rdb]
+    assert_equal [copy ask MGET seeded precious] {1 2}
+    flip_byte_of $node precious
+    assert_match [check_directory [$node dir]] "1 *DAMAGED*"
+}
