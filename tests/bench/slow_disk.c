@@ -25,6 +25,7 @@ static int sync_slowly(long call, int descriptor) {
     return (int)syscall(call, descriptor);
 }
 
+/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's are reserved */
 int fsync(int descriptor) {
     return sync_slowly(SYS_fsync, descriptor);
 }
@@ -32,3 +33,4 @@ int fsync(int descriptor) {
 int fdatasync(int descriptor) {
     return sync_slowly(SYS_fdatasync, descriptor);
 }
+/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

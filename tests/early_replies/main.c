@@ -113,7 +113,7 @@ static void close_node(struct node *node) {
 /* Commands end with a semicolon, and ~ is the latest transaction. */
 static void play(struct node *node, const char *text) {
     for (; *text; text += *text == ';') {
-        struct bytes words[MOST_WORDS];
+        struct bytes words[MOST_WORDS] = {0};
         size_t count = 0;
         for (; *text && *text != ';' && count < MOST_WORDS; text += *text == ' ') {
             struct bytes word = {text, strcspn(text, " ;")};
