@@ -139,13 +139,16 @@ void turns_defer_ungrouped(const struct item **matches, int count) {
 void turns_spend(struct search *search) {
     struct trial *trial = search->trial;
     const struct rules *rules = &search->view.rules;
+    /* The stamps go even without a rate, as one may have come or gone by the serial replay. */
+    int stamp = trial->found.last_stamp;
+    trial->found.last_stamp += search->count;
     if (!operation_hands_out(search->operation) || (rules->rate == 0 && !rules->is_fair))
         return;
     for (int i = 0; i < search->count; i++)
         trial->gifts[trial->found.gift_count++] = (struct gift){
             .generation = search->view.generation,
             .group = group_of(search->picks[i]),
-            .stamp = ++trial->found.last_stamp,
+            .stamp = ++stamp,
             .is_rated = rules->rate != 0,
             .time = trial->now,
         };
