@@ -91,6 +91,9 @@ static bool is_private(struct space_access *access) {
     if (access->settings->locking == LOCKING_PESSIMISTIC || !txn_is_explicit(statement->txn) ||
         (locking_in_use(statement, access->view.key_lock) & MODE_BIT(MODE_EXCLUSIVE)))
         return false;
+    /* A dirty read may find it under a name that it never gets. No commit could check that. */
+    if (committed_space(statement->engine, access->database, access->key) != access->view.space)
+        return false;
     struct overlay *overlay = overlay_find(statement->txn, access->view.space);
     if (overlay && overlay->is_applied)
         return false;
