@@ -102,6 +102,14 @@ test "a founder that comes while the group has no leader waits for its seat" {
     await_equal $nodes
 }
 
+test "a wiped node that once founded alone stops when its group calls" {
+    set first [start_alone]
+    add_member [list $first] [new_node]
+    $first kill
+    $first wipe
+    assert_refuses_to_start $first {} "*knew this member with other data*"
+}
+
 test "each founding draws a new group" {
     set node [start_alone]
     set group [$node field raft_group]

@@ -17,7 +17,11 @@
 
 #include <errno.h>
 
-enum { LARGEST_BACKLOG = 8 * 1024 * 1024 };
+enum {
+    LARGEST_BACKLOG = 8 * 1024 * 1024,
+    SPACE_CHECK_MILLISECONDS = 100,
+    TIGHT_SPACE = 64 * 1024 * 1024, /* see `journal.is_tight` */
+};
 
 const struct cluster_tuning CLUSTER_TUNING = {
     .log = {.smallest_segment = UINT64_C(256) * 1024, .cache_size = (size_t)4 * 1024 * 1024},
@@ -141,18 +145,24 @@ static void submit(struct log *log) {
     if (log->failure)
         return;
     cluster_read_clock(cluster);
-    if (proposer_is_due(cluster)) {
-        bool was_stirred = cluster->is_stirred;
-        uint64_t stored_index = cluster->raft_log.stored_index;
+    if (proposer_is_due(cluster))
         proposer_seal(cluster);
+    if (cluster->raft_log.writer.written < cluster->raft_log.writer.appended) {
         raft_log_advance(&cluster->raft_log, cluster->now);
-        cluster->is_stirred = was_stirred || cluster->raft_log.stored_index != stored_index ||
-                              !cluster_leads_in(cluster, cluster->term) ||
-                              raft_log_fault(&cluster->raft_log);
+        health_review_storage(cluster);
     }
     reads_advance(cluster);
     log->confirmed = cluster->rounds.confirmed;
     cluster->environment->flush(cluster->environment);
+}
+
+static void watch_room(struct cluster *cluster) {
+    struct directory *directory = cluster->raft_log.directory;
+    if (cluster->now < cluster->next_space_check_at)
+        return;
+    cluster->next_space_check_at = cluster->now + SPACE_CHECK_MILLISECONDS;
+    cluster->log.journal.is_tight =
+        raft_log_fault(&cluster->raft_log) || directory->free_space(directory) < TIGHT_SPACE;
 }
 
 static void tend_office(struct cluster *cluster) {
@@ -167,7 +177,7 @@ static void tend_office(struct cluster *cluster) {
         return;
     members_tend(cluster);
     cluster->others_lack_room = members_lack_room(cluster);
-    cluster->log.journal.is_tight = cluster->health.storage_problem.size > 0;
+    watch_room(cluster);
 }
 
 static void work(struct log *log) {

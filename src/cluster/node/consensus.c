@@ -45,7 +45,6 @@ static bool step_once(struct cluster *cluster, struct raft_event *event) {
     struct raft_update update = {0};
     event->time = (raft_time)cluster->now;
     int error = raft_step(&cluster->raft, event, &update);
-    cluster->is_stirred = true;
     if (error) {
         health_fail(cluster, "libraft refused an event of type %d: %s", event->type,
                     raft_strerror(error));
@@ -190,6 +189,8 @@ void consensus_advance(struct cluster *cluster) {
 }
 
 int64_t consensus_deadline(const struct cluster *cluster) {
+    if (cluster->raft_log.stored_index > cluster->raft.last_stored)
+        return 0;
     int64_t tick = tick_deadline(cluster);
     int64_t disk = raft_log_deadline(&cluster->raft_log);
     return tick < disk ? tick : disk;

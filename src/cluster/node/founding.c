@@ -136,21 +136,29 @@ static bool has_seat_in(struct bytes charter, uint64_t id) {
 
 static void fail_for_amnesia(struct cluster *cluster, const struct peer *peer) {
     health_fail(cluster,
-                "The node at %s knew this member with other data. To replace the member, start "
-                "this node with raft-bootstrap no, and send the leader TXSPACE.RAFT REMOVE and "
-                "then TXSPACE.RAFT ADD for %s",
+                "The node at %s knew this member with other data. To replace the member, empty "
+                "its dir, start it with raft-bootstrap no and raft-peers naming the others, and "
+                "send the leader TXSPACE.RAFT REMOVE and then TXSPACE.RAFT ADD for %s",
                 peer->address.text, cluster->identity.address.text);
+}
+
+/* One that founds alone does so before it can hear that it had a group, which has grown since. */
+static bool has_founded_alone(const struct cluster *cluster) {
+    const struct raft *raft = &cluster->raft;
+    return raft->configuration.n == 1 && raft->configuration.servers[0].id == raft->id &&
+           raft->configuration_committed_index == 1 && !raft->configuration_uncommitted_index;
 }
 
 void founding_meet(struct cluster *cluster, const struct peer *peer, struct bytes charter) {
     const struct identity *identity = &cluster->identity;
     uint64_t seat = peer->card.seat;
-    if (!peer->group || peer->group == identity->group || !seat || founding_has_history(cluster))
+    if (!peer->group || peer->group == identity->group || !seat)
         return;
     if (seat != identity->id && !is_vacant_seat(seat)) {
-        if (!identity->group && cluster->founders)
+        if (identity->group ? has_founded_alone(cluster) : cluster->founders != 0)
             fail_for_amnesia(cluster, peer);
-    } else if (!identity->group || peer->card.has_history || peer->group < identity->group) {
+    } else if (!founding_has_history(cluster) &&
+               (!identity->group || peer->card.has_history || peer->group < identity->group)) {
         if (has_seat_in(charter, identity->id))
             founding_join(cluster, peer->group, charter);
         else if (identity->group)

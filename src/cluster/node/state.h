@@ -128,7 +128,7 @@ struct cluster {
     struct environment *environment;
     struct cluster_options options;
     int64_t now;
-    bool is_stirred; /* something has happened since the latest `log.work` */
+    bool is_stirred; /* a message, or the like, awaits `log.work` */
 
     struct identity identity;
     struct raft_log raft_log;
@@ -162,6 +162,7 @@ struct cluster {
     struct endpoint announced_leader;
     bool is_congested;
     bool others_lack_room;
+    int64_t next_space_check_at;
 
     struct health health;
     struct buffer refusal;
