@@ -94,8 +94,7 @@ static void fail_call(struct connection *connection, const char *problem, int64_
 static void fail_handshake(struct connection *connection, enum channel_problem problem) {
     static const char *const texts[] = {
         [CHANNEL_ENDED] = "it hung up",
-        [CHANNEL_EARLIER_VERSION] = "it runs an earlier release, which this one cannot talk to. "
-                                    "Upgrade it",
+        [CHANNEL_EARLIER_VERSION] = "it runs an earlier release, which has to be upgraded",
         [CHANNEL_LATER_VERSION] = "it runs a later release, which this one cannot talk to",
         [CHANNEL_NO_NODE] = "that is not the raft address of a txspace",
         [CHANNEL_NO_PROOF] = "the TLS handshake failed; is raft-secret the same?",
