@@ -6,6 +6,7 @@
 #include "net/tls.h"
 
 #include <endian.h>
+#include <errno.h>
 #include <event2/buffer.h>
 #include <openssl/ssl.h>
 #include <stdlib.h>
@@ -131,6 +132,7 @@ enum channel_problem channel_shake_hands(struct channel *channel) {
         return problem;
     SSL *tls = channel->transport.tls;
     const char *cause = NULL;
+    errno = 0;
     ssize_t outcome = tls_shake_hands(&channel->transport, &cause);
     if (outcome == TRANSPORT_LATER)
         return CHANNEL_WELL;
@@ -138,7 +140,8 @@ enum channel_problem channel_shake_hands(struct channel *channel) {
         channel->stage = CHANNEL_OPEN;
         return CHANNEL_WELL;
     }
-    return BIO_number_read(SSL_get_rbio(tls)) == 0 ? CHANNEL_ENDED : CHANNEL_NO_PROOF;
+    bool has_hung_up = BIO_eof(SSL_get_rbio(tls)) || errno == ECONNRESET || errno == EPIPE;
+    return has_hung_up ? CHANNEL_ENDED : CHANNEL_NO_PROOF;
 }
 
 void channel_queue(struct channel *channel, struct bytes head, struct bytes body) {
