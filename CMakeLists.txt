@@ -26,7 +26,7 @@ function(find_sources_under variable)
 endfunction()
 
 # Everything that knows nothing of sockets.
-find_sources_under(core_sources base resp lock store space txn log cluster/storage rdb service
+find_sources_under(core_sources base partition resp lock store space txn log cluster/storage rdb service
                    session script commands)
 add_library(txspace-core STATIC ${core_sources})
 target_include_directories(txspace-core PUBLIC src)
@@ -65,6 +65,10 @@ endif()
 
 add_executable(txspace-server src/server/main.c)
 target_link_libraries(txspace-server txspace-network)
+
+find_sources_under(router_sources router)
+add_executable(txspace-router ${router_sources})
+target_link_libraries(txspace-router txspace-network)
 
 find_sources(check_sources src/tools/check*.c)
 add_executable(txspace-check ${check_sources})

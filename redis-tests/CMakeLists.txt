@@ -27,7 +27,7 @@ endfunction()
 
 add_socket_tests(socket acl/*.tcl durability/*.tcl manual/*.tcl moving/*.tcl redis/*.tcl
                  scripts/*.tcl server/*.tcl spaces/*.tcl tooling/*.tcl transactions/*.tcl
-                 scenarios/*.txt)
+                 scenarios/*.txt partitions/*.tcl)
 if(Raft_FOUND)
     add_socket_tests(cluster cluster/*.tcl)
 endif()

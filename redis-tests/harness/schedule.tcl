@@ -39,8 +39,8 @@ proc command_words {command scope} {
     }
 }
 
-# Makes a test of each "== name" section of a scenario file.
-proc play_scenarios {path} {
+# The name and the steps of each "== name" section of a scenario file.
+proc scenarios_in {path} {
     set sections {}
     foreach line [significant_lines [read_file $path]] {
         if {[regexp {^== (.+)$} $line -> name]} {
@@ -49,7 +49,11 @@ proc play_scenarios {path} {
             lset sections end [lindex $sections end]$line\n
         }
     }
-    foreach {name steps} $sections {
+    return $sections
+}
+
+proc play_scenarios {path} {
+    foreach {name steps} [scenarios_in $path] {
         test $name [list schedule $steps]
     }
 }

@@ -104,7 +104,7 @@ proc suite::parse_arguments {arguments} {
         return $files
     }
     lsort [glob -directory $directory scenarios/*.txt \
-               {{durability,manual,redis,scripts,server,spaces,tooling,transactions}/*.tcl}]
+               {{durability,manual,partitions,redis,scripts,server,spaces,tooling,transactions}/*.tcl}]
 }
 
 proc suite::find_file {name} {

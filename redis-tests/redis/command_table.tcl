@@ -58,7 +58,7 @@ test "the keys of a request, and their flags, are those that Valkey finds" {
 
 test "the TXSPACE commands have a category of their own" {
     assert_equal [A COMMAND LIST FILTERBY ACLCAT txspace] \
-        [lsearch -all -inline -not [A COMMAND LIST FILTERBY PATTERN txspace.*] txspace.raft]
+        [lsearch -all -inline -not -regexp [A COMMAND LIST FILTERBY PATTERN txspace.*] raft|part]
     assert_equal [lindex [A COMMAND INFO txspace.read] 0 6] {@read @slow @blocking @txspace}
     assert_equal [lindex [A COMMAND INFO txspace.write] 0 6] {@write @fast @txspace}
     assert_equal [lindex [A COMMAND INFO txspace.begin] 0 6] {@fast @transaction @txspace}

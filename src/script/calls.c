@@ -88,7 +88,8 @@ static void run_step(struct script_run *run, struct call *call) {
 /* Makes a failure the call's reply, after which the program may go on; unless it ends all. */
 static void settle_step(struct interpreter *interpreter, struct call *call) {
     struct statement *statement = call->statement;
-    if (statement->state != STATEMENT_RUNNING && dispatch_ends_batch(statement)) {
+    if (statement->state != STATEMENT_RUNNING &&
+        (dispatch_ends_batch(statement) || statement->batch.has_strayed)) {
         watchdog_stop(&interpreter->watchdog, STOP_STATEMENT);
         return;
     }

@@ -102,8 +102,9 @@ static bool run_and_reply(struct interpreter *interpreter, size_t key_count) {
     }
     struct bytes error = dispatch_error_at(reply, mark);
     calls_finish(run, error);
+    const struct txn *txn = run->call->statement->txn;
     bool error_undoes =
-        (run->program->flags & SCRIPT_ROLLBACK) || txn_is_explicit(run->call->statement->txn);
+        (run->program->flags & SCRIPT_ROLLBACK) || (txn_is_explicit(txn) && !txn->is_implicit);
     return interpreter->watchdog.stop == STOP_NONE && !(error.size > 0 && error_undoes);
 }
 

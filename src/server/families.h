@@ -13,6 +13,7 @@ extern const struct command login_commands[];
 extern const struct command memory_commands[];
 extern const struct command monitor_commands[];
 extern const struct command move_commands[];
+extern const struct command part_commands[];
 extern const struct command persistence_commands[];
 extern const struct command slowlog_commands[];
 
@@ -27,6 +28,7 @@ static inline void add_server_families(struct registry *registry) {
     registry_add(registry, "server", memory_commands);
     registry_add(registry, "server", monitor_commands);
     registry_add(registry, "server", move_commands);
+    registry_add(registry, "server", part_commands);
     registry_add(registry, "server", persistence_commands);
     registry_add(registry, "server", slowlog_commands);
 }

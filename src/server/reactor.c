@@ -5,6 +5,7 @@
 #include "base/reclaim.h"
 #include "server/clients/client.h"
 #include "server/clients/client_limits.h"
+#include "server/clients/proxy.h"
 #include "server/state/process.h"
 #include "server/storage/persistence.h"
 #include "server/web/http.h"
@@ -118,7 +119,11 @@ static void finish_turn(struct server *server) {
     clients_end_sessions(server);
     if (engine_idle_time(server->engine) == 0)
         tick(server);
+    if (server->proxy)
+        server->proxy->work(server);
     clients_run_backlog(server);
+    if (server->proxy)
+        server->proxy->flush(server);
     if (log && log->idle_time(log) == 0)
         work_on_log(server);
     if (memory_used() > server->stats.peak_memory)
@@ -147,7 +152,8 @@ static int64_t log_idle_time(const struct server *server) {
 
 static int64_t idle_time(const struct server *server) {
     const struct clients *clients = &server->clients;
-    if (clients->runnable.first || clients->ending.first || reclaim_pending())
+    if (clients->runnable.first || clients->ending.first || clients->unflushed.first ||
+        reclaim_pending())
         return 0;
     int64_t idle = shorter(engine_idle_time(server->engine), clients_idle_time(server));
     if (server->log)

@@ -12,6 +12,7 @@
 #include "server/config/user_lines.h"
 #include "server/families.h"
 #include "server/group/group.h"
+#include "server/partition/screen.h"
 #include "server/state/process.h"
 #include "server/storage/persistence.h"
 #include "server/web/http.h"
@@ -55,6 +56,7 @@ static void open_service(struct server *server) {
     struct host host = {
         .context = server,
         .on_output = on_output,
+        .screen = partition_screen,
         .on_command = on_command,
         .on_eviction = on_eviction,
         .on_busy = busy_serve_clients,
@@ -122,8 +124,9 @@ struct server *server_open(struct config *config, const char *config_file) {
     server->started_at = server->history.counted_at = server->engine->steady;
     make_run_id(server);
     server->startup_memory = memory_used();
+    bool has_data = !*config->router.partitions;
     if (!load_users(server) || !open_events(server) || !open_sockets(server) ||
-        !persistence_open(server) || !move_open(server)) {
+        (has_data && (!persistence_open(server) || !move_open(server)))) {
         server_close(server);
         return NULL;
     }

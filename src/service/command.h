@@ -36,6 +36,7 @@ enum command_flag {
     /* Its reply rests only on its steps, and on keys that it opens through its statement. Others
      * wait for all commits before them. Implied if its keys are locked for it. */
     COMMAND_KEYED = 1 << 24,
+    COMMAND_INTERNAL = 1 << 25, /* what routers say to partitions */
 
     COMMAND_ANY_TIME = COMMAND_LOADING | COMMAND_STALE,
     /* It is about the connection or the server, and not about data. */

@@ -22,6 +22,9 @@ struct host {
     bool (*admit)(void *context, struct call *call);
     /* A command has replied. `nanoseconds` leaves out its waits. */
     void (*on_command)(void *context, const struct call *call, uint64_t nanoseconds);
+    /* Asked before `admit`, once for each request: in a partition, and of an internal command. To
+     * refuse it, reply and return false. */
+    bool (*screen)(void *context, struct call *call);
     /* Keys have been evicted to make room for a command. */
     void (*on_eviction)(void *context, uint64_t nanoseconds);
     /* A script is busy. The host is to run other sessions' requests, which get `busy_error`, and

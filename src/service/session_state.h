@@ -23,6 +23,10 @@ struct session {
     bool leaves_usage_alone; /* CLIENT NO-TOUCH */
     const struct command *last_command; /* NULL before the first, and after an unknown one */
 
+    bool is_routed;       /* it stands in for the client of a router */
+    bool has_distant_txn; /* in a router: it has an attached transaction in a partition */
+    int64_t backdated_to; /* steady time from which its timeouts count, if not 0 */
+
     struct read_policy defaults;   /* TXSPACE.SESSION */
     struct txn *attached;          /* NULL outside a transaction */
     struct suspension *suspension; /* NULL unless a command is waiting */

@@ -55,8 +55,7 @@ bool dispatch_check_open(struct invocation *invocation) {
     }
     if (!txn->statement.is_suspended)
         return true;
-    reply_error(invocation->call.reply,
-                "TXBUSY another command of the transaction is suspended; wait for its reply");
+    reply_error(invocation->call.reply, BUSY_TXN_ERROR);
     invocation->spares_txn = true;
     return false;
 }

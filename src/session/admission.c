@@ -12,6 +12,9 @@ static bool ends_refused_begin(const struct call *call) {
 }
 
 static bool has_rights(struct call *call) {
+    /* These are the router's own, which had the right to open the link. */
+    if (call->session->is_routed && (call->command->flags & COMMAND_INTERNAL))
+        return true;
     /* A command that waits in another user's transaction may outlast its user's @admin. */
     const struct txn *txn = call->statement ? call->statement->txn : NULL;
     if (txn && txn_is_explicit(txn) && !viewer_sees(&call->session->user->viewer, txn->user)) {
@@ -65,6 +68,13 @@ static void reply_busy(struct invocation *invocation) {
     reply_error(call->reply, "%s", call->service->busy_error);
 }
 
+static bool passes_screen(struct call *call) {
+    const struct service *service = call->service;
+    bool is_needed = service->engine->partition || call->session->is_routed ||
+                     (call->command->flags & COMMAND_INTERNAL);
+    return !is_needed || !service->host.screen || service->host.screen(service->host.context, call);
+}
+
 bool dispatch_allows(struct invocation *invocation) {
     struct call *call = &invocation->call;
     const struct command *command = call->command;
@@ -85,6 +95,7 @@ bool dispatch_allows(struct invocation *invocation) {
     else if (call->service->busy_error && !(command->flags & COMMAND_ALLOW_BUSY))
         reply_busy(invocation);
     else
-        return dispatch_admit(call) && dispatch_check_memory(call, invocation->txn, command->flags);
+        return passes_screen(call) && dispatch_admit(call) &&
+               dispatch_check_memory(call, invocation->txn, command->flags);
     return false;
 }

@@ -2,6 +2,7 @@
 
 #include "service/tracking.h"
 #include "session/multi.h"
+#include "session/ownership.h"
 #include "txn/state/reveals.h"
 
 enum { MOST_QUOTED_BYTES = 128 };
@@ -65,6 +66,8 @@ void dispatch_data_command(struct call *call) {
     bool is_measured = writes || txn_is_explicit(statement->txn);
     if (!statement_begin_command(statement, writes,
                                  is_measured ? arguments_size(call->argc, call->argv) : 0))
+        return;
+    if (statement->engine->partition && !ownership_check(call))
         return;
     if ((command->flags & COMMAND_LISTS_KEYS) && statement->policy.level == LEVEL_SERIALIZABLE) {
         statement_fail(statement,

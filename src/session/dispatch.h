@@ -7,6 +7,7 @@
 #include "session/session.h"
 #include "txn/control/txn.h"
 
+#define BUSY_TXN_ERROR "TXBUSY another command of the transaction is suspended; wait for its reply"
 #define OUT_OF_MEMORY_ERROR "OOM command not allowed when used memory > 'maxmemory'."
 
 /* A request in progress. A handler's call is part of one, except in EXEC, WITH and scripts. */
@@ -134,6 +135,8 @@ void suspension_cancel(struct suspension *suspension);
 
 /* Copies arguments into one block for memory_free. */
 struct bytes *arguments_clone(size_t argc, const struct bytes *argv);
+/* The same into `room`, which has arguments_size bytes. */
+struct bytes *arguments_copy(void *room, size_t argc, const struct bytes *argv);
 size_t arguments_size(size_t argc, const struct bytes *argv);
 
 /* Leaves the attached transaction, if there is one, as it is. */

@@ -35,6 +35,19 @@ unsigned session_queued_flags(const struct session *session) {
     return session->multi ? session->multi->flags : 0;
 }
 
+const struct bytes *multi_queued_words(const struct session *session, size_t place, size_t *argc) {
+    *argc = session->multi->commands[place].argc;
+    return session->multi->commands[place].argv;
+}
+
+void multi_spoil(struct session *session) {
+    session->multi->is_spoilt = true;
+}
+
+bool multi_is_spoilt(const struct session *session) {
+    return session->multi->is_spoilt;
+}
+
 void multi_discard(struct session *session) {
     struct multi *multi = session->multi;
     watches_leave(session);

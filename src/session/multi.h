@@ -14,3 +14,8 @@ void multi_receive(struct invocation *invocation);
 void multi_discard(struct session *session);
 
 extern const struct command multi_commands[];
+
+/* For a router, which runs the queued commands itself. The session is in MULTI. */
+const struct bytes *multi_queued_words(const struct session *session, size_t place, size_t *argc);
+void multi_spoil(struct session *session);
+bool multi_is_spoilt(const struct session *session);

@@ -14,11 +14,15 @@ size_t arguments_size(size_t argc, const struct bytes *argv) {
 }
 
 struct bytes *arguments_clone(size_t argc, const struct bytes *argv) {
-    struct bytes *copy = memory_alloc(arguments_size(argc, argv));
-    char *room = (char *)&copy[argc];
+    return arguments_copy(memory_alloc(arguments_size(argc, argv)), argc, argv);
+}
+
+struct bytes *arguments_copy(void *room, size_t argc, const struct bytes *argv) {
+    struct bytes *copy = room;
+    char *text = (char *)&copy[argc];
     for (size_t i = 0; i < argc; i++) {
-        copy[i] = (struct bytes){room, argv[i].size};
-        room = bytes_put(room, argv[i]);
+        copy[i] = (struct bytes){text, argv[i].size};
+        text = bytes_put(text, argv[i]);
     }
     return copy;
 }
@@ -102,6 +106,8 @@ void dispatch_statement(struct invocation *invocation, void (*work)(struct call 
     call->statement = statement_begin(call->service->engine, invocation->txn, &session->defaults);
     call->statement->viewer = &session->user->viewer;
     call->statement->touches_keys = !session->leaves_usage_alone;
+    if (session->backdated_to != 0)
+        call->statement->arrived_at = session->backdated_to;
     if (attempt(invocation))
         return;
     struct suspension *suspension = memory_alloc(sizeof *suspension);

@@ -2,6 +2,7 @@
 
 #include "lock/hold.h"
 #include "txn/entries/overlay.h"
+#include "txn/state/partition.h"
 
 /* Commits that changed nothing wait for a record to ride along with, up to this size. */
 enum { MOST_UNLOGGED_BYTES = 16 * 1024 };
@@ -12,6 +13,7 @@ bool completion_commit(struct statement *statement) {
     statement->ends_txn = true;
     if (!overlay_apply_all(statement))
         return false;
+    partition_describe_commit(txn);
     bool has_changes = txn->redo.bytes.size > 0;
     if (has_changes && !commit_is_possible(statement, txn->redo.bytes.size))
         return false;

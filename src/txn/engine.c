@@ -9,6 +9,7 @@
 #include "txn/isolation/expiry.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/keys/flush.h"
+#include "txn/state/partition.h"
 #include "txn/state/waiters.h"
 
 #include <assert.h>
@@ -86,6 +87,7 @@ void engine_clear(struct engine *engine) {
         flush_drop_keys(engine, i);
     outcomes_free(&engine->outcomes);
     library_store_clear(&engine->libraries, NULL);
+    partition_clear(engine);
     engine->origin = (struct origin){ORIGIN_OWN};
     engine->reserved_stamps = 0;
 }
@@ -101,6 +103,7 @@ void engine_free(struct engine *engine) {
     if (engine->spare_txn)
         txn_release(engine->spare_txn);
     contention_forget_deadlocks(engine);
+    partition_clear(engine);
     outcomes_free(&engine->outcomes);
     library_store_clear(&engine->libraries, NULL);
     lock_table_free(&engine->locks);

@@ -2,6 +2,7 @@
 #include "commands/txspace/options.h"
 #include "txn/control/txn.h"
 #include "txn/keys/named_locks.h"
+#include "txn/state/partition.h"
 
 static bool check_in_txn(struct call *call) {
     return txn_is_explicit(call->statement->txn) ||
@@ -13,6 +14,14 @@ static const struct bytes *id_in(const struct options *options) {
     return options->template.has_id ? &options->template.id : NULL;
 }
 
+/* No two partitions give the same one. */
+static uint64_t take_token(struct engine *engine) {
+    const struct partition *partition = engine->partition;
+    uint64_t count = partition ? partition->map->member_count : 1;
+    uint64_t first = engine_take_stamps(engine, count);
+    return first + (partition ? (partition->number + count - first % count) % count : 0);
+}
+
 static void run_lock(struct call *call) {
     static const char *const modes[] = {"SHARED", "UPGRADABLE", "EXCLUSIVE", NULL};
     struct options options;
@@ -22,7 +31,7 @@ static void run_lock(struct call *call) {
         check_in_txn(call) &&
         named_lock(call->statement, call->database, call->argv[1], id_in(&options),
                    (enum lock_mode)mode))
-        reply_count(call->reply, engine_take_stamps(call->statement->engine, 1));
+        reply_count(call->reply, take_token(call->statement->engine));
     options_free(&options);
 }
 

@@ -315,7 +315,7 @@ static void run_session(struct call *call) {
     } else if (!options_parse(&options, call, 1, TAKES(MODIFIERS) | TAKES(LOCKWAIT)) ||
                !check_inherited_only(&options)) {
         return;
-    } else if (call->session->attached) {
+    } else if (call->session->attached || call->session->has_distant_txn) {
         reply_error(call->reply,
                     "ERR the session's defaults cannot change in a transaction; commit "
                     "or roll back first");

@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "server/clients/client_label.h"
+#include "server/clients/proxy.h"
 
 #include <stdlib.h>
 
@@ -188,6 +189,11 @@ void run_client_unblock(struct call *call) {
     if (!call_int(call, 2, &id))
         return;
     struct client *client = clients_find(server_of(call), (uint64_t)id);
+    if (client && client->waits_elsewhere) {
+        client->server->proxy->unblock(client, with_error);
+        reply_integer(call->reply, 1);
+        return;
+    }
     bool is_unblocked = client && &client->session != call->session &&
                         session_unblock(&client->session, with_error);
     reply_integer(call->reply, is_unblocked);

@@ -1,5 +1,6 @@
 #include "base/glob.h"
 #include "server/config/config_rewrite.h"
+#include "server/partition/screen.h"
 #include "server/state/process.h"
 #include "server/state/server_state.h"
 
@@ -72,6 +73,9 @@ static void change(const struct call *call, size_t position, const struct direct
     } else if (config_set(config, directive, value, problem) && config->maxclients > maxclients &&
                process_make_room_for(config->maxclients) < config->maxclients) {
         buffer_printf(problem, "the system's limit on open files is too low for that");
+    } else if (problem->size == 0 && call->service->engine->partition &&
+               partition_objection(config)) {
+        buffer_printf(problem, "%s", partition_objection(config));
     }
 }
 

@@ -23,6 +23,7 @@ const char *const abort_cause_names[ABORT_CAUSES] = {
     [ABORT_DEADLOCK] = "deadlock",
     [ABORT_FLUSH] = "flush",
     [ABORT_STOP] = "stop",
+    [ABORT_PARTITION] = "partition",
 };
 
 static void write_size(struct buffer *text, const char *name, uint64_t size) {
@@ -55,7 +56,7 @@ static void write_server(const struct server *server, struct buffer *text) {
 }
 
 size_t info_blocked_clients(const struct server *server) {
-    size_t count = server->service->suspended_sessions;
+    size_t count = server->service->suspended_sessions + server->clients.waiting_elsewhere;
     for (const struct link *link = server->clients.paused.first; link; link = link->next)
         count++;
     for (const struct link *link = server->clients.saving.first; link; link = link->next)

@@ -16,7 +16,9 @@ static bool log_in(struct call *call, struct bytes name, struct bytes password) 
         reply_error(call->reply, "WRONGPASS invalid username-password pair or user is disabled.");
         return false;
     }
-    if (user != session->user && session->attached && txn_is_working(session->attached)) {
+    bool is_in_txn =
+        session->has_distant_txn || (session->attached && txn_is_working(session->attached));
+    if (user != session->user && is_in_txn) {
         reply_error(
             call->reply,
             "ERR this connection is in a transaction; end it before logging in as another user");

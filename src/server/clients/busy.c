@@ -1,6 +1,7 @@
 #include "server/clients/busy.h"
 
 #include "server/clients/listeners.h"
+#include "server/clients/tunnel.h"
 
 /* A client takes the transaction for ended after any reply to these. */
 bool busy_holds_back(struct bytes name) {
@@ -27,6 +28,7 @@ bool busy_serve_clients(void *context) {
             client_read(client);
         client_flush(client);
     }
+    tunnels_flush(server);
     request_parser_free(&server->parser);
     server->parser = outer_parser;
     server_heed_stop_signal(server);

@@ -1,6 +1,8 @@
 #include "server/clients/client.h"
 
 #include "server/clients/client_limits.h"
+#include "server/clients/proxy.h"
+#include "server/clients/tunnel.h"
 
 #include <event2/event.h>
 #include <inttypes.h>
@@ -19,7 +21,8 @@ static void on_writable(evutil_socket_t socket, short what, void *context) {
         client_read(client);
 }
 
-void client_open(struct server *server, struct transport transport, bool is_on_unix_socket) {
+struct client *client_open(struct server *server, struct transport transport,
+                           bool is_on_unix_socket) {
     struct client *client = memory_zalloc(sizeof *client);
     client->server = server;
     client->transport = transport;
@@ -40,6 +43,7 @@ void client_open(struct server *server, struct transport transport, bool is_on_u
                  client);
     if (event_add(&client->readable, NULL) != 0)
         client_kill(client);
+    return client;
 }
 
 struct client *clients_find(struct server *server, uint64_t id) {
@@ -69,12 +73,18 @@ void client_kill(struct client *client) {
 bool client_is_blocked(const struct client *client) {
     const struct clients *clients = &client->server->clients;
     return session_is_suspended(&client->session) || client->work.queue == &clients->paused ||
-           client->work.queue == &clients->saving;
+           client->work.queue == &clients->saving || client->waits_elsewhere;
 }
 
 /* The replies outlive the session, as they may still be owed. */
 static void end_session(struct client *client) {
     struct session *session = &client->session;
+    if (client->server->proxy)
+        client->server->proxy->on_end(client);
+    if (client->tunnel)
+        tunnel_close(client->tunnel);
+    if (client->channel)
+        channel_end(client->channel);
     struct session remains = {
         .id = session->id, .reply = session->reply, .reveals = session->reveals};
     session->reply = (struct reply){.protocol = remains.reply.protocol};
@@ -105,7 +115,10 @@ void client_free(struct client *client) {
     clients->count--;
     clients->buffered -= client->buffered;
     event_del(&client->writable);
-    transport_close(&client->transport);
+    if (client->channel)
+        channel_free(client->channel);
+    else
+        transport_close(&client->transport);
     buffer_free(&client->session.reply.buffer);
     buffer_free(&client->input.buffer);
     bytes_free(client->name);

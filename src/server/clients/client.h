@@ -81,6 +81,15 @@ struct client {
     struct membership work;  /* runnable, paused, saving or ending */
     struct membership flush; /* unflushed, held or gathering */
 
+    struct tunnel *tunnel;   /* NULL unless it is a router's connection */
+    struct channel *channel; /* NULL unless it is within one, and has no socket */
+
+    /* See server/clients/proxy.h. */
+    struct route *route;
+    bool is_held;
+    bool waits_elsewhere; /* its command is suspended in a partition */
+    int64_t read_at;      /* steady milliseconds */
+
     struct membership monitor;
     struct link link;
     struct event readable;
@@ -115,7 +124,8 @@ static inline bool client_must_log_in(const struct client *client) {
 
 /* client.c */
 
-void client_open(struct server *server, struct transport transport, bool is_on_unix_socket);
+struct client *client_open(struct server *server, struct transport transport,
+                           bool is_on_unix_socket);
 
 /* The open client of that id, or NULL. */
 struct client *clients_find(struct server *server, uint64_t id);
@@ -124,7 +134,7 @@ struct client *clients_find(struct server *server, uint64_t id);
 void client_finish(struct client *client);
 void client_kill(struct client *client);
 
-/* Suspended, paused or in SAVE. */
+/* Suspended, here or in a partition; paused; or in SAVE. */
 bool client_is_blocked(const struct client *client);
 
 /* Closes the sessions of marked clients. Not to be called from within a command; within a busy

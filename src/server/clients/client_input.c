@@ -3,6 +3,8 @@
 #include "server/clients/busy.h"
 #include "server/clients/client.h"
 #include "server/clients/client_limits.h"
+#include "server/clients/proxy.h"
+#include "server/clients/tunnel.h"
 
 #include <event2/event.h>
 
@@ -47,7 +49,7 @@ static void parse_batch(struct client *client, struct bytes input, struct batch 
             (struct request){first, parser->arguments.count - first, size};
         /* An inline request lasts only until the next, and AUTH changes the limits. */
         goes_on = size < input.size && batch->count < BATCH_SIZE && !request_is_inline(input) &&
-                  !limits.is_unauthenticated;
+                  !limits.is_unauthenticated && !server->proxy;
         input = (struct bytes){input.data + size, input.size - size};
     }
 }
@@ -81,7 +83,7 @@ static bool is_paused(const struct client *client, size_t argc, const struct byt
 }
 
 /* False if it has to wait for the end of a pause or of a busy script. */
-static bool run_request(struct client *client, const struct request *request) {
+static bool run_request(struct client *client, const struct request *request, const char *text) {
     struct server *server = client->server;
     if (request->argc == 0)
         return true;
@@ -95,9 +97,16 @@ static bool run_request(struct client *client, const struct request *request) {
         return false;
     }
     client->session.is_muted = client->reply_mode != REPLY_ON;
-    if (client->reply_mode == REPLY_SKIP)
+    enum reply_mode mode = client->reply_mode;
+    if (mode == REPLY_SKIP)
         client->reply_mode = REPLY_ON;
-    session_run(&client->session, request->argc, argv);
+    if (!server->proxy) {
+        session_run(&client->session, request->argc, argv);
+    } else if (!server->proxy->take(client, request->argc, argv,
+                                    (struct bytes){text, *text == '*' ? request->size : 0})) {
+        client->reply_mode = mode;
+        return false;
+    }
     if (client->session.reply.overflowed)
         client_enforce_output_limit(client);
     if (server->clients.ending.first)
@@ -108,11 +117,14 @@ static bool run_request(struct client *client, const struct request *request) {
 }
 
 static bool can_run(const struct client *client) {
-    return client->state == CLIENT_OPEN && !client->work.queue &&
-           !session_is_suspended(&client->session) && !client->server->is_stopping;
+    return client->state == CLIENT_OPEN && !client->work.queue && !client->is_held &&
+           !client->tunnel && !session_is_suspended(&client->session) &&
+           !client->server->is_stopping;
 }
 
 static void reject(struct client *client, enum request_status status) {
+    if (client->server->proxy && !client->server->proxy->has_caught_up(client))
+        return;
     if (status == REQUEST_HTTP) {
         logger_write(LOGGER_VERBOSE, "Dropped %s, which sent HTTP to the RESP port",
                      client->address);
@@ -131,6 +143,8 @@ static void reject(struct client *client, enum request_status status) {
 /* Runs requests until the client has to wait or has had its turn. Returns the bytes used. */
 static size_t run_requests(struct client *client, struct bytes input) {
     struct server *server = client->server;
+    if (client->tunnel)
+        return tunnel_take(client->tunnel, input);
     uint64_t turn_end = server->busy + TURN_NANOSECONDS;
     struct client *outer = server->clients.current;
     server->clients.current = client;
@@ -146,14 +160,15 @@ static size_t run_requests(struct client *client, struct bytes input) {
             prefetch(client, &batch);
         size_t ran = 0;
         while (ran < batch.count && can_run(client) && server->busy <= turn_end &&
-               run_request(client, &batch.requests[ran]))
+               run_request(client, &batch.requests[ran], input.data + done))
             done += batch.requests[ran++].size;
         request_parser_clear(&server->parser);
         if (ran < batch.count || batch.ending == REQUEST_COMPLETE || !can_run(client))
             continue;
         if (batch.ending != REQUEST_INCOMPLETE)
             reject(client, batch.ending);
-        client->input.progress = batch.progress;
+        else
+            client->input.progress = batch.progress;
         break;
     }
     server->clients.current = outer;
@@ -163,12 +178,15 @@ static size_t run_requests(struct client *client, struct bytes input) {
 /* A client that has hung up still has its requests run, unless one of them has to wait. */
 static void settle(struct client *client) {
     struct clients *clients = &client->server->clients;
+    const struct proxy *proxy = client->server->proxy;
     if (client->input.has_ended && client->work.queue != &clients->runnable &&
-        client->work.queue != &clients->saving)
+        client->work.queue != &clients->saving && (!proxy || proxy->lets_go(client)))
         client_finish(client);
     client_enforce_input_limit(client);
     client_enforce_memory_limit(client);
-    client_schedule_flush(client);
+    /* A router answers a pipeline in many turns, and one write for all of them is cheaper. */
+    if (!client->is_held || client->waits_elsewhere || client_unsent(client) >= READ_SIZE)
+        client_schedule_flush(client);
     if (clients->ending.first)
         clients_end_sessions(client->server);
 }
@@ -207,7 +225,8 @@ static void take_silence(struct client *client, ssize_t outcome) {
 void client_read(struct client *client) {
     struct server *server = client->server;
     /* What has to wait for its turn may as well wait in the socket. */
-    if (client->state != CLIENT_OPEN || client->work.queue == &server->clients.runnable)
+    if (client->state != CLIENT_OPEN || client->work.queue == &server->clients.runnable ||
+        client->channel)
         return;
     struct buffer *own = &client->input.buffer;
     /* A busy script's own request may lie in the shared room. */
@@ -227,7 +246,7 @@ void client_read(struct client *client) {
     server->stats.reads++;
     sync_pacing_note_request(&server->clients.pacing, &client->pace);
     server->stats.input_bytes += input.size;
-    client->active_at = server->engine->steady;
+    client->active_at = client->read_at = server->engine->steady;
     if (own->size == 0 && !uses_own_room) {
         run_fresh(client, input);
     } else {

@@ -1,5 +1,7 @@
 #include "server/clients/client_limits.h"
 
+#include "server/clients/tunnel.h"
+
 #include <inttypes.h>
 
 enum {
@@ -120,12 +122,13 @@ static bool has_idled_too_long(const struct client *client, int64_t idle) {
     if (client->state != CLIENT_OPEN)
         return client->output.is_congested && idle > LINGER_MILLISECONDS;
     int64_t timeout = client->server->config.timeout;
-    return timeout > 0 && idle > timeout * 1000 && !client_is_blocked(client) &&
-           !client->session.subscriber && !client->monitor.queue && !client->work.queue &&
-           !client->flush.queue;
+    return timeout > 0 && idle > timeout * 1000 && !client_is_blocked(client) && !client->channel &&
+           !client->is_held && !client->session.subscriber && !client->monitor.queue &&
+           !client->work.queue && !client->flush.queue;
 }
 
 void clients_sweep(struct server *server) {
+    tunnels_sweep(server);
     CHAIN_EACH (client, &server->clients.all, struct client, link) {
         int64_t idle = server->engine->steady - client->active_at;
         if (has_idled_too_long(client, idle))

@@ -2,6 +2,7 @@
  * durable, nor in a group before the lead that it rests on is confirmed. */
 #include "server/clients/client.h"
 #include "server/clients/client_limits.h"
+#include "server/clients/tunnel.h"
 
 #include <event2/event.h>
 
@@ -40,7 +41,8 @@ static void send_released(struct client *client) {
     struct client_output *output = &client->output;
     struct bytes ready = {client->session.reply.buffer.data + output->sent,
                           output->released - output->sent};
-    ssize_t count = transport_write(&client->transport, ready);
+    ssize_t count = client->channel ? channel_write(client->channel, ready)
+                                    : transport_write(&client->transport, ready);
     if (count == TRANSPORT_BROKEN) {
         client_kill(client);
         return;
@@ -156,5 +158,7 @@ void clients_flush(struct server *server) {
         client_schedule_flush(CHAIN_ITEM(clients->gathering.first, struct client, flush.link));
     CHAIN_EACH (client, &clients->unflushed, struct client, flush.link)
         flush(client, durable);
+    if (clients->tunnels.first)
+        tunnels_flush(server);
     clients_enforce_memory_limit(server);
 }

@@ -35,7 +35,8 @@ bool is_shut_out(const struct server *server, int socket) {
 }
 
 static const char *refusal(const struct server *server, int socket) {
-    if (server->clients.count >= (size_t)server->config.maxclients ||
+    if (server->clients.count - server->clients.channel_count >=
+            (size_t)server->config.maxclients ||
         socket >= process_descriptor_limit() - RESERVED_DESCRIPTORS)
         return "-ERR max number of clients reached\r\n";
     if (is_shut_out(server, socket))

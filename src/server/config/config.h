@@ -38,6 +38,15 @@ struct source_options {
     int64_t timeout; /* seconds */
 };
 
+/* For txspace-router. */
+struct router_options {
+    char *partitions; /* for each its name and addresses; commas part them */
+    int64_t timeout;
+    char *user;
+    char *password;
+    bool uses_tls;
+};
+
 /* Settings of Redis that tools set and read back, and that change nothing here. */
 struct inert_options {
     char *save;
@@ -91,6 +100,7 @@ struct config {
     int64_t databases;
     struct raft_options raft;
     struct source_options source;
+    struct router_options router;
 
     int64_t maxclients;
     int64_t maxmemory_clients;

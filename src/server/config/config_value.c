@@ -231,3 +231,20 @@ const struct value_type value_save_points = {
 const struct value_type value_events = {parse_events, format_events};
 const struct value_type value_output_limits = {parse_output_limits, format_output_limits,
                                                .is_list = true};
+
+static bool parse_more_words(const struct directive *directive, struct bytes text, void *field,
+                             struct buffer *problem) {
+    char *earlier = *(char **)field;
+    *(char **)field = NULL;
+    bool is_parsed = parse_text(directive, text, field, problem);
+    struct buffer all = {0};
+    bool has_earlier = earlier && *earlier;
+    buffer_printf(&all, "%s%s%s", has_earlier ? earlier : "", has_earlier && is_parsed ? "," : "",
+                  is_parsed ? *(char **)field : "");
+    memory_free(earlier);
+    memory_free(*(char **)field);
+    *(char **)field = all.data;
+    return is_parsed;
+}
+
+const struct value_type value_more_words = {parse_more_words, format_text, true, true};

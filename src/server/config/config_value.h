@@ -22,6 +22,7 @@ extern const struct value_type value_octal;         /* int64_t */
 extern const struct value_type value_choice;        /* an enum */
 extern const struct value_type value_text;          /* char * */
 extern const struct value_type value_words;         /* char * */
+extern const struct value_type value_more_words;    /* char *: each adds to it, after a comma */
 extern const struct value_type value_save_points;   /* char *: pairs of numbers */
 extern const struct value_type value_events;        /* unsigned: see service/keyspace_events.h */
 extern const struct value_type value_output_limits; /* struct output_limit[CLIENT_CLASSES] */

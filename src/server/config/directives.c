@@ -160,6 +160,16 @@ const struct directive directives[] = {
     {"raft-recover", &value_yes_no, AT(raft.recover), "no",
      "Make this node a new group of one, and exit", DIRECTIVE_FIXED | DIRECTIVE_ONCE},
 
+    {"partition", &value_more_words, AT(router.partitions), "",
+     "A name and host:port ...; once for each partition", DIRECTIVE_FIXED | DIRECTIVE_ONCE,
+     .heading = "For txspace-router"},
+    {"partition-timeout", &value_integer, AT(router.timeout), "5000",
+     "Milliseconds that a partition may be out of reach", .least = 1, .most = INT32_MAX},
+    {"partition-user", &value_text, AT(router.user), "", "The user to log in as there"},
+    {"partition-password", &value_text, AT(router.password), "", "Its password", DIRECTIVE_SECRET},
+    {"partition-tls", &value_yes_no, AT(router.uses_tls), "no", "Connect to them with TLS",
+     DIRECTIVE_FIXED},
+
     {"lock-timeout", &value_integer, AT(engine.lock_timeout), NULL,
      "Milliseconds that a command waits for a lock", .most = LONGEST_MILLISECONDS,
      .heading = "Transactions and spaces"},

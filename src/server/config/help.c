@@ -8,22 +8,6 @@
 
 enum { NAME_WIDTH = 27, LINE_WIDTH = 100 };
 
-static const char usage[] =
-    "Usage: txspace-server [file.conf] [--directive value ...]\n"
-    "       txspace-server --help | --version\n"
-    "\n"
-    "A Redis-compatible server with transactions and a tuple space.\n"
-    "\n"
-    "Examples:\n"
-    "  txspace-server                                   on 127.0.0.1:6379, with the data in "
-    "./data\n"
-    "  txspace-server --port 7000 --maxmemory 2gb       another port, and a memory limit\n"
-    "  txspace-server --import-rdb dump.rdb             start with the data of a Redis\n"
-    "  txspace-server txspace.conf --loglevel verbose   the command line overrides the file\n"
-    "\n"
-    "Defaults are in parentheses. A size may end in kb, mb or gb. The file txspace.conf that\n"
-    "comes with the server explains each directive.\n";
-
 /* Rewrites a number of bytes in the largest unit that divides it. */
 static void shorten_size(struct buffer *text) {
     static const char *const units[] = {"", "kb", "mb", "gb"};
@@ -56,7 +40,7 @@ static void print_directive(const struct config *defaults, const struct directiv
     buffer_free(&value);
 }
 
-void help_print(const struct config *defaults) {
+void help_print(const char *usage, const struct config *defaults) {
     printf("%s", usage);
     for (const struct directive *directive = directives; directive->name; directive++) {
         if (directive->heading)

@@ -38,7 +38,10 @@ struct clients {
     size_t count;
     size_t buffered; /* the sum of their `buffered` */
     struct chain monitors;
-    struct client *current; /* whose requests are being run, or NULL */
+    struct chain tunnels;     /* see server/clients/tunnel.h */
+    size_t channel_count;     /* the clients that are in those */
+    size_t waiting_elsewhere; /* the clients that have `waits_elsewhere` */
+    struct client *current;   /* whose requests are being run, or NULL */
 
     struct chain runnable; /* have requests that can run without another read */
     struct chain paused;   /* by CLIENT PAUSE */
@@ -67,6 +70,7 @@ struct server {
     struct cluster *cluster; /* NULL outside a group; otherwise it is the log */
     struct move *move;       /* NULL unless it follows a Redis */
     uint64_t doubts;         /* how often the group has put undurable records in doubt */
+    struct proxy *proxy;     /* NULL, except in a router */
     struct listeners *listeners;
     struct http *http;      /* NULL without http-port */
     struct tls *tls;        /* NULL without tls-port */

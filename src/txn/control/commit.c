@@ -3,6 +3,7 @@
 #include "lock/hold.h"
 #include "txn/control/attempts.h"
 #include "txn/state/committed.h"
+#include "txn/state/partition.h"
 
 #include <assert.h>
 
@@ -77,6 +78,7 @@ void commit_describe_prepared(const struct txn *txn, struct record *record) {
             encode_string(operands, lock_name(hold->lock));
     }
     outcomes_describe_user(txn->id, txn->user, record);
+    partition_describe_prepared(txn, record);
 }
 
 void commit_mark_prepared(struct txn *txn) {
@@ -127,7 +129,16 @@ static struct bytes reason_for(const struct txn *txn, enum abort_cause cause) {
     return cause == ABORT_LEASE ? BYTES("lease") : BYTES("rollback");
 }
 
-static void abort_on(struct txn *txn, enum abort_cause cause, struct rollback_terms terms) {
+static void leave_terms_for_branches(struct txn *txn, enum abort_cause cause,
+                                     const struct rollback_terms *terms) {
+    struct buffer *text = &txn->span->terms;
+    encode_varint(text, cause);
+    encode_varint(text, terms->counting);
+    encode_varint(text, (uint64_t)(terms->delay + 1));
+    encode_string(text, terms->reason);
+}
+
+void commit_abort_on(struct txn *txn, enum abort_cause cause, struct rollback_terms terms) {
     assert(txn_is_explicit(txn) && !txn_has_ended(txn));
     struct engine *engine = txn->engine;
     if (txn->statement.is_suspended)
@@ -138,6 +149,8 @@ static void abort_on(struct txn *txn, enum abort_cause cause, struct rollback_te
         terms.counting = COUNT_NO_ATTEMPT;
     if (!terms.has_reason)
         terms.reason = reason_for(txn, cause);
+    if (txn_has_participants(txn))
+        leave_terms_for_branches(txn, cause, &terms);
     struct takings takings = {0};
     if (is_an_attempt(cause) && engine->is_started)
         attempts_gather(txn, &takings);
@@ -154,9 +167,9 @@ static void abort_on(struct txn *txn, enum abort_cause cause, struct rollback_te
 }
 
 void commit_abort(struct txn *txn, enum abort_cause cause) {
-    abort_on(txn, cause, (struct rollback_terms){.delay = NO_CHOSEN_DELAY});
+    commit_abort_on(txn, cause, (struct rollback_terms){.delay = NO_CHOSEN_DELAY});
 }
 
 void commit_roll_back(struct txn *txn, const struct rollback_terms *terms) {
-    abort_on(txn, ABORT_ROLLBACK, *terms);
+    commit_abort_on(txn, ABORT_ROLLBACK, *terms);
 }

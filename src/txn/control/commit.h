@@ -28,6 +28,9 @@ void commit_roll_back(struct txn *txn, const struct rollback_terms *terms);
  * get an attempt if the cause counts as one. */
 void commit_abort(struct txn *txn, enum abort_cause cause);
 
+/* The same on any terms. */
+void commit_abort_on(struct txn *txn, enum abort_cause cause, struct rollback_terms terms);
+
 /* Logs and applies all that it has changed so far, and hands over its effects. */
 void commit_work(struct txn *txn);
 

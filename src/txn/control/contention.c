@@ -46,7 +46,7 @@ static bool add_name(void *context, const struct txn *txn) {
     buffer_printf(&naming->text, "%s", naming->count > 1 ? ", " : "");
     char room[TXN_ID_SIZE];
     struct bytes id = txn_format_id(txn->id, room);
-    if (!txn_is_explicit(txn))
+    if (!txn_is_explicit(txn) || txn->is_implicit)
         buffer_printf(&naming->text, "a command outside a transaction");
     else if (!viewer_sees(naming->viewer, txn->user))
         buffer_printf(&naming->text, "another user's transaction");
@@ -89,6 +89,11 @@ void contention_fail_locked(struct statement *statement) {
 }
 
 static bool is_likelier_victim(const struct txn *a, const struct txn *b) {
+    /* These two differ only in a partition. */
+    if (a->is_implicit != b->is_implicit && txn_is_explicit(a) && txn_is_explicit(b))
+        return b->is_implicit;
+    if (a->birth != b->birth && txn_is_explicit(a) && txn_is_explicit(b))
+        return a->birth > b->birth;
     return a->id != b->id ? a->id > b->id : a->statement.arrival > b->statement.arrival;
 }
 
@@ -108,15 +113,18 @@ static void forget_oldest(struct engine *engine) {
     memory_free(oldest);
 }
 
-static void remember(struct engine *engine, const struct lock_owner *last, uint64_t victim) {
+/* A `cycle` has a varint for each member, each before the one that waits for it: its id, or 0 for a
+ * command outside a transaction. */
+static void remember(struct engine *engine, struct bytes cycle, uint64_t victim) {
     size_t count = 0;
-    for (const struct lock_owner *member = last; member; member = member->search.reached_from)
-        count += txn_is_explicit(txn_of_owner(member));
+    for (struct decoder ids = {cycle}; ids.rest.size > 0 && !ids.failed;)
+        count += decode_varint(&ids) != 0;
     struct deadlock *deadlock = memory_alloc(sizeof *deadlock + count * sizeof(uint64_t));
     *deadlock = (struct deadlock){.time = engine->now, .victim = victim, .count = count};
-    for (const struct lock_owner *member = last; member; member = member->search.reached_from) {
-        if (txn_is_explicit(txn_of_owner(member)))
-            deadlock->cycle[--count] = txn_of_owner(member)->id;
+    for (struct decoder ids = {cycle}; count > 0;) {
+        uint64_t id = decode_varint(&ids);
+        if (id != 0)
+            deadlock->cycle[--count] = id;
     }
     chain_insert(&engine->deadlocks, &deadlock->link, engine->deadlocks.first);
     if (++engine->deadlock_count > KEPT_DEADLOCKS)
@@ -124,13 +132,16 @@ static void remember(struct engine *engine, const struct lock_owner *last, uint6
     engine->stats.deadlocks++;
 }
 
-static void abort_victim(struct txn *victim, const struct lock_owner *last) {
-    remember(victim->engine, last, victim->id);
+void contention_abort_for_cycle(struct txn *victim, struct bytes cycle) {
+    remember(victim->engine, cycle, victim->id);
     struct naming naming = {victim->statement.viewer};
     describe_lock(victim->owner.request.lock, &naming.text);
     buffer_printf(&naming.text, " in a cycle with ");
-    for (const struct lock_owner *member = last; member; member = member->search.reached_from) {
-        if (member != &victim->owner && !add_name(&naming, txn_of_owner(member)))
+    for (struct decoder ids = {cycle}; ids.rest.size > 0 && !ids.failed;) {
+        /* One that has no part in this partition is known only by its id. */
+        const struct txn stranger = {.id = decode_varint(&ids)};
+        const struct txn *member = txn_find(victim->engine, stranger.id);
+        if (member != victim && !add_name(&naming, member ? member : &stranger))
             break;
     }
     statement_fail(&victim->statement,
@@ -138,6 +149,14 @@ static void abort_victim(struct txn *victim, const struct lock_owner *last) {
                    naming.text.data);
     buffer_free(&naming.text);
     commit_abort(victim, ABORT_DEADLOCK);
+}
+
+static void abort_victim(struct txn *victim, const struct lock_owner *last) {
+    struct buffer cycle = {0};
+    for (const struct lock_owner *member = last; member; member = member->search.reached_from)
+        encode_varint(&cycle, txn_of_owner(member)->id);
+    contention_abort_for_cycle(victim, buffer_bytes(&cycle));
+    buffer_free(&cycle);
 }
 
 void contention_break_deadlocks(struct statement *statement) {

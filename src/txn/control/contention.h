@@ -24,3 +24,7 @@ typedef bool txn_visitor(void *context, const struct txn *txn);
 void contention_each_blocker(const struct txn *txn, txn_visitor *visit, void *context);
 
 void contention_forget_deadlocks(struct engine *engine);
+
+/* Aborts a transaction that waits for a lock, as the victim of a cycle. That has the id of each
+ * member as a varint, or 0 for a command outside a transaction. */
+void contention_abort_for_cycle(struct txn *victim, struct bytes cycle);

@@ -6,6 +6,7 @@
 #include "txn/control/contention.h"
 #include "txn/control/txn.h"
 #include "txn/state/handouts.h"
+#include "txn/state/partition.h"
 #include "txn/state/read_set.h"
 #include "txn/state/reveals.h"
 #include "txn/state/waiters.h"
@@ -287,7 +288,9 @@ static void suspend(struct statement *statement) {
     engine->suspended_count++;
     set_alarm(statement, time_to_wake(statement));
     bool waits_for_match = statement->wait == WAIT_MATCH || statement->wait == WAIT_MATCH_OR_LOCK;
-    txn_set_lease_running(txn, waits_for_match && txn->owner.holds.first);
+    txn_set_lease_running(
+        txn, waits_for_match &&
+                 (txn->owner.holds.first || txn_has_participant_that(txn, PARTICIPANT_HOLDS)));
     contention_break_deadlocks(statement);
 }
 

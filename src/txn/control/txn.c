@@ -4,6 +4,7 @@
 #include "lock/hold.h"
 #include "txn/control/commit.h"
 #include "txn/state/committed.h"
+#include "txn/state/partition.h"
 #include "txn/state/read_set.h"
 
 #include <assert.h>
@@ -53,16 +54,20 @@ struct txn *txn_reopen(struct engine *engine, uint64_t id, const struct txn_opti
 
 struct txn *txn_begin(struct engine *engine, const struct txn_options *options) {
     assert(engine->is_started);
+    struct partition *partition = engine->partition;
     uint64_t id = outcomes_next_id(&engine->outcomes);
     if (id == 0) {
         uint64_t first_id = engine_take_stamps(engine, OUTCOME_PAGE_IDS);
+        first_id |= partition ? (uint64_t)partition->number << COMMIT_POINT_SHIFT : 0;
         outcomes_open_page(&engine->outcomes, first_id, &engine->own_record);
         engine_append(engine, &engine->own_record);
         engine->recent.txn_ids = engine->records;
         id = outcomes_next_id(&engine->outcomes);
     }
     outcomes_note_user(&engine->outcomes, id, options->user);
-    return txn_reopen(engine, id, options);
+    struct txn *txn = txn_reopen(engine, id, options);
+    txn->birth = partition ? ++partition->latest_birth : 0;
+    return txn;
 }
 
 struct txn *txn_stillborn(struct engine *engine) {
@@ -95,6 +100,8 @@ void txn_close(struct txn *txn, enum txn_state state) {
     assert(txn->undo_count == 0 && txn->entry_drafts == 0);
     assert(txn->owner.hold_count == 0 && txn->owner.name_bytes == 0);
     struct engine *engine = txn->engine;
+    if (engine->partition)
+        partition_note_end(txn, state);
     engine->prepared_count -= txn->state == TXN_PREPARED;
     engine->detached_count -= txn->is_detached;
     txn->state = state;
@@ -176,12 +183,15 @@ void txn_describe_abort(enum abort_cause cause, struct buffer *error) {
         [ABORT_DEADLOCK] = "was aborted to break a deadlock",
         [ABORT_FLUSH] = "was aborted by a flush or swap of a database that it used",
         [ABORT_STOP] = "was aborted when the server stopped taking writes",
+        [ABORT_PARTITION] = "was aborted when it lost a partition or its router",
         [ABORT_CAUSES] = "was aborted",
     };
     buffer_printf(error, "TXABORTED the transaction %s; roll back and begin again", stories[cause]);
 }
 
 void txn_fail(struct txn *txn, struct bytes error) {
+    if (txn_is_visited(txn) || txn_is_branch(txn))
+        return;
     if (txn->state != TXN_ACTIVE || !bytes_start_with(error, BYTES("NOSCRIPT")))
         *txn->missing_script = '\0';
     if (txn->state != TXN_ACTIVE)
@@ -206,7 +216,7 @@ void txn_renew(struct txn *txn) {
     struct engine *engine = txn->engine;
     txn->active_at = engine->steady;
     txn->lease_left = txn->lease;
-    if (txn->lease > 0 && txn_is_working(txn))
+    if (txn->lease > 0 && txn_is_working(txn) && !txn_is_visited(txn))
         heap_set(&engine->leases, &txn->lease_timer.node, engine->lease_clock + txn->lease);
     else if (heap_holds(&txn->lease_timer.node))
         heap_remove(&engine->leases, &txn->lease_timer.node);

@@ -46,7 +46,7 @@ const char *txn_state_name(enum txn_state state);
 /* The TXABORTED error for a transaction that was aborted, without a line end. */
 void txn_describe_abort(enum abort_cause cause, struct buffer *error);
 
-/* Does nothing unless it is active. */
+/* Does nothing unless it is active; nor if that is for a router to say. */
 void txn_fail(struct txn *txn, struct bytes error);
 
 /* Names the script whose NOSCRIPT is about to fail it; any other failure forgets that name. The

@@ -6,6 +6,7 @@
 #include "txn/entries/match_waits.h"
 #include "txn/entries/overlay.h"
 #include "txn/isolation/predicate_locks.h"
+#include "txn/isolation/seals.h"
 #include "txn/state/reveals.h"
 #include "txn/state/waiters.h"
 
@@ -316,6 +317,9 @@ bool selection_make(struct selection *selection, struct space_access *access,
                     const struct query *query) {
     struct statement *statement = access->statement;
     selection_init(selection);
+    if (!access->takes_locks && seals_exist(statement->engine) &&
+        !seals_await_key(statement, access->view.key_lock, access->view.space, &query->template))
+        return false;
     access->claim.is_for_cursor = query->is_stable;
     struct findings findings = {0};
     if (!(query->template.has_id ? select_by_id(selection, access, query, &findings)

@@ -6,6 +6,7 @@
 #include "txn/entries/overlay.h"
 #include "txn/isolation/key_view.h"
 #include "txn/isolation/predicate_locks.h"
+#include "txn/isolation/seals.h"
 #include "txn/keys/space_setup.h"
 
 /* False if it takes no lock and waits for none. */
@@ -77,7 +78,8 @@ bool keys_lock(struct statement *statement, int database, struct bytes key,
                enum key_access access) {
     struct claim claim;
     if (!find_claim(statement, access, &claim))
-        return true;
+        return !seals_exist(statement->engine) ||
+               seals_await_key(statement, locking_key(statement, database, key), NULL, NULL);
     struct lock *lock = locking_key(statement, database, key);
     if (!lock && statement->is_probing)
         return true;

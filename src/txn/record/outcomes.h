@@ -15,6 +15,7 @@ enum abort_cause {
     ABORT_DEADLOCK,
     ABORT_FLUSH,
     ABORT_STOP,
+    ABORT_PARTITION, /* it has lost one, or its router */
     ABORT_CAUSES,
 };
 

@@ -36,10 +36,15 @@
  *   181 COPIED        offset, database     how far the source's commands have been applied
  *   190 USER          transaction id, name whose it is, unless the default user's
  *   191 PAGE_USERS    first id, names, numbers                     the same for a page of ids
+ *   200 PARTITION     number, map          the server is that member; see partition/map.h
+ *   201 SPAN          transaction id, participants     it is prepared, or else has committed
+ *   202 FORGET        transaction id       drops its span; see txn/state/partition.h
+ *   203 SEAL          transaction id       a router is committing that prepared branch
  *
- * Hosts, histories, keys, ids of entries, names, code, bits, effects and the inner record are
- * strings; the rest are varints. Times are Unix milliseconds. At the end of a record, and before
- * FLUSH and SWAP, a space is removed if it has no entry, was never defined and is not kept. */
+ * Maps, participants, hosts, histories, keys, ids of entries, names, code, bits, effects and the
+ * inner record are strings; the rest are varints. Times are Unix milliseconds. At the end of a
+ * record, and before FLUSH and SWAP, a space is removed if it has no entry, was never defined and
+ * is not kept. */
 #pragma once
 
 #include "space/entry.h"
@@ -79,6 +84,10 @@ enum record_code {
     RECORD_COPIED = 181,
     RECORD_USER = 190,
     RECORD_PAGE_USERS = 191,
+    RECORD_PARTITION = 200,
+    RECORD_SPAN = 201,
+    RECORD_FORGET = 202,
+    RECORD_SEAL = 203,
 };
 
 enum { RECORD_CLOCK_SIZE = 8 };

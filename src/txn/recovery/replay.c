@@ -9,6 +9,7 @@
 #include "txn/recovery/prefetcher.h"
 #include "txn/recovery/replay_state.h"
 #include "txn/state/committed.h"
+#include "txn/state/partition.h"
 #include "txn/state/versions.h"
 
 static bool replay_operations(struct statement *statement, struct bytes record);
@@ -171,6 +172,11 @@ static bool replay_outside_txn(struct replay *replay, uint8_t code) {
         return replay_prepared(replay);
     case RECORD_END_PREPARED:
         return replay_end_of_prepared(replay);
+    case RECORD_PARTITION:
+    case RECORD_SPAN:
+    case RECORD_FORGET:
+    case RECORD_SEAL:
+        return partition_replay(replay->engine, code, &replay->input);
     case RECORD_SOURCE:
     case RECORD_COPIED:
         return origin_replay(&replay->engine->origin, code, &replay->input);

@@ -5,6 +5,7 @@
 #include "store/change.h"
 #include "store/redo.h"
 #include "txn/control/commit.h"
+#include "txn/state/partition.h"
 
 enum { CHUNK_SIZE = 16 * 1024, MOST_EMPTY_STEPS = 4096 };
 
@@ -111,6 +112,8 @@ struct snapshot *snapshot_begin(struct engine *engine) {
     snapshot->engine = engine;
     snapshot->source_count = engine->database_count;
     encode_varint(record_add(open_text(snapshot), RECORD_STAMPS), engine->reserved_stamps);
+    if (engine->partition)
+        partition_describe(engine, open_text(snapshot));
     if (engine->origin.stage != ORIGIN_OWN)
         origin_describe(&engine->origin, open_text(snapshot));
     for (size_t i = 0; i < engine->outcomes.page_count; i++)

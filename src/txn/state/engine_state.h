@@ -154,7 +154,8 @@ struct engine {
     size_t deadlock_count;
     struct record gathered; /* while `is_copying` */
     struct origin origin;
-    size_t kept_for_snapshots; /* the sum of that field of all spaces */
+    struct partition *partition; /* NULL unless it is one; see txn/state/partition.h */
+    size_t kept_for_snapshots;   /* the sum of that field of all spaces */
     struct shown_versions shown_versions;
 };
 

@@ -82,9 +82,11 @@ struct batch_progress {
     uint64_t flushed_databases; /* a bit for each number, modulo 64, that such a step empties */
     bool has_forgiven;          /* a command has failed; see statement_forgive */
     size_t undo_before_command;
-    bool is_in_script;   /* so every step must be one that can be taken back */
-    bool never_waits;    /* that script reads what is committed */
-    bool outlasts_error; /* a script has ended, whose work stays even if its reply is an error */
+    bool is_in_script;    /* so every step must be one that can be taken back */
+    bool never_waits;     /* that script reads what is committed */
+    unsigned script_slot; /* in a partition: that of the keys of its script, plus 1; or 0 */
+    bool has_strayed;     /* its latest command has left that slot, which stops the script */
+    bool outlasts_error;  /* a script has ended, whose work stays even if its reply is an error */
 };
 
 struct statement {

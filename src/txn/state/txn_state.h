@@ -51,6 +51,13 @@ struct txn {
     bool is_excused;      /* it has met the server's own trouble, so its end is no attempt */
     char missing_script[SCRIPT_NAME_SIZE + 1]; /* empty unless that is its only failure */
 
+    /* In a partition; see txn/state/partition.h. */
+    struct span *span;
+    int64_t birth;      /* Unix microseconds */
+    bool is_implicit;   /* a router has begun it for a command outside any transaction */
+    uint64_t sealed_at; /* a ticket, or 0 */
+    struct link in_sealed;
+
     /* Steady times. */
     int64_t began_at;
     int64_t active_at;

@@ -1,0 +1,25 @@
+# A group as a partition.
+
+source [file join [file dirname [info script]] support group.tcl]
+source [source_path redis-tests/partitions/support/partitions.tcl]
+skip_without_replication
+
+foreach {how injury} {dies kill "stands still" {signal STOP}} {
+    test "a router follows the leader when that $how" [string map [list INJURY $injury] {
+        set nodes [start_group]
+        start_router server [list group [lreverse $nodes] single [start_server single]] \
+            {partition-timeout 15000}
+        A MSET a 1 b 1
+        set prepared [begin_at A {{a}}]
+        A MSET {{a}2} 2 {{b}2} 2
+        A TXSPACE.PREPARE
+        set open [begin_at A {{a}}]
+        A MSET a lost b lost
+        [leader_of $nodes] INJURY
+        B GET b -> 1
+        A until TXSPACE.WITH $open GET a -> -TXABORTED
+        A TXSPACE.COMMIT -> -TXABORTED
+        B TXSPACE.COMMIT TXN $prepared -> OK
+        B MGET a b {{a}2} {{b}2} -> {[1 1 2 2]}
+    }]
+}

@@ -1,0 +1,245 @@
+/* WATCH and EXEC. The router's own server queues the commands of a MULTI. If one partition can run
+ * them all, it is sent the whole MULTI; otherwise they are atomic steps. Those that are the
+ * router's own cannot be undone, so they run last. */
+#include "session/multi.h"
+#include "router/routes/local.h"
+#include "router/routes/pieces.h"
+#include "router/routes/routines.h"
+#include "session/dispatch.h"
+
+#include <inttypes.h>
+
+struct queued_order {
+    struct order order;
+    struct itinerary itinerary;
+    struct step step;
+    struct bytes reply;
+};
+
+struct batch {
+    struct queued_order *orders;
+    size_t count;
+    struct pieces watched;
+};
+
+void route_watch(struct errand *errand, const struct order *order) {
+    struct route *route = errand->route;
+    int64_t limit = errand->router->server->config.service.max_multi_bytes;
+    if (route->watched.size + arguments_size(order->argc, order->argv) > (uint64_t)limit) {
+        errand_fail(errand, "ERR the watched keys would pass max-multi-bytes (%" PRId64 ")", limit);
+        return;
+    }
+    struct pieces pieces = pieces_split(errand, order->argc, order->argv, 1);
+    for (size_t i = 0; i < pieces.count; i++) {
+        const struct piece *piece = &pieces.items[i];
+        struct bytes reply;
+        if (!steps_run(errand, piece->remote, piece->argc, piece->argv, &reply))
+            return;
+        struct wire *wire = route_find_wire(route, piece->remote, MAIN_WIRE);
+        wire->has_watches = true;
+        route->has_lost_watches |= wire->is_lost;
+        for (size_t j = 1; j < piece->argc; j++)
+            encode_string(&route->watched, piece->argv[j]);
+    }
+    reply_ok(order->reply);
+}
+
+static struct pieces split_watched(struct errand *errand) {
+    struct words keys = {0};
+    words_add(&keys, BYTES(""));
+    for (struct decoder list = {buffer_bytes(&errand->route->watched)}; list.rest.size > 0;)
+        words_add(&keys, decode_string(&list));
+    struct pieces pieces = pieces_split(errand, keys.count, keys.items, 1);
+    words_free(&keys);
+    return pieces;
+}
+
+/* They are copied, as the client may go. */
+static struct batch gather(struct errand *errand, const struct session *session) {
+    const struct registry *registry = session->service->registry;
+    struct batch batch = {.count = (size_t)session_queued_commands(session)};
+    batch.orders = errand_alloc(errand, batch.count * sizeof *batch.orders);
+    for (size_t i = 0; i < batch.count; i++) {
+        size_t argc = 0;
+        const struct bytes *argv = multi_queued_words(session, i, &argc);
+        argv = arguments_copy(errand_alloc(errand, arguments_size(argc, argv)), argc, argv);
+        const struct registered_command *entry = registry_find_request(registry, argc, argv);
+        struct queued_order *queued = &batch.orders[i];
+        queued->order = (struct order){entry->command, argc, argv, NULL, argc, argv};
+        queued->itinerary = routing_plan(errand->router, entry, &queued->order, errand->txn);
+    }
+    batch.watched = split_watched(errand);
+    return batch;
+}
+
+static bool agree_on(struct remote **chosen, struct remote *remote) {
+    if (!*chosen)
+        *chosen = remote;
+    return *chosen == remote;
+}
+
+/* NULL unless one partition can do all. */
+static struct remote *find_sole_partition(struct errand *errand, const struct batch *batch) {
+    struct remote *sole = router_commit_point(errand->router, errand->txn);
+    for (size_t i = 0; i < batch->watched.count; i++) {
+        if (!agree_on(&sole, batch->watched.items[i].remote))
+            return NULL;
+    }
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct itinerary *itinerary = &batch->orders[i].itinerary;
+        if (itinerary->run || (itinerary->remote && !agree_on(&sole, itinerary->remote)))
+            return NULL;
+    }
+    return sole ? sole : remote_any(errand->router);
+}
+
+/* In these two, `is_run` stays false if a watched key has changed. */
+static bool run_in_one(struct errand *errand, struct batch *batch, struct remote *remote,
+                       bool *is_run) {
+    struct buffer text = {0};
+    size_t count = 2;
+    bool may_write = false;
+    request_encode(&text, WORDS(BYTES("MULTI")));
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct order *order = &batch->orders[i].order;
+        if (batch->orders[i].itinerary.is_local)
+            continue;
+        request_encode(&text, order->argc, order->argv);
+        may_write |= (order->command->flags & (COMMAND_WRITES | COMMAND_PUBLISHES)) != 0;
+        count++;
+    }
+    request_encode(&text, WORDS(BYTES("EXEC")));
+    struct bytes reply = {0};
+    errand->needs_watches = batch->watched.count > 0;
+    bool is_done = steps_run_text(errand, remote, buffer_bytes(&text), count, may_write, &reply);
+    buffer_free(&text);
+    errand->route->has_lost_watches |= batch->watched.count > 0;
+    *is_run = is_done && !replies_is_null(reply);
+    struct bytes rest = replies_elements(reply);
+    for (size_t i = 0; i < batch->count; i++) {
+        if (!batch->orders[i].itinerary.is_local)
+            batch->orders[i].reply = replies_next(&rest);
+    }
+    return is_done;
+}
+
+/* Once the keys are locked, what is unchanged stays so until the commit. */
+static bool hold_watched(struct errand *errand, const struct pieces *watched, bool *are_unchanged) {
+    *are_unchanged = true;
+    for (size_t i = 0; i < watched->count && *are_unchanged; i++) {
+        struct piece hold = pieces_rename(errand, &watched->items[i], "HOLD");
+        struct bytes reply;
+        if (!steps_run(errand, hold.remote, hold.argc, hold.argv, &reply))
+            return false;
+        const struct wire *wire = route_find_wire(errand->route, hold.remote, MAIN_WIRE);
+        *are_unchanged = replies_integer(reply) == 1 && wire->has_watches;
+    }
+    return true;
+}
+
+/* As in EXEC, an error is just one of the replies, unless it is that a lock was not to be had. */
+static bool ends_batch(struct bytes error) {
+    return bytes_start_with(error, BYTES("LOCKED")) || bytes_start_with(error, BYTES("MISCONF")) ||
+           bytes_start_with(error, BYTES("UNBLOCKED")) ||
+           bytes_start_with(error, BYTES("UNAVAILABLE"));
+}
+
+static bool run_all_for(struct errand *errand, struct remote *remote, struct queued_order *orders,
+                        size_t count) {
+    bool is_involved = false;
+    for (size_t i = 0; i < count; i++) {
+        if (orders[i].itinerary.remote != remote)
+            continue;
+        if (!is_involved && !steps_involve(errand, remote))
+            return false;
+        is_involved = true;
+        orders[i].step = steps_start(errand, remote, orders[i].order.argc, orders[i].order.argv);
+    }
+    for (size_t i = 0; i < count; i++) {
+        struct bytes *reply = &orders[i].reply;
+        if (orders[i].itinerary.remote == remote && steps_finish(errand, orders[i].step, reply) &&
+            replies_is_error(*reply) && ends_batch(replies_text(*reply)))
+            errand_accept(errand, orders[i].step.wire, *reply);
+    }
+    return errand_is_well(errand);
+}
+
+static bool run_routine(struct errand *errand, struct queued_order *queued) {
+    struct reply reply = {.protocol = errand->order->reply->protocol};
+    size_t depth = errand->depth;
+    queued->order.reply = &reply;
+    queued->itinerary.run(errand, &queued->order);
+    bool has_failed = errand->error.size > 0 && !errand->visit.is_broken &&
+                      !ends_batch(buffer_bytes(&errand->error));
+    if (has_failed) {
+        reply_rewind(&reply, 0);
+        reply_error(&reply, "%.*s", (int)errand->error.size, errand->error.data);
+        errand->error.size = 0;
+    }
+    while (errand->depth > depth && errand_is_well(errand) && (!has_failed || steps_undo(errand)))
+        steps_end_atomic(errand);
+    queued->reply = errand_keep(errand, buffer_bytes(&reply.buffer));
+    queued->order.reply = NULL;
+    buffer_free(&reply.buffer);
+    return errand_is_well(errand);
+}
+
+/* Between two routines, the commands for one partition have no bearing on those for another. */
+static bool run_across(struct errand *errand, struct batch *batch, bool *is_run) {
+    steps_begin_atomic(errand);
+    errand->in_exec = true;
+    if (!hold_watched(errand, &batch->watched, is_run))
+        return false;
+    if (!*is_run)
+        return steps_undo(errand);
+    for (size_t first = 0, end = 0; first < batch->count; first = ++end) {
+        while (end < batch->count && !batch->orders[end].itinerary.run)
+            end++;
+        for (size_t i = 0; i < errand->router->map->member_count; i++) {
+            struct remote *remote = errand->router->by_number[i];
+            if (remote && !run_all_for(errand, remote, batch->orders + first, end - first))
+                return false;
+        }
+        if (end < batch->count && !run_routine(errand, &batch->orders[end]))
+            return false;
+    }
+    for (size_t i = 0; i < batch->count && errand->failure.size == 0; i++) {
+        if (replies_is_error(batch->orders[i].reply))
+            errand->failure = replies_text(batch->orders[i].reply);
+    }
+    return true;
+}
+
+void route_exec(struct errand *errand, const struct order *order) {
+    const struct client *client = errand->route->client;
+    if (!client || multi_is_spoilt(&client->session)) {
+        errand_fail(errand, "EXECABORT Transaction discarded because of previous errors.");
+        return;
+    }
+    struct batch batch = gather(errand, &client->session);
+    struct remote *sole = find_sole_partition(errand, &batch);
+    bool is_run = false;
+    if (!errand->route->has_lost_watches &&
+        !(sole ? run_in_one(errand, &batch, sole, &is_run) : run_across(errand, &batch, &is_run)))
+        return;
+    if (!steps_conclude(errand))
+        return;
+    if (!is_run) {
+        reply_null_array(order->reply);
+        return;
+    }
+    reply_array(order->reply, batch.count);
+    for (size_t i = 0; i < batch.count; i++) {
+        const struct queued_order *queued = &batch.orders[i];
+        reply_raw(order->reply, queued->itinerary.is_local
+                                    ? errand_run_locally(errand, &queued->order)
+                                    : queued->reply);
+    }
+}
+
+void route_finish_exec(struct errand *errand, const struct order *order) {
+    (void)order;
+    route_unwatch(errand->route);
+    if (errand->route->client)
+        multi_discard(&errand->route->client->session);
+}

@@ -1,0 +1,178 @@
+#include "router/routes/routing.h"
+
+#include "router/routes/routines.h"
+#include "session/dispatch.h"
+
+#define LOCAL(command)                                                                             \
+    { command, .is_local = true }
+#define SCRIPT(command)                                                                            \
+    { command, .run = route_keyless_script, .claims = route_claims_script }
+
+static const struct routing table[] = {
+    LOCAL("acl"),
+    LOCAL("auth"),
+    LOCAL("client"),
+    LOCAL("command"),
+    LOCAL("config"),
+    LOCAL("discard"),
+    LOCAL("echo"),
+    LOCAL("hello"),
+    LOCAL("info"),
+    LOCAL("latency"),
+    LOCAL("multi"),
+    LOCAL("ping"),
+    LOCAL("quit"),
+    LOCAL("reset"),
+    LOCAL("role"),
+    LOCAL("select"),
+    LOCAL("shutdown"),
+    LOCAL("slowlog"),
+    LOCAL("time"),
+    LOCAL("txspace.session"),
+    LOCAL("unwatch"),
+    {"config|set", .is_local = true, .run = route_config_set, .claims = route_claims_config_set},
+    {"client|tracking", .run = route_refused},
+
+    {"txspace.begin", .run = route_begin, .finally = route_finish_begin},
+    {"txspace.commit", .run = route_commit},
+    {"txspace.prepare", .run = route_prepare},
+    {"txspace.rollback", .run = route_rollback},
+    {"txspace.release", .run = route_release},
+    {"txspace.lock", .run = route_lock},
+    {"watch", .run = route_watch},
+    {"exec", .run = route_exec, .finally = route_finish_exec},
+
+    {"mget", .across = route_read_each},
+    {"exists", .across = route_read_each},
+    {"touch", .across = route_read_each},
+    {"mset", .across = route_write_each},
+    {"del", .across = route_write_each},
+    {"unlink", .across = route_write_each},
+    {"msetnx", .across = route_msetnx},
+
+    SCRIPT("eval"),
+    SCRIPT("eval_ro"),
+    SCRIPT("evalsha"),
+    SCRIPT("evalsha_ro"),
+    SCRIPT("fcall"),
+    SCRIPT("fcall_ro"),
+
+    {"flushall", .run = route_to_all},
+    {"flushdb", .run = route_to_all},
+    {"txspace.partition|of", .run = route_partition_of},
+    {"txspace.partition|list", .run = route_partition_list},
+
+    {"txspace.notify", .run = route_refused},
+};
+
+static const struct routing *find_row(const char *name, const struct routing *otherwise) {
+    for (size_t i = 0; i < COUNT_OF(table); i++) {
+        if (strcmp(table[i].name, name) == 0)
+            return &table[i];
+    }
+    return otherwise;
+}
+
+void routing_open(struct router *router) {
+    static const struct routing by_keys = {""};
+    static const struct routing help = LOCAL("");
+    const struct registry *registry = router->server->service->registry;
+    for (size_t i = 0; i < registry_count(registry); i++) {
+        const struct registered_command *entry = registry_at(registry, i);
+        const struct routing *row = find_row(entry->command->name, &by_keys);
+        router->routings[entry->number] = row;
+        for (size_t j = 0; j < entry->subcommand_count; j++) {
+            const struct registered_command *sub = &entry->subcommands[j];
+            bool is_help = j + 1 == entry->subcommand_count;
+            router->routings[sub->number] = find_row(sub->command->name, is_help ? &help : row);
+        }
+    }
+}
+
+struct placement {
+    const struct router *router;
+    const struct bytes *argv;
+    struct remote *first; /* NULL if there is no key */
+    unsigned slot;
+    bool has_other_slot;
+    bool has_other_partition;
+};
+
+static bool place_key(void *context, size_t position, enum key_use use) {
+    (void)use;
+    struct placement *placement = context;
+    unsigned slot = slot_of(placement->argv[position]);
+    struct remote *owner = placement->router->by_number[placement->router->map->owners[slot]];
+    if (!placement->first) {
+        placement->first = owner;
+        placement->slot = slot;
+    }
+    placement->has_other_slot |= slot != placement->slot;
+    placement->has_other_partition = owner != placement->first;
+    return !placement->has_other_partition;
+}
+
+static struct placement place(const struct router *router, const struct order *order) {
+    struct placement placement = {router, order->argv};
+    command_each_key(order->command, order->argc, order->argv, place_key, &placement);
+    return placement;
+}
+
+struct remote *routing_first_owner(const struct router *router, const struct order *order) {
+    return router->map ? place(router, order).first : NULL;
+}
+
+void route_refused(struct errand *errand, const struct order *order) {
+    errand_fail(errand, "ERR '%s' is not available through a router", order->command->name);
+}
+
+void route_crossslot(struct errand *errand, const struct order *order) {
+    errand_fail(errand, "CROSSSLOT the keys of '%s' are in several slots; give them one {tag}",
+                order->command->name);
+}
+
+void route_no_map(struct errand *errand, const struct order *order) {
+    (void)order;
+    errand_fail(errand, "UNAVAILABLE the router has not reached all partitions of its first start; "
+                        "its log names them");
+}
+
+/* It is about a transaction, or is malformed and only needs its error. */
+static struct remote *choose_for_keyless(struct router *router, const struct order *order,
+                                         uint64_t txn) {
+    if (strcmp(order->command->name, "txspace.status") == 0)
+        txn = txn_parse_id(order->argv[1]);
+    struct remote *home = router_commit_point(router, txn);
+    return home ? home : remote_any(router);
+}
+
+struct itinerary routing_plan(struct router *router, const struct registered_command *entry,
+                              const struct order *order, uint64_t txn) {
+    const struct routing *row = router->routings[entry->number];
+    if (routing_is_claimed(router, row, order))
+        return (struct itinerary){.run = row->run};
+    if (row->is_local)
+        return (struct itinerary){.is_local = true};
+    struct placement placement = place(router, order);
+    if (placement.has_other_slot && !row->across)
+        return (struct itinerary){.run = route_crossslot};
+    if (placement.has_other_partition)
+        return (struct itinerary){.run = row->across};
+    if (placement.first)
+        return (struct itinerary){placement.first};
+    const struct key_range *keys = order->command->keys;
+    if (!(order->command->flags & COMMAND_CONTROL) && (keys->first == 0 || keys->use == AS_CHANNEL))
+        return (struct itinerary){.run = route_refused};
+    return (struct itinerary){choose_for_keyless(router, order, txn)};
+}
+
+void route_as_planned(struct errand *errand, const struct order *order) {
+    struct router *router = errand->router;
+    const struct registered_command *entry =
+        registry_find_request(router->server->service->registry, order->argc, order->argv);
+    struct itinerary itinerary = routing_plan(router, entry, order, errand->txn);
+    if (itinerary.run)
+        itinerary.run(errand, order);
+    else
+        steps_forward(errand, itinerary.remote, order);
+}

@@ -1,0 +1,131 @@
+/* MGET, MSET, DEL and their kin, for keys in several partitions. */
+#include "router/routes/pieces.h"
+#include "router/routes/routines.h"
+
+enum { TRIES_WITHOUT_LOCKS = 8, MOST_TRIES = 1000 };
+
+static bool split(struct errand *errand, const struct order *order, struct pieces *pieces) {
+    size_t step = (size_t)order->command->keys[0].step;
+    if ((order->argc - 1) % step != 0)
+        return errand_fail(errand, "ERR wrong number of arguments for '%s' command",
+                           order->command->name);
+    *pieces = pieces_split(errand, order->argc, order->argv, step);
+    return true;
+}
+
+static bool run_piece(struct errand *errand, struct piece *piece) {
+    return steps_run(errand, piece->remote, piece->argc, piece->argv, &piece->reply);
+}
+
+static bool run_all(struct errand *errand, const struct pieces *pieces) {
+    for (size_t i = 0; i < pieces->count; i++) {
+        if (!run_piece(errand, &pieces->items[i]))
+            return false;
+    }
+    return true;
+}
+
+/* The pieces have all replied OK, or counts, or an element for each key. */
+static void reply_merged(struct reply *reply, const struct pieces *pieces) {
+    struct bytes first = pieces->items[0].reply;
+    if (replies_is(first, '*')) {
+        for (size_t i = 0; i < pieces->count; i++)
+            pieces->items[i].reply = replies_elements(pieces->items[i].reply);
+        reply_array(reply, pieces->key_count);
+        for (size_t i = 0; i < pieces->key_count; i++)
+            reply_raw(reply, replies_next(&pieces->items[pieces->of_key[i]].reply));
+    } else if (replies_is(first, ':')) {
+        int64_t sum = 0;
+        for (size_t i = 0; i < pieces->count; i++)
+            sum += replies_integer(pieces->items[i].reply);
+        reply_integer(reply, sum);
+    } else {
+        reply_raw(reply, first);
+    }
+}
+
+void route_write_each(struct errand *errand, const struct order *order) {
+    struct pieces pieces;
+    steps_begin_atomic(errand);
+    if (split(errand, order, &pieces) && run_all(errand, &pieces))
+        reply_merged(order->reply, &pieces);
+}
+
+void route_msetnx(struct errand *errand, const struct order *order) {
+    struct pieces pieces;
+    steps_begin_atomic(errand);
+    if (!split(errand, order, &pieces))
+        return;
+    bool are_new = true;
+    size_t tried = 0;
+    for (; are_new && tried < pieces.count; tried++) {
+        if (!run_piece(errand, &pieces.items[tried]))
+            return;
+        are_new = replies_integer(pieces.items[tried].reply) != 0;
+    }
+    if (!are_new && tried > 1) {
+        if (!steps_undo(errand))
+            return;
+        /* A transaction keeps what the answer rests on locked. With that gone, all is tried anew.
+         */
+        if (errand->visit.wire && !run_piece(errand, &pieces.items[tried - 1]))
+            return;
+        errand->must_restart = replies_integer(pieces.items[tried - 1].reply) != 0;
+    }
+    reply_integer(order->reply, are_new);
+}
+
+/* Whether each side wire has replied as it should. They are all asked at once. */
+static bool ask_aside(struct errand *errand, const struct pieces *pieces, bool begins_watch) {
+    struct wire **wires = errand_alloc(errand, pieces->count * sizeof(void *));
+    bool is_well = true;
+    for (size_t i = 0; i < pieces->count; i++) {
+        const struct piece *piece = &pieces->items[i];
+        wires[i] = begins_watch ? errand_side_wire(errand, piece->remote)
+                                : route_find_wire(errand->route, piece->remote, SIDE_WIRE);
+        if (wires[i] && begins_watch) {
+            struct piece watch = pieces_rename(errand, piece, "WATCH");
+            wire_send(wires[i], watch.argc, watch.argv);
+        } else if (wires[i]) {
+            wire_send(wires[i], PART_WORD("UNWATCH"));
+        }
+    }
+    for (size_t i = 0; i < pieces->count; i++)
+        is_well = wires[i] && replies_integer(errand_receive(errand, wires[i])) == 1 && is_well;
+    return is_well;
+}
+
+/* Watches all keys, then reads them, then finds that none has changed. A commit that one read shows
+ * was thus made before the watches, when it was sealed everywhere; so the other reads have waited
+ * for it, and it would have broken their watches had it not been there already. */
+static bool read_without_locks(struct errand *errand, const struct pieces *pieces, bool *is_sound) {
+    for (size_t i = 0; i < pieces->count; i++) {
+        if (!errand_reach(errand, pieces->items[i].remote, false))
+            return errand_fail_unavailable(errand, pieces->items[i].remote);
+    }
+    bool is_watched = ask_aside(errand, pieces, true);
+    bool has_read = run_all(errand, pieces);
+    *is_sound = ask_aside(errand, pieces, false) && is_watched;
+    return has_read;
+}
+
+void route_read_each(struct errand *errand, const struct order *order) {
+    struct pieces pieces;
+    bool takes_locks = false;
+    if (!split(errand, order, &pieces) || !steps_find_if_reads_lock(errand, &takes_locks))
+        return;
+    bool is_sound = false;
+    for (size_t tries = 1; !takes_locks && !is_sound; tries++) {
+        if (!read_without_locks(errand, &pieces, &is_sound))
+            return;
+        takes_locks = !is_sound && errand->txn == 0 && tries == TRIES_WITHOUT_LOCKS;
+        if (!is_sound && tries == MOST_TRIES) {
+            errand_fail(errand, "LOCKED the keys keep changing; read them at REPEATABLE_READ");
+            return;
+        }
+    }
+    if (takes_locks)
+        steps_begin_atomic(errand);
+    if (is_sound || run_all(errand, &pieces))
+        reply_merged(order->reply, &pieces);
+}

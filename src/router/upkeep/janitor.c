@@ -1,0 +1,113 @@
+#include "router/errands/settling.h"
+#include "router/upkeep/upkeep.h"
+#include "txn/state/partition.h"
+
+/* Transactions that are open are looked at whenever a partition is lost or found. This catches a
+ * branch that was opened just as its transaction ended, by a router that then died. */
+enum { SWEEP_MILLISECONDS = 5000 };
+
+struct janitor {
+    struct remote_watcher watcher;
+    struct errand *errand;
+    struct remote *remote;
+    bool is_called;
+    uint64_t sweeps;
+    int64_t swept_at;
+};
+
+static void call(struct remote_watcher *watcher) {
+    struct janitor *janitor = CONTAINER_OF(watcher, struct janitor, watcher);
+    janitor->is_called = true;
+    errand_wake(janitor->errand);
+}
+
+static bool has_lost_branch(struct errand *errand, uint64_t txn, struct bytes participants) {
+    for (size_t i = 0; i < participants.size; i++) {
+        struct remote *remote = router_remote(errand->router, i);
+        if (!remote || !(participants.data[i] & PARTICIPANT_OPENED))
+            continue;
+        struct bytes reply = errand_ask(errand, remote, PART_WORDS("BRANCH", NUMBER(txn)));
+        if (remote->is_given_up || (replies_is(reply, ':') && replies_integer(reply) == 0))
+            return true;
+    }
+    return false;
+}
+
+static void look_after(struct janitor *janitor, uint64_t txn) {
+    struct errand *errand = janitor->errand;
+    struct remote *remote = janitor->remote;
+    struct remote *home = router_commit_point(errand->router, txn);
+    if (!home)
+        return;
+    char *here = errand_alloc(errand, remote->number + 1);
+    here[remote->number] = (char)(remote != home);
+    struct ruling ruling = settling_settle(errand, txn, (struct bytes){here, remote->number + 1});
+    /* A branch that is not prepared may always give up. */
+    if (!ruling.is_known && home->is_given_up)
+        remote_note(remote, PART_WORDS("ABORT", NUMBER(txn), NUMBER(ABORT_PARTITION), BYTES("")));
+    else if (ruling.is_known && ruling.verdict == VERDICT_OPEN && remote == home &&
+             has_lost_branch(errand, txn, ruling.participants))
+        settling_abort(errand, txn, ABORT_PARTITION, BYTES(""), BYTES(""));
+}
+
+static void compare_maps(struct errand *errand, struct remote *remote, uint64_t epoch) {
+    struct router *router = errand->router;
+    if (epoch > router->map->epoch) {
+        struct hello hello = hello_of(errand_ask(errand, remote, PART_WORD("HELLO")));
+        upkeep_adopt_map(router, map_decode(hello.map));
+    } else if (epoch == FOUNDING_EPOCH && router->map->epoch == FOUNDING_EPOCH + 1) {
+        struct buffer map = {0};
+        map_encode(router->map, &map);
+        errand_ask(errand, remote, PART_WORDS("MAP", buffer_bytes(&map)));
+        buffer_free(&map);
+    }
+}
+
+static struct bytes ask_for_chores(struct janitor *janitor) {
+    struct router *router = janitor->errand->router;
+    bool has_news = janitor->sweeps != router->sweeps;
+    bool sweeps = has_news || router_now(router) - janitor->swept_at >= SWEEP_MILLISECONDS;
+    if (sweeps) {
+        janitor->sweeps = router->sweeps;
+        janitor->swept_at = router_now(router);
+    }
+    return errand_ask(
+        janitor->errand, janitor->remote,
+        PART_WORDS("CHORES", sweeps ? NUMBER(has_news ? 0 : SWEEP_MILLISECONDS) : BYTES("")));
+}
+
+static void do_chores(struct janitor *janitor) {
+    struct errand *errand = janitor->errand;
+    struct remote *remote = janitor->remote;
+    struct bytes reply = ask_for_chores(janitor);
+    if (replies_is(reply, REFUSAL_MARK))
+        remote_disconnect(remote, BYTES("it has ceased to lead"));
+    struct bytes rest = replies_elements(reply);
+    if (rest.size == 0)
+        return;
+    uint64_t epoch = (uint64_t)replies_integer(replies_next(&rest));
+    if (replies_integer(replies_next(&rest)) && errand->router->detective)
+        errand_wake(errand->router->detective);
+    compare_maps(errand, remote, epoch);
+    for (struct decoder ids = {replies_text(replies_next(&rest))};
+         ids.rest.size > 0 && !ids.failed;)
+        look_after(janitor, decode_varint(&ids));
+    for (struct decoder ids = {replies_text(replies_next(&rest))};
+         ids.rest.size > 0 && !ids.failed;)
+        settling_abort(errand, decode_varint(&ids), ABORT_FLUSH, BYTES(""), BYTES(""));
+}
+
+void janitor_run(struct errand *errand) {
+    struct janitor janitor = {.watcher.wake = call, errand, errand->context, .is_called = true};
+    janitor.remote->janitor = &janitor.watcher;
+    while (!errand_must_stop(errand)) {
+        if (!janitor.is_called || !remote_is_ready(janitor.remote)) {
+            errand_pause(errand, -1);
+            continue;
+        }
+        janitor.is_called = false;
+        do_chores(&janitor);
+        errand_forget(errand);
+    }
+    janitor.remote->janitor = NULL;
+}

@@ -1,0 +1,74 @@
+/* TXSPACE.PART: what routers say to partitions. docs/partitions-design.md tells how it fits
+ * together. Ids and numbers are decimal, and blobs are in the terms of base/codec.h.
+ *
+ * On a plain connection
+ *   HELLO                 -> [run id, name, map, holds anything, why it cannot be a partition]
+ *   LINK seconds          -> the same; then the connection is a tunnel (server/clients/tunnel.h)
+ * The map
+ *   JOIN name map         makes a server a partition, unless it is one already
+ *   MAP map               replaces the map by one of a higher epoch
+ *   SIZE                  -> the number of keys
+ * A channel
+ *   AS epoch protocol no-touch level lock timeout user      whose commands follow
+ *   WATCH key ...         as WATCH, whoever the user is -> 1
+ *   UNWATCH               -> 1 if no watched key had changed
+ *   DETACH                leaves an attached transaction that has ended
+ *   RAISE stamp           makes all later stamps greater
+ * At the commit point
+ *   ENTER id any [script ...]   begins a visit -> [id, state, visit, level, participants, charter]
+ *   IMPLICIT birth        begins a transaction for one command, and visits it -> as ENTER
+ *   ENLIST number         lists a participant
+ *   SCOPE OPEN|UNDO|CLOSE|SHOW  a savepoint that has no name -> [serial, charter]
+ *   READONLY              no branch has changes
+ *   DECIDE                commits an implicit transaction
+ *   LEAVE participants error digest      ends the visit; an error fails the transaction
+ *   WAITING id visit wait the visitor's command waits elsewhere
+ *   FAIL id always error  fails a transaction for an error of the router's own
+ *   ABORT id cause reason aborts one that is not prepared
+ *   VERDICT id presses    -> [enum verdict, participants, terms, the channel is attached]
+ *   FORGET id             drops a span that has ended
+ * In any participant
+ *   USE charter opens late    commands run in that transaction, as if they came `late` ms ago
+ *   DONE                  until here -> enum participant_flag, or 0 if the transaction has ended
+ *   STEP command ...      runs a command as EXEC would
+ *   HOLD key ...          locks the keys against writers -> 1 if no watched key has changed
+ * In a branch
+ *   BRANCH id             -> 1 if it is there
+ *   UNDO id serial        rolls back to that savepoint of the commit point -> as DONE
+ *   RELEASE id serial     releases the savepoints within that one -> as DONE
+ *   PREPARE id seals      -> 1, or 0 if it seals and there was nothing to prepare
+ *   SEAL id               seals one that is prepared
+ *   END id commits terms  follows the verdict
+ * For any router
+ *   CHORES idle           -> [epoch, has long lock waits, ids to settle, ids of flushed branches]
+ *   WAITS                 -> who waits for whom, as told below
+ *   VICTIM id ticket cycle    aborts it for a deadlock, if that statement still waits */
+#pragma once
+
+#include "commands/txspace/options.h"
+
+#define INTERNAL_COMMAND "TXSPACE.PART"
+
+/* In place of a reply: the request was not run. No command or script can write such a line. */
+enum { REFUSAL_MARK = '?' };
+#define REFUSED_FOR_NOW "?later\r\n"     /* nor is any behind it, until the next AS */
+#define REFUSED_AS_SPANNING "?spans\r\n" /* it needs a visit, and work in the branches first */
+
+/* What a waiting request gets when its leader resigns. It has had no effect. */
+#define RESIGNATION_ERROR "-READONLY This node has ceased to lead."
+
+enum verdict { VERDICT_OPEN, VERDICT_PREPARED, VERDICT_COMMITTED, VERDICT_ABORTED };
+
+/* WAITS replies varints. For each statement that waits for a lock: its owner, its ticket, its birth
+ * and enum waiter_rank, the number of those that it waits for, and their owners. An owner is an id,
+ * or 0 and the ticket for a command outside a transaction. */
+enum waiter_rank { RANK_ALONE, RANK_IMPLICIT, RANK_EXPLICIT };
+
+/* Whether the options from argument 1 on have that keyword. Copes with any input. */
+static inline bool protocol_has_option(size_t argc, const struct bytes *argv, const char *keyword) {
+    for (size_t i = 1; i < argc; i = options_skip(argc, argv, i)) {
+        if (bytes_is(argv[i], keyword))
+            return true;
+    }
+    return false;
+}

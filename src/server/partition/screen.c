@@ -1,0 +1,109 @@
+#include "server/partition/screen.h"
+
+#include "base/clock.h"
+#include "server/group/group.h"
+#include "server/partition/part_commands.h"
+
+const char *partition_objection(const struct config *config) {
+    if (!*config->raft.address && (!config->appendonly || config->appendfsync != SYNC_ALWAYS))
+        return "a partition must have 'appendonly yes' and 'appendfsync always', or be a group";
+    return config_names_source(config) ? "a partition cannot follow a Redis" : NULL;
+}
+
+static bool is(const struct call *call, const char *name) {
+    return strcmp(call->command->name, name) == 0;
+}
+
+static bool refuse_for_now(struct call *call) {
+    channel_of(call)->is_admitted = false;
+    reply_raw(call->reply, BYTES(REFUSED_FOR_NOW));
+    return false;
+}
+
+static bool refuse(struct call *call, const char *error) {
+    invocation_of(call)->spares_txn = true;
+    reply_error(call->reply, "%s", error);
+    return false;
+}
+
+static bool is_rollback_to(const struct call *call) {
+    return is(call, "txspace.rollback") && protocol_has_option(call->argc, call->argv, "to");
+}
+
+static bool disturbs_visitor(const struct call *call) {
+    if (is(call, "txspace.rollback"))
+        return is_rollback_to(call);
+    return command_is_statement(call->command) || call->command->find_txn || is(call, "exec");
+}
+
+/* Not if it is going to be refused anyway, or will abort the transaction. */
+static bool needs_branches(struct call *call, const struct txn *txn) {
+    if (txn->statement.is_suspended || call->session->multi)
+        return false;
+    if (is_rollback_to(call))
+        return txn_is_working(txn);
+    if (is(call, "txspace.release"))
+        return txn->state == TXN_ACTIVE;
+    if (call->argc != (invocation_of(call)->names_txn ? 3 : 1))
+        return false;
+    if (is(call, "txspace.prepare"))
+        return txn->state == TXN_ACTIVE && (txn->is_detached || txn == call->session->attached);
+    return is(call, "txspace.commit") && txn->state != TXN_FAILED;
+}
+
+static bool screen_txn(struct call *call, const struct txn *txn) {
+    static const char foreign[] = "ERR the transaction spans partitions; ask a router";
+    const struct channel *channel = channel_of(call);
+    if (txn_is_branch(txn))
+        return txn == call->session->attached || refuse(call, foreign);
+    if (!txn->span || (channel && channel->visited == txn))
+        return true;
+    if (txn_is_visited(txn) && disturbs_visitor(call)) {
+        if (channel && !txn->span->visitor_waits && !txn->statement.is_suspended)
+            return refuse_for_now(call);
+        return refuse(call, BUSY_TXN_ERROR);
+    }
+    if (!txn_has_participants(txn) || !needs_branches(call, txn))
+        return true;
+    if (!channel)
+        return refuse(call, foreign);
+    reply_raw(call->reply, BYTES(REFUSED_AS_SPANNING));
+    return false;
+}
+
+static bool is_fenced(const struct call *call) {
+    const struct partition *partition = call->service->engine->partition;
+    const struct channel *channel = channel_of(call);
+    return !channel->is_admitted || !partition || channel->epoch < partition->map->epoch;
+}
+
+static bool screen_internal(struct call *call) {
+    invocation_of(call)->spares_txn = true;
+    if (is(call, "txspace.part|hello") || is(call, "txspace.part|link"))
+        return true;
+    if (!channel_of(call))
+        return refuse(call, "ERR this command is internal, for routers");
+    if (is(call, "txspace.part|step") || is(call, "txspace.part|hold"))
+        return !is_fenced(call) || refuse_for_now(call);
+    return call->service->engine->partition || is(call, "txspace.part|join") ||
+           is(call, "txspace.part|as") || refuse(call, "ERR this server is no partition");
+}
+
+bool partition_screen(void *context, struct call *call) {
+    const struct server *server = context;
+    struct partition *partition = server->engine->partition;
+    if (channel_of(call) && (!server->engine->is_started || group_is_follower(server)))
+        return refuse_for_now(call);
+    if (call->command->flags & COMMAND_INTERNAL)
+        return screen_internal(call);
+    if (channel_of(call) && is_fenced(call))
+        return refuse_for_now(call);
+    if (is(call, "replicaof") || is(call, "slaveof"))
+        return call_refuse(call, "a partition cannot follow a Redis");
+    /* The engine's milliseconds are too coarse to tell the younger of two transactions. */
+    int64_t now = is(call, "txspace.begin") ? clock_unix_microseconds() : 0;
+    if (partition->latest_birth < now)
+        partition->latest_birth = now;
+    const struct txn *txn = invocation_of(call)->txn;
+    return !txn || screen_txn(call, txn);
+}

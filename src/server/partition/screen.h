@@ -1,0 +1,10 @@
+/* What a partition lets a request do. */
+#pragma once
+
+#include "server/state/server_state.h"
+
+/* As `screen` of struct host. */
+bool partition_screen(void *context, struct call *call);
+
+/* NULL, or why a server with these settings cannot be a partition. */
+const char *partition_objection(const struct config *config);
