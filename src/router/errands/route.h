@@ -8,6 +8,7 @@
  * that lasts beyond one command, so it may be dropped at any time. */
 enum wire_kind { MAIN_WIRE, SIDE_WIRE, WIRES_TO_EACH };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the fields go by subject */
 struct route {
     struct router *router;
     struct client *client; /* NULL if there is none, or no more */

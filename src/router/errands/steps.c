@@ -143,7 +143,7 @@ bool steps_run(struct errand *errand, struct remote *remote, size_t argc, const 
 }
 
 bool steps_forward(struct errand *errand, struct remote *remote, const struct order *order) {
-    struct bytes reply;
+    struct bytes reply = {0};
     if (!steps_run(errand, remote, order->whole_argc, order->whole_argv, &reply))
         return false;
     reply_raw(order->reply, reply);
@@ -203,9 +203,7 @@ static void conclude_explicit(struct errand *errand) {
     struct visit *visit = &errand->visit;
     bool was_cut_short = errand->is_abandoned && errand->has_waited;
     while (visit->scopes > 0 && !visit->is_broken) {
-        if (errand_is_well(errand) && !was_cut_short)
-            visit_close_scope(errand);
-        else if (visit_undo_scope(errand))
+        if ((errand_is_well(errand) && !was_cut_short) || visit_undo_scope(errand))
             visit_close_scope(errand);
     }
     if (visit->is_broken)

@@ -150,7 +150,7 @@ static void on_failure(struct connection *connection, struct bytes problem, bool
         dial(remote);
 }
 
-static struct address next_address(struct remote *remote) {
+static struct address next_address(struct remote *remote, size_t count) {
     struct address address = remote->leader_hint;
     remote->leader_hint.text[0] = '\0';
     if (address.text[0] &&
@@ -158,16 +158,17 @@ static struct address next_address(struct remote *remote) {
         return address;
     struct bytes rest = remote->addresses;
     struct bytes word = {0};
-    for (size_t place = remote->next_address++ % count_addresses(remote) + 1; place > 0; place--)
+    for (size_t place = remote->next_address++ % count + 1; place > 0; place--)
         bytes_next_word(&rest, &word);
     return address_parse(&address, word) ? address : (struct address){0};
 }
 
 static void dial(struct remote *remote) {
     static const struct connection_events events = {on_open, on_packet, on_failure};
-    if (count_addresses(remote) == 0)
+    size_t count = count_addresses(remote);
+    if (count == 0)
         return;
-    struct address address = next_address(remote);
+    struct address address = next_address(remote, count);
     if (!remote->connection || !address_equal(&address, &remote->connection->address))
         remote->candidate =
             connection_open(remote->router->server, remote->router->tls, &address, &events, remote);
