@@ -30,8 +30,22 @@ test "each node shows the group, and only a leader with a majority confirms an a
         $follower kill
     }
     set port $ports($leader)
+    A send TXSPACE.WRITE other c FIELDS 1 n 1
+    assert_match [console_get $port server] "200 *"
     assert {[regexp {^503 |READONLY} [console_post $port delete {space jobs}]]}
     wait_for {[json_values [console_get $port server] isFollower] eq "true"}
     wait_for {[string match "200 *" [set jobs [console_get $port jobs {space jobs}]]]}
     assert_equal [json_values $jobs id] b
+}
+
+test "a leader that is cut off confirms no action, even one that changes nothing" {
+    set nodes [list [new_node] [new_node]]
+    foreach node $nodes {
+        set ports($node) [free_port]
+        $node start [list raft-peers [peer_list $nodes] http-port $ports($node) http-actions yes]
+    }
+    set leader [leader_of $nodes]
+    $leader ask TXSPACE.WRITE jobs a FIELDS 1 n 1
+    [without $nodes $leader] kill
+    assert {[regexp {^503 |READONLY} [console_post $ports($leader) delete {space jobs filter {ID b}}]]}
 }

@@ -24,6 +24,8 @@ test "a wiped founder and a late one make another group, which never mixes with 
     foreach node $nodes {
         wait_for {[string match "*different groups*" [$node field raft_network_problem]]}
     }
+    assert_match [$a output] "*Set 'raft-bootstrap no'*"
+    assert_match [$b field raft_network_problem] "*export them with txspace-check*replication.md"
     assert_equal [$a field raft_group] $first_group
     assert {[$b field raft_group] ne $first_group}
     assert_equal [count_lines $a "*Turned away the node at [$b raft_address]*"] 1

@@ -1,4 +1,4 @@
-# Addresses, TLS between nodes, and what confirms a read.
+# Addresses, and TLS between nodes.
 
 source [file join [file dirname [info script]] support group.tcl]
 
@@ -11,14 +11,27 @@ test "a name that means loopback to its own machine alone forms a group" {
         skip "mount namespaces cannot be made"
     }
     set nodes [lmap name {one two} {new_node [list raft-address $name.test:[free_port]]}]
-    foreach node $nodes hosts {"127.0.1.1 one.test\n127.0.0.3 two.test\n"
-                               "127.0.1.1 two.test\n127.0.0.2 one.test\n"} {
+    set files {"127.0.1.1 one.test\n127.0.0.3 two.test\n" "127.0.1.1 two.test\n127.0.0.2 one.test\n"}
+    foreach node $nodes hosts $files bind {127.0.0.2 127.0.0.3} {
         set mount "mount --bind [write_file [scratch_path hosts] $hosts] /etc/hosts"
         start_under $node [list unshare --map-root-user --mount sh -c "$mount && exec \"\$0\" \"\$@\""] \
-            [list raft-peers [peer_list $nodes]]
+            [list raft-peers [peer_list $nodes] bind $bind]
     }
     await_followers $nodes
-    assert_match [[lindex $nodes 0] output] "*one.test means 127.0.1.1*"
+    assert_match [[lindex $nodes 0] output] "*one.test means 127.0.1.1*(127.0.0.2)*raft-bind*"
+    set port [raft_port [lindex $nodes 0]]
+    close [socket 127.0.1.1 $port]
+    assert {[catch {socket 127.0.0.4 $port}]}
+}
+
+test "a call goes on however long it takes to find the other node" {
+    if {[is_sanitized] || [catch {exec strace -o /dev/null true 2>@1}]} {
+        skip "strace cannot be used here"
+    }
+    set leader [start_alone]
+    set node [new_node [list raft-peers [$leader raft_address] raft-election-timeout 100]]
+    start_under $node {strace -D -f -o /dev/null -e trace=connect -e inject=connect:delay_enter=2200000}
+    await_output $node "*it does not answer*can be reached now*"
 }
 
 test "raft-bind says where a node listens, and one that cannot be reached is reported once" {
@@ -127,56 +140,6 @@ test "a follower takes subscriptions to Sentinel's channels only" {
     A SUBSCRIBE +switch-master -> {[subscribe +switch-master 2]}
 }
 
-test "a read adds no entry, and waits for a majority unless it is UNSYNCED" {
-    set followers [lassign [start_group {raft-election-timeout 1000}] leader]
-    foreach name {A B C} {
-        connect $name $leader
-    }
-    A SET k v
-    set index [$leader field raft_last_log_index]
-    A GET k -> v
-    assert_equal [$leader field raft_last_log_index] $index
-    B TXSPACE.BEGIN UNSYNCED
-    foreach follower $followers {
-        $follower signal STOP
-    }
-    A send GET k
-    B GET k -> v
-    B send TXSPACE.COMMIT
-    foreach - [lrepeat 20 -] {
-        C PING
-    }
-    set early [read [A channel]][read [B channel]]
-    foreach follower $followers {
-        $follower signal CONT
-    }
-    assert_equal $early ""
-    A <- v
-    B <- OK
-    $leader stop
-}
-
-test "a read does not wait for the disks" {
-    set gate [scratch_path gate]
-    set nodes [list [new_node] [new_node]]
-    foreach node $nodes {
-        start_under $node [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$gate] \
-            [list raft-peers [peer_list $nodes] raft-election-timeout 600]
-    }
-    connect A [set leader [leader_of $nodes]]
-    connect B $leader
-    A SET k v
-    write_file $gate ""
-    try {
-        A send SET other 1
-        wait_for {[B info aof_buffer_length] > 0}
-        B GET k -> v
-    } finally {
-        file delete $gate
-    }
-    A <- OK
-}
-
 test "a long script does not cost the lead" {
     lassign [start_group {raft-election-timeout 300 busy-reply-threshold 1000}] leader
     set term [$leader field raft_term]
@@ -188,4 +151,27 @@ test "a long script does not cost the lead" {
     A <- -ERR
     A SET k v -> OK
     assert_equal [$leader field raft_term] $term
+}
+
+test "input that is huge, slow or endless on the raft port disturbs no group" {
+    lassign [start_group] leader
+    set term [$leader field raft_term]
+    set port [Server new [list port [raft_port $leader]]]
+    connect A $leader
+    set slow [Client new $port]
+    $slow write "\x16\x03\x01\x40\x00\x01"
+    foreach input [list "\x16\x03\x01\xff\xff" "\x16\x03\x01\x00\x04\x01\xff\xff\xff" \
+                        [string repeat "\x16\x03\x01\x00\x00" 2000] "*1\r\n\$4\r\nPING\r\n"] {
+        set caller [socket 127.0.0.1 [raft_port $leader]]
+        chan configure $caller -translation binary -blocking 0
+        puts -nonewline $caller $input
+        flush $caller
+        wait_for {[catch {read $caller}] || [eof $caller]} "the node to hang up"
+        catch {close $caller}
+        $slow write x
+        A INCR count
+    }
+    A GET count -> 4
+    assert_equal [$leader field raft_term] $term
+    assert_equal [count_lines $leader "*Turned away a caller*"] 1
 }

@@ -187,6 +187,7 @@ test "diagnosis does not wait for a commit that has no majority" {
     assert_equal [llength [B TXSPACE.RAFT MEMBERS]] 3
     B CLIENT LIST
     B ROLE -> {[master * *]}
+    B SUBSCRIBE +switch-master -> {[subscribe +switch-master 1]}
     foreach follower $followers {
         $follower signal CONT
     }

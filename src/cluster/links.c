@@ -208,10 +208,21 @@ static void take_dialed(struct connection *connection) {
         fail_call(connection, problem.data, RETRY_MILLISECONDS);
     } else if (socket >= 0) {
         hang_up(connection);
+        connection->began_at = now();
         watch(connection, socket);
         channel_call(&connection->channel, connection->links->keys, socket);
     }
     buffer_free(&problem);
+}
+
+/* A dialer has limits of its own. Cutting it short would never let it get past a name server that
+ * is down, or the first of a host's addresses. */
+static void note_silence(struct connection *connection) {
+    static const char problem[] = "it does not answer";
+    if (connection->dialer)
+        cluster_note_link(connection->links->cluster, &connection->address, problem);
+    else
+        fail_call(connection, problem, 0);
 }
 
 /* Returns whether a call has just begun. */
@@ -223,7 +234,7 @@ static bool tend_call(struct connection *connection, int64_t time) {
         dial(connection);
     else if (!is_idle && connection->channel.stage != CHANNEL_OPEN &&
              time - connection->began_at > patience(connection->links))
-        fail_call(connection, "it does not answer", 0);
+        note_silence(connection);
     return connection->dialer && time - connection->began_at < RETRY_MILLISECONDS;
 }
 
@@ -326,27 +337,36 @@ static void take_listener(void *context, int socket) {
     event_add(listener, NULL);
 }
 
-struct links *links_open(const struct links_options *options, struct cluster *cluster) {
-    struct links *links = memory_zalloc(sizeof *links);
-    links->options = *options;
-    links->cluster = cluster;
-    evtimer_assign(&links->timer, options->events, on_timer, links);
+static bool listen_for_callers(struct links *links, const struct links_options *options) {
+    struct buffer hosts = {0};
+    if (!*options->bind)
+        hosts_to_listen_on(&options->address, options->client_bind, &hosts);
     struct tcp_endpoints endpoints = {
-        .addresses = *options->bind ? options->bind : hosts_to_listen_on(&options->address),
+        .addresses = *options->bind ? options->bind : hosts.data,
         .port = options->address.port,
         .backlog = MOST_POLLED,
         .address_directive = *options->bind ? "raft-bind" : "raft-address, or set --raft-bind",
         .port_directive = "raft-address",
     };
+    bool is_listening = sockets_listen_tcp(&endpoints, take_listener, links);
+    if (!is_listening)
+        logger_write(LOGGER_WARNING, "This node cannot listen on %s", options->address.text);
+    buffer_free(&hosts);
+    return is_listening;
+}
+
+struct links *links_open(const struct links_options *options, struct cluster *cluster) {
+    struct links *links = memory_zalloc(sizeof *links);
+    links->options = *options;
+    links->cluster = cluster;
+    evtimer_assign(&links->timer, options->events, on_timer, links);
     links->keys = channel_keys_new(options->secret);
     links->options.secret = (struct bytes){0};
-    links->options.bind = NULL;
-    if (links->keys && sockets_listen_tcp(&endpoints, take_listener, links)) {
+    links->options.bind = links->options.client_bind = NULL;
+    if (links->keys && listen_for_callers(links, options)) {
         look_again_in(links, RETRY_MILLISECONDS);
         return links;
     }
-    if (links->keys)
-        logger_write(LOGGER_WARNING, "This node cannot listen on %s", options->address.text);
     links_close(links);
     return NULL;
 }

@@ -9,7 +9,8 @@ struct event_base;
 struct links_options {
     struct event_base *events;
     struct bytes secret;
-    const char *bind; /* as the directive `bind` has them; "" to go by the address */
+    const char *bind;        /* as the directive `bind` has them; "" to go by the address */
+    const char *client_bind; /* the directive `bind` */
     struct address address;
     unsigned election_timeout;
     /* Called before the node is given anything from the event loop. */

@@ -109,8 +109,9 @@ static const char *find_objection(const struct cluster *cluster, const struct pe
     if (peer->card.databases != identity->databases)
         return "the two have different numbers of databases";
     if (peer->group && identity->group && peer->group != identity->group)
-        return "the two belong to different groups, whose data is never mixed. Keep one group, "
-               "and empty and add the nodes of the other";
+        return "the two belong to different groups, whose data is never mixed. Each may have "
+               "commits that the other lacks, so export them with txspace-check before you empty "
+               "a node; see 'Two groups' in replication.md";
     return NULL;
 }
 

@@ -32,6 +32,15 @@ static bool listens_to_leader(const struct session *session) {
     return !group_is_sentinel_channel(pubsub_oldest(session, SUBSCRIBED_CHANNEL));
 }
 
+/* A message may tell what its publisher has read, so it waits as a read does. */
+static void on_output(void *context, struct session *session) {
+    struct server *server = context;
+    struct client *client = client_of(session);
+    if (session->subscriber && cluster_is_serving(server->cluster) && listens_to_leader(session))
+        client->fence.round = cluster_fence(server->cluster);
+    client_take_output(client);
+}
+
 /* As under Sentinel, the end of its connection is what makes a client look for the leader anew. It
  * also ends whatever the session has that would not notice the next leader's commits. */
 static void on_resign(void *context) {
@@ -153,12 +162,22 @@ static struct cluster *open_node(struct server *server, const struct config *con
         .events = server->events,
         .secret = bytes_of(config->raft.secret),
         .bind = config->raft.bind,
+        .client_bind = config->bind,
         .address = options->address,
         .election_timeout = options->election_timeout,
         .on_wake = on_wake,
         .context = server,
     };
     return runtime_open(server->engine, config->dir, options, &network);
+}
+
+static void warn_of_second_founding(struct cluster *cluster,
+                                    const struct cluster_options *options) {
+    struct roster roster;
+    cluster_roster(cluster, &roster);
+    if (roster.group && roster.count > 1 && options->may_found)
+        logger_write(LOGGER_NOTICE, "This node has its group. Set 'raft-bootstrap no' on every "
+                                    "node, so that none founds another if it loses its directory");
 }
 
 bool group_open(struct server *server, const struct config *config) {
@@ -175,11 +194,14 @@ bool group_open(struct server *server, const struct config *config) {
         return false;
     server->log = cluster_log(server->cluster);
     server->service->host.admit = group_admit;
+    server->service->host.on_output = on_output;
     server->service->host.on_long_run = on_long_run;
     /* So that it cannot stay in a config file unnoticed, and split the group at the next start. */
     server->is_stopping = options.secedes;
     if (options.secedes)
         logger_write(LOGGER_WARNING, "This node is now the only member of a new group. Start it "
                                      "again without raft-recover");
+    else
+        warn_of_second_founding(server->cluster, &options);
     return true;
 }

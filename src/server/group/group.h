@@ -25,5 +25,9 @@ bool group_roster(const struct server *server, struct roster *roster);
 /* For a server that has a roster. */
 struct cluster_health group_health(const struct server *server);
 
+/* The round that `log.confirmed` must reach before what is read now may be shown. 0 if the server
+ * does not lead a group. */
+uint64_t group_fence(struct server *server);
+
 /* For a node of a group, when a command has replied: settles what the reply waits for. */
 void group_fence_reply(struct server *server, const struct call *call);

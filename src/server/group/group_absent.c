@@ -38,6 +38,11 @@ struct cluster_health group_health(const struct server *server) {
     return (struct cluster_health){"", ""};
 }
 
+uint64_t group_fence(struct server *server) {
+    (void)server;
+    return 0;
+}
+
 void group_fence_reply(struct server *server, const struct call *call) {
     (void)server, (void)call;
 }

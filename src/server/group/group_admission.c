@@ -64,10 +64,10 @@ static bool subscribes_in_vain(const struct call *call) {
 
 /* These tell of the node and not of the data, and are needed most when there is no majority. */
 static bool is_for_diagnosis(const struct command *command) {
-    static const char *const names[] = {"info",   "role",    "sentinel", "txspace.raft|members",
-                                        "config", "client",  "hello",    "auth",
-                                        "acl",    "command", "slowlog",  "latency",
-                                        "ping",   "lastsave"};
+    static const char *const names[] = {"info",   "role",     "sentinel",  "txspace.raft|members",
+                                        "config", "client",   "hello",     "auth",
+                                        "acl",    "command",  "slowlog",   "latency",
+                                        "ping",   "lastsave", "subscribe", "psubscribe"};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         size_t size = strlen(names[i]);
         if (strncmp(command->name, names[i], size) == 0 &&
@@ -89,13 +89,30 @@ static bool admit_on_follower(struct call *call, enum need need) {
     return false;
 }
 
+/* These open no key, but their replies rest on the data: even an empty EXEC tells that no watched
+ * key has changed. */
+static bool reads_without_keys(const struct command *command) {
+    return strcmp(command->name, "exec") == 0 || strcmp(command->name, "function|list") == 0 ||
+           strcmp(command->name, "function|dump") == 0;
+}
+
+static void rest_on_lead(struct client *client) {
+    client->has_used_leader = true;
+    client->fence.is_due = true;
+    client->fence.records_before = client->server->engine->records;
+}
+
 static bool admit_anywhere(struct server *server, struct call *call) {
-    struct client_fence *fence = &client_of(call->session)->fence;
-    if (!call->statement && is_for_diagnosis(call->command)) {
-        fence->diagnosis = call->command;
-        fence->reveals_before = call->session->reveals;
+    struct client *client = client_of(call->session);
+    bool leads = cluster_is_serving(server->cluster);
+    if (leads && reads_without_keys(call->command)) {
+        rest_on_lead(client);
+    } else if (!call->statement && is_for_diagnosis(call->command)) {
+        client->fence.diagnosis = call->command;
+        client->fence.reveals_before = call->session->reveals;
+        client->fence.is_due = false; /* of a command that was only queued, or refused */
     }
-    if (cluster_is_serving(server->cluster) || !subscribes_in_vain(call))
+    if (leads || !subscribes_in_vain(call))
         return true;
     group_redirect(call);
     return false;
@@ -110,12 +127,10 @@ bool group_admit(void *context, struct call *call) {
         return admit_anywhere(server, call);
     if (!cluster_is_serving(server->cluster))
         return admit_on_follower(call, need);
-    client->has_used_leader = true;
     /* What it has sent already runs. The rest waits in its socket, and not in memory. */
     if ((call->command->flags & COMMAND_WRITES) && cluster_is_congested(server->cluster))
         event_del(&client->readable);
-    client->fence.is_due = true;
-    client->fence.records_before = server->engine->records;
+    rest_on_lead(client);
     return true;
 }
 
@@ -130,13 +145,18 @@ static bool is_in_unsynced_txn(const struct call *call) {
            strcmp(call->command->name, "txspace.status") != 0;
 }
 
+uint64_t group_fence(struct server *server) {
+    return server->cluster && cluster_is_serving(server->cluster) ? cluster_fence(server->cluster)
+                                                                  : 0;
+}
+
 /* A record that is appended after a request has come confirms the lead as well as a round does. */
 void group_fence_reply(struct server *server, const struct call *call) {
     struct client_fence *fence = &client_of(call->session)->fence;
     if (fence->diagnosis == call->command)
         call->session->reveals = fence->reveals_before;
     fence->diagnosis = NULL;
-    if (!fence->is_due || call->caller)
+    if (!fence->is_due || call->caller || call->in_exec)
         return;
     fence->is_due = false;
     if (call->session->reveals <= fence->records_before && !is_in_unsynced_txn(call) &&

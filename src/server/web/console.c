@@ -12,6 +12,7 @@ enum {
     ROUTE_SHOWS_DATA = 1,
     ROUTE_SHOWS_JOBS = 2,
     ROUTE_ACTS = 4,
+    ROUTE_DIAGNOSES = 8,
     MOST_RIGHTS = 3,
 };
 
@@ -25,7 +26,7 @@ struct route {
 };
 
 static const struct route routes[] = {
-    {"/api/server", report_server},
+    {"/api/server", report_server, ROUTE_DIAGNOSES},
     {"/api/spaces", report_spaces, ROUTE_SHOWS_DATA},
     {"/api/space", report_space, ROUTE_SHOWS_DATA, {"txspace.info"}},
     {"/api/jobs", report_jobs, ROUTE_SHOWS_DATA | ROUTE_SHOWS_JOBS, {"txspace.browse"}},
@@ -56,10 +57,15 @@ static const char *suspicion(const struct visitor *visitor, unsigned flags) {
     return NULL;
 }
 
+/* As with INFO, a node is most worth looking at when its group has no majority. */
+static bool is_urgent(const struct inquiry *inquiry, unsigned flags) {
+    return (flags & ROUTE_DIAGNOSES) && inquiry->server->cluster;
+}
+
 /* Why it cannot be answered now, or NULL. */
 static const char *hindrance(const struct console *console, const struct inquiry *inquiry,
                              unsigned flags) {
-    if (responses_are_backed_up(&console->held))
+    if (responses_are_backed_up(&console->held) && !is_urgent(inquiry, flags))
         return "Too many requests wait for the log.\n";
     if ((flags & ROUTE_SHOWS_DATA) && !inquiry_may_show_data(inquiry))
         return "This node has yet to catch up with its group.\n";
@@ -77,15 +83,17 @@ static bool require_rights(const struct inquiry *inquiry, const struct route *ro
     return true;
 }
 
-static void hold_answer(struct console *console, struct inquiry *inquiry) {
+static void answer(struct console *console, struct inquiry *inquiry, unsigned flags) {
     bool is_json = inquiry->status == HTTP_OK;
     if (is_json)
         document_end_object(&inquiry->answer);
-    responses_hold(&console->held, inquiry->server,
-                   (struct response){inquiry->visitor->request, inquiry->status,
-                                     is_json ? "application/json" : PLAIN_TEXT,
-                                     buffer_bytes(&inquiry->answer)},
-                   inquiry->reveals);
+    struct response response = {inquiry->visitor->request, inquiry->status,
+                                is_json ? "application/json" : PLAIN_TEXT,
+                                buffer_bytes(&inquiry->answer)};
+    if (is_urgent(inquiry, flags))
+        response_send(response);
+    else
+        responses_hold(&console->held, inquiry->server, response, inquiry->reveals);
 }
 
 static void serve_route(struct console *console, const struct visitor *visitor,
@@ -100,10 +108,10 @@ static void serve_route(struct console *console, const struct visitor *visitor,
     } else if ((reason = hindrance(console, &inquiry, route->flags))) {
         response_refuse(visitor->request, HTTP_SERVUNAVAIL, reason);
     } else if (!is_understood) {
-        hold_answer(console, &inquiry);
+        answer(console, &inquiry, route->flags);
     } else if (require_rights(&inquiry, route)) {
         route->answer(&inquiry);
-        hold_answer(console, &inquiry);
+        answer(console, &inquiry, route->flags);
     }
     inquiry_close(&inquiry);
 }

@@ -1,6 +1,7 @@
 #include "server/web/response.h"
 
 #include "log/log.h"
+#include "server/group/group.h"
 
 #include <event2/buffer.h>
 #include <event2/http.h>
@@ -17,6 +18,7 @@ struct held_response {
     struct link link;
     struct response response;
     uint64_t reveals;
+    uint64_t round;
     uint64_t doubts; /* the server's, when it was made */
 };
 
@@ -44,11 +46,13 @@ bool responses_are_backed_up(const struct held_responses *held) {
     return held->count >= MOST_HELD;
 }
 
-void responses_hold(struct held_responses *held, const struct server *server,
-                    struct response response, uint64_t reveals) {
+void responses_hold(struct held_responses *held, struct server *server, struct response response,
+                    uint64_t reveals) {
     struct held_response *item = memory_alloc(sizeof *item);
-    *item =
-        (struct held_response){.response = response, .reveals = reveals, .doubts = server->doubts};
+    *item = (struct held_response){.response = response,
+                                   .reveals = reveals,
+                                   .round = group_fence(server),
+                                   .doubts = server->doubts};
     item->response.body = bytes_clone(response.body);
     chain_append(&held->all, &item->link);
     held->count++;
@@ -71,7 +75,8 @@ void responses_release(struct held_responses *held, const struct server *server)
     CHAIN_EACH (item, &held->all, struct held_response, link) {
         if (item->doubts != server->doubts) {
             give_up(held, item);
-        } else if (!server->log || item->reveals <= server->log->durable) {
+        } else if (!server->log || (item->reveals <= server->log->durable &&
+                                    item->round <= server->log->confirmed)) {
             response_send(item->response);
             forget(held, item);
         }

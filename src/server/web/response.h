@@ -28,9 +28,10 @@ struct held_responses {
 /* Whether the log is so far behind that no more requests should be taken. */
 bool responses_are_backed_up(const struct held_responses *held);
 
-/* Copies the response, to be sent once `reveals` records are durable. */
-void responses_hold(struct held_responses *held, const struct server *server,
-                    struct response response, uint64_t reveals);
+/* Copies the response, to be sent once `reveals` records are durable, and the leader of a group has
+ * confirmed that it still leads. */
+void responses_hold(struct held_responses *held, struct server *server, struct response response,
+                    uint64_t reveals);
 
 /* Sends those that may leave. One whose records may be lost becomes a 503. */
 void responses_release(struct held_responses *held, const struct server *server);
