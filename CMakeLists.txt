@@ -72,7 +72,8 @@ target_link_libraries(txspace-router txspace-network)
 
 find_sources(check_sources src/tools/check*.c)
 add_executable(txspace-check ${check_sources})
-target_link_libraries(txspace-check txspace-core)
+# It needs libraft only for the directories of earlier formats.
+target_link_libraries(txspace-check $<IF:$<BOOL:${Raft_FOUND}>,txspace-network,txspace-core>)
 
 find_sources(benchmark_sources src/tools/benchmark/*.c)
 add_executable(txspace-benchmark ${benchmark_sources})

@@ -35,7 +35,6 @@ test "a migration keeps the group's id, and leaves none of the old files" {
     # It stops for its address, after the migration.
     set reports [lmap - {1 2} {
         set node [new_node [list dir [copy_of_fixture]]]
-        assert_match [check_directory [$node dir]] "2 *of format 2*"
         assert_refuses_to_start $node {} "*Migrating*belongs to the member*"
         assert_equal [glob -tails -directory [$node dir] *] raft
         assert_equal [lsearch -all -inline -not [glob -tails -directory [$node dir]/raft *] txspace*] \
@@ -44,6 +43,20 @@ test "a migration keeps the group's id, and leaves none of the old files" {
     }]
     assert_match [lindex $reports 0] "*term 1, index 232*"
     assert_equal {*}$reports
+}
+
+test "txspace-check reads a directory that is not migrated, and changes nothing in it" {
+    set copy [copy_of_fixture]
+    file mkdir [set temporary [scratch_path temporary]]
+    set salvaged [scratch_path salvaged]
+    assert_match [run_program env TMPDIR=$temporary [build_path txspace-check] \
+                      --salvage $salvaged $copy] "0 *format: 2;*term 1, index 232*$copy/raft is sound*"
+    assert_equal [glob -nocomplain -directory $temporary *] ""
+    assert_equal [run_program diff -r $copy [source_path redis-tests/fixtures/node-2]] {0 {}}
+    assert_match [run_program env TMPDIR=$temporary/none [build_path txspace-check] $copy] \
+        "2 *no migrated copy could be made*"
+    start_server server [list dir $salvaged lock-timeout 0]
+    check_fixture [source_path redis-tests/fixtures/node-2]
 }
 
 test "a migration that is killed at any step is taken up again" {
@@ -63,4 +76,20 @@ test "a migration that is killed at any step is taken up again" {
         }
         assert {$step > 2}
     }
+}
+
+test "a migration that runs out of room leaves the directory as it was" {
+    if {[is_sanitized] || [catch {exec strace -o /dev/null true 2>@1}]} {
+        skip "strace cannot be used here"
+    }
+    for {set step 1} {1} {incr step 2} {
+        set copy [copy_of_fixture]
+        set output [recover_under [list strace -o /dev/null -e trace=pwritev \
+                                       -e inject=pwritev:error=ENOSPC:when=$step+] $copy]
+        if {[string index [read_file $copy/raft/identity] 15] eq "\3"} break
+        assert_match $output "1 *No space left*is not migrated*"
+        assert_equal [run_program diff -r -x txspace* -x identity.new $copy \
+                          [source_path redis-tests/fixtures/node-2]] {0 {}}
+    }
+    assert {$step > 4}
 }

@@ -107,7 +107,7 @@ static bool load_old_state(const char *path, const struct identity *identity,
         raft_uv_close(&io);
     }
     if (error) {
-        logger_write(LOGGER_WARNING, "Cannot start: the earlier release's files cannot be read: %s",
+        logger_write(LOGGER_WARNING, "The earlier release's files cannot be read: %s",
                      io.errmsg[0] ? io.errmsg : raft_strerror(error));
         *old = (struct old_state){0};
     }
@@ -129,10 +129,10 @@ static void free_old_state(struct old_state *old) {
     raft_free(old->snapshot);
 }
 
-static bool read_copy(struct directory *directory, const struct identity *identity,
-                      struct old_state *old) {
+static bool read_copy(struct directory *directory, const char *beside,
+                      const struct identity *identity, struct old_state *old) {
     struct buffer path = {0};
-    buffer_printf(&path, "%s.copy", directory->path);
+    buffer_printf(&path, "%s.copy", beside);
     struct copying copying = {directory, .room = memory_alloc(COPY_SIZE)};
     int error = directory_open(path.data, DIRECTORY_WRITE, &copying.to);
     if (!error)
@@ -140,8 +140,8 @@ static bool read_copy(struct directory *directory, const struct identity *identi
     if (!error)
         error = directory->list(directory, copy_if_old, &copying);
     if (error || copying.error)
-        logger_write(LOGGER_WARNING, "Cannot start: %s cannot be copied to %s: %s", directory->path,
-                     path.data, strerror(error ? error : copying.error));
+        logger_write(LOGGER_WARNING, "%s cannot be copied to %s: %s", directory->path, path.data,
+                     strerror(error ? error : copying.error));
     bool is_read = !error && !copying.error && load_old_state(path.data, identity, old);
     if (copying.to) {
         (void)copying.to->list(copying.to, remove_file, copying.to);
@@ -220,24 +220,32 @@ static bool write_entries(struct directory *directory, const struct identity *id
     return is_written;
 }
 
-static bool rewrite(struct directory *directory, struct identity *identity) {
-    logger_write(LOGGER_NOTICE, "Migrating %s from format %d to format %d", directory->path,
-                 identity->version, FORMAT_VERSION);
-    (void)directory->list(directory, remove_if_new, directory);
+bool migrate_into(struct directory *source, struct directory *target, struct identity *identity) {
     struct old_state old = {0};
-    if (!read_copy(directory, identity, &old))
+    if (!read_copy(source, target->path, identity, &old))
         return false;
     identity->term = old.term;
     identity->voted_for = old.voted_for;
     struct fault fault = {0};
-    bool is_written = (!old.snapshot || write_snapshot(directory, old.snapshot, &fault)) &&
-                      write_entries(directory, identity, &old, &fault);
+    bool is_written = (!old.snapshot || write_snapshot(target, old.snapshot, &fault)) &&
+                      write_entries(target, identity, &old, &fault);
     free_old_state(&old);
     if (!is_written)
-        (void)directory->list(directory, remove_if_new, directory);
-    else if (identity_save(identity, directory, &fault))
+        (void)target->list(target, remove_if_new, target);
+    else if (identity_save(identity, target, &fault))
         return true;
-    fault_log(&fault, directory, "Cannot start, as the migration failed");
+    fault_log(&fault, target, "The migration failed");
+    return false;
+}
+
+static bool rewrite(struct directory *directory, struct identity *identity) {
+    logger_write(LOGGER_NOTICE, "Migrating %s from format %d to format %d", directory->path,
+                 identity->version, FORMAT_VERSION);
+    (void)directory->list(directory, remove_if_new, directory);
+    if (migrate_into(directory, directory, identity))
+        return true;
+    logger_write(LOGGER_WARNING, "Cannot start: %s is not migrated, and has lost nothing",
+                 directory->path);
     return false;
 }
 

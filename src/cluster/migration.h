@@ -6,8 +6,12 @@
  * its version. The group's id and the node's stay, so all members come to the same group. */
 #pragma once
 
-#include "base/file.h"
+#include "cluster/storage/identity.h"
 
 /* Does nothing to a directory that needs no migration, except to remove what one has left behind.
  * False, with the cause logged, if the server must not start. */
 bool migrate_node(struct directory *directory);
+
+/* Writes the migrated node into the empty `target`, and leaves `source` as it is. A folder beside
+ * `target` is used meanwhile. False, with the cause logged, if it fails. */
+bool migrate_into(struct directory *source, struct directory *target, struct identity *identity);

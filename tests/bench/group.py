@@ -3,8 +3,10 @@
 of a failover, and what a snapshot of a given size costs."""
 
 import argparse
+import concurrent.futures
 import contextlib
 import csv
+import shutil
 import socket
 import statistics
 import subprocess
@@ -17,6 +19,8 @@ from servers import Failure, find_program, free_port
 
 PATIENCE_SECONDS = 120
 MEGABYTE = 1 << 20
+VALUE_SIZE = 1000
+ITEM_SIZE = VALUE_SIZE + len("key:000000000000")
 
 
 def wait_for(condition: Callable[[], object]) -> float:
@@ -54,7 +58,9 @@ class Node:
             return ""
 
     def field(self, name: str) -> int:
-        return int(self.ask("INFO replication").partition(f"{name}:")[2].partition("\r")[0] or 0)
+        return int(
+            self.ask("INFO memory replication").partition(f"{name}:")[2].partition("\r")[0] or 0
+        )
 
     def peak_megabytes(self) -> int:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
@@ -116,24 +122,59 @@ def measure_failover(options: argparse.Namespace) -> None:
     print(f"longest {max(times):.0f} ms of {len(times)}")
 
 
+def load(leader: Node, megabytes: int) -> float:
+    """Returns the megabytes of keys and values that it has stored."""
+    command = [find_program("redis-benchmark"), "-p", str(leader.port), "-t", "set", "-P", "8"]
+    command += [
+        "-d",
+        str(VALUE_SIZE),
+        "-r",
+        str(1 << 30),
+        "-n",
+        str(megabytes * MEGABYTE // ITEM_SIZE),
+    ]
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    return int(leader.ask("DBSIZE")[1:]) * ITEM_SIZE / MEGABYTE
+
+
+def write_until(leader: Node, what: str, condition: Callable[[], object]) -> None:
+    waits = []
+
+    def write() -> object:
+        start = time.monotonic()
+        if not leader.ask("INCR writes").startswith(":"):
+            raise Failure(f"a write failed during {what}")
+        waits.append(time.monotonic() - start)
+        return condition()
+
+    print(f"{what}: {wait_for(write):.1f} s, slowest write {1000 * max(waits):.0f} ms", flush=True)
+
+
 def measure_snapshot(options: argparse.Namespace) -> None:
-    """A follower misses all the data, and gets it as a snapshot."""
+    """A follower is replaced by a new node, which gets all the data as a snapshot."""
     with started(3, options) as nodes:
         leader = find_writer(nodes)
         term = leader.field("raft_term")
-        absent = next(node for node in nodes if node is not leader)
-        absent.kill()
-        command = [find_program("redis-benchmark"), "-p", str(leader.port), "-t", "set", "-P", "8"]
-        command += ["-d", "1000", "-r", str(1 << 30), "-n", str(options.megabytes * 1024)]
-        subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-        leader.ask("SAVE")
-        size = (leader.folder / "raft/txspace.checkpoint").stat().st_size
+        new = next(node for node in nodes if node is not leader)
+        wait_for(lambda: leader.field("raft_reachable_members") == 3)
+        new.kill()
+        shutil.rmtree(new.folder)
+        wait_for(lambda: leader.ask(f"TXSPACE.RAFT REMOVE {new.address}").startswith("+"))
+        data = load(leader, options.megabytes)
+        with concurrent.futures.ThreadPoolExecutor() as threads:
+            write_until(leader, "the leader's snapshot", threads.submit(leader.ask, "SAVE").done)
         goal = leader.field("raft_commit_index")
-        absent.start()
-        seconds = wait_for(lambda: absent.field("master_repl_offset") >= goal)
-        print(f"snapshot: {size // MEGABYTE} MB")
-        print(f"caught up in {seconds:.1f} s; {leader.field('raft_term') - term} elections in all")
-        print(f"peak memory: leader {leader.peak_megabytes()} MB, it {absent.peak_megabytes()} MB")
+        new.command += ["--raft-bootstrap", "no"]
+        new.start()
+        wait_for(lambda: leader.ask(f"TXSPACE.RAFT ADD {new.address}").startswith("+"))
+        write_until(leader, "catching up", lambda: new.field("master_repl_offset") >= goal)
+        print(f"elections: {max(node.field('raft_term') for node in nodes) - term}")
+        print(
+            f"keys and values: {data:.0f} MB; used_memory: {leader.field('used_memory') // MEGABYTE} MB"
+        )
+        for name, node in ("leader", leader), ("new node", new):
+            peak = node.peak_megabytes()
+            print(f"peak memory of the {name}: {peak} MB, {peak / data:.2f} of keys and values")
 
 
 def main() -> None:
@@ -145,7 +186,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=build, help="a folder on the disk to measure")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--workload", action="append", help="arguments of txspace-benchmark")
-    parser.add_argument("--megabytes", type=int, default=100, help="of the snapshot")
+    parser.add_argument("--megabytes", type=int, default=100, help="of keys and values")
     options = parser.parse_args()
     parts[options.part](options)
 
