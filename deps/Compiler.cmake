@@ -38,3 +38,12 @@ if(TXSPACE_LTO AND CMAKE_BUILD_TYPE STREQUAL "Release" AND CMAKE_C_COMPILER_ID S
     add_compile_options(-flto -ffat-lto-objects)
     add_link_options($<IF:$<STREQUAL:$<TARGET_PROPERTY:NAME>,txspace-server>,-flto=auto,-fno-lto>)
 endif()
+
+# On x86, GCC zeroes and copies middling structs with `rep`, which is slow to start. These are
+# options of the link, where the server's code is made; clang-tidy does not know them.
+if(CMAKE_BUILD_TYPE STREQUAL "Release" AND CMAKE_C_COMPILER_ID STREQUAL "GNU"
+   AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+    set(block_strategy vector_loop:256:noalign,libcall:-1:noalign)
+    add_link_options(-fno-plt -mmemset-strategy=${block_strategy}
+                     -mmemcpy-strategy=${block_strategy})
+endif()

@@ -11,6 +11,7 @@
 #ifdef WITH_MIMALLOC
 #include <mimalloc.h>
 #define ALLOCATOR(function) mi_##function
+#define USABLE_SIZE mi_usable_size
 enum { KEEPS_FREED_MEMORY = true };
 
 /* For so many milliseconds, freed memory stays resident. Returns the former delay. */
@@ -27,6 +28,7 @@ static long swap_purge_delay(long delay) {
 #else
 #include <malloc.h>
 #define ALLOCATOR(function) function
+#define USABLE_SIZE malloc_usable_size
 enum { KEEPS_FREED_MEMORY = false };
 
 static long swap_purge_delay(long delay) {
@@ -109,7 +111,7 @@ void *memory_grow(void *array, size_t *capacity, size_t count, size_t item_size)
 }
 
 size_t memory_size(const void *block) {
-    return block ? ALLOCATOR(malloc_usable_size)((void *)block) : 0;
+    return block ? USABLE_SIZE((void *)block) : 0;
 }
 
 size_t memory_used(void) {

@@ -1,6 +1,7 @@
 #include "base/number.h"
 
 #include "base/decimal.h"
+#include "base/digits.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -102,35 +103,26 @@ static struct bytes written(const char *start, const char *end) {
     return (struct bytes){start, (size_t)(end - start)};
 }
 
-static char *put_digits(char *target, uint64_t value) {
-    char *end = target + 1;
-    for (uint64_t limit = 1; limit <= value / 10; limit *= 10)
-        end++;
-    for (char *digit = end; digit > target; value /= 10)
-        *--digit = (char)('0' + value % 10);
-    return end;
-}
-
 static char *put_zeros(char *target, int count) {
     memset(target, '0', (size_t)count);
     return target + count;
 }
 
 struct bytes number_format_uint(uint64_t value, char room[NUMBER_TEXT_SIZE]) {
-    return written(room, put_digits(room, value));
+    return written(room, digits_put(room, value));
 }
 
 struct bytes number_format_int(int64_t value, char room[NUMBER_TEXT_SIZE]) {
     if (value >= 0)
         return number_format_uint((uint64_t)value, room);
     room[0] = '-';
-    return written(room, put_digits(room + 1, -(uint64_t)value));
+    return written(room, digits_put(room + 1, -(uint64_t)value));
 }
 
 static char *put_exponent(char *target, int exponent) {
     *target++ = 'e';
     *target++ = exponent < 0 ? '-' : '+';
-    return put_digits(target, (uint64_t)abs(exponent));
+    return digits_put(target, (uint64_t)abs(exponent));
 }
 
 /* Writes `digits` with a point after the first `whole` of them, unless that is all. */
@@ -167,6 +159,6 @@ struct bytes number_format_double(double value, char room[NUMBER_TEXT_SIZE]) {
     if (isinf(value))
         return written(room, bytes_put(target, BYTES("inf")));
     if (value <= 0x1p62 && (double)(int64_t)value == value)
-        return written(room, put_digits(target, (uint64_t)value));
+        return written(room, digits_put(target, (uint64_t)value));
     return written(room, put_decimal(target, decimal_of(value)));
 }

@@ -169,10 +169,14 @@ void table_replace(struct table *table, const void *item, void *successor, uint6
 void table_remove(struct table *table, const void *item, uint64_t hash) {
     struct table_buckets *buckets = table->buckets;
     bucket_remove(home_of(buckets, hash), item, bucket_tag(hash), &buckets->overflows);
-    if (--table->count == 0)
+    if (--table->count == 0 && buckets->directory_capacity == 0) {
+        table->buckets = NULL;
+        memory_free(buckets);
+    } else if (table->count == 0) {
         table_clear(table, NULL);
-    else if (buckets->count > 1 && table->count < LOWEST_LOAD * buckets->count)
+    } else if (buckets->count > 1 && table->count < LOWEST_LOAD * buckets->count) {
         merge_bucket(buckets);
+    }
 }
 
 /* Read with its bits reversed, a hash is a point on a line, a bucket is a stretch of that line

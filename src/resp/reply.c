@@ -1,5 +1,6 @@
 #include "resp/reply.h"
 
+#include "base/digits.h"
 #include "base/number.h"
 
 static void overflow(struct reply *reply) {
@@ -26,24 +27,13 @@ static inline char *put_line_end(char *target) {
     return bytes_put(target, BYTES("\r\n"));
 }
 
-static inline size_t digit_count(uint64_t value) {
-    size_t count = 1;
-    for (; value >= 10; value /= 10)
-        count++;
-    return count;
-}
-
 static inline size_t header_size(uint64_t value) {
-    return digit_count(value) + 3;
+    return digits_count(value) + 3;
 }
 
 static inline char *put_header(char *target, char type, uint64_t value) {
-    char *end = target + 1 + digit_count(value);
     *target = type;
-    for (char *digit = end - 1; value >= 10; value /= 10)
-        *digit-- = (char)('0' + value % 10);
-    target[1] = (char)('0' + value);
-    return put_line_end(end);
+    return put_line_end(digits_put(target + 1, value));
 }
 
 static void write_header(struct reply *reply, char type, uint64_t value) {
@@ -177,7 +167,10 @@ void reply_array(struct reply *reply, size_t count) {
 }
 
 void reply_map(struct reply *reply, size_t pairs) {
-    insert_header(reply, reply_mark(reply), '%', pairs);
+    if (reply->protocol == 3)
+        write_header(reply, '%', pairs);
+    else
+        write_header(reply, '*', 2 * pairs);
 }
 
 void reply_set(struct reply *reply, size_t count) {

@@ -10,6 +10,7 @@ enum { LONGEST_LENGTH = 18, MOST_IDLE_ARGUMENTS = 4096 };
 struct cursor {
     const char *next;
     const char *end;
+    size_t missing_bytes;
 };
 
 static enum request_status malformed(struct request_parser *parser, const char *problem) {
@@ -103,8 +104,10 @@ static inline enum request_status read_bulk(struct request_parser *parser, struc
         return bad_length(parser, status, "invalid bulk length", "proto-max-bulk-len");
     if (limits->is_unauthenticated && length > MAX_UNAUTHENTICATED_BULK)
         return malformed(parser, "unauthenticated bulk length");
-    if ((size_t)(cursor->end - cursor->next) < length)
+    if ((size_t)(cursor->end - cursor->next) < length) {
+        cursor->missing_bytes = length - (size_t)(cursor->end - cursor->next);
         return REQUEST_INCOMPLETE;
+    }
     *bulk = (struct bytes){cursor->next, length};
     cursor->next += length;
     status = read_line_end(cursor);
@@ -128,7 +131,8 @@ static enum request_status scan_multibulk(struct request_parser *parser,
         struct bytes bulk = {0};
         enum request_status status = read_bulk(parser, &cursor, limits, &bulk);
         if (status != REQUEST_COMPLETE) {
-            *progress = (struct request_progress){(size_t)(start - input.data), missing};
+            *progress = (struct request_progress){(size_t)(start - input.data), missing,
+                                                  cursor.missing_bytes};
             return status;
         }
         words_add(&parser->arguments, bulk);

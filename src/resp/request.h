@@ -20,6 +20,7 @@ struct request_limits {
 struct request_progress {
     size_t checked;
     size_t missing_arguments;
+    size_t missing_bytes; /* of the argument that has begun, if its length is known */
 };
 
 enum request_status {
