@@ -98,7 +98,7 @@ size_t object_memory(const struct object *object) {
     if (!object->is_large || object->type == TYPE_SPACE)
         return size;
     if (object->type == TYPE_STRING)
-        return size + memory_size(blob_of(object));
+        return size + blob_memory(blob_of(object));
     if (object->type == TYPE_STREAM)
         return size + stream_memory(payload_body(object));
     return size + tree_memory(payload_body(object));

@@ -71,7 +71,7 @@ static char *borrow_bytes(struct edit *edit, size_t offset, size_t end) {
     if (!edit->editor->may_overwrite || string_get(edit->object).size <= LONGEST_QUICK_COPY)
         return NULL;
     struct blob *blob = blob_of(edit->object);
-    if (blob->shared.references == 1 || sizeof *blob + end > memory_size(blob) ||
+    if (blob->shared.references == 1 || end > blob_capacity(blob) ||
         !edit->editor->may_overwrite(edit, offset, end - offset))
         return NULL;
     blob->size = end > blob->size ? end : blob->size;
