@@ -36,7 +36,7 @@ static long swap_purge_delay(long delay) {
 }
 #endif
 
-enum { HUGE_BLOCK = 16 << 20 };
+enum { HUGE_BLOCK = 16 << 20, PURGE_DELAY_MILLISECONDS = 1000 };
 
 static size_t used;
 static size_t noted_limit;
@@ -54,6 +54,12 @@ static _Noreturn __attribute__((cold)) void give_up(size_t size) {
     logger_write(LOGGER_NOTHING, "Out of memory: the system refused %zu bytes with %zu in use: %s",
                  size, used, advice);
     abort();
+}
+
+/* Pages that go back to the system in every lull cost more to fault in again than a long value
+ * takes to arrive. */
+static __attribute__((constructor)) void keep_freed_pages_a_while(void) {
+    swap_purge_delay(PURGE_DELAY_MILLISECONDS);
 }
 
 static void *count_new(void *block, size_t size) {
