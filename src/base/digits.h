@@ -6,6 +6,8 @@
 #include <string.h>
 
 static inline size_t digits_count(uint64_t value) {
+    if (value < 100)
+        return 1U + (value >= 10);
     size_t count = 1;
     for (; value >= 10000; value /= 10000)
         count += 4;

@@ -31,15 +31,18 @@ static inline size_t header_size(uint64_t value) {
     return digits_count(value) + 3;
 }
 
-static inline char *put_header(char *target, char type, uint64_t value) {
+/* `size` is the header_size of the value. */
+static inline char *put_header(char *target, size_t size, char type, uint64_t value) {
     *target = type;
-    return put_line_end(digits_put(target + 1, value));
+    digits_put_before(target + size - 2, value);
+    return put_line_end(target + size - 2);
 }
 
 static void write_header(struct reply *reply, char type, uint64_t value) {
-    char *target = extend(reply, header_size(value));
+    size_t size = header_size(value);
+    char *target = extend(reply, size);
     if (target)
-        put_header(target, type, value);
+        put_header(target, size, type, value);
 }
 
 static void write_line(struct reply *reply, char type, struct bytes text) {
@@ -53,9 +56,10 @@ static void write_line(struct reply *reply, char type, struct bytes text) {
 static inline void write_blob(struct reply *reply, char type, struct bytes prefix,
                               struct bytes text) {
     size_t size = prefix.size + text.size;
-    char *target = extend(reply, header_size(size) + size + 2);
+    size_t header = header_size(size);
+    char *target = extend(reply, header + size + 2);
     if (target)
-        put_line_end(bytes_put(bytes_put(put_header(target, type, size), prefix), text));
+        put_line_end(bytes_put(bytes_put(put_header(target, header, type, size), prefix), text));
 }
 
 void reply_raw(struct reply *reply, struct bytes text) {
@@ -159,7 +163,7 @@ static void insert_header(struct reply *reply, size_t mark, char type, size_t co
         memmove(target + size, target, following);
         reply->last_error += reply->errors > 0 && reply->last_error >= mark ? size : 0;
     }
-    put_header(target, type, count);
+    put_header(target, size, type, count);
 }
 
 void reply_array(struct reply *reply, size_t count) {

@@ -76,9 +76,7 @@ static inline struct bytes text_at(const char *source, uint8_t tag, char room[NU
         return (struct bytes){source, tag};
     if (tag == TAG_LONG_TEXT)
         return long_text_of(source);
-    uint64_t zigzag = 0;
-    for (size_t i = size_of_tag(tag); i-- > 0;)
-        zigzag = zigzag << 8 | (uint8_t)source[i];
+    uint64_t zigzag = bytes_as_word((struct bytes){source, size_of_tag(tag)});
     return number_format_int((int64_t)(zigzag & 1 ? ~(zigzag >> 1) : zigzag >> 1), room);
 }
 
@@ -99,13 +97,33 @@ static void put_element(struct chunk *chunk, size_t index, size_t offset,
     chunk->load = (uint16_t)(chunk->load + load_of_tag(element->tag));
 }
 
+static void retain_long_text(struct long_text *text) {
+    text->references++;
+}
+
+static void release_long_text(struct long_text *text) {
+    if (--text->references == 0)
+        memory_free(text);
+}
+
+static inline void visit_long_texts(const struct chunk *chunk,
+                                    void (*visit)(struct long_text *text)) {
+    const uint8_t *tags = tags_of(chunk);
+    const char *source = chunk->data;
+    size_t count = chunk->long_text_memory > 0 ? chunk->count : 0;
+    for (size_t i = 0; i < count; source += size_of_tag(tags[i++])) {
+        if (tags[i] == TAG_LONG_TEXT)
+            visit(long_text_at(source));
+    }
+}
+
 /* Of a chunk that has just been given copies of elements: takes hold of their long texts. */
 static void adopt_long_texts(struct chunk *chunk) {
     const char *source = chunk->data;
     for (size_t i = 0; i < chunk->count; source += size_of_tag(tags_of(chunk)[i++])) {
         if (tags_of(chunk)[i] != TAG_LONG_TEXT)
             continue;
-        long_text_at(source)->references++;
+        retain_long_text(long_text_at(source));
         chunk->long_text_memory += memory_size(long_text_at(source));
         chunk->load = (uint16_t)(chunk->load + LONG_TEXT_EXTRA_LOAD);
     }
@@ -120,8 +138,7 @@ static void drop_long_texts(struct chunk_range range, size_t offset) {
         struct long_text *text = long_text_at(chunk->data + offset);
         chunk->long_text_memory -= memory_size(text);
         chunk->load = (uint16_t)(chunk->load - LONG_TEXT_EXTRA_LOAD);
-        if (--text->references == 0)
-            memory_free(text);
+        release_long_text(text);
     }
 }
 
@@ -133,7 +150,7 @@ void chunk_release(void *value) {
     struct chunk *chunk = value;
     if (--chunk->references > 0)
         return;
-    drop_long_texts((struct chunk_range){chunk, 0, chunk->count}, 0);
+    visit_long_texts(chunk, release_long_text);
     memory_free(chunk);
 }
 
@@ -189,12 +206,7 @@ static struct chunk *unshare(struct chunk *shared, size_t room) {
     memcpy(chunk->data, shared->data, used);
     shared->references--;
     chunk->references = 1;
-    const char *source = chunk->data;
-    for (size_t i = 0; chunk->long_text_memory > 0 && i < chunk->count; i++) {
-        if (tags_of(chunk)[i] == TAG_LONG_TEXT)
-            long_text_at(source)->references++;
-        source += size_of_tag(tags_of(chunk)[i]);
-    }
+    visit_long_texts(chunk, retain_long_text);
     return chunk;
 }
 

@@ -47,9 +47,10 @@ static struct bytes previous_in_long_list(struct collection_cursor *cursor) {
 }
 
 bool collection_next(struct collection_cursor *cursor, struct element *element) {
-    if (cursor->place.position >= collection_count(cursor->collection))
+    const struct btree *tree = cursor->place.tree;
+    if (cursor->place.position >= (tree ? tree->count : collection_count(cursor->collection)))
         return false;
-    if (!cursor->place.tree)
+    if (!tree)
         *element = flat_at(cursor->collection, cursor->place.position++);
     else if (cursor->collection->type == TYPE_LIST)
         *element = (struct element){next_in_long_list(cursor)};

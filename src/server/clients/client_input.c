@@ -3,6 +3,7 @@
 #include "server/clients/busy.h"
 #include "server/clients/client.h"
 #include "server/clients/client_limits.h"
+#include "server/clients/long_arguments.h"
 #include "server/clients/proxy.h"
 #include "server/clients/tunnel.h"
 
@@ -193,9 +194,12 @@ static void settle(struct client *client) {
 
 static void run_buffered(struct client *client) {
     struct client_input *input = &client->input;
+    bool is_offered = long_argument_offer(client);
     if (client_unrun(client) > 0)
         input->done += run_requests(
             client, (struct bytes){input->buffer.data + input->done, client_unrun(client)});
+    if (is_offered)
+        long_argument_end_offer(client);
     if (client_unrun(client) == 0) {
         buffer_free(&input->buffer);
         input->done = 0;
@@ -207,8 +211,11 @@ static void run_buffered(struct client *client) {
 
 static void run_fresh(struct client *client, struct bytes input) {
     size_t done = run_requests(client, input);
-    if (done < input.size)
-        buffer_append(&client->input.buffer, (struct bytes){input.data + done, input.size - done});
+    struct bytes rest = {input.data + done, input.size - done};
+    if (rest.size == 0)
+        return;
+    buffer_reserve(&client->input.buffer, rest.size + long_argument_read_size(client, rest.size));
+    buffer_append(&client->input.buffer, rest);
 }
 
 static void take_silence(struct client *client, ssize_t outcome) {
@@ -229,9 +236,11 @@ void client_read(struct client *client) {
         client->channel)
         return;
     struct buffer *own = &client->input.buffer;
+    size_t size = long_argument_read_size(client, client_unrun(client));
     /* A busy script's own request may lie in the shared room. */
-    bool uses_own_room = own->size >= READ_SIZE || server->service->busy_error;
-    size_t size = own->size >= LARGEST_READ ? LARGEST_READ : READ_SIZE;
+    bool uses_own_room = size > 0 || own->size >= READ_SIZE || server->service->busy_error;
+    if (size == 0)
+        size = own->size >= LARGEST_READ ? LARGEST_READ : READ_SIZE;
     char *room = uses_own_room ? buffer_reserve(own, size) : server->read_room;
     ssize_t count = transport_read(&client->transport, room, size);
     server_read_clocks(server);

@@ -12,10 +12,10 @@ enum {
 size_t long_argument_read_size(const struct client *client, size_t received) {
     const struct request_progress *progress = &client->input.progress;
     size_t missing = progress->missing_bytes;
-    if (missing == 0 || received - progress->checked + missing < READ_SIZE)
+    if (missing == 0 || TRUST * received < READ_SIZE ||
+        received - progress->checked + missing < READ_SIZE)
         return 0;
     size_t trusted = TRUST * received < LARGEST_SIZE ? TRUST * received : LARGEST_SIZE;
-    trusted = trusted > READ_SIZE ? trusted : READ_SIZE;
     return (missing < trusted ? missing : trusted) +
            (client->transport.tls ? TLS_RECORD_SIZE : TRAILER_SIZE);
 }

@@ -5,7 +5,7 @@
 #include "server/clients/client.h"
 
 /* What to read next, when `received` bytes of a request have come and they end within a long
- * argument; otherwise 0. It is bounded by what has come, whatever length was declared. */
+ * argument; otherwise 0. It is at most a few times what has come, whatever length was declared. */
 size_t long_argument_read_size(const struct client *client, size_t received);
 
 /* Brackets the running of the client's buffered requests. The second is called if the first
