@@ -93,6 +93,10 @@ struct command {
     enum key_use (*narrow_use)(size_t argc, const struct bytes *argv);
     /* For a command that takes `TXN id`: the position of the id, or 0. Must cope with any input. */
     size_t (*find_txn)(size_t argc, const struct bytes *argv);
+    /* For a space command: likewise the position of the id of the one entry that it is about. */
+    size_t (*find_id)(size_t argc, const struct bytes *argv);
+    /* For TXSPACE.DEFINE: whether this request says PARTITIONED. */
+    bool (*defines_part)(size_t argc, const struct bytes *argv);
     /* For EVAL and EVALSHA: whether this call would now run the script with that digest. */
     bool (*runs_script)(const struct call *call, const char *digest);
     /* For one that has COMMAND_GROWS: whether this call is sure to add no data after all. */

@@ -1,5 +1,6 @@
 #include "session/ownership.h"
 
+#include "session/part_access.h"
 #include "txn/isolation/seals.h"
 
 static bool refuse_other_slot(struct statement *statement, const char *subject, struct bytes key) {
@@ -13,6 +14,12 @@ static bool check_key(void *context, size_t position, enum key_use use) {
     struct statement *statement = call->statement;
     const struct partition *partition = statement->engine->partition;
     struct bytes key = call->argv[position];
+    const char *kind = "key";
+    if (part_access_applies(call, key)) {
+        if (!part_access_find_id(call, position, &key))
+            return part_access_check_whole(call, key);
+        kind = "entry";
+    }
     unsigned slot = slot_of(key);
     size_t owner = partition->map->owners[slot];
     if (call->caller || (call->command->flags & COMMAND_RUNS_SCRIPT)) {
@@ -25,7 +32,7 @@ static bool check_key(void *context, size_t position, enum key_use use) {
         return true;
     if (call->caller)
         return statement_fail(statement, "CROSSSLOT " SCRIPT_IS_ELSEWHERE "%u", slot);
-    return statement_fail(statement, "ERR key '%.*s' belongs to partition %s; ask a router",
+    return statement_fail(statement, "ERR %s '%.*s' belongs to partition %s; ask a router", kind,
                           BYTES_SHOWN(key), partition->map->members[owner].name.data);
 }
 
@@ -47,6 +54,8 @@ static bool check_sort(const struct call *call) {
 }
 
 static bool check_definition(const struct call *call) {
+    if (part_access_defines_part(call))
+        return true;
     for (size_t i = 2; i + 1 < call->argc; i++) {
         if (bytes_is(call->argv[i], "deadletter"))
             return slot_of(call->argv[i + 1]) == slot_of(call->argv[1]) ||

@@ -22,7 +22,7 @@ bool settings_group_alike(const struct space_settings *a, const struct space_set
 
 bool settings_lock_alike(const struct space_settings *a, const struct space_settings *b) {
     return a->locking == b->locking && a->locks_whole_space == b->locks_whole_space &&
-           settings_group_alike(a, b);
+           a->is_partitioned == b->is_partitioned && settings_group_alike(a, b);
 }
 
 bool settings_equal(const struct space_settings *a, const struct space_settings *b) {

@@ -24,6 +24,7 @@ struct space_settings {
     bool has_group_limit; /* other than 1 */
     uint32_t group_limit; /* with that; 0 for none at all */
     bool is_fair;
+    bool is_partitioned; /* in a partition, this is a part of it; see txn/entries/parts.h */
 };
 
 /* A copy that borrows nothing, in one block for memory_free. */

@@ -203,11 +203,11 @@ const struct command entry_read_commands[] = {
     {"txspace.read", run_read, -2, READS | COMMAND_BLOCKS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = SYNTAX_READ SYNTAX_TXN,
      .summary = "Replies the first entries that match a template.",
-     .find_txn = options_find_txn_after_2},
+     .find_txn = options_find_txn_after_2, .find_id = options_find_id_after_2},
     {"txspace.take", run_take, -2, REMOVES, .keys = {KEY_AT(1, TO_TAKE)},
      .syntax = SYNTAX_READ "[IFVERSION version] " SYNTAX_TXN,
      .summary = "Removes and replies the first entries that match a template.",
-     .find_txn = options_find_txn_after_2},
+     .find_txn = options_find_txn_after_2, .find_id = options_find_id_after_2},
     {"txspace.takeany", run_takeany, -3, REMOVES, .keys = {{1, KEYS_COUNTED, 1, TO_TAKE}},
      .syntax = "numspaces space [space ...] " SYNTAX_WHERE " " SYNTAX_ORDERBY
                " [COUNT n|ALL] [WITHMETA] [(BLOCK ms)|NOWAIT|(LOCKTIMEOUT ms)] " SYNTAX_TXN,
@@ -215,7 +215,8 @@ const struct command entry_read_commands[] = {
      .find_txn = options_find_txn_after_keys},
     {"txspace.count", run_count, -2, READS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = "space " SYNTAX_TEMPLATE " " SYNTAX_MODIFIERS " " SYNTAX_LOCKWAIT " " SYNTAX_TXN,
-     .summary = "Counts the entries that match a template.", .find_txn = options_find_txn_after_2},
+     .summary = "Counts the entries that match a template.", .find_txn = options_find_txn_after_2,
+     .find_id = options_find_id_after_2},
     {"txspace.scan", run_scan, -3, READS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = "space cursor " SYNTAX_WHERE " [COUNT n] [WITHMETA] [STABLE] " SYNTAX_MODIFIERS
                " " SYNTAX_LOCKWAIT " " SYNTAX_TXN,
@@ -224,6 +225,7 @@ const struct command entry_read_commands[] = {
     {"txspace.browse", run_browse, -3, COMMAND_READS | COMMAND_OWN_LOCKS,
      .keys = {KEY_AT(1, TO_READ)},
      .syntax = "space cursor " SYNTAX_TEMPLATE " [STATE ready|taken|delayed] [COUNT n]",
-     .summary = "Shows committed entries with their state, taken and delayed ones too."},
+     .summary = "Shows committed entries with their state, taken and delayed ones too.",
+     .find_id = options_find_id_after_3},
     {0},
 };

@@ -69,7 +69,7 @@ static struct entry *build(const struct write *write, struct entry_header header
 static void write_entry(const struct write *write, struct space_access *access) {
     const struct options *options = write->options;
     struct call *call = options->call;
-    char room[NUMBER_TEXT_SIZE];
+    char room[MADE_ID_SIZE];
     struct entry_header header = {call->argv[2]};
     header.version = bytes_equal(header.id, BYTES("*"))
                          ? entries_make_id(access, room, &header.id)
@@ -260,6 +260,11 @@ static void run_change(struct call *call) {
     memory_free(request.edits);
 }
 
+static size_t find_written_id(size_t argc, const struct bytes *argv) {
+    (void)argc;
+    return bytes_equal(argv[2], BYTES("*")) ? 0 : 2;
+}
+
 enum { WRITES = COMMAND_WRITES | COMMAND_GROWS | COMMAND_OWN_LOCKS | COMMAND_KEYED };
 
 const struct command entry_write_commands[] = {
@@ -268,13 +273,13 @@ const struct command entry_write_commands[] = {
                "[(DELAY ms)|(AT unix-ms)] " SYNTAX_LOCKWAIT " " SYNTAX_TXN
                " FIELDS n field value [field value ...]",
      .summary = "Stores or replaces an entry. An id of * makes a new one.",
-     .find_txn = options_find_txn_after_3},
+     .find_txn = options_find_txn_after_3, .find_id = find_written_id},
     {"txspace.change", run_change, -2, WRITES, .keys = {KEY_AT(1, TO_READ_UPDATE)},
      .syntax = "space " SYNTAX_TEMPLATE " " SYNTAX_ORDERBY
                " [COUNT n|ALL] [IFVERSION version] " SYNTAX_MODIFIERS " " SYNTAX_LOCKWAIT
                " " SYNTAX_TXN " (SET field value)|(UNSET field)|(INCRBY field n) "
                "[(SET field value)|(UNSET field)|(INCRBY field n) ...]",
      .summary = "Edits fields of the first entries that match a template.",
-     .find_txn = options_find_txn_after_2},
+     .find_txn = options_find_txn_after_2, .find_id = options_find_id_after_2},
     {0},
 };

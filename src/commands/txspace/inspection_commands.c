@@ -43,7 +43,7 @@ static void run_info(struct call *call) {
         return;
     struct space_summary summary = inspect_space(engine, call->database, call->argv[1], space);
     const struct space_settings *settings = space_settings(space, NULL);
-    reply_map(reply, 26);
+    reply_map(reply, 27);
     reply_named_count(reply, "entries", summary.entries);
     reply_named_count(reply, "taken", summary.taken);
     reply_named_count(reply, "delayed", summary.delayed);
@@ -72,6 +72,7 @@ static void run_info(struct call *call) {
     reply_named_count(reply, "rate-ms", (uint64_t)settings->rate_span);
     reply_named_count(reply, "group-limit", settings->has_group_limit ? settings->group_limit : 1);
     reply_named_count(reply, "fair", settings->is_fair);
+    reply_named_count(reply, "partitioned", settings->is_partitioned);
 }
 
 static const struct viewer *viewer_of(const struct call *call) {

@@ -50,9 +50,9 @@ const struct command lock_commands[] = {
     {"txspace.lock", run_lock, -3, LOCKS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = "key SHARED|UPGRADABLE|EXCLUSIVE [ID id] " SYNTAX_LOCKWAIT " " SYNTAX_TXN,
      .summary = "Locks a key, a whole space or an entry, and replies a fencing token.",
-     .find_txn = options_find_txn_after_3},
+     .find_txn = options_find_txn_after_3, .find_id = options_find_id_after_3},
     {"txspace.unlock", run_unlock, -2, LOCKS, .keys = {KEY_AT(1, TO_READ)},
      .syntax = "key [ID id] " SYNTAX_TXN, .summary = "Releases a lock before the transaction ends.",
-     .find_txn = options_find_txn_after_2},
+     .find_txn = options_find_txn_after_2, .find_id = options_find_id_after_2},
     {0},
 };

@@ -59,6 +59,7 @@ static const struct keyword {
     KEYWORD("NOATTEMPT", NOATTEMPT, 0),
     KEYWORD("DEAD", DEAD, 0),
     KEYWORD("JITTER", JITTER, 0),
+    KEYWORD("PARTITIONED", PARTITIONED, 0),
 };
 
 static const struct keyword *find_keyword(struct bytes word) {
@@ -78,17 +79,36 @@ size_t options_skip(size_t argc, const struct bytes *argv, size_t position) {
     return position + 1 + (keyword ? keyword->operands : 0);
 }
 
+static size_t find_option(size_t argc, const struct bytes *argv, size_t first, const char *word) {
+    for (size_t at = first; at < argc; at = options_skip(argc, argv, at)) {
+        if (bytes_is(argv[at], word))
+            return at;
+    }
+    return 0;
+}
+
+static size_t find_operand(size_t argc, const struct bytes *argv, size_t first, const char *word) {
+    size_t at = find_option(argc, argv, first, word);
+    return at != 0 && at + 1 < argc ? at + 1 : 0;
+}
+
+size_t options_find_id_after_2(size_t argc, const struct bytes *argv) {
+    return find_operand(argc, argv, 2, "id");
+}
+
+size_t options_find_id_after_3(size_t argc, const struct bytes *argv) {
+    return find_operand(argc, argv, 3, "id");
+}
+
+bool options_define_part(size_t argc, const struct bytes *argv) {
+    return find_option(argc, argv, 2, "partitioned") != 0;
+}
+
 static size_t find_txn(size_t argc, const struct bytes *argv, size_t first) {
     size_t position = first;
     while (position < argc && !bytes_is(argv[position], "txn"))
         position++;
-    if (position >= argc)
-        return 0;
-    for (position = first; position + 1 < argc; position = options_skip(argc, argv, position)) {
-        if (bytes_is(argv[position], "txn"))
-            return position + 1;
-    }
-    return 0;
+    return position < argc ? find_operand(argc, argv, first, "txn") : 0;
 }
 
 size_t options_find_txn_after_1(size_t argc, const struct bytes *argv) {

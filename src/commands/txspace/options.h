@@ -44,6 +44,7 @@ enum option {
     OPTION_JITTER,
     OPTION_MAXATTEMPTS,
     OPTION_DEADLETTER,
+    OPTION_PARTITIONED,
     OPTION_ON,
     OPTION_MODIFIERS,
     OPTION_KINDS,
@@ -114,6 +115,11 @@ size_t options_find_txn_after_3(size_t argc, const struct bytes *argv);
 
 /* The same for a command whose options follow a number of keys and those keys. */
 size_t options_find_txn_after_keys(size_t argc, const struct bytes *argv);
+
+/* As `find_id` and `defines_part`. */
+size_t options_find_id_after_2(size_t argc, const struct bytes *argv);
+size_t options_find_id_after_3(size_t argc, const struct bytes *argv);
+bool options_define_part(size_t argc, const struct bytes *argv);
 
 #define SYNTAX_WHERE "[WHERE field op value [AND field op value ...]]"
 #define SYNTAX_TEMPLATE "[ID id] " SYNTAX_WHERE

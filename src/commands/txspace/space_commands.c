@@ -73,8 +73,10 @@ static bool parse_settings(const struct options *options, struct space_settings 
     if (!options_choice(options, OPTION_LOCKING, locking_names, &locking) ||
         !options_choice(options, OPTION_GRANULARITY, granularity_names, &granularity) ||
         !parse_groups(options, settings) || !parse_rate(options, settings) ||
-        !parse_backoff(options, settings) || !parse_dead_letters(options, settings))
+        !parse_backoff(options, settings) || !parse_dead_letters(options, settings) ||
+        !options_exclude(options, OPTION_PARTITIONED, TAKES(GROUPBY) | TAKES(RATE)))
         return false;
+    settings->is_partitioned = options_have(options, OPTION_PARTITIONED);
     settings->locking = (enum locking)locking;
     settings->locks_whole_space = granularity == 1;
     bool is_queue = options->given & (TAKES(GROUPBY) | TAKES(BACKOFF) | TAKES(MAXATTEMPTS));
@@ -94,11 +96,12 @@ static size_t find_dead_letters(size_t argc, const struct bytes *argv) {
 static bool parse_definition(struct call *call, struct space_settings *settings) {
     struct options options;
     *settings = (struct space_settings){0};
-    bool is_parsed = options_parse(&options, call, 2,
-                                   TAKES(LOCKING) | TAKES(GRANULARITY) | TAKES(GROUPBY) |
-                                       TAKES(LIMIT) | TAKES(FAIR) | TAKES(RATE) | TAKES(BACKOFF) |
-                                       TAKES(JITTER) | TAKES(MAXATTEMPTS) | TAKES(DEADLETTER)) &&
-                     parse_settings(&options, settings);
+    bool is_parsed =
+        options_parse(&options, call, 2,
+                      TAKES(LOCKING) | TAKES(GRANULARITY) | TAKES(GROUPBY) | TAKES(LIMIT) |
+                          TAKES(FAIR) | TAKES(RATE) | TAKES(BACKOFF) | TAKES(JITTER) |
+                          TAKES(MAXATTEMPTS) | TAKES(DEADLETTER) | TAKES(PARTITIONED)) &&
+        parse_settings(&options, settings);
     options_free(&options);
     return is_parsed;
 }
@@ -187,8 +190,9 @@ const struct command space_commands[] = {
      .keys = {KEY_AT(1, TO_UPDATE), KEY_FOUND_BY(find_dead_letters, TO_INSERT)},
      .syntax = "space [LOCKING PESSIMISTIC|OPTIMISTIC|NONE] [GRANULARITY ENTRY|SPACE] "
                "[GROUPBY field [LIMIT n] [FAIR]] [RATE n ms] "
-               "[BACKOFF min_ms max_ms [JITTER]] [MAXATTEMPTS n DEADLETTER space]",
-     .summary = "States all of a space's settings.", .adds_nothing = changes_only_numbers},
+               "[BACKOFF min_ms max_ms [JITTER]] [MAXATTEMPTS n DEADLETTER space] [PARTITIONED]",
+     .summary = "States all of a space's settings.", .adds_nothing = changes_only_numbers,
+     .defines_part = options_define_part},
     {"txspace.index", run_index, -4, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},
      .syntax = "space ADD|DROP field [field ...]", .summary = "Declares or drops an index."},
     {"txspace.pause", run_pause, 2, SETS_UP | COMMAND_GROWS, .keys = {KEY_AT(1, TO_UPDATE)},

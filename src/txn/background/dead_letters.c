@@ -4,6 +4,7 @@
 #include "space/agenda.h"
 #include "txn/control/attempts.h"
 #include "txn/entries/entries.h"
+#include "txn/entries/parts.h"
 #include "txn/entries/selection.h"
 #include "txn/isolation/expiry.h"
 #include "txn/isolation/predicate_locks.h"
@@ -18,7 +19,7 @@ enum {
 
 static bool bury(struct space_access *target, struct entry *doomed, struct bytes source) {
     struct engine *engine = target->statement->engine;
-    char room[NUMBER_TEXT_SIZE];
+    char room[MADE_ID_SIZE];
     struct entry_header header = {entry_id(doomed), .meta.attempts = entry_meta(doomed).attempts,
                                   .failure = entry_failure(doomed)};
     header.failure.has_source = true;
@@ -27,14 +28,22 @@ static bool bury(struct space_access *target, struct entry *doomed, struct bytes
     if (!selection_find(target, header.id, hash_bytes(header.id), &namesake))
         return false;
     header.order = space_next_order(&engine->listener, engine->now);
-    header.version =
-        namesake ? entries_make_id(target, room, &header.id) : engine_take_stamps(engine, 1);
+    header.version = namesake || !parts_may_hold(target, header.id)
+                         ? entries_make_id(target, room, &header.id)
+                         : engine_take_stamps(engine, 1);
     struct entry_change change = {NULL, entry_with_header(doomed, &header)};
     bool is_free = entries_may_change(target, change);
     if (is_free)
         entries_change(target, change, hash_bytes(header.id));
     entry_release(change.after);
     return is_free;
+}
+
+/* In a partition, the entries of a part can only go to another part. */
+static bool may_receive(const struct space_access *target, const struct space_access *source) {
+    if (!parts_is_part(target))
+        return !parts_is_part(source);
+    return parts_has_slots(target->statement->engine->partition);
 }
 
 static bool move(struct statement *statement, struct space *space, struct entry *doomed) {
@@ -50,7 +59,7 @@ static bool move(struct statement *statement, struct space *space, struct entry 
         removal.before != doomed || !entries_may_change(&source, removal) ||
         !space_access_open_with(&target, statement, database, source.settings->dead_letters,
                                 claim) ||
-        !bury(&target, doomed, space->key))
+        !may_receive(&target, &source) || !bury(&target, doomed, space->key))
         return false;
     entries_change(&source, removal, hash);
     return true;

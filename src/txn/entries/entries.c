@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "space/groups.h"
 #include "txn/entries/overlay.h"
+#include "txn/entries/parts.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
 #include "txn/state/handouts.h"
@@ -133,12 +134,29 @@ static bool is_in_use(const struct space_access *access, struct bytes id) {
            (space && (table_get(&space->entries, id) || space_find_draft(space, id)));
 }
 
-uint64_t entries_make_id(struct space_access *access, char room[NUMBER_TEXT_SIZE],
-                         struct bytes *id) {
+/* Adds a suffix that puts the id into one of the partition's slots. */
+static struct bytes steer(const struct partition *partition, char room[MADE_ID_SIZE],
+                          struct bytes stamp) {
+    char digits[NUMBER_TEXT_SIZE];
+    memmove(room, stamp.data, stamp.size);
+    room[stamp.size] = '-';
+    for (uint64_t suffix = 0;; suffix++) {
+        char *end = bytes_put(room + stamp.size + 1, number_format_uint(suffix, digits));
+        struct bytes id = {room, (size_t)(end - room)};
+        if (parts_owns(partition, id))
+            return id;
+    }
+}
+
+uint64_t entries_make_id(struct space_access *access, char room[MADE_ID_SIZE], struct bytes *id) {
+    const struct partition *partition = access->statement->engine->partition;
+    assert(!parts_is_part(access) || parts_has_slots(partition));
     uint64_t stamp = 0;
     do {
         stamp = engine_take_stamps(access->statement->engine, 1);
         *id = number_format_uint(stamp, room);
+        if (parts_is_part(access))
+            *id = steer(partition, room, *id);
     } while (is_in_use(access, *id));
     return stamp;
 }

@@ -20,6 +20,8 @@ void entries_change(struct space_access *access, struct entry_change change, uin
  */
 void entries_hand_out(struct space_access *access, struct entry *entry);
 
-/* An id that is not in use, and that is never made again. It is also a stamp. */
-uint64_t entries_make_id(struct space_access *access, char room[NUMBER_TEXT_SIZE],
-                         struct bytes *id);
+enum { MADE_ID_SIZE = 2 * NUMBER_TEXT_SIZE };
+
+/* An id that is not in use, and that is never made again. Returns the stamp that it is made of. In
+ * a part it lies in one of the partition's slots, of which there must be some. */
+uint64_t entries_make_id(struct space_access *access, char room[MADE_ID_SIZE], struct bytes *id);

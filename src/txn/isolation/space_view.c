@@ -85,9 +85,12 @@ static bool stop_at_once(void *context, struct entry *entry) {
     return false;
 }
 
+bool view_is_empty(const struct space_view *view) {
+    return view_each(view, stop_at_once, NULL);
+}
+
 bool view_has_substance(const struct space_view *view) {
     const struct space *space = view->space;
     bool sees_definition = space->definer && (space->definer == view->txn || view->is_dirty);
-    return space->committed_settings || sees_definition || space->is_kept ||
-           !view_each(view, stop_at_once, NULL);
+    return space->committed_settings || sees_definition || space->is_kept || !view_is_empty(view);
 }

@@ -38,6 +38,8 @@ bool view_shows(const struct space_view *view, const struct entry *entry);
 /* The version of that id which it shows, or NULL. */
 struct entry *view_find(const struct space_view *view, struct bytes id, uint64_t hash);
 
+bool view_is_empty(const struct space_view *view);
+
 /* Whether the space exists. */
 bool view_has_substance(const struct space_view *view);
 

@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "space/indexes.h"
 #include "txn/entries/entries.h"
+#include "txn/entries/parts.h"
 #include "txn/keys/keys.h"
 #include "txn/state/committed.h"
 
@@ -85,12 +86,33 @@ static bool retune(struct space_access *access, const struct space_settings *set
     return true;
 }
 
+static bool check_dead_letters(struct statement *statement, int database,
+                               const struct space_settings *settings) {
+    return !settings->is_partitioned || settings->max_attempts == 0 ||
+           parts_is_partitioned(statement->txn, database, settings->dead_letters) ||
+           statement_fail(
+               statement,
+               "ERR the DEADLETTER space '%.*s' must be PARTITIONED too; DEFINE it first",
+               BYTES_SHOWN(settings->dead_letters));
+}
+
+static bool check_empty(const struct space_access *access, const struct space_settings *settings) {
+    return access->settings->is_partitioned == settings->is_partitioned || !access->view.space ||
+           view_is_empty(&access->view) ||
+           statement_fail(
+               access->statement,
+               "ERR space '%.*s' has entries, so it cannot %s PARTITIONED; empty it first",
+               BYTES_SHOWN(access->key), settings->is_partitioned ? "become" : "cease to be");
+}
+
 bool space_setup_define(struct statement *statement, int database, struct bytes key,
                         const struct space_settings *settings) {
     struct space_access access;
     space_access_open_locked(&access, statement, database, key);
     if (has_settings(&access, settings))
         return true;
+    if (!check_dead_letters(statement, database, settings))
+        return false;
     if (only_retunes(&access, settings))
         return retune(&access, settings);
     if (!locking_check_frozen(statement, access.view.key_lock))
@@ -107,6 +129,8 @@ bool space_setup_define(struct statement *statement, int database, struct bytes 
         keys_clear(statement, database, key);
     if (!space_access_open_locked(&access, statement, database, key))
         return statement_fail(statement, WRONG_TYPE_ERROR);
+    if (!check_empty(&access, settings))
+        return false;
     space_setup_put_settings(&access, settings);
     return true;
 }

@@ -58,6 +58,8 @@ void record_settings(struct record *record, const struct space_settings *setting
         encode_varint(record_add(record, RECORD_GROUP_LIMIT), settings->group_limit);
     if (settings->is_fair)
         record_add(record, RECORD_FAIR);
+    if (settings->is_partitioned)
+        record_add(record, RECORD_PARTITIONED);
 }
 
 void record_set_clock(struct record *record, int64_t now) {

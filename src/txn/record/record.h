@@ -40,6 +40,7 @@
  *   201 SPAN          transaction id, participants     it is prepared, or else has committed
  *   202 FORGET        transaction id       drops its span; see txn/state/partition.h
  *   203 SEAL          transaction id       a router is committing that prepared branch
+ *   204 PARTITIONED                        adds that to the settings of the DEFINE before it
  *
  * Maps, participants, hosts, histories, keys, ids of entries, names, code, bits, effects and the
  * inner record are strings; the rest are varints. Times are Unix milliseconds. At the end of a
@@ -88,6 +89,7 @@ enum record_code {
     RECORD_SPAN = 201,
     RECORD_FORGET = 202,
     RECORD_SEAL = 203,
+    RECORD_PARTITIONED = 204,
 };
 
 enum { RECORD_CLOCK_SIZE = 8 };
@@ -119,6 +121,7 @@ static inline bool record_code_is_local(enum record_code code) {
     case RECORD_RATE:
     case RECORD_GROUP_LIMIT:
     case RECORD_FAIR:
+    case RECORD_PARTITIONED:
     case RECORD_PAUSE:
     case RECORD_RESUME:
     case RECORD_USER:

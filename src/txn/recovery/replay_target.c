@@ -121,6 +121,7 @@ static bool read_settings(struct replay *replay, struct space_settings *settings
     if (accept_code(replay, RECORD_GROUP_LIMIT))
         settings_decode_group_limit(&replay->input, settings);
     settings->is_fair = accept_code(replay, RECORD_FAIR);
+    settings->is_partitioned = accept_code(replay, RECORD_PARTITIONED);
     return settings->has_groups || !(settings->has_group_limit || settings->is_fair);
 }
 
