@@ -24,7 +24,8 @@ static void note_begin(struct episode *episode, int actor, struct bytes id) {
 
 static void note_page(struct client *client, const struct operation *scan, struct bytes reply) {
     client->scan = (struct operation){0};
-    if (reply.data[0] != '[' || bytes_start_with(reply, BYTES("[0 ")))
+    if (reply.data[0] != '[' || bytes_start_with(reply, BYTES("[0 ")) ||
+        scan->after == UNKNOWN_PLACE)
         return;
     client->scan = *scan;
     *bytes_put(client->scan.cursor, words_first((struct bytes){reply.data + 1, reply.size - 1})) =
@@ -87,11 +88,11 @@ static struct bytes spell_script(struct episode *episode, int actor) {
         buffer_printf(line, "redis.pcall(unpack(ARGV,%d,%d)),", used + 1, count);
         used = count;
     }
+    buffer_printf(line, "} 0 %.*s", (int)arguments.size, arguments.data);
     /* In a script it raises the versions of one space after another, in the order of their table.
      */
-    if (episode->has_restarted && memmem(arguments.data, arguments.size, "SWAPDB", 6))
+    if (episode->has_restarted && strstr(line->data, "SWAPDB"))
         episode_settle_digest(episode);
-    buffer_printf(line, "} 0 %.*s", (int)arguments.size, arguments.data);
     buffer_free(&arguments);
     return buffer_bytes(line);
 }

@@ -100,6 +100,8 @@ static void judge_outcome(struct model *model, int actor, struct bytes reply) {
     explain_remember(model, actor, trial.first_stamp, reply);
     if (verb_has_cursor(first->verb) && found->last_order != 0)
         first->after = found->last_order;
+    if (verb_has_cursor(first->verb) && found->is_unknown)
+        first->after = UNKNOWN_PLACE;
     bool has_failed = found->is_unknown ? words_are_error(reply) : found->has_failed;
     if (found->awaits_match || (found->is_unknown && has_failed))
         transaction_unwind(txn, trial.start);

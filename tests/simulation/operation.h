@@ -53,7 +53,7 @@ enum presence { EITHER_WAY, IF_ABSENT, IF_PRESENT };
 enum job_state { ANY_STATE, READY, TAKEN, DELAYED };
 enum counting { AN_ATTEMPT, NO_ATTEMPT, LAST_ATTEMPT };
 enum upgrade_rule { UNCHECKED, LENIENT, STRICT };
-enum { ALL = MOST_ITEMS + 1, NAME_SIZE = 48 };
+enum { ALL = MOST_ITEMS + 1, NAME_SIZE = 48, UNKNOWN_PLACE = -1 };
 
 struct operation {
     enum verb verb;
