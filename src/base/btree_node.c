@@ -13,6 +13,8 @@ enum { WEIGHTED_ITEM_SLOTS = 8 };
 
 unsigned btree_node_break_tie(const struct btree_node *node, const struct btree_probe *probe,
                               unsigned low) {
+    if (low + 1 == node->count || node->items[low + 1].key != probe->key)
+        return low + (probe->compare(probe->context, node->items[low].value) > 0);
     unsigned high = low;
     for (; high < node->count && node->items[high].key == probe->key; high++) {
         __builtin_prefetch(node->items[high].value);

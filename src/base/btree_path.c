@@ -65,6 +65,12 @@ bool btree_path_to_item(const struct btree *tree, const struct btree_probe *prob
                         struct btree_path *path) {
     if (!tree->root)
         return false;
+    /* A queue loses its first item, which the root knows. */
+    if (item_is_at(&tree->root->items[0], probe)) {
+        descend_to(tree, &(size_t){0}, path);
+        path->slots[0] = 0;
+        return true;
+    }
     btree_path_to_bound(tree, probe, path);
     if (path->slots[0] < path->nodes[0]->count)
         return item_is_at(&path->nodes[0]->items[path->slots[0]], probe);
