@@ -55,11 +55,11 @@ static void write_line(struct reply *reply, char type, struct bytes text) {
 
 static inline void write_blob(struct reply *reply, char type, struct bytes prefix,
                               struct bytes text) {
-    size_t size = prefix.size + text.size;
-    size_t header = header_size(size);
-    char *target = extend(reply, header + size + 2);
+    size_t length = prefix.size + text.size;
+    size_t size = header_size(length);
+    char *target = extend(reply, size + length + 2);
     if (target)
-        put_line_end(bytes_put(bytes_put(put_header(target, header, type, size), prefix), text));
+        put_line_end(bytes_put(bytes_put(put_header(target, size, type, length), prefix), text));
 }
 
 void reply_raw(struct reply *reply, struct bytes text) {

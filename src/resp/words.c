@@ -63,38 +63,42 @@ static bool read_quoted(struct scanner *scanner, char quote) {
     return false;
 }
 
-static bool read_word(struct scanner *scanner) {
-    const char *next = scanner->next;
-    char *target = scanner->storage->data + scanner->storage->size;
-    /* Spaces and quotes all come before the digits and letters. */
-    for (const char *end = scanner->end; next < end; *target++ = *next++) {
-        if (*next <= '\'' && (is_space(*next) || *next == '"' || *next == '\''))
-            break;
-    }
-    scanner->storage->size += (size_t)(next - scanner->next);
-    scanner->next = next;
-    return next == scanner->end || is_space(*next) || read_quoted(scanner, *scanner->next++);
+static bool is_quote(char byte) {
+    return byte == '"' || byte == '\'';
 }
 
+/* Spaces and quotes all come before the digits and letters. */
+static const char *skip_plain(const char *next, const char *end) {
+    while (next < end && (*next > '\'' || !(is_space(*next) || is_quote(*next))))
+        next++;
+    return next;
+}
+
+/* The storage is a copy of the line, in which each word stays where it starts. */
 bool words_split(struct words *words, struct bytes line, struct buffer *storage) {
     if (line.size == 0)
         return true;
     size_t count_before = words->count;
     storage->size = 0;
-    buffer_reserve(storage, line.size + 1); /* so that it never moves */
-    struct scanner scanner = {line.data, line.data + line.size, storage};
-    while (scanner.next < scanner.end) {
-        if (is_space(*scanner.next)) {
-            scanner.next++;
+    char *copy = buffer_reserve(storage, line.size + 1);
+    bytes_put(copy, line);
+    const char *end = line.data + line.size;
+    for (const char *next = line.data; next < end; next += next < end) {
+        if (is_space(*next))
             continue;
+        size_t start = (size_t)(next - line.data);
+        next = skip_plain(next, end);
+        storage->size = (size_t)(next - line.data);
+        if (next < end && is_quote(*next)) {
+            struct scanner scanner = {next + 1, end, storage};
+            if (!read_quoted(&scanner, *next)) {
+                words->count = count_before;
+                return false;
+            }
+            next = scanner.next;
         }
-        size_t start = storage->size;
-        if (!read_word(&scanner)) {
-            words->count = count_before;
-            return false;
-        }
-        words_add(words, (struct bytes){storage->data + start, storage->size - start});
-        buffer_append_byte(storage, '\0');
+        words_add(words, (struct bytes){copy + start, storage->size - start});
+        copy[storage->size++] = '\0';
     }
     return true;
 }

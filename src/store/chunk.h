@@ -48,7 +48,7 @@ struct chunk_cursor {
 };
 
 void chunk_retain(void *chunk);
-void chunk_release(void *chunk);
+void chunk_release(void *value);
 
 static inline size_t chunk_memory(const struct chunk *chunk) {
     return sizeof *chunk + chunk->capacity + chunk->long_text_memory;
