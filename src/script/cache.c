@@ -146,3 +146,7 @@ const struct program *cache_add(struct script_cache *cache, struct interpreter *
     insert(cache, interpreter, script);
     return &script->program;
 }
+
+struct bytes cache_source(const struct program *program) {
+    return source_in(CONTAINER_OF(program, struct script, program));
+}

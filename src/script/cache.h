@@ -25,3 +25,6 @@ const struct program *cache_find(struct script_cache *cache, struct bytes digest
 /* Compiles the script unless it is there. Returns NULL, having replied an error, if it cannot. */
 const struct program *cache_add(struct script_cache *cache, struct interpreter *interpreter,
                                 struct bytes source, bool is_loaded, struct reply *reply);
+
+/* `program` is one of those. */
+struct bytes cache_source(const struct program *program);

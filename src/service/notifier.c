@@ -7,6 +7,7 @@
 #include "service/session_state.h"
 #include "space/template_set.h"
 #include "txn/state/committed.h"
+#include "txn/state/partition.h"
 
 #include <inttypes.h>
 
@@ -111,11 +112,13 @@ static void end_lease(struct timer *timer) {
     drop(CONTAINER_OF(timer, struct registration, lease));
 }
 
-/* Ids follow the clock, so that one from before a restart ends nobody else's registration. */
+/* Ids follow the clock, so that one from before a restart ends nobody else's registration. As a
+ * transaction's does, one that a partition gives has its number too. */
 static uint64_t next_id(struct notifier *notifier) {
     uint64_t by_clock = (uint64_t)notifier->service->engine->now * 1000;
     notifier->last_id = notifier->last_id < by_clock ? by_clock : notifier->last_id + 1;
-    return notifier->last_id;
+    const struct partition *partition = notifier->service->engine->partition;
+    return notifier->last_id | (partition ? (uint64_t)partition->number << COMMIT_POINT_SHIFT : 0);
 }
 
 uint64_t notifier_register(struct session *session, const struct interest *interest) {

@@ -1,5 +1,6 @@
 #include "service/pubsub.h"
 
+#include "base/clock.h"
 #include "base/codec.h"
 #include "base/glob.h"
 #include "base/hash.h"
@@ -30,6 +31,7 @@ struct subscription {
     struct link in_subscriber;
     struct topic *topic;
     struct session *session;
+    size_t stands_in_for; /* listeners of a router; 0 for an ordinary one */
 };
 
 struct subscriber {
@@ -40,6 +42,8 @@ struct subscriber {
 
 struct pubsub {
     struct directory topics[KINDS];
+    audience_observer *observer;
+    void *observer_context;
 };
 
 struct message {
@@ -114,6 +118,18 @@ static struct subscriber *open_subscriber(struct session *session) {
     return session->subscriber;
 }
 
+void pubsub_observe(struct pubsub *pubsub, audience_observer *observer, void *context) {
+    pubsub->observer = observer;
+    pubsub->observer_context = context;
+}
+
+static void set_audience(const struct pubsub *pubsub, enum subscription_kind kind,
+                         struct topic *topic, size_t count) {
+    topic->subscription_count = count;
+    if (pubsub->observer)
+        pubsub->observer(pubsub->observer_context, kind, topic_name(topic), count);
+}
+
 void pubsub_subscribe(struct session *session, enum subscription_kind kind, struct bytes name) {
     if (find_subscription(session, kind, name))
         return;
@@ -122,13 +138,29 @@ void pubsub_subscribe(struct session *session, enum subscription_kind kind, stru
     struct subscription *subscription = memory_alloc(sizeof *subscription);
     *subscription = (struct subscription){.topic = topic, .session = session};
     chain_append(&topic->subscriptions, &subscription->in_topic);
-    topic->subscription_count++;
+    set_audience(session->service->pubsub, kind, topic, topic->subscription_count + 1);
 
     struct subscriber *subscriber = open_subscriber(session);
     table_insert(&subscriber->subscriptions[kind].by_name, subscription, hash);
     chain_append(&subscriber->subscriptions[kind].by_age, &subscription->in_subscriber);
     subscriber->count++;
     subscriber->name_bytes += name.size;
+}
+
+static size_t weight_of(const struct subscription *subscription) {
+    return subscription->stands_in_for > 0 ? subscription->stands_in_for : 1;
+}
+
+void pubsub_stand_in(struct session *session, enum subscription_kind kind, struct bytes name,
+                     size_t count) {
+    if (count == 0) {
+        pubsub_unsubscribe(session, kind, name);
+        return;
+    }
+    pubsub_subscribe(session, kind, name);
+    struct subscription *subscription = find_subscription(session, kind, name);
+    subscription->topic->subscription_count += count - weight_of(subscription);
+    subscription->stands_in_for = count;
 }
 
 static void leave_subscriber(struct subscription *subscription, enum subscription_kind kind,
@@ -145,11 +177,14 @@ static void leave_subscriber(struct subscription *subscription, enum subscriptio
     subscription->session->subscriber = NULL;
 }
 
-static void leave_topic(struct subscription *subscription, struct directory *topics,
+static void leave_topic(struct subscription *subscription, enum subscription_kind kind,
                         uint64_t hash) {
+    struct pubsub *pubsub = subscription->session->service->pubsub;
+    struct directory *topics = &pubsub->topics[kind];
     struct topic *topic = subscription->topic;
     chain_remove(&topic->subscriptions, &subscription->in_topic);
-    if (--topic->subscription_count > 0)
+    set_audience(pubsub, kind, topic, topic->subscription_count - weight_of(subscription));
+    if (topic->subscriptions.first)
         return;
     table_remove(&topics->by_name, topic, hash);
     chain_remove(&topics->by_age, &topic->in_pubsub);
@@ -162,7 +197,7 @@ void pubsub_unsubscribe(struct session *session, enum subscription_kind kind, st
         return;
     uint64_t hash = hash_bytes(name);
     leave_subscriber(subscription, kind, hash);
-    leave_topic(subscription, &session->service->pubsub->topics[kind], hash);
+    leave_topic(subscription, kind, hash);
     memory_free(subscription);
 }
 
@@ -232,6 +267,16 @@ static void write_message(struct reply *reply, const struct topic *topic,
     reply_bulk(reply, message->text);
 }
 
+static void write_for_router(struct reply *reply, const struct topic *topic,
+                             enum subscription_kind kind, const struct message *message) {
+    reply_array(reply, 5);
+    reply_integer(reply, clock_unix_microseconds());
+    reply_integer(reply, kind);
+    reply_bulk(reply, topic_name(topic));
+    reply_bulk(reply, message->channel);
+    reply_bulk(reply, message->text);
+}
+
 void pubsub_note_message(struct session *session) {
     const struct service *service = session->service;
     session->reveals = service->engine->records;
@@ -245,7 +290,10 @@ static void send_to_topic(const struct topic *topic, enum subscription_kind kind
         struct message own = *message;
         if (own.word)
             own.text = own.word(own.context, subscription->session);
-        write_message(&subscription->session->reply, topic, kind, &own);
+        if (subscription->stands_in_for > 0)
+            write_for_router(&subscription->session->reply, topic, kind, &own);
+        else
+            write_message(&subscription->session->reply, topic, kind, &own);
         pubsub_note_message(subscription->session);
     }
 }
@@ -260,6 +308,13 @@ static void send_message(struct service *service, const struct message *message)
     CHAIN_EACH (pattern, &topics[SUBSCRIBED_PATTERN].by_age, struct topic, in_pubsub)
         if (glob_match(topic_name(pattern), message->channel, false))
             send_to_topic(pattern, SUBSCRIBED_PATTERN, message);
+}
+
+void pubsub_pass_on(struct service *service, enum subscription_kind kind, struct bytes name,
+                    struct bytes channel, struct bytes text) {
+    const struct topic *topic = table_get(&service->pubsub->topics[kind].by_name, name);
+    if (topic)
+        send_to_topic(topic, kind, &(struct message){kind, channel, text});
 }
 
 void pubsub_publish(struct service *service, struct statement *statement,

@@ -65,3 +65,18 @@ size_t pubsub_audience(const struct pubsub *pubsub, enum subscription_kind kind,
 /* Visits the names of that kind that have a subscriber. */
 void pubsub_each_name(const struct pubsub *pubsub, enum subscription_kind kind,
                       void (*visit)(void *context, struct bytes name), void *context);
+
+/* The rest is for routers. In a partition, a session may stand in for `count` listeners of one
+ * name; 0 ends that. It gets each message once, as an array: the Unix time in microseconds, the
+ * kind, the name, the channel and the text. */
+void pubsub_stand_in(struct session *session, enum subscription_kind kind, struct bytes name,
+                     size_t count);
+
+/* Sends such a message to those who are subscribed to exactly that name. */
+void pubsub_pass_on(struct service *service, enum subscription_kind kind, struct bytes name,
+                    struct bytes channel, struct bytes text);
+
+/* Is told whenever the number of a name's subscribers has changed. NULL is nobody. */
+typedef void audience_observer(void *context, enum subscription_kind kind, struct bytes name,
+                               size_t count);
+void pubsub_observe(struct pubsub *pubsub, audience_observer *observer, void *context);

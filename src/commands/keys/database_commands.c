@@ -3,13 +3,20 @@
 #include "commands/shared/flush_mode.h"
 #include "commands/shared/scan_options.h"
 #include "service/service.h"
+#include "service/session_state.h"
+#include "txn/entries/parts.h"
 #include "txn/keys/flush.h"
 
 /* How many steps SCAN may take for each key that it is asked to look at. */
 enum { SCAN_STEPS_PER_KEY = 10 };
 
+/* A PARTITIONED space is in every partition. A router hears of it from the owner of its name. */
+static bool is_left_to_another(const struct call *call, struct bytes key) {
+    return call->session->is_routed && !parts_owns(call->service->engine->partition, key);
+}
+
 struct key_listing {
-    struct reply *reply;
+    const struct call *call;
     struct scan_options options;
     size_t seen;
     size_t listed;
@@ -20,14 +27,15 @@ static void list_key(void *context, const struct object *object) {
     const struct scan_options *options = &listing->options;
     listing->seen++;
     if ((!options->has_type || bytes_is(options->type, object_type_name(object->type))) &&
-        scan_matches(options, object_key(object))) {
-        reply_bulk(listing->reply, object_key(object));
+        scan_matches(options, object_key(object)) &&
+        !is_left_to_another(listing->call, object_key(object))) {
+        reply_bulk(listing->call->reply, object_key(object));
         listing->listed++;
     }
 }
 
 static void run_keys(struct call *call) {
-    struct key_listing listing = {call->reply};
+    struct key_listing listing = {call};
     scan_set_pattern(&listing.options, call->argv[1]);
     size_t mark = reply_mark(call->reply);
     uint64_t cursor = 0;
@@ -39,7 +47,7 @@ static void run_keys(struct call *call) {
 }
 
 static void run_scan(struct call *call) {
-    struct key_listing listing = {call->reply};
+    struct key_listing listing = {call};
     uint64_t cursor = 0;
     if (!scan_parse_cursor(call, 1, &cursor) ||
         !scan_parse_options(call, 2, SCAN_KEYS, &listing.options))
@@ -55,7 +63,13 @@ static void run_scan(struct call *call) {
 }
 
 static void run_dbsize(struct call *call) {
-    reply_count(call->reply, keys_count(call->statement, call->database));
+    size_t count = keys_count(call->statement, call->database);
+    if (call->session->is_routed) {
+        CHAIN_EACH (space, &call->service->engine->databases[0]->spaces, struct space, in_database)
+            count -=
+                is_left_to_another(call, space->key) && keys_find(call->statement, 0, space->key);
+    }
+    reply_count(call->reply, count);
 }
 
 static void run_randomkey(struct call *call) {

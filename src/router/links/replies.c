@@ -52,6 +52,13 @@ struct bytes replies_elements(struct bytes reply) {
     return (struct bytes){reply.data + header, reply.size - header};
 }
 
+size_t replies_count(struct bytes reply) {
+    uint64_t count = 0;
+    return replies_is(reply, '*') && number_parse_uint(line_text(reply, line_size(reply)), &count)
+               ? count
+               : 0;
+}
+
 int64_t replies_integer(struct bytes reply) {
     int64_t value = 0;
     bool is_integer =
@@ -63,7 +70,9 @@ struct bytes replies_text(struct bytes reply) {
     size_t header = line_size(reply);
     if (replies_is(reply, '+') || replies_is_error(reply))
         return line_text(reply, header);
-    if (!replies_is(reply, '$') || reply.size < header + 2)
+    if (replies_is(reply, '='))
+        header += strlen("txt:");
+    if (!(replies_is(reply, '$') || replies_is(reply, '=')) || reply.size < header + 2)
         return BYTES("");
     return (struct bytes){reply.data + header, reply.size - header - 2};
 }

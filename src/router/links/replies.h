@@ -20,9 +20,12 @@ struct bytes replies_next(struct bytes *rest);
 /* The elements of an array, set or map, for replies_next. */
 struct bytes replies_elements(struct bytes reply);
 
+/* How many of them an array has. */
+size_t replies_count(struct bytes reply);
+
 int64_t replies_integer(struct bytes reply);
 
-/* The text of a bulk string, a status or an error. */
+/* The text of a bulk or verbatim string, a status or an error. */
 struct bytes replies_text(struct bytes reply);
 
 static inline bool replies_is(struct bytes reply, int mark) {

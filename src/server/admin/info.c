@@ -26,15 +26,6 @@ const char *const abort_cause_names[ABORT_CAUSES] = {
     [ABORT_PARTITION] = "partition",
 };
 
-static void write_size(struct buffer *text, const char *name, uint64_t size) {
-    const char *unit = "BKMGTPE";
-    double amount = (double)size;
-    for (uint64_t rest = size; rest >= 1024; rest /= 1024, unit++)
-        amount /= 1024;
-    info_number(text, name, size);
-    buffer_printf(text, "%s_human:%.*f%c\r\n", name, size < 1024 ? 0 : 2, amount, *unit);
-}
-
 static void write_server(const struct server *server, struct buffer *text) {
     const struct config *config = &server->config;
     uint64_t uptime = (uint64_t)(server->engine->steady - server->started_at) / 1000;
@@ -89,9 +80,9 @@ static void write_clients(const struct server *server, struct buffer *text) {
 
 static void write_script_memory(const struct server *server, struct buffer *text) {
     struct scripts_summary summary = scripts_summary(server->service);
-    write_size(text, "used_memory_lua", summary.heap);
-    write_size(text, "used_memory_vm_total", summary.heap);
-    write_size(text, "used_memory_scripts", summary.cache_size);
+    info_size(text, "used_memory_lua", summary.heap);
+    info_size(text, "used_memory_vm_total", summary.heap);
+    info_size(text, "used_memory_scripts", summary.cache_size);
     info_number(text, "number_of_cached_scripts", summary.scripts);
     info_number(text, "number_of_functions", summary.functions);
     info_number(text, "number_of_libraries", summary.libraries);
@@ -101,12 +92,12 @@ static void write_memory(const struct server *server, struct buffer *text) {
     size_t used = memory_used();
     size_t resident = memory_resident();
     size_t peak = server->stats.peak_memory;
-    write_size(text, "used_memory", used);
-    write_size(text, "used_memory_rss", resident);
-    write_size(text, "used_memory_peak", peak > used ? peak : used);
-    write_size(text, "total_system_memory",
-               (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE));
-    write_size(text, "maxmemory", (uint64_t)server->config.engine.maxmemory);
+    info_size(text, "used_memory", used);
+    info_size(text, "used_memory_rss", resident);
+    info_size(text, "used_memory_peak", peak > used ? peak : used);
+    info_size(text, "total_system_memory",
+              (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE));
+    info_size(text, "maxmemory", (uint64_t)server->config.engine.maxmemory);
     buffer_printf(text, "maxmemory_policy:");
     config_format(&server->config, directive_find(BYTES("maxmemory-policy")), text);
     buffer_printf(text, "\r\nmem_fragmentation_ratio:%.2f\r\n", (double)resident / (double)used);

@@ -173,5 +173,8 @@ void client_flush(struct client *client);
 /* Writes once to each client that has output that may leave, and frees those that have ended. */
 void clients_flush(struct server *server);
 
+/* Lets the replies go that wait for that round of their fence, or an earlier one. */
+void clients_confirm(struct clients *clients, uint64_t confirmed);
+
 /* Milliseconds until clients_flush has output to send that has waited for more; -1 is never. */
 int64_t clients_idle_time(const struct server *server);

@@ -11,7 +11,8 @@ enum {
 };
 
 static const struct output_limit *output_limit(const struct client *client) {
-    bool is_listener = client->session.subscriber || client->monitor.queue;
+    /* A router applies the limit to each of the listeners that its channel stands for. */
+    bool is_listener = (client->session.subscriber && !client->channel) || client->monitor.queue;
     return &client->server->config.output_limits[is_listener ? CLIENT_PUBSUB : CLIENT_NORMAL];
 }
 

@@ -129,7 +129,7 @@ int64_t clients_idle_time(const struct server *server) {
     return left > 0 ? left : 0;
 }
 
-static void release_confirmed(struct clients *clients, uint64_t confirmed) {
+void clients_confirm(struct clients *clients, uint64_t confirmed) {
     CHAIN_EACH (client, &clients->held, struct client, flush.link)
         if (client->output.held_round > clients->confirmed &&
             client->output.held_round <= confirmed)
@@ -153,7 +153,7 @@ void clients_flush(struct server *server) {
         }
     }
     if (server->log && server->log->confirmed != clients->confirmed)
-        release_confirmed(clients, server->log->confirmed);
+        clients_confirm(clients, server->log->confirmed);
     while (clients_idle_time(server) == 0)
         client_schedule_flush(CHAIN_ITEM(clients->gathering.first, struct client, flush.link));
     CHAIN_EACH (client, &clients->unflushed, struct client, flush.link)

@@ -37,10 +37,8 @@ static bool uses(const struct txn *txn, struct scope scope) {
     return has_locks_in(txn, scope, true);
 }
 
-static bool is_allowed(struct statement *statement, struct scope scope) {
-    if (txn_is_explicit(statement->txn))
-        return statement_fail(statement, "ERR a database cannot be flushed or swapped in a "
-                                         "transaction; commit or roll back first");
+/* A sealed one is about to end. */
+static bool check_users(struct statement *statement, struct scope scope) {
     CHAIN_EACH (txn, &statement->engine->open_txns, struct txn, in_engine) {
         char room[TXN_ID_SIZE];
         struct bytes id = viewer_sees(statement->viewer, txn->user) ? txn_format_id(txn->id, room)
@@ -50,13 +48,38 @@ static bool is_allowed(struct statement *statement, struct scope scope) {
                                   "ERR a script cannot flush or swap a database that the "
                                   "transaction %.*s uses; send that command by itself",
                                   BYTES_SHOWN(id));
-        if (txn->state == TXN_PREPARED && uses(txn, scope))
+        if (txn->state == TXN_PREPARED && (txn->sealed_at == 0 || !statement->txn->is_implicit) &&
+            uses(txn, scope))
             return statement_fail(statement,
                                   "LOCKED the prepared transaction %.*s holds locks in the "
                                   "database; commit it or roll it back first",
                                   BYTES_SHOWN(id));
     }
     return true;
+}
+
+static bool is_allowed(struct statement *statement, struct scope scope) {
+    if (txn_is_explicit(statement->txn))
+        return statement_fail(statement, "ERR a database cannot be flushed or swapped in a "
+                                         "transaction; commit or roll back first");
+    return check_users(statement, scope);
+}
+
+/* `own` may be NULL. */
+static void end_users(struct engine *engine, struct scope scope, const struct txn *own) {
+    CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
+        if (txn != own && txn->state != TXN_PREPARED && uses(txn, scope))
+            commit_abort(txn, ABORT_FLUSH);
+    }
+    CHAIN_EACH (other, &engine->suspended, struct statement, in_suspended) {
+        const struct lock *awaited = other->txn->owner.request.lock;
+        if (other->txn == own)
+            continue;
+        if (has_locks_in(other->txn, scope, false))
+            statement_let_go(other);
+        else if (awaited && covers(scope, awaited->database))
+            statement_wake(other); /* the settings that made it want that lock may go */
+    }
 }
 
 /* False if this run only finds out what a batch has to wait for. */
@@ -68,17 +91,7 @@ static bool clear_the_way(struct statement *statement, struct scope scope) {
                                          : 1ULL << scope.first % 64 | 1ULL << scope.second % 64;
         return false;
     }
-    CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
-        if (uses(txn, scope))
-            commit_abort(txn, ABORT_FLUSH);
-    }
-    CHAIN_EACH (other, &engine->suspended, struct statement, in_suspended) {
-        const struct lock *awaited = other->txn->owner.request.lock;
-        if (has_locks_in(other->txn, scope, false))
-            statement_let_go(other);
-        else if (awaited && covers(scope, awaited->database))
-            statement_wake(other); /* the settings that made it want that lock may go */
-    }
+    end_users(engine, scope, NULL);
     /* The earlier commands of a batch share the record, but their drafts cannot outlive this. */
     undo_commit(statement->txn, engine->now);
     return true;
@@ -119,9 +132,27 @@ static bool flush_for_script(struct statement *statement, struct scope scope) {
     return true;
 }
 
+bool flush_check_prepared(struct statement *statement) {
+    return check_users(statement, (struct scope){0, 0});
+}
+
+void flush_partition(struct engine *engine) {
+    end_users(engine, (struct scope){0, 0}, NULL);
+    flush_drop_keys(engine, 0);
+}
+
+static bool flush_for_router(struct statement *statement) {
+    if (!flush_check_prepared(statement))
+        return false;
+    end_users(statement->engine, (struct scope){0, 0}, statement->txn);
+    return script_keys_flush(statement, 0);
+}
+
 bool flush_database(struct statement *statement, int database) {
     struct engine *engine = statement->engine;
     struct scope scope = {database, database};
+    if (statement->txn->is_implicit)
+        return flush_for_router(statement);
     if (!is_allowed(statement, scope))
         return false;
     if (statement->batch.is_in_script)
