@@ -2,6 +2,10 @@
 #include "tools/benchmark/workload.h"
 
 #include "base/memory.h"
+#include "partition/slot.h"
+
+#include <inttypes.h>
+#include <stdio.h>
 
 enum { OPENING_BALANCE = 1000000000 };
 
@@ -82,6 +86,35 @@ static void lock_and_read_unsynced(struct operation *operation) {
     read_balances(operation);
 }
 
+static bool is_in_upper_slots(uint64_t account) {
+    char key[32];
+    (void)snprintf(key, sizeof key, "bench:%" PRIu64, account);
+    return slot_of(bytes_of(key)) >= SLOT_COUNT / 2;
+}
+
+/* With two partitions, each has one half of the slots. */
+static void lock_and_read_by_slots(struct operation *operation, bool crosses) {
+    enum { MOST_TRIES = 1000 };
+    const uint64_t *notes = operation->notes;
+    for (int tries = 0; tries < MOST_TRIES; tries++) {
+        choose_accounts(operation);
+        if (crosses == (is_in_upper_slots(notes[PAYER]) != is_in_upper_slots(notes[PAYEE]))) {
+            SEND(operation->connection, "TXSPACE.BEGIN UPGRADABLE_READ");
+            read_balances(operation);
+            return;
+        }
+    }
+    fail("there are no two such accounts; give a greater --size");
+}
+
+static void lock_and_read_near(struct operation *operation) {
+    lock_and_read_by_slots(operation, false);
+}
+
+static void lock_and_read_far(struct operation *operation) {
+    lock_and_read_by_slots(operation, true);
+}
+
 static void write_and_commit(struct operation *operation) {
     write_balances(operation);
     SEND(operation->connection, "TXSPACE.COMMIT");
@@ -124,6 +157,13 @@ const struct workload transfer_workloads[] = {
      .verify = verify_balances},
     {"transfer-unsynced", "the same with BEGIN UNSYNCED", 10, .prepare = open_accounts,
      .steps = {{lock_and_read_unsynced, note_balances}, {write_and_commit, book_transfer}},
+     .verify = verify_balances},
+    {"transfer-near", "transfer, within one half of a router's slots", 10000,
+     .prepare = open_accounts,
+     .steps = {{lock_and_read_near, note_balances}, {write_and_commit, book_transfer}},
+     .verify = verify_balances},
+    {"transfer-far", "transfer, from one half to the other", 10000, .prepare = open_accounts,
+     .steps = {{lock_and_read_far, note_balances}, {write_and_commit, book_transfer}},
      .verify = verify_balances},
     {"transfer-watch", "WATCH + MGET; MULTI + SET + SET + EXEC, until it succeeds", 10,
      .prepare = open_accounts,
