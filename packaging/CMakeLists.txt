@@ -2,17 +2,18 @@
 
 include(GNUInstallDirs)
 
-install(TARGETS txspace-server txspace-check txspace-benchmark)
-install(FILES txspace-server.1 txspace-check.1 txspace-benchmark.1
+install(TARGETS txspace-server txspace-router txspace-check txspace-benchmark)
+install(FILES txspace-server.1 txspace-router.1 txspace-check.1 txspace-benchmark.1
         DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES ../README.md ../LICENSE TYPE DOC)
 install(FILES ../LICENSE TYPE DOC RENAME copyright) # where Debian looks for it
 install(DIRECTORY ../docs ../conf TYPE DOC REGEX "/(__pycache__|node_modules)$" EXCLUDE)
 
 # Only the package writes outside the prefix.
-install(FILES ../conf/txspace.conf DESTINATION /etc/txspace COMPONENT system EXCLUDE_FROM_ALL)
-install(FILES ../conf/txspace.service DESTINATION /lib/systemd/system
+install(FILES ../conf/txspace.conf ../conf/txspace-router.conf DESTINATION /etc/txspace
         COMPONENT system EXCLUDE_FROM_ALL)
+install(FILES ../conf/txspace.service ../conf/txspace-router.service
+        DESTINATION /lib/systemd/system COMPONENT system EXCLUDE_FROM_ALL)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_INSTALL_CMAKE_PROJECTS "${PROJECT_BINARY_DIR};txspace;ALL;/"

@@ -48,3 +48,12 @@ proc large_rdb {} {
 proc await_port {server} {
     wait_for {![catch {close [socket [$server host] [$server port]]}]} "the port to open"
 }
+
+# Returns the paths of a new key, and of its certificate.
+proc make_certificate {name} {
+    set key [scratch_path $name.key]
+    set certificate [scratch_path $name.crt]
+    exec openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 \
+        -subj /CN=$name -keyout $key -out $certificate 2>@1
+    list $key $certificate
+}

@@ -126,14 +126,6 @@ test "keepalive ends the transaction of a host that vanishes" {
 }
 
 # Makes a key and a certificate, which is its own authority. Returns their paths.
-proc make_certificate {name} {
-    set key [scratch_path $name.key]
-    set certificate [scratch_path $name.crt]
-    exec openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 \
-        -subj /CN=$name -keyout $key -out $certificate 2>@1
-    list $key $certificate
-}
-
 # Returns a redis-cli for the TLS port.
 proc start_with_tls {directives} {
     lassign [make_certificate server] key certificate

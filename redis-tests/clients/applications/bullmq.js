@@ -6,9 +6,10 @@ import { FlowProducer, Queue, QueueEvents, Worker } from "bullmq";
 import Redis from "ioredis";
 
 const connection = new Redis(process.env.REDIS_URL, { maxRetriesPerRequest: null });
-const queue = new Queue("work", { connection });
-const flows = new FlowProducer({ connection });
-const events = new QueueEvents("work", { connection, lastEventId: "0" });
+const prefix = process.env.BULLMQ_PREFIX ?? "bull";
+const queue = new Queue("work", { connection, prefix });
+const flows = new FlowProducer({ connection, prefix });
+const events = new QueueEvents("work", { connection, prefix, lastEventId: "0" });
 const finished = (job) => job.waitUntilFinished(events);
 
 const started = [];
@@ -39,7 +40,8 @@ assert.deepEqual(await queue.getJobCounts("waiting", "prioritized", "delayed"), 
   delayed: 0,
 });
 
-const worker = new Worker("work", async (job) => processors[job.name](job), { connection });
+const run = async (job) => processors[job.name](job);
+const worker = new Worker("work", run, { connection, prefix });
 worker.on("active", (job) => started.push(job.data));
 await Promise.all(waiting.map(finished));
 assert.deepEqual(started, ["plain", "high", "low"]);
