@@ -17,3 +17,18 @@ unsigned slot_of(struct bytes key) {
     }
     return crc % SLOT_COUNT;
 }
+
+struct slot_set slot_set_without(const struct slot_set *set, const struct slot_set *others) {
+    struct slot_set rest;
+    for (size_t i = 0; i < SLOT_SET_WORDS; i++)
+        rest.words[i] = set->words[i] & ~others->words[i];
+    return rest;
+}
+
+bool slot_sets_meet(const struct slot_set *a, const struct slot_set *b) {
+    for (size_t i = 0; i < SLOT_SET_WORDS; i++) {
+        if (a->words[i] & b->words[i])
+            return true;
+    }
+    return false;
+}

@@ -72,6 +72,8 @@ static void on_tick(evutil_socket_t unused, short what, void *context) {
     server_read_clocks(router->server);
     CHAIN_EACH (remote, &router->remotes, struct remote, link)
         remote_tick(remote);
+    CHAIN_EACH (remote, &router->outsiders, struct remote, link)
+        remote_tick(remote);
     /* Replies are gathered while a pipeline runs, but not for long. */
     CHAIN_EACH (client, &router->server->clients.all, struct client, link) {
         if (client->is_held && client_unsent(client) > 0)
@@ -89,6 +91,8 @@ static void flush(struct server *server) {
     do {
         errands_run(router);
         CHAIN_EACH (remote, &router->remotes, struct remote, link)
+            remote_flush(remote);
+        CHAIN_EACH (remote, &router->outsiders, struct remote, link)
             remote_flush(remote);
     } while (router->ready.first);
 }
@@ -111,6 +115,7 @@ static bool open_router(struct server *server) {
     routing_open(router);
     read_list(router);
     router->detective = upkeep_start(router, detective_run, NULL);
+    router->mover = upkeep_start(router, mover_run, NULL);
     upkeep_start(router, founding_run, NULL);
     return !router->has_failed;
 }
@@ -120,6 +125,8 @@ static bool close_router(struct server *server) {
     struct router *router = router_of(server);
     server->is_stopping = true;
     event_del(&router->ticker);
+    CHAIN_EACH (remote, &router->outsiders, struct remote, link)
+        remote_set_outside(remote, false);
     CHAIN_EACH (remote, &router->remotes, struct remote, link)
         remote_disconnect(remote, BYTES("the router stops"));
     errands_finish(router);

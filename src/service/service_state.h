@@ -25,6 +25,8 @@ struct host {
     /* Asked before `admit`, once for each request: in a partition, and of an internal command. To
      * refuse it, reply and return false. */
     bool (*screen)(void *context, struct call *call);
+    /* Replies to a router's request that has waited, and has now to go by another map. */
+    void (*turn_away)(struct call *call);
     /* Keys have been evicted to make room for a command. */
     void (*on_eviction)(void *context, uint64_t nanoseconds);
     /* A script is busy. The host is to run other sessions' requests, which get `busy_error`, and

@@ -3,22 +3,8 @@
 #include "base/hash.h"
 #include "service/service_state.h"
 #include "service/session_state.h"
+#include "service/watched_key.h"
 #include "store/hash.h"
-
-struct watches {
-    const struct engine *engine;
-    size_t count;
-    struct table keys[]; /* for each database */
-};
-
-struct watched_key {
-    int database;
-    struct chain watches;
-    uint64_t changes;
-    uint64_t removals; /* by expiry or a flush; not among the changes */
-    size_t size;
-    char name[];
-};
 
 struct watch {
     struct watcher *watcher;
@@ -48,6 +34,7 @@ struct watches *watches_new(const struct engine *engine) {
     struct watches *watches =
         memory_zalloc(sizeof *watches + (size_t)engine->database_count * sizeof(struct table));
     watches->engine = engine;
+    watches->random = (struct random){hash_bytes(BYTES("watches"))};
     for (int i = 0; i < engine->database_count; i++)
         watches->keys[i].name_of = name_of;
     return watches;
@@ -55,7 +42,7 @@ struct watches *watches_new(const struct engine *engine) {
 
 void watches_free(struct watches *watches) {
     for (int i = 0; i < watches->engine->database_count; i++)
-        table_clear(&watches->keys[i], NULL);
+        table_clear(&watches->keys[i], memory_free);
     memory_free(watches);
 }
 
@@ -70,11 +57,12 @@ static const struct object *find_committed(const struct watches *watches, int da
     return space && space->is_hollow ? NULL : object;
 }
 
-static struct watched_key *open_key(struct watches *watches, int database, struct bytes name) {
+struct watched_key *watched_key_open(struct watches *watches, int database, struct bytes name) {
     struct watched_key *key = table_get(&watches->keys[database], name);
     if (!key) {
         key = memory_alloc(sizeof *key + name.size);
-        *key = (struct watched_key){.database = database, .size = name.size};
+        *key = (struct watched_key){database, .changes = random_next(&watches->random) >> 2,
+                                    .size = name.size};
         bytes_put(key->name, name);
         table_insert(&watches->keys[database], key, hash_bytes(name));
         watches->count++;
@@ -82,24 +70,33 @@ static struct watched_key *open_key(struct watches *watches, int database, struc
     return key;
 }
 
+void watched_key_collect(struct watches *watches, struct watched_key *key) {
+    if (key->watches.first || key->kept_until != 0)
+        return;
+    table_remove(&watches->keys[key->database], key, hash_bytes(name_of(key)));
+    watches->count--;
+    memory_free(key);
+}
+
 /* Either list may be long, but rarely both, so walk them side by side. */
-static bool is_watching(const struct watcher *watcher, const struct watched_key *key) {
+static struct watch *find_watch(const struct watcher *watcher, const struct watched_key *key) {
     const struct link *of_key = key->watches.first;
     const struct link *of_watcher = watcher->watches.first;
     for (; of_key && of_watcher; of_key = of_key->next, of_watcher = of_watcher->next) {
-        if (CONTAINER_OF(of_key, struct watch, in_key)->watcher == watcher ||
-            CONTAINER_OF(of_watcher, struct watch, in_watcher)->key == key)
-            return true;
+        if (CONTAINER_OF(of_key, struct watch, in_key)->watcher == watcher)
+            return CONTAINER_OF(of_key, struct watch, in_key);
+        if (CONTAINER_OF(of_watcher, struct watch, in_watcher)->key == key)
+            return CONTAINER_OF(of_watcher, struct watch, in_watcher);
     }
-    return false;
+    return NULL;
 }
 
 void watches_add(struct session *session, struct bytes name) {
     struct watches *watches = session->service->watches;
     if (!session->watcher)
         session->watcher = memory_zalloc(sizeof *session->watcher);
-    struct watched_key *key = open_key(watches, session->database, name);
-    if (is_watching(session->watcher, key))
+    struct watched_key *key = watched_key_open(watches, session->database, name);
+    if (find_watch(session->watcher, key))
         return;
     const struct object *object = find_committed(watches, session->database, name);
     struct watch *watch = memory_alloc(sizeof *watch);
@@ -113,6 +110,35 @@ void watches_add(struct session *session, struct bytes name) {
     session->watcher->size += sizeof *watch + sizeof *key + name.size;
 }
 
+static struct watch *open_watch(struct session *session, struct bytes name) {
+    watches_add(session, name);
+    return find_watch(session->watcher,
+                      table_get(&session->service->watches->keys[session->database], name));
+}
+
+uint64_t watches_mark(struct session *session, struct bytes name) {
+    const struct watch *watch = open_watch(session, name);
+    return watch->changes + watch->removals;
+}
+
+bool watches_resume(struct session *session, struct bytes name, uint64_t mark) {
+    struct watch *watch = open_watch(session, name);
+    const struct watches *watches = session->service->watches;
+    const struct object *object = find_committed(watches, session->database, name);
+    int64_t fields_due = object ? object_fields_due(object) : NO_DEADLINE;
+    watch->changes = watch->key->changes;
+    watch->removals = watch->key->removals;
+    return watch->changes + watch->removals == mark && !watch->had_expired &&
+           (fields_due == NO_DEADLINE || watches->engine->now <= fields_due);
+}
+
+void watches_keep(struct session *session) {
+    if (!session->watcher)
+        return;
+    CHAIN_EACH (watch, &session->watcher->watches, struct watch, in_watcher)
+        watched_key_keep(session->service->watches, watch->key);
+}
+
 void watches_leave(struct session *session) {
     struct watches *watches = session->service->watches;
     if (!session->watcher)
@@ -121,11 +147,7 @@ void watches_leave(struct session *session) {
         struct watched_key *key = watch->key;
         chain_remove(&key->watches, &watch->in_key);
         memory_free(watch);
-        if (key->watches.first)
-            continue;
-        table_remove(&watches->keys[key->database], key, hash_bytes(name_of(key)));
-        watches->count--;
-        memory_free(key);
+        watched_key_collect(watches, key);
     }
     memory_free(session->watcher);
     session->watcher = NULL;

@@ -1,5 +1,6 @@
 #include "session/ownership.h"
 
+#include "service/session_state.h"
 #include "session/part_access.h"
 #include "txn/isolation/seals.h"
 
@@ -8,18 +9,25 @@ static bool refuse_other_slot(struct statement *statement, const char *subject, 
                           subject, BYTES_SHOWN(key));
 }
 
+/* A router has sent it here by a map that is no more. */
+static bool is_outdated(const struct call *call) {
+    return call->session->is_routed && statement_has_outlived_map(call->statement);
+}
+
+static bool check_all_slots(const struct call *call, enum gate_use use) {
+    return is_outdated(call) ? statement_turn_away(call->statement)
+                             : gate_admits(call->statement, use, 0);
+}
+
 static bool check_key(void *context, size_t position, enum key_use use) {
     (void)use;
     const struct call *call = context;
     struct statement *statement = call->statement;
     const struct partition *partition = statement->engine->partition;
     struct bytes key = call->argv[position];
-    const char *kind = "key";
-    if (part_access_applies(call, key)) {
-        if (!part_access_find_id(call, position, &key))
-            return part_access_check_whole(call, key);
-        kind = "entry";
-    }
+    bool is_entry = part_access_applies(call, key);
+    if (is_entry && !part_access_find_id(call, position, &key))
+        return check_all_slots(call, USES_PART) && part_access_check_whole(call, key);
     unsigned slot = slot_of(key);
     size_t owner = partition->map->owners[slot];
     if (call->caller || (call->command->flags & COMMAND_RUNS_SCRIPT)) {
@@ -29,11 +37,17 @@ static bool check_key(void *context, size_t position, enum key_use use) {
         *script_slot = slot + 1;
     }
     if (owner == partition->number)
-        return true;
+        return gate_admits(statement, is_entry ? USES_ENTRY : USES_KEY, slot);
+    if (is_outdated(call))
+        return statement_turn_away(statement);
+    /* It may be a PARTITIONED space that a new partition is about to get. */
+    if (partition->tidying == TIDY_ARRIVALS && !gate_admits(statement, USES_PART, 0))
+        return false;
     if (call->caller)
         return statement_fail(statement, "CROSSSLOT " SCRIPT_IS_ELSEWHERE "%u", slot);
-    return statement_fail(statement, "ERR %s '%.*s' belongs to partition %s; ask a router", kind,
-                          BYTES_SHOWN(key), partition->map->members[owner].name.data);
+    return statement_fail(statement, "ERR %s '%.*s' belongs to partition %s; ask a router",
+                          is_entry ? "entry" : "key", BYTES_SHOWN(key),
+                          partition->map->members[owner].name.data);
 }
 
 /* Whether all keys that SORT can make of the pattern are in the slot of `key`. */
@@ -79,7 +93,10 @@ static bool check_hidden_keys(const struct call *call) {
     struct bytes name = call->argv[0];
     if (bytes_is(name, "sort") || bytes_is(name, "sort_ro"))
         return check_sort(call);
-    if (call->caller && (bytes_is(name, "flushall") || bytes_is(name, "flushdb")))
+    bool flushes = bytes_is(name, "flushall") || bytes_is(name, "flushdb");
+    if (flushes && !call->caller)
+        return check_all_slots(call, USES_ALL_KEYS);
+    if (flushes)
         return statement_fail(call->statement,
                               "CROSSSLOT the script was undone, as a flush is of all slots");
     return !bytes_is(name, "txspace.define") || check_definition(call);
@@ -96,5 +113,6 @@ bool ownership_check(struct call *call) {
         !check_hidden_keys(call);
     if (statement->batch.has_strayed)
         return false;
-    return !(call->command->flags & COMMAND_LISTS_KEYS) || seals_await_all(statement);
+    return !(call->command->flags & COMMAND_LISTS_KEYS) ||
+           (check_all_slots(call, USES_ALL_KEYS) && seals_await_all(statement));
 }

@@ -29,7 +29,7 @@ bool part_access_check_whole(const struct call *call, struct bytes key) {
                               "CROSSSLOT the script was undone, as it may use the PARTITIONED "
                               "space '%.*s' only by an ID of its own slot",
                               BYTES_SHOWN(key));
-    if (is(call, "txspace.write") && !parts_has_slots(statement->engine->partition))
+    if (is(call, "txspace.write") && !partition_has_slots(statement->engine->partition))
         return statement_fail(statement, "ERR this partition has no slots; ask a router");
     return true;
 }

@@ -54,7 +54,9 @@ static bool attempt(struct invocation *invocation) {
         return false;
     if (reveals_are_possible(statement->engine))
         note_reveals(invocation, records);
-    if (outcome == RUN_FAILED)
+    if (outcome == RUN_FAILED && statement->wait == WAIT_MOVE && call->session->is_routed)
+        call->service->host.turn_away(call);
+    else if (outcome == RUN_FAILED)
         reply_error(call->reply, "%s", statement->error.data);
     else if (outcome == RUN_TIMED_OUT && call->times_out_empty)
         reply_array(call->reply, 0);

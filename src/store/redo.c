@@ -122,6 +122,11 @@ bool redo_apply(struct edit *edit, uint8_t code, struct decoder *operands) {
     return true;
 }
 
+bool redo_skip(uint8_t code, struct decoder *operands) {
+    return is_stream_change(code) ? stream_change_skip(code, operands)
+                                  : change_decode(code, operands, &(struct change){0});
+}
+
 /* Progress counts bytes. */
 static bool describe_string(const struct object *string, size_t *progress, size_t budget,
                             struct buffer *redo) {

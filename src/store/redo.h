@@ -12,6 +12,9 @@ enum { REDO_CODE_LIMIT = 128 };
  * value; no input can do worse than that. */
 bool redo_apply(struct edit *edit, uint8_t code, struct decoder *operands);
 
+/* Only reads past its operands. */
+bool redo_skip(uint8_t code, struct decoder *operands);
+
 /* Describes `object` (not a space), deadline included, as changes that replace whatever the key
  * held. `*progress` starts at 0. Each call appends about `budget` bytes at most, but at least one
  * element or slice, and returns true when the description is complete. */

@@ -91,3 +91,18 @@ bool stream_change_decode(uint8_t code, struct decoder *operands, struct stream_
         change->names[i] = decode_string(operands);
     return !operands->failed;
 }
+
+bool stream_change_skip(uint8_t code, struct decoder *operands) {
+    struct stream_change change;
+    stream_change_decode(code, operands, &change);
+    uint64_t texts = code == CHANGE_STREAM_ADD_VALUES ? change.numbers[2] : 0;
+    if (code == CHANGE_STREAM_ADD_BLOCK || code == CHANGE_STREAM_ADD)
+        texts = 2 * change.numbers[2];
+    for (; texts > 0 && !operands->failed; texts--)
+        decode_string(operands);
+    for (uint8_t step = 0; code == CHANGE_PENDING && (step = decode_byte(operands)) != STEP_END;) {
+        for (int numbers = step == STEP_PUT ? 4 : 2; numbers > 0; numbers--)
+            decode_varint(operands);
+    }
+    return !operands->failed;
+}

@@ -78,6 +78,9 @@ struct buffer *stream_change_begin(struct edit *edit, const struct stream_change
 /* Reads a change up to its texts or steps. False if that is cut short. */
 bool stream_change_decode(uint8_t code, struct decoder *operands, struct stream_change *change);
 
+/* Reads past all of it. */
+bool stream_change_skip(uint8_t code, struct decoder *operands);
+
 /* As redo_apply and redo_describe, which is left to add the deadline. */
 bool stream_redo_apply(struct edit *edit, uint8_t code, struct decoder *operands);
 bool stream_redo_describe(const struct stream *stream, size_t *progress, size_t budget,

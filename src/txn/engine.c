@@ -87,12 +87,18 @@ void engine_clear(struct engine *engine) {
         flush_drop_keys(engine, i);
     outcomes_free(&engine->outcomes);
     library_store_clear(&engine->libraries, NULL);
+    moving_clear_staging(engine);
     partition_clear(engine);
     engine->origin = (struct origin){ORIGIN_OWN};
     engine->reserved_stamps = 0;
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): a staging engine has none of its own */
 void engine_free(struct engine *engine) {
+    if (engine->partition)
+        moving_stop(engine);
+    if (engine->staging)
+        engine_free(engine->staging);
     engine->journal = NULL;
     engine->is_started = false;
     abort_txns(engine, true);
@@ -132,9 +138,13 @@ void engine_start(struct engine *engine, struct journal *journal) {
         engine->last_stamp = by_clock;
     shown_versions_reset(&engine->shown_versions, engine->last_stamp);
     expiry_resume_all(engine);
+    if (engine->partition)
+        moving_start(engine);
 }
 
 void engine_stop(struct engine *engine) {
+    if (engine->partition)
+        moving_stop(engine);
     abort_txns(engine, false);
     engine_append(engine, &engine->outcomes.unlogged);
     engine->outcomes.is_page_open = false;

@@ -150,7 +150,7 @@ bool errand_reach(struct errand *errand, struct remote *remote, bool wants_proof
     since = since > errand->route->arrived_at ? since : errand->route->arrived_at;
     for (;;) {
         int64_t left = since + router_timeout(errand->router) - router_now(errand->router);
-        if (left <= 0 || errand_must_stop(errand) ||
+        if (left <= 0 || remote->is_retired || errand_must_stop(errand) ||
             (errand->is_attached && route_is_severed(errand->route)))
             return false;
         remote_ping(remote);

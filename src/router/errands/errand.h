@@ -47,6 +47,7 @@ struct errand {
     size_t depth;     /* of steps_begin_atomic */
     int64_t birth;    /* of its implicit transaction, which keeps it when it starts again */
     int64_t began_at; /* steady; the timeouts of all steps count from then */
+    uint64_t epoch;   /* of the map by which its routine has begun */
     bool in_exec;
     bool needs_watches;  /* it starts again if they are lost while it waits to send */
     bool error_is_known; /* to the commit point */

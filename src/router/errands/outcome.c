@@ -9,7 +9,15 @@ bool errand_fail(struct errand *errand, const char *format, ...) {
     return false;
 }
 
+bool errand_check_map(struct errand *errand) {
+    bool is_same = errand->epoch == errand->router->map->epoch;
+    errand->must_restart |= !is_same;
+    return is_same;
+}
+
 bool errand_fail_unavailable(struct errand *errand, const struct remote *remote) {
+    if (remote->is_outsider && !errand->visit.is_broken && !errand_check_map(errand))
+        return false;
     return errand_fail(errand, UNAVAILABLE_ERROR, remote->name.data,
                        errand->txn != 0 ? "roll back and retry" : "nothing was done, so retry");
 }

@@ -10,6 +10,9 @@
 bool errand_fail(struct errand *errand, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
+/* True if the map is the one that its routine began by. Otherwise it is to start again. */
+bool errand_check_map(struct errand *errand);
+
 bool errand_fail_unavailable(struct errand *errand, const struct remote *remote);
 
 /* True for a reply that is no error. Otherwise the errand fails with the error; or as unavailable

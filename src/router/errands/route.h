@@ -35,7 +35,8 @@ struct route {
     struct remote *habit;      /* the first partition that its latest transaction needed, or NULL */
     bool has_new_txn;          /* which has needed none yet */
 
-    struct buffer watched; /* strings: the keys of its WATCH */
+    struct buffer watched;  /* the keys of its WATCH, each followed by its mark; as strings */
+    uint64_t watched_epoch; /* under any other map the watches have to be taken up again */
     bool has_lost_watches;
 
     /* See router/routes/relay.h. */
@@ -43,8 +44,9 @@ struct route {
     struct buffer relayed;
     size_t answered; /* the bytes of that which have their replies */
     size_t relayed_count;
-    bool relay_has_waited;
-    bool is_wary; /* its next request is not to be relayed */
+    int64_t relay_waits_since; /* steady; 0 unless the oldest of them has had to wait */
+    int64_t waited_since;      /* the same, of the next request, if that has been taken back */
+    bool is_wary;              /* its next request is not to be relayed */
 };
 
 /* Until `on_news` is changed, news of a wire only wakes its errand. */

@@ -29,7 +29,8 @@ void settling_follow(struct errand *errand, uint64_t txn, const struct ruling *r
                         PART_WORDS("END", NUMBER(txn), NUMBER(ruling->verdict == VERDICT_COMMITTED),
                                    ruling->terms));
     for (size_t i = 0; i < ruling->participants.size; i++) {
-        if (ruling->participants.data[i] && !replies_is(replies[i], '+'))
+        if (ruling->participants.data[i] && !replies_is(replies[i], '+') &&
+            !map_has_lost(errand->router->map, i))
             return;
     }
     if (ruling->participants.size > 0)

@@ -11,16 +11,25 @@ static bool has_resigned(struct bytes reply) {
     return bytes_start_with(reply, BYTES(RESIGNATION_ERROR));
 }
 
+/* A command that has begun to wait, here or elsewhere, keeps its deadline. */
+static void send_requests(struct errand *errand, struct wire *wire, struct bytes requests,
+                          size_t count) {
+    int64_t late = router_now(errand->router) - errand->began_at;
+    if (late > RESTART_MILLISECONDS)
+        wire_send_and_ignore(wire, PART_WORDS("LATE", NUMBER(late)));
+    wire->ignored += count - 1;
+    wire_send_text(wire, requests);
+}
+
 static bool run_alone(struct errand *errand, struct remote *remote, struct bytes requests,
                       size_t count, bool may_write, struct bytes *reply) {
     if (!errand_reach(errand, remote, may_write))
         return errand_fail_unavailable(errand, remote);
     errand->must_restart = errand->needs_watches && errand->route->has_lost_watches;
-    if (errand->must_restart)
+    if (errand->must_restart || !errand_check_map(errand))
         return false;
     struct wire *wire = route_wire(errand->route, remote, MAIN_WIRE);
-    wire->ignored += count - 1;
-    wire_send_text(wire, requests);
+    send_requests(errand, wire, requests, count);
     *reply = errand_receive(errand, wire);
     if (errand->has_waited && has_resigned(*reply))
         *reply = BYTES(REFUSED_FOR_NOW);
@@ -34,10 +43,9 @@ static bool run_alone(struct errand *errand, struct remote *remote, struct bytes
 static bool run_at_home(struct errand *errand, struct bytes requests, size_t count,
                         struct bytes *reply) {
     struct wire *wire = visit_reach_home(errand, false);
-    if (!wire)
+    if (!wire || !errand_check_map(errand))
         return false;
-    wire->ignored += count - 1;
-    wire_send_text(wire, requests);
+    send_requests(errand, wire, requests, count);
     *reply = errand_receive(errand, wire);
     errand->error_is_known = true;
     if (errand->has_waited && has_resigned(*reply))
@@ -74,6 +82,8 @@ bool steps_involve(struct errand *errand, struct remote *remote) {
         return is_used ? visit_break(errand, remote) : errand_fail_unavailable(errand, remote);
     if (visit->wire->is_lost)
         return visit_break(errand, visit->wire->remote);
+    if (!errand_check_map(errand))
+        return false;
     route_wire(errand->route, remote, MAIN_WIRE);
     return visit_enlist(errand, remote);
 }
@@ -231,7 +241,7 @@ bool steps_conclude(struct errand *errand) {
 static void prepare_restart(struct errand *errand, int64_t *first_refusal) {
     struct remote *refuser = errand->refuser;
     int64_t now = router_now(errand->router);
-    if (*first_refusal == 0 || errand->has_waited)
+    if (*first_refusal == 0 || errand->has_waited || errand->epoch != errand->router->map->epoch)
         *first_refusal = now;
     if (errand_must_stop(errand) || (errand->is_abandoned && errand->has_waited))
         errand_fail(errand, "ERR the client has gone");
@@ -248,8 +258,11 @@ static void prepare_restart(struct errand *errand, int64_t *first_refusal) {
 void steps_perform(struct errand *errand, routine *run) {
     struct reply *reply = errand->order->reply;
     int64_t first_refusal = 0;
-    errand->began_at = router_now(errand->router);
+    struct route *route = errand->route;
+    errand->began_at = route->waited_since != 0 ? route->waited_since : router_now(errand->router);
+    route->waited_since = 0;
     while (errand->error.size == 0) {
+        errand->epoch = errand->router->map ? errand->router->map->epoch : 0;
         run(errand, errand->order);
         if (steps_conclude(errand) || errand->is_in_doubt)
             return;

@@ -132,8 +132,13 @@ static struct bytes *ask_branches(struct errand *errand, size_t argc, const stru
     bool is_done = true;
     for (size_t i = 0; i < count && is_done; i++) {
         struct remote *remote = router_remote(errand->router, i);
-        if (!remote || !(visit_flags(visit, remote) & PARTICIPANT_OPENED))
+        if (!(visit->participants.data[i] & PARTICIPANT_OPENED))
             continue;
+        if (!remote) {
+            is_done = errand_fail(errand, "UNAVAILABLE a partition has lost its part of the "
+                                          "transaction, and has left; roll back and retry");
+            break;
+        }
         is_done = errand_reach(errand, remote, false) || errand_fail_unavailable(errand, remote);
         if (is_done) {
             wires[i] = route_wire(errand->route, remote, MAIN_WIRE);

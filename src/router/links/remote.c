@@ -2,7 +2,7 @@
 
 #include "router/links/wire.h"
 
-enum { SILENT_MILLISECONDS = 500, MOST_DEBTS = 1 << 20 };
+enum { SILENT_MILLISECONDS = 500, FAREWELL_MILLISECONDS = 1000, MOST_DEBTS = 1 << 20 };
 
 struct hello hello_of(struct bytes reply) {
     struct bytes rest = replies_elements(reply);
@@ -11,6 +11,7 @@ struct hello hello_of(struct bytes reply) {
     hello.map = replies_text(replies_next(&rest));
     hello.holds_anything = replies_integer(replies_next(&rest));
     hello.objection = replies_text(replies_next(&rest));
+    hello.number = (size_t)replies_integer(replies_next(&rest));
     return hello;
 }
 
@@ -28,7 +29,7 @@ void remote_disconnect(struct remote *remote, struct bytes why) {
     struct connection *connection = remote->connection;
     if (!connection)
         return;
-    if (!remote->router->server->is_stopping)
+    if (!remote->router->server->is_stopping && !remote->is_retired)
         logger_write(LOGGER_WARNING, "Lost partition %s at %s: %.*s", remote->name.data,
                      connection->address.text, BYTES_SHOWN(why));
     remote->heard_at = connection->heard_at;
@@ -44,7 +45,8 @@ static const char *find_mismatch(const struct remote *remote, const struct hello
     const struct partition_map *own = remote->router->map;
     if (hello->run_id.size != RUN_ID_SIZE)
         return "it is no txspace server";
-    if (!own)
+    if (!own ||
+        (remote->is_on_trial && (hello->map.size == 0 || remote->number == MOST_PARTITIONS)))
         return NULL;
     struct partition_map *map = map_decode(hello->map);
     const char *mismatch = NULL;
@@ -52,7 +54,7 @@ static const char *find_mismatch(const struct remote *remote, const struct hello
         mismatch = "that server is no partition; it may have lost its data";
     else if (!map_is_of_same_whole(map, own))
         mismatch = "that server belongs to another set of partitions";
-    else if (!bytes_equal(hello->name, remote->name))
+    else if (!bytes_equal(hello->name, remote->name) || hello->number != remote->number)
         mismatch = "that server is another partition";
     map_free(map);
     return mismatch;
@@ -166,7 +168,7 @@ static struct address next_address(struct remote *remote, size_t count) {
 static void dial(struct remote *remote) {
     static const struct connection_events events = {on_open, on_packet, on_failure};
     size_t count = count_addresses(remote);
-    if (count == 0)
+    if (count == 0 || remote->is_retired)
         return;
     struct address address = next_address(remote, count);
     if (!remote->connection || !address_equal(&address, &remote->connection->address))
@@ -183,11 +185,33 @@ struct remote *remote_new(struct router *router, struct bytes name, struct bytes
     return remote;
 }
 
+static struct chain *chain_of(const struct remote *remote) {
+    return remote->is_outsider ? &remote->router->outsiders : &remote->router->remotes;
+}
+
+void remote_set_outside(struct remote *remote, bool is_outsider) {
+    if (remote->is_outsider == is_outsider)
+        return;
+    chain_remove(chain_of(remote), &remote->link);
+    remote->is_outsider = is_outsider;
+    chain_append(chain_of(remote), &remote->link);
+}
+
+void remote_retire(struct remote *remote) {
+    remote_set_outside(remote, true);
+    remote->is_retired = true;
+    remote->retired_at = router_now(remote->router);
+    connection_close(remote->candidate);
+    remote->candidate = NULL;
+    wake_watchers(remote);
+    wake_janitor(remote);
+}
+
 void remote_free(struct remote *remote) {
     remote_disconnect(remote, BYTES("it is no longer needed"));
     connection_close(remote->candidate);
     wire_close(remote->notes);
-    chain_remove(&remote->router->remotes, &remote->link);
+    chain_remove(chain_of(remote), &remote->link);
     buffer_free(&remote->debts);
     bytes_free(remote->name);
     bytes_free(remote->addresses);
@@ -249,9 +273,11 @@ static void judge_silence(struct remote *remote, int64_t now) {
 void remote_tick(struct remote *remote) {
     struct router *router = remote->router;
     int64_t now = router_now(router);
+    if (remote->is_retired && now - remote->retired_at >= FAREWELL_MILLISECONDS)
+        remote_disconnect(remote, BYTES("it has left"));
     if (remote->connection)
         judge_silence(remote, now);
-    if (!remote->connection && !remote->is_given_up &&
+    if (!remote->connection && !remote->is_given_up && !remote->is_retired &&
         now - remote->heard_at >= router_timeout(router)) {
         remote->is_given_up = true;
         router->sweeps++;

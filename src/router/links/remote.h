@@ -20,6 +20,10 @@ struct remote {
     struct bytes name;
     struct bytes addresses; /* with spaces between */
     size_t number;          /* once there is a map */
+    bool is_outsider;
+    bool is_on_trial; /* it has yet to get a slot, and need not be a partition */
+    bool is_retired;  /* it has left, and is soon disconnected for good */
+    int64_t retired_at;
 
     struct connection *connection; /* open, or NULL */
     struct connection *candidate;
@@ -47,12 +51,19 @@ struct hello {
     struct bytes map;
     bool holds_anything;
     struct bytes objection;
+    size_t number;
 };
 
 struct hello hello_of(struct bytes reply);
 
 /* Adds it to the router's, and begins to connect. */
 struct remote *remote_new(struct router *router, struct bytes name, struct bytes addresses);
+
+/* Moves it between the router's remotes and its outsiders. */
+void remote_set_outside(struct remote *remote, bool is_outsider);
+
+/* It stays in memory, as errands may still point to it. */
+void remote_retire(struct remote *remote);
 
 /* All its wires are lost. */
 void remote_disconnect(struct remote *remote, struct bytes why);

@@ -8,10 +8,12 @@
 struct router {
     struct proxy proxy;
     struct server *server;
-    struct tls *tls;           /* for partitions; or NULL */
-    struct partition_map *map; /* NULL until the partitions have been found */
-    struct chain remotes;
-    struct remote *by_number[MOST_PARTITIONS];
+    struct tls *tls;                           /* for partitions; or NULL */
+    struct partition_map *map;                 /* NULL until the partitions have been found */
+    struct chain remotes;                      /* those that have slots */
+    struct chain outsiders;                    /* the other remotes */
+    struct remote *by_number[MOST_PARTITIONS]; /* from its first slot until it has left */
+    struct remote *known[MOST_PARTITIONS];     /* also before and after that */
     const struct routing *routings[MOST_COMMAND_NUMBERS]; /* by the command's number */
     struct event ticker;
     bool holds_clients; /* at first, until there is a map */
@@ -30,6 +32,7 @@ struct router {
     struct chain spare_fibers;
     size_t spare_fiber_count;
     struct errand *detective; /* looks for deadlocks */
+    struct errand *mover;
     struct buffer scratch;
 };
 
@@ -55,9 +58,10 @@ static inline struct remote *router_owner(const struct router *router, struct by
     return router->by_number[router->map->owners[slot_of(key)]];
 }
 
-/* NULL if the id names no partition. */
+/* NULL if the id names no partition. It may be one that has left since the router started. */
 static inline struct remote *router_commit_point(const struct router *router, uint64_t txn) {
-    return txn != 0 ? router_remote(router, commit_point_of(txn)) : NULL;
+    return txn != 0 && commit_point_of(txn) < MOST_PARTITIONS ? router->known[commit_point_of(txn)]
+                                                              : NULL;
 }
 
 /* Logs why, and has the router exit with a failure. */

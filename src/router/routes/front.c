@@ -81,7 +81,8 @@ static void address(const struct route *route, struct request *request) {
     size_t position = command->find_txn ? command->find_txn(order->argc, order->argv) : 0;
     if (position != 0) {
         uint64_t id = txn_parse_id(order->argv[position]);
-        request->txn = router_commit_point(route->router, id) ? id : 0;
+        const struct remote *home = router_commit_point(route->router, id);
+        request->txn = home && (!home->is_retired || id == route->txn) ? id : 0;
         request->is_attached = id != 0 && id == route->txn;
         if (is(request, "txspace.with"))
             unwrap(route->client, request);

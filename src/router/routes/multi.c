@@ -32,26 +32,61 @@ void route_watch(struct errand *errand, const struct order *order) {
     struct pieces pieces = pieces_split(errand, order->argc, order->argv, 1);
     for (size_t i = 0; i < pieces.count; i++) {
         const struct piece *piece = &pieces.items[i];
+        struct piece mark = pieces_rename(errand, piece, "MARK");
         struct bytes reply;
-        if (!steps_run(errand, piece->remote, piece->argc, piece->argv, &reply))
+        if (!steps_run(errand, piece->remote, mark.argc, mark.argv, &reply))
             return;
+        if (route->watched.size == 0)
+            route->watched_epoch = errand->epoch;
         struct wire *wire = route_find_wire(route, piece->remote, MAIN_WIRE);
         wire->has_watches = true;
         route->has_lost_watches |= wire->is_lost;
-        for (size_t j = 1; j < piece->argc; j++)
+        struct bytes marks = replies_elements(reply);
+        for (size_t j = 1; j < piece->argc; j++) {
             encode_string(&route->watched, piece->argv[j]);
+            encode_string(&route->watched, NUMBER(replies_integer(replies_next(&marks))));
+        }
     }
     reply_ok(order->reply);
 }
 
-static struct pieces split_watched(struct errand *errand) {
+static struct pieces split_watched(struct errand *errand, bool with_marks) {
     struct words keys = {0};
     words_add(&keys, BYTES(""));
-    for (struct decoder list = {buffer_bytes(&errand->route->watched)}; list.rest.size > 0;)
+    for (struct decoder list = {buffer_bytes(&errand->route->watched)}; list.rest.size > 0;) {
         words_add(&keys, decode_string(&list));
-    struct pieces pieces = pieces_split(errand, keys.count, keys.items, 1);
+        struct bytes mark = decode_string(&list);
+        if (with_marks)
+            words_add(&keys, mark);
+    }
+    struct pieces pieces = pieces_split(errand, keys.count, keys.items, with_marks ? 2 : 1);
     words_free(&keys);
     return pieces;
+}
+
+/* Takes the watches up where their keys are now. They are lost if any key has changed. */
+static bool resume_watches(struct errand *errand) {
+    struct route *route = errand->route;
+    if (route->watched.size == 0 || route->watched_epoch == errand->epoch)
+        return true;
+    struct pieces pieces = split_watched(errand, true);
+    route->has_lost_watches = false;
+    for (size_t i = 0; i < pieces.count && !route->has_lost_watches; i++) {
+        struct piece piece = pieces_rename(errand, &pieces.items[i], "REWATCH");
+        if (!errand_reach(errand, piece.remote, false))
+            return errand_fail_unavailable(errand, piece.remote);
+        if (!errand_check_map(errand))
+            return false;
+        struct wire *wire = route_wire(route, piece.remote, MAIN_WIRE);
+        wire_send(wire, piece.argc, piece.argv);
+        struct bytes reply = errand_receive(errand, wire);
+        wire->has_watches = true;
+        if (reply.size > 0 && !errand_accept(errand, wire, reply))
+            return false;
+        route->has_lost_watches |= replies_integer(reply) != 1;
+    }
+    route->watched_epoch = errand->epoch;
+    return true;
 }
 
 /* They are copied, as the client may go. */
@@ -68,7 +103,7 @@ static struct batch gather(struct errand *errand, const struct session *session)
         queued->order = (struct order){entry->command, argc, argv, NULL, argc, argv};
         queued->itinerary = routing_plan(errand->router, entry, &queued->order, errand->txn);
     }
-    batch.watched = split_watched(errand);
+    batch.watched = split_watched(errand, false);
     return batch;
 }
 
@@ -114,6 +149,8 @@ static bool run_in_one(struct errand *errand, struct batch *batch, struct remote
     bool is_done = steps_run_text(errand, remote, buffer_bytes(&text), count, may_write, &reply);
     buffer_free(&text);
     errand->route->has_lost_watches |= batch->watched.count > 0;
+    if (errand->must_restart)
+        errand->route->watched_epoch = FOUNDING_EPOCH;
     *is_run = is_done && !replies_is_null(reply);
     struct bytes rest = replies_elements(reply);
     for (size_t i = 0; i < batch->count; i++) {
@@ -217,6 +254,8 @@ void route_exec(struct errand *errand, const struct order *order) {
         return;
     }
     struct batch batch = gather(errand, &client->session);
+    if (!resume_watches(errand))
+        return;
     struct remote *sole = find_sole_partition(errand, &batch);
     bool is_run = false;
     if (!errand->route->has_lost_watches &&

@@ -84,12 +84,13 @@ static void take_back(struct route *route, bool may_have_run) {
 static void take_replies(struct route *route, struct wire *wire) {
     struct bytes reply;
     while (!relay_is_idle(route) && (reply = wire_take(wire)).size > 0) {
-        bool has_resigned =
-            route->relay_has_waited && bytes_start_with(reply, BYTES(RESIGNATION_ERROR));
-        route->relay_has_waited = false;
+        int64_t waited_since = route->relay_waits_since;
+        bool has_resigned = waited_since != 0 && bytes_start_with(reply, BYTES(RESIGNATION_ERROR));
+        route->relay_waits_since = 0;
         if (replies_is(reply, REFUSAL_MARK) || has_resigned) {
             wire->ignored += route->relayed_count - 1;
             wire->version = 0;
+            route->waited_since = waited_since;
             take_back(route, false);
             return;
         }
@@ -109,10 +110,14 @@ void relay_take_news(struct wire *wire) {
         return;
     }
     take_replies(route, wire);
-    if (wire->is_lost && !relay_is_idle(route))
+    if (wire->is_lost && !relay_is_idle(route)) {
+        route->waited_since = route->relay_waits_since;
+        route->relay_waits_since = 0;
         take_back(route, true);
+    }
     tidy(route);
-    route->relay_has_waited |= wire->wait != CHANNEL_RUNS;
+    if (wire->wait != CHANNEL_RUNS && route->relay_waits_since == 0)
+        route->relay_waits_since = router_now(route->router);
     route_set_waiting(route, wire->wait != CHANNEL_RUNS);
     route_release_client(route);
 }

@@ -19,5 +19,8 @@ routine route_keyless_script;
 bool route_claims_script(const struct router *router, const struct order *order);
 
 /* everywhere.c */
-routine route_to_all, route_partition_of, route_partition_list, route_config_set;
+routine route_to_all, route_partition_of, route_config_set;
 bool route_claims_config_set(const struct router *router, const struct order *order);
+
+/* router/upkeep/membership.c */
+routine route_partition_list, route_partition_add, route_partition_remove;

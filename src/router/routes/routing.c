@@ -61,6 +61,8 @@ static const struct routing table[] = {
     {"flushdb", .run = route_to_all},
     {"txspace.partition|of", .run = route_partition_of},
     {"txspace.partition|list", .run = route_partition_list},
+    {"txspace.partition|add", .run = route_partition_add},
+    {"txspace.partition|remove", .run = route_partition_remove},
 
     {"txspace.notify", .run = route_refused},
 };
@@ -143,7 +145,7 @@ static struct remote *choose_for_keyless(struct router *router, const struct ord
     if (strcmp(order->command->name, "txspace.status") == 0)
         txn = txn_parse_id(order->argv[1]);
     struct remote *home = router_commit_point(router, txn);
-    return home ? home : remote_any(router);
+    return home && !home->is_retired ? home : remote_any(router);
 }
 
 struct itinerary routing_plan(struct router *router, const struct registered_command *entry,

@@ -37,7 +37,8 @@ static struct remote *peek(const struct route *route) {
 static struct remote *choose_commit_point(struct route *route) {
     struct remote *guess = peek(route);
     guess = guess ? guess : route->habit;
-    return guess && remote_is_ready(guess) ? guess : remote_any(route->router);
+    return guess && !guess->is_outsider && remote_is_ready(guess) ? guess
+                                                                  : remote_any(route->router);
 }
 
 static bool is_detached(const struct order *order) {

@@ -89,9 +89,20 @@ static void judge_answer(struct survey *survey, const struct finding *finding) {
                       addresses, name);
 }
 
+/* The list may be that of the first start. Whatever is at such an address now is not trusted. */
+static bool names_one_that_left(const struct survey *survey, const struct finding *finding) {
+    const struct partition_map *map = survey->newest ? survey->newest->map : NULL;
+    for (size_t i = 0; map && i < map->member_count; i++) {
+        if (map->members[i].slots == 0 &&
+            bytes_equal(map->members[i].known_as, finding->remote->name))
+            return true;
+    }
+    return false;
+}
+
 static void judge(struct survey *survey) {
     for (size_t i = 0; i < survey->count && survey->problem.size == 0; i++) {
-        if (survey->findings[i].has_answered)
+        if (survey->findings[i].has_answered && !names_one_that_left(survey, &survey->findings[i]))
             judge_answer(survey, &survey->findings[i]);
     }
     const struct partition_map *map = survey->newest ? survey->newest->map : NULL;
@@ -110,14 +121,6 @@ static void judge(struct survey *survey) {
                       map->member_count);
 }
 
-static struct bytes encode(struct errand *errand, const struct partition_map *map) {
-    struct buffer text = {0};
-    map_encode(map, &text);
-    struct bytes encoded = errand_keep(errand, buffer_bytes(&text));
-    buffer_free(&text);
-    return encoded;
-}
-
 static void propose(struct errand *errand, const struct survey *survey) {
     char whole[WHOLE_ID_SIZE];
     process_random(whole, sizeof whole);
@@ -130,7 +133,7 @@ static void propose(struct errand *errand, const struct survey *survey) {
             lowest = remote;
     }
     map_deal(map);
-    errand_ask(errand, lowest, PART_WORDS("JOIN", lowest->name, encode(errand, map)));
+    errand_ask(errand, lowest, PART_WORDS("JOIN", lowest->name, upkeep_encode_map(errand, map)));
     map_free(map);
 }
 
@@ -151,7 +154,7 @@ static void advance(struct errand *errand, const struct survey *survey) {
     survey->newest->map->epoch++;
     for (size_t i = 0; have_all_joined && i < survey->count; i++)
         errand_ask(errand, survey->findings[i].remote,
-                   PART_WORDS("MAP", encode(errand, survey->newest->map)));
+                   PART_WORDS("MAP", upkeep_encode_map(errand, survey->newest->map)));
 }
 
 /* So that a mistake in the list is found now, if it can be. */
@@ -169,12 +172,15 @@ static void adopt(struct errand *errand, const struct survey *survey) {
     route_close_wires(errand->route);
     /* Those that have connected since are checked as they connect again. */
     for (size_t i = 0; i < survey->count; i++) {
-        if (!survey->findings[i].has_answered)
+        if (!survey->findings[i].has_answered || names_one_that_left(survey, &survey->findings[i]))
             remote_disconnect(survey->findings[i].remote, BYTES("it has yet to be checked"));
     }
     upkeep_adopt_map(router, map_decode(survey->newest->hello.map));
-    logger_write(LOGGER_NOTICE, "Routing to %zu partitions, by the map of epoch %" PRIu64,
-                 router->map->member_count, router->map->epoch);
+    size_t count = 0;
+    for (size_t i = 0; i < router->map->member_count; i++)
+        count += !map_has_lost(router->map, i);
+    logger_write(LOGGER_NOTICE, "Routing to %zu partitions, by the map of epoch %" PRIu64, count,
+                 router->map->epoch);
     front_release_all(router);
 }
 

@@ -24,7 +24,11 @@ static void call(struct remote_watcher *watcher) {
 static bool has_lost_branch(struct errand *errand, uint64_t txn, struct bytes participants) {
     for (size_t i = 0; i < participants.size; i++) {
         struct remote *remote = router_remote(errand->router, i);
-        if (!remote || !(participants.data[i] & PARTICIPANT_OPENED))
+        if (!(participants.data[i] & PARTICIPANT_OPENED))
+            continue;
+        if (map_has_lost(errand->router->map, i))
+            return true;
+        if (!remote)
             continue;
         struct bytes reply = errand_ask(errand, remote, PART_WORDS("BRANCH", NUMBER(txn)));
         if (remote->is_given_up || (replies_is(reply, ':') && replies_integer(reply) == 0))
@@ -37,6 +41,11 @@ static void look_after(struct janitor *janitor, uint64_t txn) {
     struct errand *errand = janitor->errand;
     struct remote *remote = janitor->remote;
     struct remote *home = router_commit_point(errand->router, txn);
+    /* A commit point leaves only when it has no decision left to tell. */
+    if (map_has_lost(errand->router->map, commit_point_of(txn))) {
+        remote_note(remote, PART_WORDS("END", NUMBER(txn), NUMBER(false), BYTES("")));
+        return;
+    }
     if (!home)
         return;
     char *here = errand_alloc(errand, remote->number + 1);
@@ -55,11 +64,8 @@ static void compare_maps(struct errand *errand, struct remote *remote, uint64_t 
     if (epoch > router->map->epoch) {
         struct hello hello = hello_of(errand_ask(errand, remote, PART_WORD("HELLO")));
         upkeep_adopt_map(router, map_decode(hello.map));
-    } else if (epoch == FOUNDING_EPOCH && router->map->epoch == FOUNDING_EPOCH + 1) {
-        struct buffer map = {0};
-        map_encode(router->map, &map);
-        errand_ask(errand, remote, PART_WORDS("MAP", buffer_bytes(&map)));
-        buffer_free(&map);
+    } else if (epoch < router->map->epoch) {
+        errand_ask(errand, remote, PART_WORDS("MAP", upkeep_encode_map(errand, router->map)));
     }
 }
 
@@ -100,7 +106,7 @@ static void do_chores(struct janitor *janitor) {
 void janitor_run(struct errand *errand) {
     struct janitor janitor = {.watcher.wake = call, errand, errand->context, .is_called = true};
     janitor.remote->janitor = &janitor.watcher;
-    while (!errand_must_stop(errand)) {
+    while (!errand_must_stop(errand) && !janitor.remote->is_retired) {
         if (!janitor.is_called || !remote_is_ready(janitor.remote)) {
             errand_pause(errand, -1);
             continue;

@@ -13,6 +13,77 @@ struct errand *upkeep_start(struct router *router, void (*work)(struct errand *e
     return errand;
 }
 
+struct bytes upkeep_encode_map(struct errand *errand, const struct partition_map *map) {
+    struct buffer text = {0};
+    map_encode(map, &text);
+    struct bytes encoded = errand_keep(errand, buffer_bytes(&text));
+    buffer_free(&text);
+    return encoded;
+}
+
+static struct remote *find_listed(const struct router *router, struct bytes name) {
+    struct remote *remote = remote_find(router, name);
+    return remote && router->known[remote->number] != remote ? remote : NULL;
+}
+
+/* The list may be that of the first start, and mean an earlier partition of that name. */
+static void add_addresses_of_namesake(struct remote *listed, const struct partition_map *map) {
+    size_t first = 0;
+    while (!bytes_equal(map->members[first].known_as, listed->name))
+        first++;
+    if (first == listed->number)
+        return;
+    struct buffer both = {0};
+    buffer_printf(&both, "%s %s", map->members[listed->number].addresses.data,
+                  listed->addresses.data);
+    bytes_free(listed->addresses);
+    listed->addresses = bytes_clone(buffer_bytes(&both));
+    buffer_free(&both);
+    remote_disconnect(listed, BYTES("it has yet to be checked"));
+}
+
+static void bid_farewell(struct remote *remote) {
+    struct router *router = remote->router;
+    struct buffer map = {0};
+    map_encode(router->map, &map);
+    remote_note(remote, PART_WORDS("MAP", buffer_bytes(&map)));
+    buffer_free(&map);
+    router->by_number[remote->number] = NULL;
+    router->sweeps++;
+    remote_retire(remote);
+}
+
+static void follow_member(struct router *router, size_t number) {
+    const struct partition_map *map = router->map;
+    const struct map_member *member = &map->members[number];
+    struct remote *remote = router->known[number];
+    struct remote *listed = remote ? NULL : find_listed(router, member->known_as);
+    if (!remote && !listed && map_has_lost(map, number))
+        return;
+    if (!remote) {
+        remote = listed ? listed : remote_new(router, member->known_as, member->addresses);
+        remote->number = number;
+        router->known[number] = remote;
+    }
+    if (listed)
+        add_addresses_of_namesake(listed, map);
+    if (map_has_lost(map, number)) {
+        if (!remote->is_retired)
+            bid_farewell(remote);
+        return;
+    }
+    remote_set_outside(remote, member->slots == 0);
+    remote->is_on_trial = member->slots == 0 && map->move == MOVE_ADDS;
+    if (remote->janitor) {
+        remote->janitor->wake(remote->janitor);
+    } else if (!router->by_number[number] && !remote->is_on_trial) {
+        router->by_number[number] = remote;
+        if (router->highest_token != 0)
+            remote_note(remote, PART_WORDS("RAISE", NUMBER(router->highest_token)));
+        upkeep_start(router, janitor_run, remote);
+    }
+}
+
 void upkeep_adopt_map(struct router *router, struct partition_map *map) {
     if (!map || (router->map &&
                  (map->epoch <= router->map->epoch || !map_is_of_same_whole(map, router->map)))) {
@@ -22,15 +93,9 @@ void upkeep_adopt_map(struct router *router, struct partition_map *map) {
     map_free(router->map);
     router->map = map;
     router->common_version = ++router->last_version;
-    for (size_t number = 0; number < map->member_count; number++) {
-        const struct map_member *member = &map->members[number];
-        if (router->by_number[number] || member->name.size == 0)
-            continue;
-        struct remote *remote = remote_find(router, member->name);
-        if (!remote)
-            remote = remote_new(router, member->name, member->addresses);
-        remote->number = number;
-        router->by_number[number] = remote;
-        upkeep_start(router, janitor_run, remote);
-    }
+    /* Of several members with one name, the latest gets the remote that was listed. */
+    for (size_t number = map->member_count; number-- > 0;)
+        follow_member(router, number);
+    if (router->mover && !router->server->is_stopping)
+        errand_wake(router->mover);
 }

@@ -105,7 +105,7 @@ static enum channel_wait wait_of(const struct client *client) {
     const struct statement *statement = suspension_statement(client->session.suspension);
     if (statement->wait == WAIT_TURN)
         return CHANNEL_RUNS;
-    if (statement->wait == WAIT_LOCK)
+    if (statement->wait == WAIT_LOCK || statement->wait == WAIT_MOVE)
         return WAITS_FOR_LOCK;
     return statement->txn->owner.holds.first ? WAITS_FOR_MATCH_WITH_LOCKS : WAITS_FOR_MATCH;
 }

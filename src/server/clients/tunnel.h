@@ -31,6 +31,8 @@ struct channel {
     /* See server/partition/protocol.h. */
     uint64_t epoch;
     bool is_admitted;
+    bool has_put_off_branch; /* USE was to open one, and has been refused */
+    int64_t late_since;      /* steady; from LATE, for the next request */
     struct txn *visited;
     bool uses_txn;
     struct txn *set_aside; /* the attached transaction, while it uses another */

@@ -101,8 +101,7 @@ static void reply_lost(struct call *call, uint64_t id) {
     enum abort_cause cause = outcomes_abort_cause(&engine->outcomes, id);
     struct buffer error = {0};
     if (cause == ABORT_CAUSES || cause == ABORT_STOP)
-        buffer_printf(&error, LOST_BRANCH_ERROR,
-                      partition->map->members[partition->number].name.data);
+        buffer_printf(&error, LOST_BRANCH_ERROR, partition_name(partition).data);
     else
         txn_describe_abort(cause, &error);
     reply_error(call->reply, "%s", error.data);
@@ -118,7 +117,14 @@ static struct txn *find_usable(struct call *call) {
         return NULL;
     }
     struct txn *txn = txn_find(engine, charter.id);
-    if (!txn && part_number(call, 3) && commit_point_of(charter.id) != engine->partition->number) {
+    bool opens =
+        !txn && part_number(call, 3) && commit_point_of(charter.id) != engine->partition->number;
+    channel_of(call)->has_put_off_branch |= opens && part_is_fenced(call);
+    if (channel_of(call)->has_put_off_branch) {
+        part_refuse_for_now(call);
+        return NULL;
+    }
+    if (opens) {
         txn = txn_reopen(engine, charter.id, &charter.options);
         txn->birth = charter.birth;
         txn->is_implicit = txn->is_excused = charter.flags & CHARTER_IMPLICIT;
@@ -160,7 +166,10 @@ static void reply_flags(struct call *call, const struct txn *txn) {
 }
 
 void part_done(struct call *call) {
-    reply_flags(call, call->session->attached);
+    if (channel_of(call)->has_put_off_branch)
+        reply_integer(call->reply, PARTICIPANT_LISTED);
+    else
+        reply_flags(call, call->session->attached);
     channel_stop_using(channel_of(call));
 }
 

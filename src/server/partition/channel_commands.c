@@ -42,6 +42,7 @@ void part_as(struct call *call) {
         return;
     }
     channel->epoch = part_number(call, 2);
+    channel->has_put_off_branch = false;
     session->reply.protocol = part_number(call, 3) == 3 ? 3 : 2;
     session->leaves_usage_alone = part_number(call, 4);
     session->defaults = (struct read_policy){(enum level)level, (enum read_lock)lock,
@@ -67,11 +68,18 @@ void part_detach(struct call *call) {
     reply_ok(call->reply);
 }
 
-void part_raise(struct call *call) {
-    struct engine *engine = call->service->engine;
-    uint64_t stamp = part_number(call, 2);
+void part_raise_stamps(struct engine *engine, uint64_t stamp) {
     if (stamp > engine->last_stamp && commit_point_of(stamp) == 0)
         engine_take_stamps(engine, stamp - engine->last_stamp);
+}
+
+void part_raise(struct call *call) {
+    part_raise_stamps(call->service->engine, part_number(call, 2));
+    reply_ok(call->reply);
+}
+
+void part_late(struct call *call) {
+    channel_of(call)->late_since = call->service->engine->steady - (int64_t)part_number(call, 2);
     reply_ok(call->reply);
 }
 

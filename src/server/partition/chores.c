@@ -1,5 +1,6 @@
 /* What lets any router finish transactions, and find deadlocks that no one partition sees. */
 #include "server/partition/part_commands.h"
+#include "service/watches.h"
 #include "txn/control/commit.h"
 #include "txn/control/contention.h"
 
@@ -98,6 +99,7 @@ void part_chores(struct call *call) {
     if (call->argv[2].size > 0)
         list_idle(engine, (int64_t)part_number(call, 2), &ids);
     list_strays(engine, &ids);
+    watches_expire(call->service->watches);
     reply_array(call->reply, 4);
     reply_count(call->reply, engine->partition->map->epoch);
     reply_integer(call->reply, has_long_waits(engine));

@@ -1,6 +1,7 @@
 /* Becoming a partition, and telling routers what this server is. */
 #include "server/partition/part_commands.h"
 #include "server/partition/screen.h"
+#include "txn/moving/switch.h"
 
 static const char *objection(const struct server *server) {
     const struct engine *engine = server->engine;
@@ -23,13 +24,13 @@ void part_hello(struct call *call) {
     struct buffer map = {0};
     if (partition)
         map_encode(partition->map, &map);
-    reply_array(call->reply, 5);
+    reply_array(call->reply, 6);
     reply_text(call->reply, server->run_id);
-    reply_bulk(call->reply,
-               partition ? partition->map->members[partition->number].name : BYTES(""));
+    reply_bulk(call->reply, partition ? partition_name(partition) : BYTES(""));
     reply_bulk(call->reply, buffer_bytes(&map));
     reply_integer(call->reply, holds_anything(server->engine));
     reply_text(call->reply, problem ? problem : "");
+    reply_count(call->reply, partition ? partition->number : 0);
     buffer_free(&map);
 }
 
@@ -53,7 +54,10 @@ static void adopt(struct call *call, struct partition_map *map, int number, cons
         call_refuse(call, "%s", problem);
         return;
     }
-    partition_set_map(engine, map, (size_t)number);
+    if (engine->partition)
+        switch_to_map(engine, map, NULL);
+    else
+        partition_set_map(engine, map, (size_t)number);
     reply_ok(call->reply);
 }
 
@@ -83,7 +87,38 @@ void part_map(struct call *call) {
         problem = "the map is malformed, or is that of other partitions";
     else if (map->epoch <= partition->map->epoch)
         problem = "the map is not newer than this partition's";
+    else if (!switch_allows(call->service->engine, map))
+        problem = "the map does not fit the data here; it may have been restored from a backup";
     adopt(call, map, (int)partition->number, problem);
+}
+
+/* A server may have got such a space before it was a partition. */
+static const struct space *find_stray_dead_letters(const struct engine *engine) {
+    CHAIN_EACH (space, &engine->databases[0]->spaces, struct space, in_database) {
+        const struct space_settings *settings = space_settings(space, NULL);
+        if (settings->max_attempts > 0 && !settings->is_partitioned &&
+            slot_of(settings->dead_letters) != slot_of(space->key))
+            return space;
+    }
+    return NULL;
+}
+
+void part_plan(struct call *call) {
+    const struct engine *engine = call->service->engine;
+    struct partition_map *map = map_decode(call->argv[2]);
+    bool is_next = !map || map->epoch == engine->partition->map->epoch + 1;
+    const struct space *space =
+        map && map->move == MOVE_ADDS ? find_stray_dead_letters(engine) : NULL;
+    map_free(map);
+    if (!is_next)
+        part_refuse_for_now(call);
+    else if (space)
+        call_refuse(call,
+                    "space '%.*s' has its DEADLETTER in another slot, so the two could part; give "
+                    "both one {tag} first",
+                    BYTES_SHOWN(space->key));
+    else
+        part_map(call);
 }
 
 void part_size(struct call *call) {

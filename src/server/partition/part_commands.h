@@ -24,11 +24,24 @@ static inline struct txn *part_txn(const struct call *call) {
 /* Makes `txn`, which may be NULL, the one that the request is addressed to. */
 void part_address(struct call *call, uint64_t id, struct txn *txn);
 
+/* screen.c. Whether the channel can begin nothing here; and refusing so, which returns false. */
+bool part_is_fenced(const struct call *call);
+bool part_refuse_for_now(struct call *call);
+
+/* slot_moves.c */
+void part_pull(struct call *call);
+void part_stage(struct call *call);
+void part_switch(struct call *call);
+void part_settled(struct call *call);
+void part_mark(struct call *call);
+void part_rewatch(struct call *call);
+
 /* membership.c */
 void part_hello(struct call *call);
 void part_link(struct call *call);
 void part_join(struct call *call);
 void part_map(struct call *call);
+void part_plan(struct call *call);
 void part_size(struct call *call);
 
 /* channel_commands.c */
@@ -37,6 +50,8 @@ void part_watch(struct call *call);
 void part_unwatch(struct call *call);
 void part_detach(struct call *call);
 void part_raise(struct call *call);
+void part_raise_stamps(struct engine *engine, uint64_t stamp);
+void part_late(struct call *call);
 void part_step(struct call *call);
 void part_hold(struct call *call);
 

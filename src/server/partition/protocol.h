@@ -2,15 +2,20 @@
  * together. Ids and numbers are decimal, and blobs are in the terms of base/codec.h.
  *
  * On a plain connection
- *   HELLO                 -> [run id, name, map, holds anything, why it cannot be a partition]
- *   LINK seconds          -> the same; then the connection is a tunnel (server/clients/tunnel.h)
- * The map
- *   JOIN name map         makes a server a partition, unless it is one already
- *   MAP map               replaces the map by one of a higher epoch
- *   SIZE                  -> the number of keys
- * A channel
- *   AS epoch protocol no-touch level lock timeout user      whose commands follow
- *   WATCH key ...         as WATCH, whoever the user is -> 1
+ *   HELLO                 -> [run id, name, map, holds anything, why it cannot be a partition,
+ * number] LINK seconds          -> the same; then the connection is a tunnel
+ * (server/clients/tunnel.h) The map JOIN name map         makes a server a partition, unless it is
+ * one already MAP map               replaces the map by one of a higher epoch SIZE -> the number of
+ * keys Moving slots PLAN map              as MAP, but refused for now unless it is that of the very
+ * next epoch PULL epoch attempt    -> [attempt, enum handover_state, stamp, records, marks], or nil
+ * if that attempt is over. With 0 it begins one, unless another router drives STAGE epoch attempt
+ * slice stamp records marks    -> OK, or nil if that is not the next slice SWITCH attempt        ->
+ * the map in which the target has the slots; empty if it is not ready SETTLED epoch         -> 1 if
+ * nothing here stands in the way of the move's end A channel AS epoch protocol no-touch level lock
+ * timeout user      whose commands follow WATCH key ...         as WATCH, whoever the user is -> 1
+ *   MARK key ...          the same -> the mark of each; see service/watches.h
+ *   REWATCH key mark ...  the same -> 1 if all still have those marks
+ *   LATE ms               the next request came so long ago
  *   UNWATCH               -> 1 if no watched key had changed
  *   DETACH                leaves an attached transaction that has ended
  *   RAISE stamp           makes all later stamps greater

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "server/group/group.h"
 #include "server/partition/part_commands.h"
+#include "service/watches.h"
 
 const char *partition_objection(const struct config *config) {
     if (!*config->raft.address && (!config->appendonly || config->appendfsync != SYNC_ALWAYS))
@@ -14,9 +15,15 @@ static bool is(const struct call *call, const char *name) {
     return strcmp(call->command->name, name) == 0;
 }
 
-static bool refuse_for_now(struct call *call) {
+/* A refused EXEC ends its watches, which the router then takes up again. */
+void partition_turn_away(struct call *call) {
+    watches_keep(call->session);
     channel_of(call)->is_admitted = false;
     reply_raw(call->reply, BYTES(REFUSED_FOR_NOW));
+}
+
+bool part_refuse_for_now(struct call *call) {
+    partition_turn_away(call);
     return false;
 }
 
@@ -60,7 +67,7 @@ static bool screen_txn(struct call *call, const struct txn *txn) {
         return true;
     if (txn_is_visited(txn) && disturbs_visitor(call)) {
         if (channel && !txn->span->visitor_waits && !txn->statement.is_suspended)
-            return refuse_for_now(call);
+            return part_refuse_for_now(call);
         return refuse(call, BUSY_TXN_ERROR);
     }
     if (!txn_has_participants(txn) || !needs_branches(call, txn))
@@ -71,10 +78,40 @@ static bool screen_txn(struct call *call, const struct txn *txn) {
     return false;
 }
 
-static bool is_fenced(const struct call *call) {
+/* A router's map may also be the newer one, until a janitor has brought it. */
+bool part_is_fenced(const struct call *call) {
     const struct partition *partition = call->service->engine->partition;
     const struct channel *channel = channel_of(call);
-    return !channel->is_admitted || !partition || channel->epoch < partition->map->epoch;
+    return !channel->is_admitted || !partition || channel->epoch != partition->map->epoch ||
+           !partition_has_slots(partition);
+}
+
+/* A transaction goes on at its commit point whatever has become of the slots. */
+static bool is_kept_out(const struct call *call) {
+    const struct partition *partition = call->service->engine->partition;
+    const struct channel *channel = channel_of(call);
+    if (!partition || !channel->is_admitted)
+        return true;
+    if (is(call, "txspace.commit") || is(call, "txspace.prepare") || is(call, "txspace.rollback") ||
+        is(call, "txspace.release"))
+        return false;
+    bool begins = is(call, "txspace.begin") || is(call, "txspace.part|implicit");
+    return begins ? part_is_fenced(call) : channel->epoch != partition->map->epoch;
+}
+
+static bool goes_by_map(const struct call *call) {
+    return is(call, "txspace.part|step") || is(call, "txspace.part|hold") ||
+           is(call, "txspace.part|enter") || is(call, "txspace.part|implicit") ||
+           is(call, "txspace.part|mark") || is(call, "txspace.part|rewatch");
+}
+
+static bool screen_without_slots(struct call *call) {
+    const struct partition *partition = call->service->engine->partition;
+    if (!command_is_statement(call->command) && !is(call, "txspace.begin"))
+        return true;
+    return refuse(call, map_has_lost(partition->map, partition->number)
+                            ? "ERR this partition has been removed; ask a router"
+                            : "ERR this partition has no slots; ask a router");
 }
 
 static bool screen_internal(struct call *call) {
@@ -83,8 +120,8 @@ static bool screen_internal(struct call *call) {
         return true;
     if (!channel_of(call))
         return refuse(call, "ERR this command is internal, for routers");
-    if (is(call, "txspace.part|step") || is(call, "txspace.part|hold"))
-        return !is_fenced(call) || refuse_for_now(call);
+    if (goes_by_map(call))
+        return !is_kept_out(call) || part_refuse_for_now(call);
     return call->service->engine->partition || is(call, "txspace.part|join") ||
            is(call, "txspace.part|as") || refuse(call, "ERR this server is no partition");
 }
@@ -92,12 +129,19 @@ static bool screen_internal(struct call *call) {
 bool partition_screen(void *context, struct call *call) {
     const struct server *server = context;
     struct partition *partition = server->engine->partition;
-    if (channel_of(call) && (!server->engine->is_started || group_is_follower(server)))
-        return refuse_for_now(call);
+    struct channel *channel = channel_of(call);
+    if (channel && !channel->uses_txn) {
+        call->session->backdated_to = channel->late_since;
+        channel->late_since = 0;
+    }
+    if (channel && (!server->engine->is_started || group_is_follower(server)))
+        return part_refuse_for_now(call);
     if (call->command->flags & COMMAND_INTERNAL)
         return screen_internal(call);
-    if (channel_of(call) && is_fenced(call))
-        return refuse_for_now(call);
+    if (channel && is_kept_out(call))
+        return part_refuse_for_now(call);
+    if (!channel && !partition_has_slots(partition) && !screen_without_slots(call))
+        return false;
     if (is(call, "replicaof") || is(call, "slaveof"))
         return call_refuse(call, "a partition cannot follow a Redis");
     /* The engine's milliseconds are too coarse to tell the younger of two transactions. */

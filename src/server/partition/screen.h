@@ -6,5 +6,8 @@
 /* As `screen` of struct host. */
 bool partition_screen(void *context, struct call *call);
 
+/* As `turn_away` of struct host. */
+void partition_turn_away(struct call *call);
+
 /* NULL, or why a server with these settings cannot be a partition. */
 const char *partition_objection(const struct config *config);

@@ -43,7 +43,7 @@ static bool bury(struct space_access *target, struct entry *doomed, struct bytes
 static bool may_receive(const struct space_access *target, const struct space_access *source) {
     if (!parts_is_part(target))
         return !parts_is_part(source);
-    return parts_has_slots(target->statement->engine->partition);
+    return partition_has_slots(target->statement->engine->partition);
 }
 
 static bool move(struct statement *statement, struct space *space, struct entry *doomed) {

@@ -3,6 +3,7 @@
 #include "base/reclaim.h"
 #include "store/usage.h"
 #include "txn/state/committed.h"
+#include "txn/state/moving.h"
 
 enum {
     MOST_EVICTIONS_AT_ONCE = 256,
@@ -65,7 +66,7 @@ static void sample(struct engine *engine, struct database *database, int64_t tri
         struct object *object = draw(engine, database, i);
         if (!object)
             return;
-        if (object->type == TYPE_SPACE ||
+        if (object->type == TYPE_SPACE || gate_keeps(engine, object_key(object)) ||
             lock_find_key(&engine->locks, database->number, object_key(object)))
             continue;
         found++;

@@ -102,6 +102,8 @@ void commit_prepared(struct txn *txn, int64_t now) {
     assert(txn->state == TXN_PREPARED);
     describe_end(txn, true, now);
     engine_append(txn->engine, &txn->engine->own_record);
+    if (txn->engine->departure)
+        departure_follow(txn->engine->departure, buffer_bytes(&txn->redo.bytes), now);
     apply(txn, now);
     commit_close(txn);
 }

@@ -240,6 +240,8 @@ static void wake_on_time(struct timer *timer) {
 static int64_t time_to_wake(const struct statement *statement) {
     if (statement->wait == WAIT_TURN)
         return statement->engine->steady - 1;
+    if (statement->wait == WAIT_MOVE)
+        return INT64_MAX;
     int64_t deadline = deadline_of(statement);
     int64_t own_match = statement->waiters ? overlay_next_delay_end(statement->txn) : INT64_MAX;
     return own_match < deadline ? own_match : deadline;
@@ -277,7 +279,7 @@ static void suspend(struct statement *statement) {
     handouts_settle(txn);
     overlay_forget_run(txn);
     lock_trim(&txn->owner);
-    if (statement->wait == WAIT_MATCH || statement->wait == WAIT_TURN)
+    if (statement->wait != WAIT_LOCK && statement->wait != WAIT_MATCH_OR_LOCK)
         lock_dequeue(&txn->owner);
     if (statement->wait == WAIT_LOCK && !statement->has_waited_for_lock) {
         statement->has_waited_for_lock = true;

@@ -150,7 +150,7 @@ static struct bytes steer(const struct partition *partition, char room[MADE_ID_S
 
 uint64_t entries_make_id(struct space_access *access, char room[MADE_ID_SIZE], struct bytes *id) {
     const struct partition *partition = access->statement->engine->partition;
-    assert(!parts_is_part(access) || parts_has_slots(partition));
+    assert(!parts_is_part(access) || partition_has_slots(partition));
     uint64_t stamp = 0;
     do {
         stamp = engine_take_stamps(access->statement->engine, 1);

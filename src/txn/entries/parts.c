@@ -7,12 +7,3 @@ bool parts_is_partitioned(const struct txn *txn, int database, struct bytes key)
         draft && draft->owner == txn ? draft->object : table_get(&keys->objects, key);
     return space_settings(space_of(object), txn)->is_partitioned;
 }
-
-bool parts_has_slots(const struct partition *partition) {
-    for (size_t slot = 0; slot < SLOT_COUNT; slot++) {
-        /* An odd stride meets every slot, and soon one of a run. */
-        if (partition->map->owners[slot * 10125 % SLOT_COUNT] == partition->number)
-            return true;
-    }
-    return false;
-}

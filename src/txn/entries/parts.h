@@ -21,6 +21,3 @@ static inline bool parts_is_part(const struct space_access *access) {
 static inline bool parts_may_hold(const struct space_access *access, struct bytes id) {
     return !parts_is_part(access) || parts_owns(access->statement->engine->partition, id);
 }
-
-/* A partition that is being added or removed may have none, and can then make no id. */
-bool parts_has_slots(const struct partition *partition);

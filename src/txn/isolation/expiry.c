@@ -7,12 +7,15 @@
 #include "txn/isolation/delays.h"
 #include "txn/isolation/predicate_locks.h"
 #include "txn/state/committed.h"
+#include "txn/state/partition.h"
 #include "txn/state/waiters.h"
 
 enum { ENTRIES_IN_SWEEP = 64, PAUSE_MS = 200 };
 
 bool expiry_is_paused(const struct engine *engine) {
-    return !engine_owns_data(engine) || engine->is_paused || heap_holds(&engine->expiry_pause.node);
+    return !engine_owns_data(engine) || engine->is_paused ||
+           heap_holds(&engine->expiry_pause.node) ||
+           (engine->partition && engine->partition->gate.state == GATE_SHUT);
 }
 
 static void end_pause(struct timer *timer) {

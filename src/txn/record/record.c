@@ -32,17 +32,22 @@ void record_aim_at_entry(struct record *record, int database, struct bytes key, 
     footprint_add(footprint, footprint_slot_of_entry(footprint->target, id_hash));
 }
 
+void record_add_clock(struct record *record) {
+    static const char blank[RECORD_CLOCK_SIZE];
+    if (record->clock != 0)
+        return;
+    record->clock = record_add(record, RECORD_CLOCK)->size;
+    buffer_append(&record->bytes, (struct bytes){blank, sizeof blank});
+}
+
 void record_entry(struct record *record, struct bytes id, const struct entry *entry) {
     if (!entry) {
         encode_string(record_add(record, RECORD_REMOVE), id);
         return;
     }
     struct entry_meta meta = entry_meta(entry);
-    if (record->clock == 0 && (meta.lease_is_pending || meta.delay_is_pending)) {
-        static const char blank[RECORD_CLOCK_SIZE];
-        record->clock = record_add(record, RECORD_CLOCK)->size;
-        buffer_append(&record->bytes, (struct bytes){blank, sizeof blank});
-    }
+    if (meta.lease_is_pending || meta.delay_is_pending)
+        record_add_clock(record);
     entry_encode(entry, record_add(record, RECORD_PUT));
 }
 

@@ -41,6 +41,9 @@
  *   202 FORGET        transaction id       drops its span; see txn/state/partition.h
  *   203 SEAL          transaction id       a router is committing that prepared branch
  *   204 PARTITIONED                        adds that to the settings of the DEFINE before it
+ *   210 STAGE         attempt, records     data of slots that may come; see txn/moving/staging.h
+ *   211 TIDY          enum tidying         what is left to do after a switch
+ *   212 ADMIT         key, ids             takes that key, or those entries, out of the staged data
  *
  * Maps, participants, hosts, histories, keys, ids of entries, names, code, bits, effects and the
  * inner record are strings; the rest are varints. Times are Unix milliseconds. At the end of a
@@ -90,6 +93,9 @@ enum record_code {
     RECORD_FORGET = 202,
     RECORD_SEAL = 203,
     RECORD_PARTITIONED = 204,
+    RECORD_STAGE = 210,
+    RECORD_TIDY = 211,
+    RECORD_ADMIT = 212,
 };
 
 enum { RECORD_CLOCK_SIZE = 8 };
@@ -125,6 +131,7 @@ static inline bool record_code_is_local(enum record_code code) {
     case RECORD_PAUSE:
     case RECORD_RESUME:
     case RECORD_USER:
+    case RECORD_STAGE:
         return true;
     default:
         return false;
@@ -150,6 +157,9 @@ void record_entry(struct record *record, struct bytes id, const struct entry *en
 
 /* DEFINE, and what adds to it. */
 void record_settings(struct record *record, const struct space_settings *settings);
+
+/* Adds a blank CLOCK, unless it has one. */
+void record_add_clock(struct record *record);
 
 /* Fills in CLOCK, if the record has needed one. */
 void record_set_clock(struct record *record, int64_t now);

@@ -177,6 +177,10 @@ static bool replay_outside_txn(struct replay *replay, uint8_t code) {
     case RECORD_FORGET:
     case RECORD_SEAL:
         return partition_replay(replay->engine, code, &replay->input);
+    case RECORD_STAGE:
+    case RECORD_TIDY:
+    case RECORD_ADMIT:
+        return moving_replay(replay->engine, code, &replay->input);
     case RECORD_SOURCE:
     case RECORD_COPIED:
         return origin_replay(&replay->engine->origin, code, &replay->input);

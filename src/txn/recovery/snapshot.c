@@ -1,10 +1,9 @@
 /* The committed state as records. Each database shows the snapshot every object once, before it
  * changes or else when the snapshot gets to it. A small object is described there and then; a large
  * one is cloned, which shares its parts, and is described in slices. */
-#include "space/index.h"
-#include "store/change.h"
 #include "store/redo.h"
 #include "txn/control/commit.h"
+#include "txn/recovery/portrait.h"
 #include "txn/state/partition.h"
 
 enum { CHUNK_SIZE = 16 * 1024, MOST_EMPTY_STEPS = 4096 };
@@ -12,12 +11,7 @@ enum { CHUNK_SIZE = 16 * 1024, MOST_EMPTY_STEPS = 4096 };
 /* A part of the snapshot that waits for its turn. */
 struct piece {
     struct link link;
-    struct record text; /* comes first */
-    int database;
-    struct object *object; /* a large one; for a space only its name and deadline */
-    struct btree lanes[LANE_COUNT];
-    size_t lane;
-    size_t progress;
+    struct portrait portrait;
 };
 
 struct source {
@@ -30,7 +24,9 @@ struct source {
 struct snapshot {
     struct engine *engine;
     struct chain pieces;
-    struct chain prepared; /* pieces that come last */
+    struct chain prepared;   /* pieces that come last */
+    struct snapshot *staged; /* of the staging engine, after all else; or NULL */
+    uint64_t staged_attempt;
     int source_count;
     int current;
     struct source sources[];
@@ -44,45 +40,19 @@ static struct piece *add_piece(struct chain *pieces) {
 
 static struct record *open_text(struct snapshot *snapshot) {
     struct piece *last = CHAIN_ITEM(snapshot->pieces.last, struct piece, link);
-    bool has_room = last && !last->object && last->text.bytes.size < CHUNK_SIZE;
-    return &(has_room ? last : add_piece(&snapshot->pieces))->text;
+    bool has_room = last && !last->portrait.object && last->portrait.text.bytes.size < CHUNK_SIZE;
+    return &(has_room ? last : add_piece(&snapshot->pieces))->portrait.text;
 }
 
 static void drop_piece(struct snapshot *snapshot, struct chain *pieces, struct piece *piece) {
-    struct space *space = space_of(piece->object);
+    struct space *space = space_of(piece->portrait.object);
     if (space) {
         snapshot->engine->kept_for_snapshots -= space->kept_for_snapshots;
         space->snapshot_stamp = space->kept_for_snapshots = 0;
     }
     chain_remove(pieces, &piece->link);
-    buffer_free(&piece->text.bytes);
-    object_free(piece->object);
-    for (size_t lane = 0; lane < LANE_COUNT; lane++) {
-        if (piece->lanes[lane].type)
-            btree_clear(&piece->lanes[lane]);
-    }
+    portrait_clear(&piece->portrait);
     memory_free(piece);
-}
-
-static void save_space(struct piece *piece, const struct space *space) {
-    struct record *text = &piece->text;
-    record_aim(text, piece->database, object_key(piece->object));
-    if (space->committed_settings)
-        record_settings(text, space->committed_settings);
-    if (space->version_floor.committed != 0)
-        encode_varint(record_add(text, RECORD_FLOOR), space->version_floor.committed);
-    if (space->is_kept)
-        record_add(text, RECORD_KEEP);
-    if (space->is_paused)
-        record_add(text, RECORD_PAUSE);
-    CHAIN_EACH (index, &space->indexes, struct index, link) {
-        if (index->is_declared)
-            index_fields_encode(&index->fields, record_add(text, RECORD_ADD_INDEX));
-    }
-    for (enum lane lane = 0; lane < LANE_COUNT; lane++) {
-        if (lane_is_committed(lane))
-            piece->lanes[lane] = btree_clone(&space->lanes[lane]);
-    }
 }
 
 static void save(struct capture *capture, const struct object *object) {
@@ -97,16 +67,12 @@ static void save(struct capture *capture, const struct object *object) {
         redo_describe(object, &progress, SIZE_MAX, &text->bytes);
         return;
     }
-    struct piece *piece = add_piece(&source->snapshot->pieces);
-    piece->database = source->number;
-    piece->object = object_clone(object, object_key(object), object_deadline(object));
-    if (space) {
+    portrait_begin(&add_piece(&source->snapshot->pieces)->portrait, source->number, object);
+    if (space)
         space->snapshot_stamp = source->snapshot->engine->last_stamp;
-        save_space(piece, space);
-    }
 }
 
-struct snapshot *snapshot_begin(struct engine *engine) {
+static struct snapshot *begin(struct engine *engine) {
     size_t sources = (size_t)engine->database_count * sizeof(struct source);
     struct snapshot *snapshot = memory_zalloc(sizeof *snapshot + sources);
     snapshot->engine = engine;
@@ -122,7 +88,7 @@ struct snapshot *snapshot_begin(struct engine *engine) {
         library_store_describe(library, open_text(snapshot));
     CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
         if (txn->state == TXN_PREPARED)
-            commit_describe_prepared(txn, &add_piece(&snapshot->prepared)->text);
+            commit_describe_prepared(txn, &add_piece(&snapshot->prepared)->portrait.text);
     }
     for (int i = 0; i < engine->database_count; i++) {
         struct source *source = &snapshot->sources[i];
@@ -133,34 +99,12 @@ struct snapshot *snapshot_begin(struct engine *engine) {
     return snapshot;
 }
 
-/* Each of these two returns true when the object is complete. */
-static bool describe_entries(struct piece *piece, size_t limit, struct record *record) {
-    for (; piece->lane < LANE_COUNT; piece->lane++, piece->progress = 0) {
-        struct btree_cursor cursor = btree_seek(&piece->lanes[piece->lane], piece->progress);
-        for (const struct btree_item *item = NULL; (item = btree_next(&cursor));) {
-            record_entry(record, entry_id(item->value), item->value);
-            piece->progress++;
-            if (record->bytes.size >= limit)
-                return false;
-        }
-    }
-    if (piece->object->has_deadline)
-        change_encode(&record->bytes, &(struct change){CHANGE_DEADLINE,
-                                                       {(uint64_t)object_deadline(piece->object)}});
-    return true;
-}
-
-static bool describe_piece(struct piece *piece, size_t limit, struct record *record) {
-    buffer_append(&record->bytes, buffer_bytes(&piece->text.bytes));
-    piece->text.bytes.size = 0;
-    if (!piece->object)
-        return true;
-    record->target = 0;
-    record_aim(record, piece->database, object_key(piece->object));
-    if (piece->object->type == TYPE_SPACE)
-        return describe_entries(piece, limit, record);
-    size_t budget = limit > record->bytes.size ? limit - record->bytes.size : 1;
-    return redo_describe(piece->object, &piece->progress, budget, &record->bytes);
+struct snapshot *snapshot_begin(struct engine *engine) {
+    struct snapshot *snapshot = begin(engine);
+    snapshot->staged_attempt = engine->partition ? engine->partition->staged_attempt : 0;
+    if (snapshot->staged_attempt != 0)
+        snapshot->staged = begin(engine->staging);
+    return snapshot;
 }
 
 /* False if there are no more objects. */
@@ -176,7 +120,7 @@ static bool capture_more(struct snapshot *snapshot) {
     return true;
 }
 
-bool snapshot_next(struct snapshot *snapshot, size_t budget, struct buffer *record) {
+static bool next(struct snapshot *snapshot, size_t budget, struct buffer *record) {
     struct record building = {*record};
     size_t start = record->size;
     size_t limit = budget < SIZE_MAX - start ? start + budget : SIZE_MAX;
@@ -196,7 +140,7 @@ bool snapshot_next(struct snapshot *snapshot, size_t budget, struct buffer *reco
         struct piece *piece = CHAIN_ITEM(pieces->first, struct piece, link);
         if (!piece)
             break;
-        if (!describe_piece(piece, limit, &building))
+        if (!portrait_continue(&piece->portrait, limit, &building))
             break;
         drop_piece(snapshot, pieces, piece);
     }
@@ -204,7 +148,22 @@ bool snapshot_next(struct snapshot *snapshot, size_t budget, struct buffer *reco
     return record->size > start;
 }
 
-void snapshot_end(struct snapshot *snapshot) {
+bool snapshot_next(struct snapshot *snapshot, size_t budget, struct buffer *record) {
+    if (next(snapshot, budget, record))
+        return true;
+    struct buffer inner = {0};
+    bool has_more = snapshot->staged && next(snapshot->staged, budget, &inner);
+    if (has_more) {
+        buffer_append_byte(record, RECORD_STAGE);
+        encode_varint(record, snapshot->staged_attempt);
+        encode_varint(record, packed_size(buffer_bytes(&inner)));
+        encode_string(record, buffer_bytes(&inner));
+    }
+    buffer_free(&inner);
+    return has_more;
+}
+
+static void end(struct snapshot *snapshot) {
     for (int i = snapshot->current; i < snapshot->source_count; i++) {
         database_abandon_capture(snapshot->sources[i].database);
         database_release(snapshot->sources[i].database);
@@ -214,4 +173,10 @@ void snapshot_end(struct snapshot *snapshot) {
     CHAIN_EACH (piece, &snapshot->prepared, struct piece, link)
         drop_piece(snapshot, &snapshot->prepared, piece);
     memory_free(snapshot);
+}
+
+void snapshot_end(struct snapshot *snapshot) {
+    if (snapshot->staged)
+        end(snapshot->staged);
+    end(snapshot);
 }

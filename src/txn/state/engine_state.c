@@ -1,6 +1,7 @@
 #include "txn/state/engine_state.h"
 
 #include "base/memory.h"
+#include "txn/state/moving.h"
 
 #include <assert.h>
 
@@ -21,6 +22,8 @@ static void note_footprint(struct engine *engine, const struct footprint *footpr
 void engine_append(struct engine *engine, struct record *record) {
     if (record->bytes.size == 0)
         return;
+    if (engine->departure)
+        departure_follow(engine->departure, buffer_bytes(&record->bytes), engine->now);
     struct record *unlogged = &engine->outcomes.unlogged;
     if (record != unlogged && unlogged->bytes.size > 0) {
         buffer_append(&record->bytes, buffer_bytes(&unlogged->bytes));

@@ -155,6 +155,8 @@ struct engine {
     struct record gathered; /* while `is_copying` */
     struct origin origin;
     struct partition *partition; /* NULL unless it is one; see txn/state/partition.h */
+    struct departure *departure; /* is shown each record; see txn/moving/departure.h */
+    struct engine *staging;      /* or NULL; see txn/moving/staging.h */
     size_t kept_for_snapshots;   /* the sum of that field of all spaces */
     struct shown_versions shown_versions;
 };

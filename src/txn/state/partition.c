@@ -153,6 +153,8 @@ void partition_describe_prepared(const struct txn *txn, struct record *record) {
 
 void partition_describe(const struct engine *engine, struct record *record) {
     describe_map(engine->partition, record);
+    if (engine->partition->tidying)
+        encode_varint(record_add(record, RECORD_TIDY), engine->partition->tidying);
     CHAIN_EACH (span, &engine->partition->ended, struct span, in_ended) {
         if (span->has_committed && span->is_logged)
             describe_span(span, record);

@@ -12,7 +12,7 @@
 #pragma once
 
 #include "partition/map.h"
-#include "txn/state/txn_state.h"
+#include "txn/state/moving.h"
 
 enum participant_flag {
     PARTICIPANT_LISTED = 1 << 0,
@@ -50,7 +50,25 @@ struct partition {
     struct buffer lost_branches; /* varints: the ids of those that a flush has aborted */
     bool has_urgent_chores;
     int64_t latest_birth;
+
+    /* See txn/moving/. */
+    uint64_t map_ticket; /* statements with an earlier one came under another map */
+    struct gate gate;
+    struct handover *handover; /* or NULL */
+    unsigned tidying;          /* enum tidying */
+    struct tidier *tidier;     /* does that while the engine is started */
+    uint64_t staged_attempt;   /* 0 if nothing is staged */
+    uint64_t staged_slices;    /* of that attempt, since the engine was started */
 };
+
+/* One that is being added or removed may have none. It then takes on nothing new. */
+static inline bool partition_has_slots(const struct partition *partition) {
+    return partition->map->members[partition->number].slots > 0;
+}
+
+static inline struct bytes partition_name(const struct partition *partition) {
+    return partition->map->members[partition->number].known_as;
+}
 
 static inline bool txn_is_branch(const struct txn *txn) {
     const struct partition *partition = txn->engine->partition;

@@ -30,6 +30,7 @@ enum wait_kind {
     WAIT_MATCH,
     WAIT_MATCH_OR_LOCK, /* a blocked take, queued for a match that is only share-locked */
     WAIT_TURN,          /* for the engine's own work to get on */
+    WAIT_MOVE,          /* at the gate of txn/state/moving.h */
 };
 
 /* What a run may do:
