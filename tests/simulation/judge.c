@@ -262,6 +262,9 @@ void judge_reply(struct model *model, int actor, struct bytes reply) {
     if (!model->is_blind) {
         dispatch(model, actor, reply);
         model->tally.replies++;
+        /* One that has only just come may have begun to wait before this changed the data. */
+        for (unsigned others = model->busy & ~BIT(actor); others != 0; others &= others - 1)
+            judge_suspension(model, __builtin_ctz(others));
     }
     model->transactions[actor].maybe_renewed = model->now;
     model->busy &= ~BIT(actor);

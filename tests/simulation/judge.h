@@ -10,6 +10,9 @@ struct engine;
 void judge_arrival(struct model *model, int actor, int64_t lock_timeout);
 void judge_reply(struct model *model, int actor, struct bytes reply);
 
+/* The actor's errand has had a run, and no reply. */
+void judge_suspension(struct model *model, int actor);
+
 /* Follows the transactions that the engine has aborted by itself. */
 void judge_losses(struct model *model, const struct engine *engine);
 

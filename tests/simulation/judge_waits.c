@@ -72,6 +72,11 @@ void judge_rollback(struct model *model, int actor, enum reason reason) {
     model->is_quiet = false;
 }
 
+void judge_suspension(struct model *model, int actor) {
+    model->tally.waits += !model->errands[actor].was_suspended;
+    model->errands[actor].was_suspended = true;
+}
+
 static void judge_wait(struct model *model, int actor, bool is_fresh) {
     struct errand *errand = &model->errands[actor];
     enum stage stage = model->transactions[actor].stage;
@@ -85,8 +90,7 @@ static void judge_wait(struct model *model, int actor, bool is_fresh) {
     REQUIRE(meets_lock || reasons.awaits_match, "wait: %c is suspended, and nothing is in its way",
             actor_letter(actor));
     errand->met_lock |= meets_lock;
-    model->tally.waits += !errand->was_suspended;
-    errand->was_suspended = true;
+    judge_suspension(model, actor);
 }
 
 static void judge_stage(const struct model *model, const struct engine *engine, int actor) {
