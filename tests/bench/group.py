@@ -11,13 +11,14 @@ import socket
 import statistics
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from servers import Failure, find_program, free_port
 
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = 300
 MEGABYTE = 1 << 20
 VALUE_SIZE = 1000
 ITEM_SIZE = VALUE_SIZE + len("key:000000000000")
@@ -137,17 +138,36 @@ def load(leader: Node, megabytes: int) -> float:
     return int(leader.ask("DBSIZE")[1:]) * ITEM_SIZE / MEGABYTE
 
 
-def write_until(leader: Node, what: str, condition: Callable[[], object]) -> None:
-    waits = []
-
-    def write() -> object:
+def longest_wait(node: Node, command: str, ended: threading.Event) -> float:
+    """Repeats a command, and returns the milliseconds of its slowest reply."""
+    longest = 0.0
+    while not ended.wait(0.01):
         start = time.monotonic()
-        if not leader.ask("INCR writes").startswith(":"):
-            raise Failure(f"a write failed during {what}")
-        waits.append(time.monotonic() - start)
-        return condition()
+        if not node.ask(command).startswith(("+", ":")):
+            raise Failure(f"{command} failed")
+        longest = max(longest, time.monotonic() - start)
+    return 1000 * longest
 
-    print(f"{what}: {wait_for(write):.1f} s, slowest write {1000 * max(waits):.0f} ms", flush=True)
+
+@contextlib.contextmanager
+def watched(leader: Node, what: str) -> Iterator[None]:
+    """A write also waits for disks. PING waits only for the loop that sends the heartbeats."""
+    start = time.monotonic()
+    ended = threading.Event()
+    with concurrent.futures.ThreadPoolExecutor() as threads:
+        ping, write = (threads.submit(longest_wait, leader, c, ended) for c in ("PING", "INCR n"))
+        try:
+            yield
+        finally:
+            ended.set()
+    print(f"{what}: {time.monotonic() - start:.1f} s;", end=" ")
+    print(f"slowest PING {ping.result():.0f} ms, write {write.result():.0f} ms", flush=True)
+
+
+def save(leader: Node, what: str) -> None:
+    with watched(leader, what):
+        if not leader.ask("SAVE").startswith("+"):
+            raise Failure("SAVE failed")
 
 
 def measure_snapshot(options: argparse.Namespace) -> None:
@@ -161,20 +181,20 @@ def measure_snapshot(options: argparse.Namespace) -> None:
         shutil.rmtree(new.folder)
         wait_for(lambda: leader.ask(f"TXSPACE.RAFT REMOVE {new.address}").startswith("+"))
         data = load(leader, options.megabytes)
-        with concurrent.futures.ThreadPoolExecutor() as threads:
-            write_until(leader, "the leader's snapshot", threads.submit(leader.ask, "SAVE").done)
+        save(leader, "SAVE with two members")
         goal = leader.field("raft_commit_index")
         new.command += ["--raft-bootstrap", "no"]
         new.start()
         wait_for(lambda: leader.ask(f"TXSPACE.RAFT ADD {new.address}").startswith("+"))
-        write_until(leader, "catching up", lambda: new.field("master_repl_offset") >= goal)
+        with watched(leader, "catching up"):
+            wait_for(lambda: new.field("master_repl_offset") >= goal)
+        save(leader, "SAVE with three")
         print(f"elections: {max(node.field('raft_term') for node in nodes) - term}")
-        print(
-            f"keys and values: {data:.0f} MB; used_memory: {leader.field('used_memory') // MEGABYTE} MB"
-        )
+        used = leader.field("used_memory") // MEGABYTE
+        print(f"keys and values: {data:.0f} MB; used_memory: {used} MB")
         for name, node in ("leader", leader), ("new node", new):
             peak = node.peak_megabytes()
-            print(f"peak memory of the {name}: {peak} MB, {peak / data:.2f} of keys and values")
+            print(f"peak memory of the {name}: {peak} MB, {peak / data:.3f} of keys and values")
 
 
 def main() -> None:
