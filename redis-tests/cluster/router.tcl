@@ -23,3 +23,27 @@ foreach {how injury} {dies kill "stands still" {signal STOP}} {
         B MGET a b {{a}2} {{b}2} -> {[1 1 2 2]}
     }]
 }
+
+source [source_path redis-tests/partitions/support/moves.tcl]
+
+test "a move goes on when the leader of its target dies, and then that of its source" {
+    set nodes [start_group]
+    start_router server [list single [start_server single]] {partition-timeout 15000}
+    fill A 20000
+    A TXSPACE.PARTITION ADD group {*}[lmap node $nodes {address_of $node}] -> OK
+    set leader [leader_of $nodes]
+    wait_for {[string match *part|stage* [$leader ask INFO commandstats]]}
+    $leader kill
+    await_rest
+    $leader start
+    assert_equal [listed slots] {single 8192 group 8192}
+    set leader [leader_of $nodes]
+    begin_at T {{a}}
+    T SET a 1
+    A TXSPACE.PARTITION REMOVE group -> OK
+    wait_for {[dict get [listed slots] group] < 8192}
+    $leader kill
+    await_rest
+    assert_equal [listed keys] {single 20000}
+    assert_filled A 20000
+}

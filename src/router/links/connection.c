@@ -64,6 +64,8 @@ static bool take_greetings(struct connection *connection, struct bytes *input) {
     return true;
 }
 
+enum { STALL_MILLISECONDS = 150, STALL_AGE = 2 };
+
 static void on_readable(evutil_socket_t socket, short what, void *context) {
     (void)socket, (void)what;
     struct connection *connection = context;
@@ -81,7 +83,9 @@ static void on_readable(evutil_socket_t socket, short what, void *context) {
         return;
     }
     connection->input.size += (size_t)count;
-    connection->heard_at = connection->server->engine->steady;
+    /* If the router has stood still, these bytes may be old, and are no sign of life for a write. */
+    int64_t now = connection->server->engine->steady;
+    connection->heard_at = now - connection->heard_at > STALL_MILLISECONDS ? now - STALL_AGE : now;
     struct bytes rest = buffer_bytes(&connection->input);
     if (!take_greetings(connection, &rest))
         return;
