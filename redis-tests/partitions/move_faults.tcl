@@ -129,3 +129,38 @@ test "keys that change while they are copied arrive as they end up" {
         assert_equal [B PTTL {{b}jobs}] -1
     }
 }
+
+test "XREAD misses no entry that is added before it has followed its stream" {
+    with_gates {
+        start_router other $partitions
+        connect B other
+        A XADD {{b}stream} 1-1 f v
+        B XREAD BLOCK 0 STREAMS {{b}stream} {{b}none} $ $ -> blocks
+        other signal STOP
+        remove_partition p1
+        A XADD {{b}stream} 2-1 f v
+        other signal CONT
+        B <- {[[* [[2-1 [f v]]]]]}
+    }
+}
+
+# The slot of {t141} is among the highest of p1, which go first.
+foreach {how saves} {log 0 checkpoint 1} {
+    test "tidying after a switch goes on from the $how" [string map [list SAVES $saves] {
+        with_gates {
+            A EVAL {for n = 1, 60000 do redis.call('set', KEYS[1] .. n, n) end} 1 {{t141}}
+            stop_removal_at {g1 before SWITCH g2 after MAP}
+            foreach partition {p1 p2} {
+                if {SAVES} {$partition ask SAVE}
+                $partition kill
+            }
+            g2 cut
+            p1 start
+            p2 start
+            assert_equal [p2 ask DBSIZE] 60000
+            assert_equal [p1 ask DBSIZE] 0
+            await_rest
+            B GET {{t141}60000} -> 60000
+        }
+    }]
+}

@@ -57,7 +57,7 @@ static void open_service(struct server *server) {
         .context = server,
         .on_output = on_output,
         .screen = partition_screen,
-        .turn_away = partition_turn_away,
+        .turn_away = partition_send_on,
         .on_command = on_command,
         .on_eviction = on_eviction,
         .on_busy = busy_serve_clients,

@@ -1,5 +1,7 @@
 #include "router/errands/outcome.h"
 
+#include "router/errands/order.h"
+
 bool errand_fail(struct errand *errand, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
@@ -22,10 +24,26 @@ bool errand_fail_unavailable(struct errand *errand, const struct remote *remote)
                        errand->txn != 0 ? "roll back and retry" : "nothing was done, so retry");
 }
 
+/* The refusal of an XREAD that has waited has an id for each stream, to stand for any `$`. */
+static void pin_stream_ids(struct errand *errand, struct bytes refusal) {
+    const struct order *order = errand->order;
+    struct words words = {0};
+    refusal.size -= strlen("\r\n");
+    for (struct bytes word; bytes_next_word(&refusal, &word);)
+        words_add(&words, word);
+    for (size_t i = 1; order && i < words.count && words.count <= order->argc; i++) {
+        struct bytes *id = (struct bytes *)&order->argv[order->argc - words.count + i];
+        if (bytes_is(*id, "$"))
+            *id = errand_keep(errand, words.items[i]);
+    }
+    words_free(&words);
+}
+
 bool errand_accept(struct errand *errand, struct wire *wire, struct bytes reply) {
     if (reply.size == 0)
         return errand_fail_unavailable(errand, wire->remote);
     if (replies_is(reply, REFUSAL_MARK)) {
+        pin_stream_ids(errand, reply);
         wire->version = 0;
         errand->must_restart = true;
         errand->refuser = wire->remote;

@@ -83,7 +83,8 @@ static void on_readable(evutil_socket_t socket, short what, void *context) {
         return;
     }
     connection->input.size += (size_t)count;
-    /* If the router has stood still, these bytes may be old, and are no sign of life for a write. */
+    /* If the router has stood still, these bytes may be old, and are no sign of life for a write.
+     */
     int64_t now = connection->server->engine->steady;
     connection->heard_at = now - connection->heard_at > STALL_MILLISECONDS ? now - STALL_AGE : now;
     struct bytes rest = buffer_bytes(&connection->input);

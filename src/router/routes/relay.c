@@ -17,10 +17,21 @@ static bool has_room(const struct route *route, const struct remote *remote, boo
            route->relayed.size - route->answered < MOST_BYTES;
 }
 
+/* Only an errand can carry over what `$` means, if the slot moves. */
+static bool awaits_new_entries(const struct order *order) {
+    if (!(order->command->flags & COMMAND_BLOCKS) || strcmp(order->command->name, "xread") != 0)
+        return false;
+    for (size_t i = 1; i < order->argc; i++) {
+        if (bytes_is(order->argv[i], "$"))
+            return true;
+    }
+    return false;
+}
+
 bool relay_send(struct route *route, struct remote *remote, const struct order *order,
                 struct bytes text, uint64_t txn) {
     bool commits = txn == 0 && (order->command->flags & (COMMAND_WRITES | COMMAND_PUBLISHES));
-    if (!has_room(route, remote, commits))
+    if (!has_room(route, remote, commits) || awaits_new_entries(order))
         return false;
     if (relay_is_idle(route))
         route->relay = route_wire(route, remote, MAIN_WIRE);

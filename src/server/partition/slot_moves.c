@@ -1,10 +1,12 @@
 /* What a router says to the source and the target of a move. */
 #include "partition/plan.h"
 #include "server/partition/part_commands.h"
+#include "server/partition/screen.h"
 #include "service/watches.h"
 #include "txn/background/eviction.h"
 #include "txn/moving/handover.h"
 #include "txn/moving/staging.h"
+#include "txn/state/stream_waiters.h"
 
 enum { SILENT_DRIVER_MILLISECONDS = 2000 };
 
@@ -118,6 +120,14 @@ void part_settled(struct call *call) {
     reply_integer(call->reply, part_number(call, 2) == partition->map->epoch &&
                                    !partition->tidying &&
                                    (partition_has_slots(partition) || !has_work));
+}
+
+/* An XREAD adds to the line what each `$` has meant, or it could miss the next entry. */
+void partition_send_on(struct call *call) {
+    partition_turn_away(call);
+    reply_rewind(call->reply, reply_mark(call->reply) - strlen("\r\n"));
+    stream_waiters_describe_marks(call->statement, &call->reply->buffer);
+    reply_raw(call->reply, BYTES("\r\n"));
 }
 
 static bool can_watch(struct call *call, size_t step) {

@@ -3,6 +3,8 @@
 #include "base/hash.h"
 #include "store/stream_group.h"
 
+#include <inttypes.h>
+
 /* All waiters lie in one tree, in the order of these fields. */
 struct line_place {
     int database;
@@ -180,6 +182,7 @@ void stream_waiters_note_database(struct engine *engine, int database) {
 
 struct stream_marks {
     uint64_t arrival; /* of the statement that they belong to */
+    size_t count;
     struct stream_id ids[];
 };
 
@@ -189,7 +192,14 @@ struct stream_id *stream_waiters_marks(struct statement *statement, size_t count
     if (*is_new) {
         marks = memory_realloc(marks, sizeof *marks + count * sizeof *marks->ids);
         marks->arrival = statement->arrival;
+        marks->count = count;
         statement->stream_marks = marks;
     }
     return marks->ids;
+}
+
+void stream_waiters_describe_marks(const struct statement *statement, struct buffer *text) {
+    const struct stream_marks *marks = statement->stream_marks;
+    for (size_t i = 0; marks && marks->arrival == statement->arrival && i < marks->count; i++)
+        buffer_printf(text, " %" PRIu64 "-%" PRIu64, marks->ids[i].ms, marks->ids[i].seq);
 }

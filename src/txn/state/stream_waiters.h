@@ -31,3 +31,6 @@ void stream_waiters_note_database(struct engine *engine, int database);
 /* Room for `count` ids that stay the same through all the statement's runs, for what `$` meant on
  * arrival. `*is_new` tells whether the caller is to fill them in. */
 struct stream_id *stream_waiters_marks(struct statement *statement, size_t count, bool *is_new);
+
+/* Appends those ids as text, each after a space; or nothing if the statement has none. */
+void stream_waiters_describe_marks(const struct statement *statement, struct buffer *text);
