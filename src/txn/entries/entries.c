@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "space/groups.h"
+#include "txn/entries/obstacles.h"
 #include "txn/entries/overlay.h"
 #include "txn/entries/parts.h"
 #include "txn/isolation/predicate_locks.h"
@@ -11,6 +12,37 @@
 
 #include <assert.h>
 
+static bool is_refill(const struct space_access *access, struct entry_change change) {
+    return access->has_deadline && !change.before && access->statement->style != RUN_REPLAY &&
+           !view_has_substance(&access->view);
+}
+
+struct draft_search {
+    const void *owner;
+    const struct entry_draft *found;
+};
+
+static void find_draft(void *context, void *item) {
+    struct draft_search *search = context;
+    const struct entry_draft *draft = item;
+    if (draft->owner == search->owner)
+        search->found = draft;
+}
+
+bool entries_pass_refill(struct space_access *access, struct entry_change change) {
+    if (!is_refill(access, change))
+        return true;
+    const struct key_draft *rival =
+        table_get(&access->statement->engine->databases[access->database]->drafts, access->key);
+    if (!rival || rival->owner == access->statement->txn)
+        return true;
+    struct draft_search search = {rival->owner};
+    table_each(&access->view.space->drafts, find_draft, &search);
+    assert(search.found);
+    struct obstacle obstacle = obstacle_at_draft(access, entry_id(search.found->state.newest));
+    return locking_outwait(access->statement, obstacle.lock, obstacle.mode);
+}
+
 bool entries_may_change(struct space_access *access, struct entry_change change) {
     struct statement *statement = access->statement;
     if (access->is_private)
@@ -19,7 +51,8 @@ bool entries_may_change(struct space_access *access, struct entry_change change)
         !overlay_allows_change(access, entry_id(change.after ? change.after : change.before),
                                change.before))
         return false;
-    return predicate_locks_pass_change(statement, access->view.key_lock, change.before,
+    return entries_pass_refill(access, change) &&
+           predicate_locks_pass_change(statement, access->view.key_lock, change.before,
                                        change.after);
 }
 
@@ -104,8 +137,7 @@ void entries_change(struct space_access *access, struct entry_change change, uin
         overlay_change(access, id, change.after);
         return;
     }
-    bool refills = access->has_deadline && !change.before && statement->style != RUN_REPLAY &&
-                   !view_has_substance(&access->view);
+    bool refills = is_refill(access, change);
     space_access_make(access);
     if (statement->is_direct && change.after)
         entry_start_clocks(change.after, statement->engine->now);

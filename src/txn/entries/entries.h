@@ -13,6 +13,10 @@ struct entry_change {
 /* Waits if another's template lock stands against it. Ask for every change before the first. */
 bool entries_may_change(struct space_access *access, struct entry_change change);
 
+/* Part of that. Only one transaction at a time can have taken the time to live from a space whose
+ * entries have all expired, and it may yet roll back. So a second writer waits for it. */
+bool entries_pass_refill(struct space_access *access, struct entry_change change);
+
 /* The space takes its own reference to `after`. `hash` is that of the id. */
 void entries_change(struct space_access *access, struct entry_change change, uint64_t hash);
 

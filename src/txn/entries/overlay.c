@@ -94,6 +94,9 @@ static bool check_entry(struct space_access *access, const struct read_set_entry
     struct entry *entry = NULL;
     if (!selection_find(access, id, hash_bytes(id), &entry) || !check_version(access, seen, entry))
         return false;
+    if (seen->state.newest &&
+        !entries_pass_refill(access, (struct entry_change){entry, seen->state.newest}))
+        return false;
     return !seen->state.is_changed ||
            predicate_locks_pass_change(access->statement, access->view.key_lock, entry,
                                        seen->state.newest);
