@@ -107,8 +107,8 @@ test "every type moves whole, and lasts" {
 test "entries go by their ids, and a new partition gets the settings and the functions" {
     start_partitions {} {} 2
     fill_parts jobs 200 p1 p2
+    A TXSPACE.DEFINE idle PARTITIONED
     foreach partition {p1 p2} {
-        $partition ask TXSPACE.DEFINE idle PARTITIONED
         $partition ask FUNCTION LOAD "#!lua name=l\nredis.register_function('f', function() return 7 end)"
     }
     add_partition p3
@@ -117,7 +117,7 @@ test "entries go by their ids, and a new partition gets the settings and the fun
     p3 start
     assert_equal [p3 ask FCALL f 0] 7
     assert_equal [dict get [p3 ask TXSPACE.INFO idle] partitioned] 1
-    assert_equal [p3 ask TXSPACE.INDEX jobs DROP n] 1
+    assert_equal [dict get [p3 ask TXSPACE.INFO jobs] indexes] n
     assert_equal [count_parts jobs p2 p3] 200
     foreach n [numbers 200] {
         assert_equal [[A TXSPACE.PARTITION OF $n] ask TXSPACE.READ jobs ID $n] [list $n [list n $n]]

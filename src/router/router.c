@@ -137,6 +137,7 @@ static bool close_router(struct server *server) {
     server->proxy = NULL;
     map_free(router->map);
     tls_close(router->tls);
+    atlas_clear(&router->atlas);
     buffer_free(&router->scratch);
     memory_free(router);
     return is_well;

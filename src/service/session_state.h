@@ -27,6 +27,8 @@ struct session {
     bool has_distant_txn; /* in a router: it has an attached transaction in a partition */
     int64_t backdated_to; /* steady time from which its timeouts count, if not 0 */
 
+    struct conduct *conduct; /* see service/manner.h; NULL until a router has needed it */
+
     struct read_policy defaults;   /* TXSPACE.SESSION */
     struct txn *attached;          /* NULL outside a transaction */
     struct suspension *suspension; /* NULL unless a command is waiting */

@@ -1,6 +1,7 @@
 #include "session/dispatch.h"
 
 #include "service/tracking.h"
+#include "session/manners.h"
 #include "session/multi.h"
 #include "session/ownership.h"
 #include "txn/state/reveals.h"
@@ -162,6 +163,8 @@ static void run(struct invocation *invocation) {
     uint64_t began = dispatch_clock(call->service);
     if (call->command->flags & COMMAND_RUNS_SCRIPT)
         dispatch_revive(invocation->txn, call);
+    if (call->session->conduct)
+        manners_address(invocation);
     if (!command_is_statement(call->command))
         call->command->run(call);
     else if (dispatch_check_active(invocation))

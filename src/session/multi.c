@@ -3,6 +3,7 @@
 #include "service/acl_user.h"
 #include "service/watches.h"
 #include "session/dispatch.h"
+#include "session/manners.h"
 #include "txn/state/reveals.h"
 
 #include <inttypes.h>
@@ -177,6 +178,8 @@ static bool run_queued(struct call *exec, struct queued *queued) {
     else
         dispatch_other_command(&call);
     queued->nanoseconds = dispatch_clock(call.service) - began;
+    if (manners_have_verdict(call.session))
+        return false;
     if (call.was_stopped)
         queued->stop_error = bytes_clone(dispatch_error_at(call.reply, queued->mark));
     if (statement->state == STATEMENT_RUNNING) {

@@ -1,6 +1,6 @@
 #include "session/ownership.h"
 
-#include "service/session_state.h"
+#include "session/manners.h"
 #include "session/part_access.h"
 #include "txn/isolation/seals.h"
 
@@ -20,14 +20,16 @@ static bool check_all_slots(const struct call *call, enum gate_use use) {
 }
 
 static bool check_key(void *context, size_t position, enum key_use use) {
-    (void)use;
     const struct call *call = context;
     struct statement *statement = call->statement;
     const struct partition *partition = statement->engine->partition;
     struct bytes key = call->argv[position];
-    bool is_entry = part_access_applies(call, key);
-    if (is_entry && !part_access_find_id(call, position, &key))
-        return check_all_slots(call, USES_PART) && part_access_check_whole(call, key);
+    enum part_ruling ruling = part_access_judge(call, position, use, &key);
+    if (ruling == PART_MISSING)
+        return check_all_slots(call, USES_PART) && manners_correct(call, REFUSED_AS_ORDINARY, key);
+    if (ruling != PART_BY_SLOT)
+        return ruling == PART_ALLOWED && check_all_slots(call, USES_PART);
+    bool is_entry = key.data != call->argv[position].data;
     unsigned slot = slot_of(key);
     size_t owner = partition->map->owners[slot];
     if (call->caller || (call->command->flags & COMMAND_RUNS_SCRIPT)) {

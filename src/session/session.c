@@ -5,6 +5,7 @@
 #include "service/tracking.h"
 #include "service/watches.h"
 #include "session/dispatch.h"
+#include "session/manners.h"
 #include "session/multi.h"
 #include "txn/control/commit.h"
 
@@ -40,6 +41,7 @@ void session_close(struct session *session) {
     if (session->suspension)
         suspension_cancel(session->suspension);
     session_reset(session);
+    manners_close(session);
     tracking_lose_target(session);
     buffer_free(&session->pushes);
     buffer_free(&session->reply.buffer);
@@ -53,7 +55,8 @@ void session_run(struct session *session, size_t argc, const struct bytes *argv)
     struct session *outer = service->running; /* NULL, unless a script is busy */
     struct session *outer_acting = service->acting;
     service->running = service->acting = session;
-    dispatch_request(session, argc, argv);
+    size_t taken = session->is_routed ? manners_take(session, argc, argv) : 0;
+    dispatch_request(session, argc - taken, argv + taken);
     service->acting = outer_acting;
     service_settle(service);
     /* Replayed records wake nobody. */

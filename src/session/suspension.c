@@ -1,5 +1,6 @@
 /* Running a command as a statement, and keeping it while it waits. */
 #include "session/dispatch.h"
+#include "session/manners.h"
 #include "txn/state/reveals.h"
 
 struct suspension {
@@ -46,6 +47,8 @@ static bool attempt(struct invocation *invocation) {
     uint64_t records = statement->engine->records;
     if (statement_begin_run(statement, invocation->style) && (!is_rerun || dispatch_admit(call)))
         invocation->work(call);
+    if (call->session->conduct)
+        manners_review(invocation);
     bool is_refused = dispatch_error_at(call->reply, invocation->mark).size > 0;
     enum run_outcome outcome = statement_end_run(statement, is_refused);
     if (outcome != RUN_DONE)
@@ -62,6 +65,8 @@ static bool attempt(struct invocation *invocation) {
         reply_array(call->reply, 0);
     else if (outcome == RUN_TIMED_OUT)
         reply_null_array(call->reply);
+    if (call->session->conduct)
+        manners_conclude(invocation, outcome == RUN_DONE && !is_refused);
     statement_end(statement);
     call->statement = NULL;
     return true;
@@ -110,6 +115,8 @@ void dispatch_statement(struct invocation *invocation, void (*work)(struct call 
     call->statement->touches_keys = !session->leaves_usage_alone;
     if (session->backdated_to != 0)
         call->statement->arrived_at = session->backdated_to;
+    if (session->conduct)
+        manners_begin(invocation);
     if (attempt(invocation))
         return;
     struct suspension *suspension = memory_alloc(sizeof *suspension);

@@ -43,12 +43,10 @@ proc numbers {count} {
     return $all
 }
 
-# A PARTITIONED space with entries 0, 1, ..., made in the partitions themselves.
+# A PARTITIONED space with entries 0, 1, ....
 proc fill_parts {space count args} {
-    foreach partition $args {
-        $partition ask TXSPACE.DEFINE $space PARTITIONED
-        $partition ask TXSPACE.INDEX $space ADD n
-    }
+    server ask TXSPACE.DEFINE $space PARTITIONED
+    server ask TXSPACE.INDEX $space ADD n
     foreach n [numbers $count] {
         [server ask TXSPACE.PARTITION OF $n] ask TXSPACE.WRITE $space $n FIELDS 1 n $n
     }

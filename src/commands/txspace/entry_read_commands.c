@@ -2,6 +2,8 @@
 #include "base/hash.h"
 #include "commands/txspace/entry_replies.h"
 #include "commands/txspace/queries.h"
+#include "commands/txspace/ranked_replies.h"
+#include "session/manners.h"
 #include "txn/entries/browsing.h"
 #include "txn/entries/entries.h"
 #include "txn/entries/several_spaces.h"
@@ -21,7 +23,9 @@ static void reply_all(const struct options *options, const struct space_view *vi
 
 static void reply_selection(const struct options *options, struct space_access *access,
                             const struct selection *selection) {
-    if (options_have(options, OPTION_COUNT))
+    if (manner_has(options->call, MANNER_RANKED))
+        reply_ranked(options, access, selection);
+    else if (options_have(options, OPTION_COUNT))
         reply_all(options, &access->view, selection);
     else if (selection->count > 0)
         reply_entry(options->call, &access->view, selection->entries[0],
@@ -127,6 +131,10 @@ static void begin_page(struct reply *reply, const struct selection *selection) {
 
 static void reply_page(const struct options *options, struct space_access *access,
                        const struct selection *selection) {
+    if (manner_has(options->call, MANNER_RANKED)) {
+        reply_ranked(options, access, selection);
+        return;
+    }
     begin_page(options->call->reply, selection);
     reply_all(options, &access->view, selection);
 }
@@ -167,12 +175,21 @@ static bool parse_browse(const struct options *options, struct browsing *browsin
     browsing->template = options->template;
     browsing->states = state == ENTRY_STATES ? ALL_STATES : STATE_BIT(state);
     browsing->limit = (size_t)limit;
+    browsing->window = NULL;
+    if (manner_has(options->call, MANNER_RANKED)) {
+        const struct manner *manner = manner_of(options->call);
+        browsing->window = &manner->window;
+        browsing->limit = manner->limit != 0 ? manner->limit : browsing->limit;
+    }
     return true;
 }
 
 static void browse(struct call *call, const struct browsing *browsing) {
     struct page page;
-    if (page_make(&page, call->statement, call->database, call->argv[1], browsing)) {
+    bool is_made = page_make(&page, call->statement, call->database, call->argv[1], browsing);
+    if (is_made && browsing->window) {
+        reply_ranked_page(call, &page);
+    } else if (is_made) {
         begin_page(call->reply, &page.selection);
         reply_array(call->reply, page.selection.count);
         for (size_t i = 0; i < page.selection.count && !call->reply->overflowed; i++)

@@ -5,9 +5,11 @@
 #include "service/acl_check.h"
 #include "service/service.h"
 #include "service/session_state.h"
+#include "session/manners.h"
 #include "space/plan.h"
 #include "txn/background/dead_letters.h"
 #include "txn/inspect.h"
+#include "txn/state/waiters.h"
 
 static void reply_txn_id(struct reply *reply, uint64_t id) {
     char room[TXN_ID_SIZE];
@@ -35,6 +37,20 @@ static void reply_indexes(struct reply *reply, const char *name, const struct sp
     reply_array_at(reply, mark, count);
 }
 
+static bool is_other_key(void *context, int database, struct bytes key) {
+    (void)database;
+    return !bytes_equal(key, *(const struct bytes *)context);
+}
+
+/* A client that waits through a router has one in each part. */
+static size_t count_reservations(const struct engine *engine, struct bytes key) {
+    size_t count = 0;
+    CHAIN_EACH (statement, &engine->suspended, struct statement, in_suspended)
+        count +=
+            statement->txn->is_reservation && !waiters_each_space(statement, is_other_key, &key);
+    return count;
+}
+
 static void run_info(struct call *call) {
     struct reply *reply = call->reply;
     const struct engine *engine = call->service->engine;
@@ -43,6 +59,8 @@ static void run_info(struct call *call) {
         return;
     struct space_summary summary = inspect_space(engine, call->database, call->argv[1], space);
     const struct space_settings *settings = space_settings(space, NULL);
+    if (manner_of(call) && !manner_has(call, MANNER_FIRST))
+        summary.waiters -= count_reservations(engine, call->argv[1]);
     reply_map(reply, 27);
     reply_named_count(reply, "entries", summary.entries);
     reply_named_count(reply, "taken", summary.taken);
@@ -126,7 +144,7 @@ static void run_txns(struct call *call) {
     size_t mark = reply_mark(call->reply);
     size_t count = 0;
     CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
-        if (viewer_sees(viewer_of(call), txn->user)) {
+        if (!txn->is_reservation && viewer_sees(viewer_of(call), txn->user)) {
             reply_txn(call, txn);
             count++;
         }

@@ -1,5 +1,6 @@
 /* Locks by name. */
 #include "commands/txspace/options.h"
+#include "session/manners.h"
 #include "txn/control/txn.h"
 #include "txn/keys/named_locks.h"
 #include "txn/state/partition.h"
@@ -39,7 +40,8 @@ static void run_unlock(struct call *call) {
     struct options options;
     bool was_held = false;
     if (options_parse(&options, call, 2, TAKES(ID) | TAKES(TXN)) && check_in_txn(call) &&
-        named_unlock(call->statement, call->database, call->argv[1], id_in(&options), &was_held))
+        named_unlock(call->statement, call->database, call->argv[1], id_in(&options),
+                     manner_has(call, MANNER_PEEKS), &was_held))
         reply_integer(call->reply, was_held);
     options_free(&options);
 }

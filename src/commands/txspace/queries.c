@@ -1,5 +1,8 @@
 #include "commands/txspace/queries.h"
 
+#include "commands/txspace/ranked_replies.h"
+#include "session/manners.h"
+
 static bool parse_limit(const struct options *options, struct query *query) {
     int64_t limit = 0;
     if (!options_have(options, OPTION_COUNT))
@@ -27,6 +30,22 @@ static bool parse_block(const struct options *options) {
     return true;
 }
 
+static void follow_manner(struct query *query, struct call *call, const struct manner *manner) {
+    if (manner->level != LEVEL_UNNAMED)
+        call->statement->policy.level = manner->level;
+    if (manner->limit != 0)
+        query->limit = manner->limit;
+    if (manner->flags & MANNER_PASSES)
+        query->on_locked = LOCKED_SKIP;
+    if ((manner->flags & MANNER_RANKED) && !query->only_counts && !query->template.has_id) {
+        query->window = &manner->window;
+        query->only_looks = manner->flags & MANNER_PEEKS;
+    }
+    query->may_find_none = manner->flags & MANNER_CONTENT;
+    if (manner->flags & MANNER_RESERVES)
+        statement_allow_blocking(call->statement, 0, BLOCKING_OR_NIL);
+}
+
 bool query_from_options(struct query *query, const struct options *options) {
     query->template = options->template;
     query->ordering = options->ordering;
@@ -41,7 +60,11 @@ bool query_from_options(struct query *query, const struct options *options) {
     if (!options_number(options, OPTION_IFVERSION, INT64_MIN, INT64_MAX, &version))
         return false;
     query->version = (uint64_t)version;
-    return parse_limit(options, query) && parse_block(options) && options_apply_policy(options);
+    if (!parse_limit(options, query) || !parse_block(options) || !options_apply_policy(options))
+        return false;
+    if (manner_of(options->call))
+        follow_manner(query, options->call, manner_of(options->call));
+    return true;
 }
 
 void query_run(const struct options *options, const struct query *query, enum space_use use,
@@ -52,7 +75,14 @@ void query_run(const struct options *options, const struct query *query, enum sp
     if (!space_access_open(&access, call->statement, call->database, call->argv[1], use))
         return;
     struct selection selection;
-    if (selection_make(&selection, &access, query))
-        use_result(options, &access, &selection);
+    const struct manner *manner = manner_of(call);
+    if (selection_make(&selection, &access, query)) {
+        if (manner && selection.count < manner->least)
+            manners_give_up(call->statement);
+        else if (query->only_looks)
+            reply_ranked(options, &access, &selection);
+        else
+            use_result(options, &access, &selection);
+    }
     selection_free(&selection);
 }

@@ -2,6 +2,7 @@
 #include "commands/txspace/options.h"
 #include "commands/txspace/space_names.h"
 #include "service/service.h"
+#include "session/manners.h"
 #include "txn/keys/space_setup.h"
 #include "txn/state/committed.h"
 
@@ -108,8 +109,12 @@ static bool parse_definition(struct call *call, struct space_settings *settings)
 
 static void run_define(struct call *call) {
     struct space_settings settings;
-    if (parse_definition(call, &settings) &&
-        space_setup_define(call->statement, call->database, call->argv[1], &settings))
+    if (!parse_definition(call, &settings))
+        return;
+    if (manner_has(call, MANNER_LIGHT) &&
+        !space_setup_is_light(call->statement, call->database, call->argv[1], &settings))
+        reply_null(call->reply);
+    else if (space_setup_define(call->statement, call->database, call->argv[1], &settings))
         reply_ok(call->reply);
 }
 

@@ -136,7 +136,7 @@ void errand_sleep(struct errand *errand, int64_t milliseconds) {
         errand_pause(errand, end - router_now(errand->router));
 }
 
-static void await_news_of(struct errand *errand, struct remote *remote, int64_t milliseconds) {
+void errand_await_news_of(struct errand *errand, struct remote *remote, int64_t milliseconds) {
     errand->has_news_of_remote = false;
     membership_move(&errand->watcher.place, &remote->watchers);
     errand_pause(errand, milliseconds);
@@ -154,7 +154,7 @@ bool errand_reach(struct errand *errand, struct remote *remote, bool wants_proof
             (errand->is_attached && route_is_severed(errand->route)))
             return false;
         remote_ping(remote);
-        await_news_of(errand, remote, left);
+        errand_await_news_of(errand, remote, left);
         if (errand->has_news_of_remote && remote_is_ready(remote))
             return true;
     }
@@ -187,7 +187,9 @@ struct bytes errand_receive(struct errand *errand, struct wire *wire) {
         if (wire->is_lost)
             break;
         if (is_side_wire)
-            await_news_of(errand, wire->remote, -1);
+            errand_await_news_of(errand, wire->remote, -1);
+        else if (errand->attendant.attend && wire->wait != CHANNEL_RUNS)
+            errand_pause(errand, errand->attendant.attend(errand->attendant.context, wire));
         else
             errand_pause(errand, -1);
     }

@@ -22,6 +22,13 @@ struct visit {
     size_t scopes;
 };
 
+/* Is called again and again while a request on a main wire waits. It may unblock that, and returns
+ * the milliseconds after which it is to be called at the latest, or -1. */
+struct attendant {
+    int64_t (*attend)(void *context, struct wire *wire);
+    void *context;
+};
+
 struct errand {
     struct router *router;
     struct route *route;
@@ -40,14 +47,18 @@ struct errand {
     bool is_abandoned; /* its client has gone, so it is to wait for no lock and no match */
     bool has_waited;   /* for one of those */
     struct wire *waiting_wire;
+    struct attendant attendant;
+    enum { NOT_UNBLOCKED, UNBLOCKED, UNBLOCKED_WITH_ERROR } unblocking; /* by CLIENT UNBLOCK */
 
     /* See router/errands/steps.h. */
-    uint64_t txn;     /* the one that the command is addressed to, or 0 */
-    bool is_attached; /* that is the route's */
-    size_t depth;     /* of steps_begin_atomic */
-    int64_t birth;    /* of its implicit transaction, which keeps it when it starts again */
-    int64_t began_at; /* steady; the timeouts of all steps count from then */
-    uint64_t epoch;   /* of the map by which its routine has begun */
+    uint64_t txn;        /* the one that the command is addressed to, or 0 */
+    bool is_attached;    /* that is the route's */
+    size_t depth;        /* of steps_begin_atomic */
+    int64_t birth;       /* of its implicit transaction, which keeps it when it starts again */
+    int64_t began_at;    /* steady; the timeouts of all steps count from then */
+    uint64_t epoch;      /* of the map by which its routine has begun */
+    struct bytes manner; /* if not empty, steps run in it; see service/manner.h */
+    bool only_peeks;     /* so the step may be repeated if its reply is lost */
     bool in_exec;
     bool needs_watches;  /* it starts again if they are lost while it waits to send */
     bool error_is_known; /* to the commit point */
@@ -86,6 +97,9 @@ void errand_pause(struct errand *errand, int64_t milliseconds);
 
 /* Waits for that long. */
 void errand_sleep(struct errand *errand, int64_t milliseconds);
+
+/* As errand_pause, but it is also woken by news of the partition. */
+void errand_await_news_of(struct errand *errand, struct remote *remote, int64_t milliseconds);
 
 /* Waits until the partition is ready, or with `wants_proof` has just been heard from. False if it
  * stays out of reach for partition-timeout. */

@@ -5,8 +5,9 @@
 #include "router/links/wire.h"
 
 /* The main wire has the client's attached transaction and its watches. The side wire has nothing
- * that lasts beyond one command, so it may be dropped at any time. */
-enum wire_kind { MAIN_WIRE, SIDE_WIRE, WIRES_TO_EACH };
+ * that lasts beyond one command, so it may be dropped at any time. So may the post wire, on which a
+ * command waits for a match (router/spaces/vigil.h). */
+enum wire_kind { MAIN_WIRE, SIDE_WIRE, POST_WIRE, WIRES_TO_EACH };
 
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the fields go by subject */
 struct route {

@@ -1,6 +1,7 @@
 #include "router/errands/steps.h"
 
 #include "router/errands/visit.h"
+#include "session/manners.h"
 #include "txn/state/partition.h"
 
 #include <assert.h>
@@ -88,6 +89,20 @@ bool steps_involve(struct errand *errand, struct remote *remote) {
     return visit_enlist(errand, remote);
 }
 
+static const struct bytes *prefix(struct errand *errand, size_t count, const struct bytes *words,
+                                  size_t *argc, const struct bytes *argv) {
+    struct bytes *all = errand_alloc(errand, (count + *argc) * sizeof *all);
+    memcpy(all, words, count * sizeof *words);
+    memcpy(all + count, argv, *argc * sizeof *argv);
+    *argc += count;
+    return all;
+}
+
+const struct bytes *steps_put_in_manner(struct errand *errand, struct bytes manner, size_t *argc,
+                                        const struct bytes *argv) {
+    return manner.size > 0 ? prefix(errand, PART_WORDS(MANNER_WORD, manner), argc, argv) : argv;
+}
+
 struct step steps_start(struct errand *errand, struct remote *remote, size_t argc,
                         const struct bytes *argv) {
     struct visit *visit = &errand->visit;
@@ -97,15 +112,10 @@ struct step steps_start(struct errand *errand, struct remote *remote, size_t arg
     wire_send(wire, PART_WORDS("USE", visit->charter, NUMBER(!(flags & PARTICIPANT_OPENED)),
                                NUMBER(late)));
     visit_set_flags(visit, remote, flags | PARTICIPANT_OPENED);
-    if (errand->in_exec && !bytes_is(argv[0], INTERNAL_COMMAND)) {
-        struct bytes *wrapped = errand_alloc(errand, (argc + 2) * sizeof *wrapped);
-        wrapped[0] = BYTES(INTERNAL_COMMAND);
-        wrapped[1] = BYTES("STEP");
-        memcpy(wrapped + 2, argv, argc * sizeof *argv);
-        wire_send(wire, argc + 2, wrapped);
-    } else {
-        wire_send(wire, argc, argv);
-    }
+    if (errand->in_exec && !bytes_is(argv[0], INTERNAL_COMMAND))
+        argv = prefix(errand, PART_WORD("STEP"), &argc, argv);
+    argv = steps_put_in_manner(errand, errand->manner, &argc, argv);
+    wire_send(wire, argc, argv);
     wire_send(wire, PART_WORD("DONE"));
     return (struct step){wire};
 }
@@ -140,8 +150,10 @@ bool steps_run(struct errand *errand, struct remote *remote, size_t argc, const 
                struct bytes *reply) {
     if (!needs_visit(errand, remote, argv)) {
         struct buffer text = {0};
+        argv = steps_put_in_manner(errand, errand->manner, &argc, argv);
         request_encode(&text, argc, argv);
-        bool may_write = errand->order->command->flags & (COMMAND_WRITES | COMMAND_PUBLISHES);
+        bool may_write = !errand->only_peeks &&
+                         (errand->order->command->flags & (COMMAND_WRITES | COMMAND_PUBLISHES));
         bool is_done = steps_run_text(errand, remote, buffer_bytes(&text), 1, may_write, reply);
         buffer_free(&text);
         return is_done;

@@ -46,6 +46,10 @@ struct step steps_start(struct errand *errand, struct remote *remote, size_t arg
                         const struct bytes *argv);
 bool steps_finish(struct errand *errand, struct step step, struct bytes *reply);
 
+/* The request with the words for that manner in front, if it is not empty. */
+const struct bytes *steps_put_in_manner(struct errand *errand, struct bytes manner, size_t *argc,
+                                        const struct bytes *argv);
+
 /* Whether reads keep what they read locked. */
 bool steps_find_if_reads_lock(struct errand *errand, bool *do_lock);
 

@@ -2,7 +2,7 @@
  * that gives it clients, users, settings, the command table and the clock. */
 #pragma once
 
-#include "partition/map.h"
+#include "router/links/atlas.h"
 #include "server/clients/proxy.h"
 
 struct router {
@@ -26,6 +26,8 @@ struct router {
     uint64_t sweeps;         /* how often a partition has been lost or found */
     uint64_t highest_token;
     size_t rotation; /* for what may go to any partition */
+
+    struct atlas atlas;
 
     struct chain errands;
     struct chain ready; /* errands */

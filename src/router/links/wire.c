@@ -68,6 +68,8 @@ struct bytes wire_take(struct wire *wire) {
         struct bytes rest = {wire->inbox.data + wire->taken, wire->inbox.size - wire->taken};
         rest.size = replies_measure(&wire->progress, rest);
         wire->taken += rest.size;
+        if (replies_is(rest, REFUSAL_MARK))
+            atlas_take_refusal(&wire->remote->router->atlas, rest);
         if (rest.size == 0 || wire->ignored == 0)
             return rest;
         wire->ignored--;

@@ -5,6 +5,7 @@
 #include "router/routes/local.h"
 #include "router/routes/pieces.h"
 #include "router/routes/routines.h"
+#include "router/spaces/shares.h"
 #include "session/dispatch.h"
 
 #include <inttypes.h>
@@ -20,6 +21,7 @@ struct batch {
     struct queued_order *orders;
     size_t count;
     struct pieces watched;
+    uint64_t names; /* the atlas's version by which they are planned */
 };
 
 void route_watch(struct errand *errand, const struct order *order) {
@@ -29,12 +31,13 @@ void route_watch(struct errand *errand, const struct order *order) {
         errand_fail(errand, "ERR the watched keys would pass max-multi-bytes (%" PRId64 ")", limit);
         return;
     }
-    struct pieces pieces = pieces_split(errand, order->argc, order->argv, 1);
+    struct pieces pieces = pieces_split_for_watch(errand, order->argc, order->argv);
     for (size_t i = 0; i < pieces.count; i++) {
         const struct piece *piece = &pieces.items[i];
         struct piece mark = pieces_rename(errand, piece, "MARK");
         struct bytes reply;
-        if (!steps_run(errand, piece->remote, mark.argc, mark.argv, &reply))
+        struct manner manner = {piece->has_parts ? MANNER_ON_PART : MANNER_ON_KEYS};
+        if (!shares_run(errand, piece->remote, manner, mark.argc, mark.argv, &reply))
             return;
         if (route->watched.size == 0)
             route->watched_epoch = errand->epoch;
@@ -59,7 +62,8 @@ static struct pieces split_watched(struct errand *errand, bool with_marks) {
         if (with_marks)
             words_add(&keys, mark);
     }
-    struct pieces pieces = pieces_split(errand, keys.count, keys.items, with_marks ? 2 : 1);
+    struct pieces pieces = with_marks ? pieces_split(errand, keys.count, keys.items, 2)
+                                      : pieces_split_for_watch(errand, keys.count, keys.items);
     words_free(&keys);
     return pieces;
 }
@@ -92,7 +96,8 @@ static bool resume_watches(struct errand *errand) {
 /* They are copied, as the client may go. */
 static struct batch gather(struct errand *errand, const struct session *session) {
     const struct registry *registry = session->service->registry;
-    struct batch batch = {.count = (size_t)session_queued_commands(session)};
+    struct batch batch = {.count = (size_t)session_queued_commands(session),
+                          .names = errand->router->atlas.version};
     batch.orders = errand_alloc(errand, batch.count * sizeof *batch.orders);
     for (size_t i = 0; i < batch.count; i++) {
         size_t argc = 0;
@@ -221,6 +226,18 @@ static bool run_routine(struct errand *errand, struct queued_order *queued) {
     return errand_is_well(errand);
 }
 
+/* A routine may have made a name a PARTITIONED space, or an ordinary key again. */
+static void plan_again(struct errand *errand, struct batch *batch, size_t first) {
+    const struct registry *registry = errand->router->server->service->registry;
+    for (size_t i = first; i < batch->count && batch->names != errand->router->atlas.version; i++) {
+        const struct order *order = &batch->orders[i].order;
+        batch->orders[i].itinerary =
+            routing_plan(errand->router, registry_find_request(registry, order->argc, order->argv),
+                         order, errand->txn);
+    }
+    batch->names = errand->router->atlas.version;
+}
+
 /* Between two routines, the commands for one partition have no bearing on those for another. */
 static bool run_across(struct errand *errand, struct batch *batch, bool *is_run) {
     steps_begin_atomic(errand);
@@ -230,6 +247,7 @@ static bool run_across(struct errand *errand, struct batch *batch, bool *is_run)
     if (!*is_run)
         return steps_undo(errand);
     for (size_t first = 0, end = 0; first < batch->count; first = ++end) {
+        plan_again(errand, batch, first);
         while (end < batch->count && !batch->orders[end].itinerary.run)
             end++;
         for (size_t i = 0; i < errand->router->map->member_count; i++) {

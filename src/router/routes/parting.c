@@ -71,5 +71,12 @@ void parting_on_end(struct client *client) {
 
 void parting_unblock(struct client *client, bool with_error) {
     struct route *route = client->route;
-    wire_unblock(route->errand ? route->errand->waiting_wire : route->relay, with_error);
+    struct errand *errand = route->errand;
+    struct wire *wire = errand ? errand->waiting_wire : route->relay;
+    if (wire)
+        wire_unblock(wire, with_error);
+    if (errand) {
+        errand->unblocking = with_error ? UNBLOCKED_WITH_ERROR : UNBLOCKED;
+        errand_wake(errand);
+    }
 }

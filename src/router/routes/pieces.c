@@ -1,5 +1,7 @@
 #include "router/routes/pieces.h"
 
+#include "router/spaces/shares.h"
+
 struct pieces pieces_split(struct errand *errand, size_t argc, const struct bytes *argv,
                            size_t step) {
     const struct router *router = errand->router;
@@ -27,6 +29,30 @@ struct pieces pieces_split(struct errand *errand, size_t argc, const struct byte
         memcpy(piece->argv + piece->argc, argv + 1 + i * step, step * sizeof *argv);
         piece->argc += step;
     }
+    return pieces;
+}
+
+struct pieces pieces_split_for_watch(struct errand *errand, size_t argc, const struct bytes *argv) {
+    struct bytes *keys = errand_alloc(errand, argc * sizeof *keys);
+    struct bytes *spaces = errand_alloc(errand, argc * sizeof *spaces);
+    size_t key_end = 1;
+    size_t space_end = 1;
+    keys[0] = spaces[0] = argv[0];
+    for (size_t i = 1; i < argc; i++) {
+        if (atlas_has(&errand->router->atlas, argv[i]))
+            spaces[space_end++] = argv[i];
+        else
+            keys[key_end++] = argv[i];
+    }
+    struct pieces pieces = pieces_split(errand, key_end, keys, 1);
+    if (space_end == 1)
+        return pieces;
+    struct parts parts = shares_list_parts(errand);
+    struct piece *items = errand_alloc(errand, (pieces.count + parts.count) * sizeof *items);
+    pieces.items = memcpy(items, pieces.items, pieces.count * sizeof *items);
+    for (size_t i = 0; i < parts.count; i++)
+        items[pieces.count++] =
+            (struct piece){parts.remotes[i], space_end, spaces, .has_parts = true};
     return pieces;
 }
 

@@ -9,6 +9,7 @@ struct piece {
     size_t argc;
     struct bytes *argv;
     struct bytes reply;
+    bool has_parts; /* its keys are PARTITIONED spaces */
 };
 
 struct pieces {
@@ -21,6 +22,10 @@ struct pieces {
 /* `argv` is the name, and then groups of `step` words that begin with a key. */
 struct pieces pieces_split(struct errand *errand, size_t argc, const struct bytes *argv,
                            size_t step);
+
+/* For keys alone: each PARTITIONED space among them gets pieces of its own, one for each part,
+ * after the others. `of_key` is not to be used. */
+struct pieces pieces_split_for_watch(struct errand *errand, size_t argc, const struct bytes *argv);
 
 /* The piece with an internal command in place of its name. */
 struct piece pieces_rename(struct errand *errand, const struct piece *piece, const char *word);

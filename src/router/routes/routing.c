@@ -1,6 +1,8 @@
 #include "router/routes/routing.h"
 
+#include "router/routes/partitioned.h"
 #include "router/routes/routines.h"
+#include "router/spaces/spaces.h"
 #include "session/dispatch.h"
 
 #define LOCAL(command)                                                                             \
@@ -49,6 +51,15 @@ static const struct routing table[] = {
     {"del", .across = route_write_each},
     {"unlink", .across = route_write_each},
     {"msetnx", .across = route_msetnx},
+    {"txspace.takeany", .across = space_choose},
+    {"blpop", .across = space_choose},
+    {"brpop", .across = space_choose},
+    {"lmpop", .across = space_choose},
+    {"blmpop", .across = space_choose},
+    {"zmpop", .across = space_choose},
+    {"bzmpop", .across = space_choose},
+    {"bzpopmin", .across = space_choose},
+    {"bzpopmax", .across = space_choose},
 
     SCRIPT("eval"),
     SCRIPT("eval_ro"),
@@ -93,7 +104,7 @@ void routing_open(struct router *router) {
 
 struct placement {
     const struct router *router;
-    const struct bytes *argv;
+    const struct order *order;
     struct remote *first; /* NULL if there is no key */
     unsigned slot;
     bool has_other_slot;
@@ -103,7 +114,10 @@ struct placement {
 static bool place_key(void *context, size_t position, enum key_use use) {
     (void)use;
     struct placement *placement = context;
-    unsigned slot = slot_of(placement->argv[position]);
+    struct bytes name;
+    if (!partitioned_locate(placement->router, placement->order, position, &name))
+        return true;
+    unsigned slot = slot_of(name);
     struct remote *owner = placement->router->by_number[placement->router->map->owners[slot]];
     if (!placement->first) {
         placement->first = owner;
@@ -115,7 +129,7 @@ static bool place_key(void *context, size_t position, enum key_use use) {
 }
 
 static struct placement place(const struct router *router, const struct order *order) {
-    struct placement placement = {router, order->argv};
+    struct placement placement = {router, order};
     command_each_key(order->command, order->argc, order->argv, place_key, &placement);
     return placement;
 }
@@ -151,11 +165,14 @@ static struct remote *choose_for_keyless(struct router *router, const struct ord
 struct itinerary routing_plan(struct router *router, const struct registered_command *entry,
                               const struct order *order, uint64_t txn) {
     const struct routing *row = router->routings[entry->number];
+    struct placement placement = place(router, order);
+    routine *for_parts = partitioned_claim(router, order, placement.has_other_slot);
+    if (for_parts)
+        return (struct itinerary){.run = for_parts};
     if (routing_is_claimed(router, row, order))
         return (struct itinerary){.run = row->run};
     if (row->is_local)
         return (struct itinerary){.is_local = true};
-    struct placement placement = place(router, order);
     if (placement.has_other_slot && !row->across)
         return (struct itinerary){.run = route_crossslot};
     if (placement.has_other_partition)
@@ -173,6 +190,8 @@ void route_as_planned(struct errand *errand, const struct order *order) {
     const struct registered_command *entry =
         registry_find_request(router->server->service->registry, order->argc, order->argv);
     struct itinerary itinerary = routing_plan(router, entry, order, errand->txn);
+    if (itinerary.run == route_crossslot && !partitioned_recheck(errand, order))
+        return;
     if (itinerary.run)
         itinerary.run(errand, order);
     else

@@ -215,8 +215,8 @@ void route_release(struct errand *errand, const struct order *order) {
 void route_lock(struct errand *errand, const struct order *order) {
     struct router *router = errand->router;
     struct bytes reply;
-    if (!steps_run(errand, router_owner(router, order->argv[1]), order->whole_argc,
-                   order->whole_argv, &reply))
+    if (!steps_run(errand, routing_first_owner(router, order), order->whole_argc, order->whole_argv,
+                   &reply))
         return;
     uint64_t token = (uint64_t)replies_integer(reply);
     if (router->highest_token < token)

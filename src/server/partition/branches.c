@@ -8,6 +8,7 @@
 #include "server/partition/part_commands.h"
 #include "txn/completion.h"
 #include "txn/control/commit.h"
+#include "txn/entries/part_seals.h"
 
 enum { CHARTER_IMPLICIT = 1 << 0, CHARTER_UNSYNCED = 1 << 1, CHARTER_HAS_TAKEN = 1 << 2 };
 
@@ -214,12 +215,17 @@ void part_release(struct call *call) {
 
 static void prepare(struct call *call) {
     struct txn *txn = call->statement->txn;
-    if (part_number(call, 3))
+    bool seals = part_number(call, 3);
+    if (seals && !part_seals_admit(call->statement))
+        return;
+    if (seals)
         branch_seal(txn);
-    if (completion_prepare(call->statement))
-        reply_integer(call->reply, 1);
-    else
+    if (!completion_prepare(call->statement)) {
         branch_unseal(txn);
+        return;
+    }
+    part_seals_note(txn);
+    reply_integer(call->reply, 1);
 }
 
 /* A branch that has only read keeps its locks until the verdict, and needs no record. */
@@ -241,6 +247,7 @@ void part_seal(struct call *call) {
         return;
     if (txn->state == TXN_PREPARED && txn->sealed_at == 0) {
         branch_seal(txn);
+        part_seals_note(txn);
         partition_describe_prepared(txn, &engine->own_record);
         engine_append(engine, &engine->own_record);
     }

@@ -1,5 +1,6 @@
 /* A channel as the stand-in for a router's client. */
 #include "server/partition/part_commands.h"
+#include "service/manner.h"
 #include "service/watches.h"
 
 /* `line` is a name and rules. The user is on no list, so only the router can change it. */
@@ -41,6 +42,8 @@ void part_as(struct call *call) {
         call_refuse(call, "the partition does not understand the rules of the router's user");
         return;
     }
+    if (session->conduct)
+        session->conduct->is_fenced = false;
     channel->epoch = part_number(call, 2);
     channel->has_put_off_branch = false;
     session->reply.protocol = part_number(call, 3) == 3 ? 3 : 2;

@@ -55,6 +55,12 @@ void part_late(struct call *call);
 void part_step(struct call *call);
 void part_hold(struct call *call);
 
+/* space_parts.c */
+void part_idle(struct call *call);
+void part_calm(struct call *call);
+void part_stirred(struct call *call);
+void part_parted(struct call *call);
+
 /* visits.c */
 void part_enter(struct call *call);
 void part_implicit(struct call *call);

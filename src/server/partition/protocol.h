@@ -37,6 +37,13 @@
  *   DONE                  until here -> enum participant_flag, or 0 if the transaction has ended
  *   STEP command ...      runs a command as EXEC would
  *   HOLD key ...          locks the keys against writers -> 1 if no watched key has changed
+ *   IDLE                  waits as for a match that never comes, until it is unblocked
+ * For PARTITIONED spaces, and commands that take from one of several keys
+ *   DO manner command ... runs the command in that manner (service/manner.h)
+ *   PARTED name ...       -> for each, 1 if it is such a space
+ *   CALM name holds       waits for the seals on a part, and may hold back new ones for a moment
+ *                         -> [a count of its seals, or -1 if one is left; its reads take locks]
+ *   STIRRED name held     lets those go on -> the same count
  * In a branch
  *   BRANCH id             -> 1 if it is there
  *   UNDO id serial        rolls back to that savepoint of the commit point -> as DONE

@@ -4,6 +4,8 @@
 #include "server/group/group.h"
 #include "server/partition/part_commands.h"
 #include "service/watches.h"
+#include "session/manners.h"
+#include "session/part_access.h"
 
 const char *partition_objection(const struct config *config) {
     if (!*config->raft.address && (!config->appendonly || config->appendfsync != SYNC_ALWAYS))
@@ -90,7 +92,8 @@ bool part_is_fenced(const struct call *call) {
 static bool is_kept_out(const struct call *call) {
     const struct partition *partition = call->service->engine->partition;
     const struct channel *channel = channel_of(call);
-    if (!partition || !channel->is_admitted)
+    const struct conduct *conduct = call->session->conduct;
+    if (!partition || !channel->is_admitted || (conduct && conduct->is_fenced))
         return true;
     if (is(call, "txspace.commit") || is(call, "txspace.prepare") || is(call, "txspace.rollback") ||
         is(call, "txspace.release"))
@@ -102,7 +105,8 @@ static bool is_kept_out(const struct call *call) {
 static bool goes_by_map(const struct call *call) {
     return is(call, "txspace.part|step") || is(call, "txspace.part|hold") ||
            is(call, "txspace.part|enter") || is(call, "txspace.part|implicit") ||
-           is(call, "txspace.part|mark") || is(call, "txspace.part|rewatch");
+           is(call, "txspace.part|mark") || is(call, "txspace.part|rewatch") ||
+           is(call, "txspace.part|idle");
 }
 
 static bool screen_without_slots(struct call *call) {
@@ -121,7 +125,7 @@ static bool screen_internal(struct call *call) {
     if (!channel_of(call))
         return refuse(call, "ERR this command is internal, for routers");
     if (goes_by_map(call))
-        return !is_kept_out(call) || part_refuse_for_now(call);
+        return is_kept_out(call) ? part_refuse_for_now(call) : part_access_screen(call);
     return call->service->engine->partition || is(call, "txspace.part|join") ||
            is(call, "txspace.part|as") || refuse(call, "ERR this server is no partition");
 }
@@ -141,6 +145,8 @@ bool partition_screen(void *context, struct call *call) {
     if (channel && is_kept_out(call))
         return part_refuse_for_now(call);
     if (!channel && !partition_has_slots(partition) && !screen_without_slots(call))
+        return false;
+    if (channel && !command_is_statement(call->command) && !part_access_screen(call))
         return false;
     if (is(call, "replicaof") || is(call, "slaveof"))
         return call_refuse(call, "a partition cannot follow a Redis");

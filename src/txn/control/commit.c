@@ -163,7 +163,7 @@ void commit_abort_on(struct txn *txn, enum abort_cause cause, struct rollback_te
     engine_append(engine, &engine->own_record);
     lock_release_all(&txn->owner);
     outcomes_note_abort(&engine->outcomes, txn->id, cause);
-    engine->stats.aborts[cause]++;
+    engine->stats.aborts[cause] += !txn->is_reservation;
     txn->cause = cause;
     txn_close(txn, TXN_ABORTED);
 }

@@ -39,7 +39,10 @@ static bool offer(struct page *page, const struct browsing *browsing, struct ent
     if (!template_matches(&browsing->template, entry) || !view_shows(&page->view, entry) ||
         !(browsing->states & STATE_BIT(state_of(page->view.space, entry))))
         return true;
-    selection->has_more = selection->count == browsing->limit;
+    if (browsing->window && window_place(browsing->window, &(struct ordering){0},
+                                         browsing->first_order, entry) != WINDOW_INSIDE)
+        return true;
+    selection->has_more = selection_is_full(selection, browsing->limit, browsing->window, entry);
     if (!selection->has_more)
         candidates_add(selection, entry);
     return !selection->has_more;

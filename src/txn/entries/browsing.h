@@ -11,7 +11,8 @@ struct browsing {
     struct template template;
     state_set states;
     uint64_t first_order;
-    size_t limit; /* not 0 */
+    size_t limit;                /* not 0 */
+    const struct window *window; /* or NULL */
 };
 
 /* Must not be moved. */

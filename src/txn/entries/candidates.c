@@ -129,6 +129,27 @@ static bool has_more(struct walker *walker) {
     return entry != NULL;
 }
 
+static void collect_in_window(struct walker *walker) {
+    struct selection *selection = walker->selection;
+    const struct query *query = walker->query;
+    struct entry *entry = NULL;
+    while ((entry = matches_next(&walker->matches)) &&
+           !selection_is_full(selection, query->limit, query->window, entry)) {
+        enum window_place place =
+            window_place(query->window, &query->ordering, query->first_order, entry);
+        if (place == WINDOW_PAST)
+            return;
+        if (place == WINDOW_INSIDE && walker_visit(walker, entry))
+            candidates_add(selection, entry);
+        if (walker->findings.first.lock && walker->walk != WALK_FREE) {
+            selection->locked = entry;
+            return;
+        }
+        if (walker->findings.is_swamped)
+            return;
+    }
+}
+
 static void collect(struct walker *walker) {
     struct selection *selection = walker->selection;
     bool keeps =
@@ -185,7 +206,10 @@ static struct findings walk_once(struct selection *selection, struct space_acces
         collect_fairly(&walker);
     } else {
         open_sources(&walker, 0);
-        collect(&walker);
+        if (query->window)
+            collect_in_window(&walker);
+        else
+            collect(&walker);
     }
     matches_end(&walker.matches);
     sources_end(&walker.sources);

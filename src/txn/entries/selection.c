@@ -180,6 +180,8 @@ static bool select_visible(struct selection *selection, struct space_access *acc
                            const struct query *query) {
     if (candidates_walk(selection, access, query, WALK_VISIBLE).is_swamped)
         return statement_wait_for_turn(access->statement);
+    if (query->only_looks)
+        return true;
     if (access->is_private)
         return add_to_read_set(access, query, selection);
     if (selection->count > 0 || !waits_for_unborn(access, query))
@@ -213,11 +215,28 @@ static struct findings walk_locking(struct selection *selection, struct space_ac
     return candidates_walk(selection, access, query, WALK_STRICT);
 }
 
+/* What a router is committing may have been seen in another partition, so it is not passed over if
+ * it could belong into the reply. */
+static bool await_seals(const struct selection *selection, struct space_access *access,
+                        const struct query *query) {
+    struct statement *statement = access->statement;
+    if (!seals_exist(statement->engine) || !skips_locked(access, query) ||
+        (selection->count == query->limit && !query->ordering.has_field) ||
+        statement->txn->is_reservation || statement->policy.lock_timeout == 0)
+        return true;
+    return seals_await_arrivals(statement, access->view.key_lock, access->view.space,
+                                &query->template);
+}
+
 static bool select_locking(struct selection *selection, struct space_access *access,
                            const struct query *query, struct findings *findings) {
     *findings = walk_locking(selection, access, query);
     if (findings->is_swamped)
         return statement_wait_for_turn(access->statement);
+    if (!await_seals(selection, access, query))
+        return false;
+    if (query->only_looks)
+        return true;
     /* What comes before a locked match is kept, or a busy space would never let it finish. */
     mode_set held = locking_held(access->statement, access->view.key_lock) & MODES_WHOLE;
     if (!lock_selected(access, selection))
@@ -234,7 +253,7 @@ static bool lock_template(struct space_access *access, const struct query *query
     static const struct template everything = {0};
     struct statement *statement = access->statement;
     if (access->level != LEVEL_SERIALIZABLE || !txn_is_explicit(statement->txn) ||
-        access->has_whole_space || query->on_locked == LOCKED_SKIP)
+        access->has_whole_space || query->on_locked == LOCKED_SKIP || query->only_looks)
         return true;
     /* Whose turn it is in a group depends on entries that need not match. */
     return predicate_locks_take(
@@ -325,10 +344,11 @@ bool selection_make(struct selection *selection, struct space_access *access,
     if (!(query->template.has_id ? select_by_id(selection, access, query, &findings)
                                  : select_by_template(selection, access, query, &findings)))
         return false;
-    if (selection->count == 0 && statement_may_block(statement))
+    if (selection->count == 0 && statement_may_block(statement) && !query->may_find_none &&
+        !(query->only_looks && selection->locked))
         return match_waits_begin(access, 1, query, findings.yield_to);
     narrow_reveals(selection, access, query);
-    if (query->is_stable && !statement->batch.is_in_script &&
+    if (query->is_stable && !query->only_looks && !statement->batch.is_in_script &&
         statement_begin_irreversible_step(statement))
         lock_release_cursor_locks(lock_hold_of(access->view.key_lock, &statement->txn->owner));
     return true;

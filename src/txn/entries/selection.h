@@ -2,6 +2,7 @@
 #pragma once
 
 #include "space/template.h"
+#include "txn/entries/ranks.h"
 #include "txn/entries/space_access.h"
 
 /* What to do about a locked match. */
@@ -19,6 +20,11 @@ struct query {
     bool is_scan;
     uint64_t first_order; /* of a scan */
     bool is_stable;
+
+    /* For one part of a query that a router makes of several. */
+    const struct window *window; /* or NULL */
+    bool only_looks;             /* it locks no entry and no template, and waits for none */
+    bool may_find_none;          /* it waits for no match, though the statement may block */
 };
 
 /* Whether pauses, rates and groups apply to it. */
@@ -33,7 +39,8 @@ struct selection {
     struct entry **entries; /* not filled in for a query that only counts */
     size_t count;
     size_t capacity;
-    bool has_more; /* of a scan */
+    bool has_more;              /* of a scan */
+    const struct entry *locked; /* if it only looks: the match that it would wait for next */
     struct entry *room[SELECTION_ROOM];
 };
 
@@ -42,6 +49,15 @@ static inline void selection_init(struct selection *selection) {
     selection->count = 0;
     selection->capacity = SELECTION_ROOM;
     selection->has_more = false;
+    selection->locked = NULL;
+}
+
+/* Whether a walk that has come to `entry` has all that it wants. */
+static inline bool selection_is_full(const struct selection *selection, size_t limit,
+                                     const struct window *window, const struct entry *entry) {
+    return selection->count >= limit &&
+           !(window && window->keeps_ties &&
+             selection->entries[selection->count - 1]->order == entry->order);
 }
 
 /* If the statement may block, it waits for a first match. Free the selection in any case. */

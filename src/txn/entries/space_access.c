@@ -89,6 +89,7 @@ static bool follow_overlay(struct space_access *access) {
 static bool is_private(struct space_access *access) {
     struct statement *statement = access->statement;
     if (access->settings->locking == LOCKING_PESSIMISTIC || !txn_is_explicit(statement->txn) ||
+        statement->txn->is_implicit ||
         (locking_in_use(statement, access->view.key_lock) & MODE_BIT(MODE_EXCLUSIVE)))
         return false;
     /* A dirty read may find it under a name that it never gets. No commit could check that. */

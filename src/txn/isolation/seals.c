@@ -7,15 +7,19 @@ struct interest {
     const struct lock *key; /* NULL for all */
     const struct space *space;
     const struct template *template;
+    bool only_arrivals;
 };
 
 static bool matters(const struct interest *interest, const struct lock *lock) {
     if (interest->key && lock->key != interest->key)
         return false;
     if (lock->kind != LOCK_ON_ENTRY || !interest->template)
-        return true;
+        return !interest->only_arrivals;
     const struct entry_draft *draft =
         interest->space ? space_find_draft(interest->space, lock_name(lock)) : NULL;
+    if (interest->only_arrivals)
+        return draft && !draft->state.is_taken &&
+               template_matches(interest->template, draft->state.newest);
     return draft &&
            ((draft->committed && template_matches(interest->template, draft->committed)) ||
             (draft->state.newest && template_matches(interest->template, draft->state.newest)));
@@ -41,6 +45,11 @@ static bool await(struct statement *statement, const struct interest *interest) 
 bool seals_await_key(struct statement *statement, const struct lock *key, const struct space *space,
                      const struct template *template) {
     return !key || await(statement, &(struct interest){key, space, template});
+}
+
+bool seals_await_arrivals(struct statement *statement, const struct lock *key,
+                          const struct space *space, const struct template *template) {
+    return !key || await(statement, &(struct interest){key, space, template, true});
 }
 
 bool seals_await_all(struct statement *statement) {

@@ -15,5 +15,9 @@ static inline bool seals_exist(const struct engine *engine) {
 bool seals_await_key(struct statement *statement, const struct lock *key, const struct space *space,
                      const struct template *template);
 
+/* For one that passes over locks: only for changes that leave a matching entry. */
+bool seals_await_arrivals(struct statement *statement, const struct lock *key,
+                          const struct space *space, const struct template *template);
+
 /* The same for a read of all keys. */
 bool seals_await_all(struct statement *statement);

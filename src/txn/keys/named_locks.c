@@ -77,7 +77,7 @@ static bool has_changed(const struct statement *statement, const struct key_plac
 }
 
 bool named_unlock(struct statement *statement, int database, struct bytes key,
-                  const struct bytes *id, bool *was_held) {
+                  const struct bytes *id, bool only_checks, bool *was_held) {
     statement->writes = true;
     struct key_place place = key_view_locate(statement, database, key);
     const struct space *space = space_of(place.object);
@@ -93,7 +93,7 @@ bool named_unlock(struct statement *statement, int database, struct bytes key,
                               "ERR this transaction has changed what it would unlock in '%.*s'; "
                               "commit or roll back",
                               BYTES_SHOWN(key));
-    if (modes && statement_begin_irreversible_step(statement))
+    if (modes && !only_checks && statement_begin_irreversible_step(statement))
         lock_release(hold, modes);
     return true;
 }

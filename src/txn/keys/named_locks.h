@@ -8,4 +8,4 @@ bool named_lock(struct statement *statement, int database, struct bytes key, con
                 enum lock_mode mode);
 
 bool named_unlock(struct statement *statement, int database, struct bytes key,
-                  const struct bytes *id, bool *was_held);
+                  const struct bytes *id, bool only_checks, bool *was_held);

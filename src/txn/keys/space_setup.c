@@ -77,6 +77,13 @@ static bool only_retunes(const struct space_access *access, const struct space_s
            !settings_equal(access->settings, settings) && view_has_substance(&access->view);
 }
 
+bool space_setup_is_light(struct statement *statement, int database, struct bytes key,
+                          const struct space_settings *settings) {
+    struct space_access access;
+    space_access_open_locked(&access, statement, database, key);
+    return has_settings(&access, settings) || only_retunes(&access, settings);
+}
+
 /* Waits only for those who hold the whole space: one who is queued for it waits for entry locks. */
 static bool retune(struct space_access *access, const struct space_settings *settings) {
     struct claim claim = {MODE_INTENT_EXCLUSIVE, REQUEST_BYSTANDER};

@@ -14,6 +14,10 @@ bool space_setup_drop_index(struct statement *statement, int database, struct by
 bool space_setup_pause(struct statement *statement, int database, struct bytes key, bool is_paused,
                        bool *has_changed);
 
+/* Whether that DEFINE would do without locking the space. */
+bool space_setup_is_light(struct statement *statement, int database, struct bytes key,
+                          const struct space_settings *settings);
+
 /* For keys_copy. The statement does not work in place. */
 void space_setup_copy(struct statement *statement, const struct space_view *from,
                       int target_database, struct bytes target);

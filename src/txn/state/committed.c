@@ -20,6 +20,8 @@ void committed_replace_key(struct engine *engine, struct database *database, str
     bool is_news = successor && !(leaving && waiters_see_same(engine, object, successor));
     if (leaving != arriving && (leaving || (arriving && arriving->settings)))
         waiters_note_settings(engine, database->number, object_key(object ? object : successor));
+    if (leaving && leaving != arriving && space_settings(leaving, NULL)->is_partitioned)
+        waiters_note_part(engine, database->number, object_key(object));
     if (is_stream(object) || is_stream(successor))
         stream_waiters_note_key(engine, database->number,
                                 object_key(successor ? successor : object), successor);

@@ -41,6 +41,13 @@ struct span {
     struct link in_ended;
 };
 
+/* See txn/entries/part_seals.h. Names share these by their hash. */
+struct seal_gate {
+    int64_t seals;
+    size_t readers;
+    int64_t shut_until; /* steady */
+};
+
 struct partition {
     struct partition_map *map;
     size_t number;
@@ -50,6 +57,7 @@ struct partition {
     struct buffer lost_branches; /* varints: the ids of those that a flush has aborted */
     bool has_urgent_chores;
     int64_t latest_birth;
+    struct seal_gate gates[64];
 
     /* See txn/moving/. */
     uint64_t map_ticket; /* statements with an earlier one came under another map */

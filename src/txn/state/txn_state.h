@@ -53,9 +53,10 @@ struct txn {
 
     /* In a partition; see txn/state/partition.h. */
     struct span *span;
-    int64_t birth;      /* Unix microseconds */
-    bool is_implicit;   /* a router has begun it for a command outside any transaction */
-    uint64_t sealed_at; /* a ticket, or 0 */
+    int64_t birth;       /* Unix microseconds */
+    bool is_implicit;    /* a router has begun it for a command outside any transaction */
+    bool is_reservation; /* see session/manners.h; it is implicit too, and never commits */
+    uint64_t sealed_at;  /* a ticket, or 0 */
     struct link in_sealed;
 
     /* Steady times. */

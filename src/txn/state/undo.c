@@ -250,6 +250,9 @@ static void commit_entry(struct txn *txn, struct entry_draft *draft, int64_t now
 static void commit_definition(struct txn *txn, const struct undo *undo) {
     struct space *space = undo->space;
     committed_will_change(space);
+    if (space->database &&
+        space_settings(space, NULL)->is_partitioned != space->settings->is_partitioned)
+        waiters_note_part(txn->engine, space->database->number, space->key);
     space->committed_settings = space->settings;
     space->generation++;
     if (space->settings->rate == 0)

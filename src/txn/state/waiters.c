@@ -333,15 +333,28 @@ void waiters_note_draft(struct engine *engine, const struct entry_draft *draft) 
     release_queue(queue);
 }
 
+static void wake_all_for_entries(struct wait_queue *queue) {
+    for (enum waiter_kind kind = 0; kind < WAITER_KINDS; kind++) {
+        if (waits_for_entry(kind))
+            wake_all(queue, kind, NULL);
+    }
+}
+
+void waiters_note_part(struct engine *engine, int database, struct bytes key) {
+    struct wait_queue *queue = engine->partition ? find_queue(engine, database, key) : NULL;
+    if (!queue)
+        return;
+    queue->references++;
+    wake_all_for_entries(queue);
+    release_queue(queue);
+}
+
 static void review_queue(struct wait_queue *queue) {
     const struct object *object = table_get(&database_of(queue)->objects, queue_key(queue));
     const struct space *space = space_of(object);
     if (space && (space->entries.count > 0 || space->drafts.count > 0 || space->settings ||
                   space->is_kept)) {
-        for (enum waiter_kind kind = 0; kind < WAITER_KINDS; kind++) {
-            if (waits_for_entry(kind))
-                wake_all(queue, kind, NULL);
-        }
+        wake_all_for_entries(queue);
     } else if (object) {
         wake_next_for_key(queue, object, 0);
     }
@@ -379,7 +392,8 @@ void waiters_note_database(struct engine *engine, int database) {
         const struct waiter *waiter = statement->waiters;
         while (waiter && !(waiter->queue->database == database && has_something_for(waiter)))
             waiter = waiter->next;
-        if (waiter)
+        /* In a partition it may have been waiting in a part that is gone. */
+        if (waiter || (engine->partition && statement->waiters))
             statement_wake(statement);
     }
 }

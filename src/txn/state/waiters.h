@@ -66,6 +66,10 @@ void waiters_note_database(struct engine *engine, int database);
  * its entries may need another lock now, or none. */
 void waiters_note_settings(struct engine *engine, int database, struct bytes key);
 
+/* The name may have become or ceased to be a PARTITIONED space, so routers have to wait elsewhere.
+ */
+void waiters_note_part(struct engine *engine, int database, struct bytes key);
+
 size_t waiters_count(const struct engine *engine, int database, struct bytes key);
 
 /* Visits the keys in which it waits for an entry, until the visitor returns false; it then does so
