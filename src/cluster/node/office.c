@@ -47,6 +47,13 @@ static void resign(struct cluster *cluster, enum office next) {
     }
 }
 
+/* A prepared transaction has its shared locks only where it was prepared, and there they would
+ * stand in the way of the next leader's commits. */
+static bool differs_from_replica(const struct cluster *cluster) {
+    return cluster->proposer.durable < cluster->proposer.records ||
+           cluster->engine->prepared_count > 0;
+}
+
 static void leave(struct cluster *cluster) {
     struct proposer *proposer = &cluster->proposer;
     struct replica *replica = &cluster->replica;
@@ -57,7 +64,7 @@ static void leave(struct cluster *cluster) {
         cluster->options.host.on_doubt(cluster->options.host.context);
     }
     resign(cluster, OFFICE_NONE);
-    if (replica->own_term && proposer->durable < proposer->records) {
+    if (replica->own_term && differs_from_replica(cluster)) {
         logger_write(LOGGER_NOTICE, "Undoing what may not have been replicated");
         replica_reload(cluster);
     }
