@@ -36,6 +36,11 @@ static bool is_worthwhile(const struct cluster *cluster) {
     return size >= limit && (size >= PATIENCE * limit || !is_being_fetched(cluster));
 }
 
+/* The disk has a snapshot of that very state, or there is nothing but the charter. */
+static bool needs_no_snapshot(const struct cluster *cluster, uint64_t index) {
+    return index <= cluster->raft_log.snapshot.index || index == 1;
+}
+
 static int64_t begin_deadline(const struct cluster *cluster) {
     const struct own_snapshot *own = &cluster->own_snapshot;
     const struct replica *replica = &cluster->replica;
@@ -44,9 +49,8 @@ static int64_t begin_deadline(const struct cluster *cluster) {
         return INT64_MAX;
     if (own->stats.is_scheduled)
         return 0;
-    bool has_news =
-        replica->own_term || (replica->applied_index >= cluster->raft.commit_index &&
-                              replica->applied_index > cluster->raft_log.snapshot.index);
+    bool has_news = replica->own_term || (replica->applied_index >= cluster->raft.commit_index &&
+                                          !needs_no_snapshot(cluster, replica->applied_index));
     bool is_wanted = own->is_forced ? cluster_is_serving(cluster) : is_worthwhile(cluster);
     return has_news && is_wanted ? own->retry_at : INT64_MAX;
 }
@@ -102,8 +106,7 @@ static void begin(struct cluster *cluster) {
     own->stats.began_at = cluster->engine->now;
     own->began_at = cluster->now;
     own->changes = cluster->engine->changes;
-    /* The disk has a snapshot of this very state, or there is nothing but the charter. */
-    if (metadata->index <= log->snapshot.index || metadata->index == 1) {
+    if (needs_no_snapshot(cluster, metadata->index)) {
         end(cluster, NULL);
         return;
     }
