@@ -25,6 +25,11 @@ size_t configuration_voters(const struct raft_configuration *configuration) {
     return voters;
 }
 
+bool configuration_is_sole_voter(const struct raft_configuration *configuration, uint64_t id) {
+    const struct raft_server *server = configuration_find(configuration, id);
+    return server && server->role == RAFT_VOTER && configuration_voters(configuration) == 1;
+}
+
 /* libraft trusts the count of servers, so it is given zeros to run into. */
 bool configuration_unpack(struct raft_configuration *configuration, struct bytes packed) {
     _Alignas(uint64_t) char copy[LARGEST_CONFIGURATION + 32] = {0};

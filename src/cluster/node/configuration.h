@@ -17,6 +17,7 @@ struct raft_server *configuration_at(const struct raft_configuration *configurat
                                      const char *address);
 
 size_t configuration_voters(const struct raft_configuration *configuration);
+bool configuration_is_sole_voter(const struct raft_configuration *configuration, uint64_t id);
 
 /* False, with nothing to close, if it is malformed. */
 bool configuration_unpack(struct raft_configuration *configuration, struct bytes packed);

@@ -137,9 +137,7 @@ void consensus_start(struct cluster *cluster) {
         .start = {identity->term, identity->voted_for, metadata.index ? &metadata : NULL,
                   log->first_index, entries, (unsigned)log->count},
     };
-    guard_start_sole_voter_in_new_term(cluster, &event);
-    if (consensus_step(cluster, &event))
-        guard_restore_committed_configuration(cluster);
+    guard_start_as_follower(cluster, &event);
     memory_free(entries);
 }
 
@@ -183,7 +181,7 @@ void consensus_advance(struct cluster *cluster) {
         regain_vote(cluster);
     if (cluster->now >= tick_deadline(cluster)) {
         cluster->ticked_at = cluster->now;
-        guard_reelect_sole_voter_in_new_term(cluster);
+        guard_elect_sole_voter_in_new_term(cluster);
         (void)consensus_step(cluster, &(struct raft_event){.type = RAFT_TIMEOUT});
     }
 }

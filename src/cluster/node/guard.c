@@ -7,42 +7,22 @@
 
 enum { MOST_RESENT_ENTRIES = 4096, MOST_RESENT_BYTES = 4 * 1024 * 1024 };
 
-static bool is_sole_voter(const struct raft_configuration *configuration, uint64_t id) {
-    const struct raft_server *self = configuration_find(configuration, id);
-    return self && self->role == RAFT_VOTER && configuration_voters(configuration) == 1;
-}
-
-void guard_start_sole_voter_in_new_term(struct cluster *cluster, struct raft_event *start) {
-    struct bytes packed;
-    struct raft_configuration latest;
-    (void)raft_log_configuration(&cluster->raft_log, cluster_last_index(cluster), &packed);
-    if (configuration_unpack(&latest, packed) && is_sole_voter(&latest, cluster->identity.id)) {
-        start->start.term++;
-        start->start.voted_for = cluster->identity.id;
-    }
-    raft_configuration_close(&latest);
-}
-
-void guard_reelect_sole_voter_in_new_term(struct cluster *cluster) {
+void guard_start_as_follower(struct cluster *cluster, struct raft_event *start) {
     struct raft *raft = &cluster->raft;
-    if (raft->state == RAFT_FOLLOWER && is_sole_voter(&raft->configuration, raft->id)) {
+    raft->id = 0;
+    bool has_started = consensus_step(cluster, start);
+    raft->id = cluster->identity.id;
+    if (has_started && configuration_is_sole_voter(&raft->configuration, raft->id))
+        raft->follower_state.randomized_election_timeout = 0;
+}
+
+void guard_elect_sole_voter_in_new_term(struct cluster *cluster) {
+    struct raft *raft = &cluster->raft;
+    if (raft->state == RAFT_FOLLOWER &&
+        configuration_is_sole_voter(&raft->configuration, raft->id)) {
         raft->current_term++;
         raft->voted_for = raft->id;
     }
-}
-
-void guard_restore_committed_configuration(struct cluster *cluster) {
-    struct raft *raft = &cluster->raft;
-    uint64_t pending = raft->configuration_uncommitted_index;
-    struct bytes packed;
-    struct raft_configuration committed;
-    uint64_t index = raft_log_configuration(
-        &cluster->raft_log, pending ? pending - 1 : cluster_last_index(cluster), &packed);
-    if (!configuration_unpack(&committed, packed))
-        return;
-    raft_configuration_close(&raft->configuration_committed);
-    raft->configuration_committed = committed;
-    raft->configuration_committed_index = index;
 }
 
 void guard_deliver_as_voter(struct cluster *cluster, const struct peer *peer,
@@ -142,9 +122,11 @@ void guard_resend_lost_entries(struct cluster *cluster, struct peer *peer,
         peer->lacks_entries = false;
     if (!is_short || !result->rejected)
         return;
-    if (!peer->lacks_entries || result->last_log_index != peer->last_index ||
-        cluster->now - peer->resent_at >= cluster->raft.heartbeat_timeout) {
+    /* Each message that is resent may be rejected in turn, so not every rejection is heeded. */
+    if (result->last_log_index < peer->resent_after ||
+        cluster->now - peer->resent_at >= cluster->raft.heartbeat_timeout / 2) {
         peer->resent_at = cluster->now;
+        peer->resent_after = result->last_log_index;
         resend_after(cluster, peer, result->last_log_index);
     }
     peer->lacks_entries = true;

@@ -1,17 +1,17 @@
 /* Steers round the faults of libraft 0.22's core. Each function is one workaround, and a node in
- * which it does nothing shows that fault again. One more is clip_pending_writes in raft_log.c. */
+ * which it does nothing shows that fault again, as tests/group_simulation/sabotage.c proves. One
+ * more is clip_pending_writes in raft_log.c. */
 #pragma once
 
 #include "cluster/node/state.h"
 
-/* A sole voter elects itself without a new term, and could then write two different entries with
- * the same index and term. These are for RAFT_START, and for before RAFT_TIMEOUT. */
-void guard_start_sole_voter_in_new_term(struct cluster *cluster, struct raft_event *start);
-void guard_reelect_sole_voter_in_new_term(struct cluster *cluster);
+/* RAFT_START makes a sole voter the leader, even one that has lost the entries that added others.
+ * Steps it with the node passing for a stranger, and leaves the election to the first timeout. */
+void guard_start_as_follower(struct cluster *cluster, struct raft_event *start);
 
-/* After RAFT_START, the configuration to roll back to must be the one before the last in the log.
- */
-void guard_restore_committed_configuration(struct cluster *cluster);
+/* A sole voter elects itself without a new term, and could then write two different entries with
+ * the same index and term. For before RAFT_TIMEOUT. */
+void guard_elect_sole_voter_in_new_term(struct cluster *cluster);
 
 /* A node that does not know yet that it is a voter refuses the vote without which nobody can tell
  * it. Delivers the request with the node passing for one. */

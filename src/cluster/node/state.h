@@ -31,6 +31,7 @@ struct peer {
     bool lacks_entries;   /* that it had acknowledged */
     uint64_t last_index;  /* what it has, then */
     int64_t resent_at;
+    uint64_t resent_after;
 };
 
 /* The leader of the current term, as a follower knows it. */
