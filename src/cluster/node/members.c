@@ -156,8 +156,9 @@ const char *cluster_add(struct cluster *cluster, const struct address *address) 
 
 static bool has_caught_up(struct cluster *cluster, uint64_t id) {
     uint64_t match = consensus_match_index(cluster, id);
+    const struct peer *peer = peers_find(cluster, id);
     return match > 0 && match + NEAR_ENOUGH_ENTRIES >= cluster_last_index(cluster) &&
-           peer_is_recent(cluster, peers_find(cluster, id));
+           peer_is_recent(cluster, peer) && !peer->card.has_lost_entries;
 }
 
 /* Earlier releases added a member as a spare, to which the core sends nothing. */
@@ -182,7 +183,7 @@ static bool has_majority_without(const struct roster *roster, const struct membe
          member++) {
         if (member != leaver && member->role != MEMBER_LEARNER) {
             voters++;
-            reachable += member->is_reachable;
+            reachable += member->is_reachable && !member->has_lost_entries;
         }
     }
     return reachable > voters / 2;

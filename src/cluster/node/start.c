@@ -28,20 +28,20 @@ static bool load_identity(struct cluster *cluster, struct directory *directory) 
     return false;
 }
 
-static bool has_other_voters(const struct cluster *cluster) {
+/* A log that is cut before its first entry names no members, but then a leader has sent it. */
+static bool has_others_to_ask(const struct cluster *cluster) {
     struct bytes packed;
     struct raft_configuration latest;
     (void)raft_log_configuration(&cluster->raft_log, cluster_last_index(cluster), &packed);
     (void)configuration_unpack(&latest, packed);
-    const struct raft_server *self = configuration_find(&latest, cluster->identity.id);
-    size_t others = configuration_voters(&latest) - (self && self->role == RAFT_VOTER);
+    bool is_alone = configuration_is_sole_voter(&latest, cluster->identity.id);
     raft_configuration_close(&latest);
-    return others > 0;
+    return cluster->identity.group && !is_alone;
 }
 
 /* The others have what this node has lost. It is noted before the log is cut. */
 static bool accept_damage(struct cluster *cluster, const struct survey *survey) {
-    if (!raft_log_can_be_cut(survey) || cluster->options.secedes || !has_other_voters(cluster)) {
+    if (!raft_log_can_be_cut(survey) || cluster->options.secedes || !has_others_to_ask(cluster)) {
         logger_write(LOGGER_WARNING, "Cannot start: %s%s", survey->problem.data,
                      survey->verdict != SURVEY_DAMAGED
                          ? ""
