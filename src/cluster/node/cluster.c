@@ -295,7 +295,7 @@ struct cluster *cluster_start(struct engine *engine, const struct cluster_option
     cluster->options = *options;
     cluster->own_snapshot.stats =
         (struct checkpoint_stats){.saved_at = engine->now, .duration = -1};
-    snapshot_store_init(&cluster->snapshots, directory);
+    snapshot_store_init(&cluster->snapshots, directory, options->tuning.slice);
     if (start_node(cluster, directory))
         return cluster;
     cluster_free(cluster);

@@ -8,7 +8,8 @@
 #include <assert.h>
 
 enum {
-    SMALLEST_WRITE = 128 * 1024,
+    SLICES_PER_WRITE = 4,
+    SMALLEST_FIRST_WRITE = 128 * 1024,
     /* One sync at the end would hold up the log's syncs for as long as the whole file takes. */
     BYTES_PER_SYNC = 2 * 1024 * 1024,
 };
@@ -57,8 +58,11 @@ static void do_job(void *context) {
         draft_close(&job->draft);
 }
 
-void snapshot_store_init(struct snapshot_store *store, struct directory *directory) {
-    *store = (struct snapshot_store){.directory = directory, .file = -1, .job.draft.file = -1};
+void snapshot_store_init(struct snapshot_store *store, struct directory *directory, size_t slice) {
+    *store = (struct snapshot_store){.directory = directory,
+                                     .file = -1,
+                                     .smallest_write = SLICES_PER_WRITE * slice,
+                                     .job.draft.file = -1};
     worker_init(&store->worker, do_job, &store->job);
 }
 
@@ -93,7 +97,7 @@ void snapshot_store_advance(struct snapshot_store *store, enum patience patience
     collect(store, patience);
     bool is_last = store->stage == DRAFT_COMPLETE;
     if (store->worker.is_busy ||
-        !(is_last || (store->stage == DRAFT_OPEN && store->stream.size >= SMALLEST_WRITE)))
+        !(is_last || (store->stage == DRAFT_OPEN && store->stream.size >= store->smallest_write)))
         return;
     struct buffer spent = store->job.stream;
     store->job.stream = store->stream;
@@ -168,7 +172,7 @@ bool snapshot_write_first(struct directory *directory, const struct file_header 
     snapshot_stream_begin(&stream, metadata);
     for (bool has_more = draft_create(&draft); has_more && !draft.fault.error;) {
         has_more = next(context, &stream);
-        if (!has_more || stream.size >= SMALLEST_WRITE) {
+        if (!has_more || stream.size >= SMALLEST_FIRST_WRITE) {
             (void)draft_append(&draft, buffer_bytes(&stream));
             stream.size = 0;
         }

@@ -31,6 +31,7 @@ enum draft_stage {
 struct snapshot_store {
     struct directory *directory;
     int file; /* the snapshot, for reading; or -1 */
+    size_t smallest_write;
     enum draft_stage stage;
     struct buffer stream; /* to be added to while the draft is open */
     struct fault fault;
@@ -38,8 +39,8 @@ struct snapshot_store {
     struct snapshot_job job;
 };
 
-/* The store must not move. */
-void snapshot_store_init(struct snapshot_store *store, struct directory *directory);
+/* The store must not move. It writes once it has a few times `slice` bytes. */
+void snapshot_store_init(struct snapshot_store *store, struct directory *directory, size_t slice);
 void snapshot_store_free(struct snapshot_store *store);
 
 /* Opens the snapshot that the directory has. */
