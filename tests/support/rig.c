@@ -86,7 +86,7 @@ static size_t split(struct bytes line, struct bytes *words) {
 }
 
 /* No value in these tests holds a line break or starts like a header of RESP2. */
-static void put_as_words(struct buffer *words, struct bytes reply) {
+void rig_put_as_words(struct buffer *words, struct bytes reply) {
     for (const char *line = reply.data; line < reply.data + reply.size;) {
         const char *end = memchr(line, '\r', reply.size - (size_t)(line - reply.data));
         struct bytes word = {line, (size_t)(end - line)};
@@ -102,14 +102,14 @@ static void put_as_words(struct buffer *words, struct bytes reply) {
     buffer_append_byte(words, 0);
 }
 
-static void run_line(struct session *session, struct bytes line) {
+void rig_run_line(struct session *session, struct bytes line) {
     struct bytes words[MOST_ARGUMENTS];
     session->reply.buffer.size = 0;
     session_run(session, split(line, words), words);
 }
 
 void rig_send(struct rig *rig, int session, struct bytes line) {
-    run_line(&rig->sessions[session], line);
+    rig_run_line(&rig->sessions[session], line);
 }
 
 const char *rig_run(struct rig *rig, int session, const char *format, ...) {
@@ -119,11 +119,11 @@ const char *rig_run(struct rig *rig, int session, const char *format, ...) {
     buffer_vprintf(&line, format, arguments);
     va_end(arguments);
     struct session *client = &rig->sessions[session];
-    run_line(client, buffer_bytes(&line));
+    rig_run_line(client, buffer_bytes(&line));
     assert_false(session_is_suspended(client));
     buffer_free(&line);
     rig->reply.size = 0;
-    put_as_words(&rig->reply, buffer_bytes(&client->reply.buffer));
+    rig_put_as_words(&rig->reply, buffer_bytes(&client->reply.buffer));
     return rig->reply.data;
 }
 

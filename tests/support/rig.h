@@ -44,6 +44,10 @@ const char *rig_run(struct rig *rig, int session, const char *format, ...)
 /* The same for a command that may have to wait. Its reply is thrown away. */
 void rig_send(struct rig *rig, int session, struct bytes line);
 
+/* The two halves of rig_run, for any session. The words end with a NUL. */
+void rig_run_line(struct session *session, struct bytes line);
+void rig_put_as_words(struct buffer *words, struct bytes reply);
+
 /* Whether all that the session's replies reveal is durable. */
 static inline bool rig_may_reply(const struct rig *rig, int session) {
     return rig->sessions[session].reveals <= rig->log->durable;
