@@ -84,6 +84,32 @@ test "SAVE fails if the snapshot cannot be written" {
     assert_equal [$node field raft_storage_problem] ""
 }
 
+test "a node goes on serving while a snapshot waits for the last one's file to be freed" {
+    set node [start_alone]
+    connect A $node
+    foreach task [glob /proc/[$node pid]/task/*] {
+        if {[string trim [read_file $task/comm]] eq "log-snapshot"} break
+    }
+    if {[is_sanitized] || [catch {open [list |strace -p [file tail $task] -o /dev/null \
+            -e trace=getdents64 -e inject=getdents64:delay_enter=60s 2>@1]} tracer]} {
+        skip "strace cannot be used here"
+    }
+    try {
+        if {![string match *attached* [gets $tracer]]} {
+            skip "strace cannot attach here"
+        }
+        A SET k 1
+        A SAVE -> OK
+        A SET k 2
+        A BGSAVE
+        A SET k 3 -> OK
+    } finally {
+        catch {exec kill -KILL [pid $tracer]}
+        catch {close $tracer}
+    }
+    A SAVE -> OK
+}
+
 foreach call {pwritev fdatasync} {
     test "a follower stops when $call fails" [list apply {call {
         if {[is_sanitized] || [catch {exec strace -o /dev/null true 2>@1}]} {

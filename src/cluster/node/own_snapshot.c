@@ -44,6 +44,9 @@ static bool needs_no_snapshot(const struct cluster *cluster, uint64_t index) {
 static int64_t begin_deadline(const struct cluster *cluster) {
     const struct own_snapshot *own = &cluster->own_snapshot;
     const struct replica *replica = &cluster->replica;
+    /* Freeing the last snapshot's file may take seconds, and beginning would wait for that. */
+    if (cluster->snapshots.worker.is_busy)
+        return INT64_MAX;
     if (cluster->fetch.is_active || replica->is_loading || replica->partial.size > 0 ||
         (replica->own_term && !cluster_is_serving(cluster)))
         return INT64_MAX;
@@ -198,6 +201,8 @@ static void settle(struct cluster *cluster) {
 
 void own_snapshot_work(struct cluster *cluster) {
     struct own_snapshot *own = &cluster->own_snapshot;
+    if (cluster->snapshots.stage == DRAFT_NONE)
+        snapshot_store_advance(&cluster->snapshots, DO_NOT_WAIT);
     if (!own->is_active && cluster->now >= begin_deadline(cluster))
         begin(cluster);
     if (!own->is_active)
