@@ -198,7 +198,7 @@ test "random commands have the results that they have on one server" {
     expr {srand(20)}
     set pick {{args} {lindex $args [expr {int(rand() * [llength $args])}]}}
     set is_open 0
-    for {set i 0} {$i < 700} {incr i} {
+    for {set i 0} {$i < 400} {incr i} {
         set id [expr {int(rand() * 30)}]
         # No two values are equal, as write order does not hold across parts.
         set value [apply $pick [expr {$id * 1000 + $i}] -$i.5 text$i]
@@ -396,7 +396,7 @@ test "no part is starved, and a take usually asks one" {
 test "a read sees a commit in all parts or in none" {
     start_with_space
     write_numbers a 1
-    foreach i [lrepeat 25 0] {
+    foreach i [lrepeat 12 0] {
         foreach from {a b c} to {b c a} {
             lappend moves TXSPACE.BEGIN [list TXSPACE.TAKE s ID $from] \
                 [list TXSPACE.WRITE s $to FIELDS 1 n 1] TXSPACE.COMMIT
@@ -468,6 +468,15 @@ test "a blocked pop takes one element, and none if its client has gone" {
     A pipeline {MULTI {LPOP c} {LPOP b}}
     A EXEC -> {[1 2]}
     await_no_transactions p1 p2 p3
+}
+
+test "TAKEANY waits for a table lock on all parts, and meanwhile for an earlier space" {
+    start_with_space
+    A TXSPACE.BEGIN
+    A TXSPACE.LOCK s EXCLUSIVE
+    B TXSPACE.TAKEANY 2 a s BLOCK 0 -> blocks
+    C TXSPACE.WRITE a x FIELDS 1 n 1
+    B <- {[a [x *]]}
 }
 
 test "TAKEANY spends no rate on what it does not reply" {

@@ -98,10 +98,7 @@ static bool run_leg(struct choice *choice, bool peeks, struct bytes *reply) {
     const struct bytes *argv =
         cut(choice, leg->remote, choice->current, choice->current + 1, &argc);
     struct manner manner = {MANNER_IMPATIENT | MANNER_ON_KEYS | (peeks ? MANNER_PEEKS : 0U)};
-    vigil->is_restless = choice->current > 0 && (vigil->blocks || is_takeany(choice->order));
-    bool is_done = vigil_run(vigil, leg->remote, claim, manner, argc, argv, reply);
-    vigil->is_restless = false;
-    return is_done;
+    return vigil_run(vigil, leg->remote, claim, manner, argc, argv, reply);
 }
 
 static void aim_search(struct choice *choice) {
@@ -117,7 +114,8 @@ static void aim_search(struct choice *choice) {
 
 static bool peek_at_parts(struct search *search, bool *has_match) {
     struct manner manner = {MANNER_IMPATIENT | MANNER_PEEKS | MANNER_RANKED, .limit = 1};
-    for (size_t i = 0; i < search->parts.count && !*has_match; i++) {
+    for (size_t i = 0; i < search->parts.count && !*has_match && !vigil_is_cut_short(search->vigil);
+         i++) {
         struct remote *remote = search->parts.remotes[i];
         struct bytes reply = {0};
         if (!search_skips(search, remote) && !search_run(search, remote, manner, &reply))
@@ -131,7 +129,12 @@ static bool try_leg(struct choice *choice, bool peeks, bool *has_match) {
     struct reply *answer = choice->order->reply;
     struct search *search = &choice->search;
     struct bytes reply;
-    if (choice->legs[choice->current].remote) {
+    bool is_plain = choice->legs[choice->current].remote != NULL;
+    /* A merge cannot be given up halfway. */
+    choice->vigil.is_restless = choice->current > 0 &&
+                                (choice->vigil.blocks || is_takeany(choice->order)) &&
+                                (is_plain || peeks || !search_is_ranked(search));
+    if (is_plain) {
         if (!run_leg(choice, peeks, &reply))
             return false;
         *has_match = reply.size > 0;
