@@ -1,5 +1,6 @@
 #include "service/notifier.h"
 
+#include "base/codec.h"
 #include "base/hash.h"
 #include "base/json.h"
 #include "service/acl_check.h"
@@ -40,6 +41,8 @@ struct registration {
     uint64_t seq;
     uint64_t last_event; /* an update may match twice */
     struct timer lease;
+    int64_t ends_at; /* steady; with a lease */
+    struct bytes request;
     struct session *session; /* NULL with a lease */
     struct link in_session;
     struct link in_notifier;
@@ -64,6 +67,26 @@ struct notifier *notifier_new(struct service *service) {
     return notifier;
 }
 
+static void untie(struct registration *registration) {
+    if (registration->session)
+        chain_remove(&registration->session->registrations, &registration->in_session);
+    registration->session = NULL;
+    engine_cancel_timer(registration->notifier->service->engine, &registration->lease);
+}
+
+/* To the lease, or to the session if that is 0. */
+static void tie(struct registration *registration, struct session *session, int64_t lease) {
+    struct engine *engine = registration->notifier->service->engine;
+    untie(registration);
+    registration->ends_at = engine->steady + lease;
+    if (lease > 0) {
+        engine_set_timer(engine, &registration->lease, lease);
+    } else {
+        registration->session = session;
+        chain_append(&session->registrations, &registration->in_session);
+    }
+}
+
 static void drop(struct registration *registration) {
     struct notifier *notifier = registration->notifier;
     struct audience *audience = registration->audience;
@@ -74,12 +97,11 @@ static void drop(struct registration *registration) {
         bytes_free(audience->key);
         memory_free(audience);
     }
-    if (registration->session)
-        chain_remove(&registration->session->registrations, &registration->in_session);
-    engine_cancel_timer(notifier->service->engine, &registration->lease);
+    untie(registration);
     chain_remove(&notifier->all, &registration->in_notifier);
     acl_user_release(registration->user);
     bytes_free(registration->channel);
+    bytes_free(registration->request);
     memory_free(registration->template);
     memory_free(registration);
 }
@@ -132,17 +154,14 @@ uint64_t notifier_register(struct session *session, const struct interest *inter
         .channel = bytes_clone(interest->channel),
         .events = interest->events,
         .lease.fire = end_lease,
-        .session = interest->lease > 0 ? NULL : session,
+        .request = bytes_clone(interest->request),
         .user = acl_user_retain(session->user),
     };
     chain_append(&notifier->all, &registration->in_notifier);
     registration->member.template = registration->template;
     template_set_add(&registration->audience->registrations, &registration->member);
     table_insert(&notifier->by_id, registration, hash_bytes(registration_name(registration)));
-    if (registration->session)
-        chain_append(&session->registrations, &registration->in_session);
-    else
-        engine_set_timer(session->service->engine, &registration->lease, interest->lease);
+    tie(registration, session, interest->lease);
     return registration->member.ticket;
 }
 
@@ -168,6 +187,55 @@ void notifier_drop_forbidden(struct notifier *notifier) {
 void notifier_leave(struct session *session) {
     CHAIN_EACH (registration, &session->registrations, struct registration, in_session)
         drop(registration);
+}
+
+void notifier_describe(const struct notifier *notifier, key_filter *filter, const void *context,
+                       struct buffer *text) {
+    CHAIN_EACH (registration, &notifier->all, struct registration, in_notifier) {
+        int64_t left = registration->ends_at - notifier->service->engine->steady;
+        if ((!registration->session && left <= 0) || !filter(context, registration->audience->key))
+            continue;
+        encode_varint(text, registration->member.ticket);
+        encode_varint(text, registration->seq);
+        encode_varint(text, registration->session ? 0 : (uint64_t)left);
+        encode_string(text, registration->user->name);
+        encode_string(text, registration->request);
+    }
+}
+
+void notifier_drop_on(struct notifier *notifier, key_filter *filter, const void *context) {
+    CHAIN_EACH (registration, &notifier->all, struct registration, in_notifier) {
+        if (filter(context, registration->audience->key))
+            drop(registration);
+    }
+}
+
+uint64_t notifier_latest(const struct notifier *notifier) {
+    return CONTAINER_OF(notifier->all.last, struct registration, in_notifier)->member.ticket;
+}
+
+void notifier_restore(struct notifier *notifier, uint64_t id, const struct registration_past *past) {
+    struct registration *registration = table_get(&notifier->by_id, bytes_of_number(&id));
+    struct registration *twin = table_get(&notifier->by_id, bytes_of_number(&past->id));
+    if (twin && twin != registration)
+        drop(twin);
+    table_remove(&notifier->by_id, registration, hash_bytes(registration_name(registration)));
+    template_set_remove(&registration->audience->registrations, &registration->member);
+    registration->member.ticket = past->id;
+    template_set_add(&registration->audience->registrations, &registration->member);
+    table_insert(&notifier->by_id, registration, hash_bytes(registration_name(registration)));
+    registration->seq = past->seq;
+    acl_user_release(registration->user);
+    registration->user = past->user;
+    tie(registration, NULL, past->lease);
+}
+
+bool notifier_claim(struct session *session, uint64_t id) {
+    struct registration *registration =
+        table_get(&session->service->notifier->by_id, bytes_of_number(&id));
+    if (registration)
+        tie(registration, session, 0);
+    return registration != NULL;
 }
 
 struct occasion {

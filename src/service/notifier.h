@@ -3,6 +3,7 @@
 
 #include "space/template.h"
 
+struct acl_user;
 struct service;
 struct session;
 
@@ -16,6 +17,7 @@ struct interest {
     const struct template *template;
     unsigned events; /* a bit for each */
     int64_t lease;   /* 0 for as long as the session */
+    struct bytes request; /* strings: the arguments that make it again; only in a partition */
 };
 
 struct notifier *notifier_new(struct service *service);
@@ -38,3 +40,29 @@ void notifier_leave(struct session *session);
 /* As the engine's on_entry. */
 void notifier_tell(struct notifier *notifier, int database, struct bytes key,
                    const struct entry *before, const struct entry *after, bool expired);
+
+/* The rest is for slots that move between partitions. */
+
+typedef bool key_filter(const void *context, struct bytes key);
+
+/* Appends, for each registration on those keys, its id, its count, the rest of its lease or 0, its
+ * user's name and its request. */
+void notifier_describe(const struct notifier *notifier, key_filter *filter, const void *context,
+                       struct buffer *text);
+void notifier_drop_on(struct notifier *notifier, key_filter *filter, const void *context);
+
+/* The id of the newest registration. There is one. */
+uint64_t notifier_latest(const struct notifier *notifier);
+
+struct registration_past {
+    uint64_t id;
+    uint64_t seq;
+    int64_t lease;
+    struct acl_user *user; /* is taken over */
+};
+
+/* Makes a new registration go on from another. */
+void notifier_restore(struct notifier *notifier, uint64_t id, const struct registration_past *past);
+
+/* Makes it last as long as the session. False if there is none with that id. */
+bool notifier_claim(struct session *session, uint64_t id);

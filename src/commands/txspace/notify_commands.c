@@ -1,4 +1,5 @@
 /* Who is told of a space's changes. */
+#include "base/codec.h"
 #include "base/number.h"
 #include "commands/txspace/options.h"
 #include "commands/txspace/space_names.h"
@@ -57,6 +58,10 @@ static void run_notify(struct call *call) {
     struct interest interest = {call->argv[1], call->argv[2], &options.template};
     const struct space *space = NULL;
     char room[NUMBER_TEXT_SIZE];
+    struct buffer request = {0};
+    for (size_t i = 1; i < call->argc && call->service->engine->partition; i++)
+        encode_string(&request, call->argv[i]);
+    interest.request = buffer_bytes(&request);
     if (options_parse(&options, call, 3, TAKES(WHERE) | TAKES(ON) | TAKES(LEASE)) &&
         parse_events(&options, &interest.events) &&
         options_number(&options, OPTION_LEASE, 1, LONGEST_DURATION, &interest.lease) &&
@@ -64,6 +69,7 @@ static void run_notify(struct call *call) {
         reply_bulk(call->reply,
                    number_format_uint(notifier_register(call->session, &interest), room));
     options_free(&options);
+    buffer_free(&request);
 }
 
 static void run_unnotify(struct call *call) {

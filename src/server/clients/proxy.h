@@ -19,4 +19,6 @@ struct proxy {
     /* In each turn of the loop: before the runnable clients have theirs, and after. */
     void (*work)(struct server *server);
     void (*flush)(struct server *server);
+    /* Appends its metrics, in place of those of the data. */
+    void (*write_metrics)(const struct server *server, struct buffer *text);
 };

@@ -1,6 +1,7 @@
 #include "server/web/metrics.h"
 
 #include "server/admin/info.h"
+#include "server/clients/proxy.h"
 #include "server/group/group.h"
 #include "server/storage/persistence.h"
 #include "server/web/markup.h"
@@ -174,7 +175,9 @@ static void write_group(const struct server *server, struct buffer *text) {
 
 void metrics_write(const struct server *server, const struct acl_user *user, struct buffer *text) {
     write_server(server, text);
-    if (server->is_loading)
+    if (server->proxy)
+        server->proxy->write_metrics(server, text);
+    if (server->is_loading || server->proxy)
         return;
     struct overview *overview = overview_take(server, user);
     write_transactions(server->engine, text);
