@@ -17,6 +17,7 @@ proc start_afresh {partitions} {
     await_no_transactions {*}[dict values $partitions]
     server ask CONFIG SET maxmemory 0 lock-timeout 5000 script-time-limit 60000
     server ask FLUSHALL
+    server ask SCRIPT FLUSH
 }
 
 proc play_through_router {path} {

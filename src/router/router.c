@@ -1,8 +1,11 @@
 #include "router/router.h"
 
+#include "router/links/feeds.h"
 #include "router/routes/front.h"
+#include "router/routes/notices.h"
 #include "router/routes/parting.h"
-#include "router/routes/routing.h"
+#include "router/routes/routines.h"
+#include "router/routes/volley.h"
 #include "router/upkeep/upkeep.h"
 
 #include <event2/event.h>
@@ -74,20 +77,24 @@ static void on_tick(evutil_socket_t unused, short what, void *context) {
         remote_tick(remote);
     CHAIN_EACH (remote, &router->outsiders, struct remote, link)
         remote_tick(remote);
-    /* Replies are gathered while a pipeline runs, but not for long. */
     CHAIN_EACH (client, &router->server->clients.all, struct client, link) {
+        if (client->route)
+            notices_tend(client->route);
+        /* Replies are gathered while a pipeline runs, but not for long. */
         if (client->is_held && client_unsent(client) > 0)
             client_schedule_flush(client);
     }
 }
 
 static void work(struct server *server) {
+    feeds_work(router_of(server));
     errands_run(router_of(server));
 }
 
 /* A failed write wakes errands, which may have more to send. */
 static void flush(struct server *server) {
     struct router *router = router_of(server);
+    volleys_close(router);
     do {
         errands_run(router);
         CHAIN_EACH (remote, &router->remotes, struct remote, link)
@@ -99,12 +106,13 @@ static void flush(struct server *server) {
 
 static bool open_router(struct server *server) {
     struct router *router = memory_zalloc(sizeof *router);
-    router->proxy = (struct proxy){front_take,     front_has_caught_up, parting_lets_go,
-                                   parting_on_end, parting_unblock,     work,
-                                   flush};
+    router->proxy = (struct proxy){front_take,     front_has_caught_up,  parting_lets_go,
+                                   parting_on_end, parting_unblock,      work,
+                                   flush,          reports_write_metrics};
     router->server = server;
     router->holds_clients = true;
     server->proxy = &router->proxy;
+    feeds_open(router);
     event_assign(&router->ticker, server->events, -1, EV_PERSIST, on_tick, router);
     event_add(&router->ticker, &(struct timeval){.tv_usec = TICK_MILLISECONDS * 1000L});
     if (server->config.router.uses_tls) {
@@ -131,6 +139,7 @@ static bool close_router(struct server *server) {
         remote_disconnect(remote, BYTES("the router stops"));
     errands_finish(router);
     clients_close_all(server, true);
+    feeds_close(router);
     CHAIN_EACH (remote, &router->remotes, struct remote, link)
         remote_free(remote);
     bool is_well = !router->has_failed;

@@ -7,6 +7,7 @@
 #include "service/notifier.h"
 #include "service/outbox.h"
 #include "service/pubsub.h"
+#include "service/slot_clocks.h"
 #include "service/tracking.h"
 #include "service/watches.h"
 
@@ -30,6 +31,8 @@ static const struct service_options default_options = {
 static void on_key(void *context, int database, struct bytes key, enum key_event event) {
     struct service *service = context;
     watches_touch(service->watches, database, key, event == KEY_EXPIRED);
+    if (service->slot_clocks)
+        slot_clocks_note_key(service, key);
     if (service->tracking)
         tracking_note_change(service, key, event == KEY_CHANGED ? service->acting : NULL);
     if (event != KEY_CHANGED)
@@ -40,6 +43,8 @@ static void on_entry(void *context, int database, struct bytes key, const struct
                      const struct entry *after, bool expired) {
     struct service *service = context;
     watches_touch(service->watches, database, key, false);
+    if (service->slot_clocks)
+        slot_clocks_note_key(service, key);
     if (service->tracking)
         tracking_note_change(service, key, expired ? NULL : service->acting);
     notifier_tell(service->notifier, database, key, before, after, expired);
@@ -59,6 +64,8 @@ static void on_effects(void *service, struct bytes effects) {
 static void on_flush(void *context, int database, int other) {
     struct service *service = context;
     watches_touch_database(service->watches, database, other);
+    if (service->slot_clocks)
+        slot_clocks_note_all(service);
     if (service->tracking)
         tracking_note_flush(service);
 }
@@ -128,6 +135,7 @@ void service_free(struct service *service) {
     registry_free(service->registry);
     table_clear(&service->error_counts, memory_free);
     buffer_free(&service->outbox);
+    memory_free(service->slot_clocks);
     memory_free(service);
 }
 

@@ -85,7 +85,8 @@ struct service {
     struct pubsub *pubsub;
     struct watches *watches;
     struct notifier *notifier;
-    struct tracking *tracking; /* see service/tracking.h */
+    struct tracking *tracking;       /* see service/tracking.h */
+    struct slot_clocks *slot_clocks; /* NULL until a router asks */
     struct random random;
     uint64_t last_session_id;
     size_t suspended_sessions;

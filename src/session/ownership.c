@@ -101,6 +101,10 @@ static bool check_hidden_keys(const struct call *call) {
     if (flushes)
         return statement_fail(call->statement,
                               "CROSSSLOT the script was undone, as a flush is of all slots");
+    if (call->caller && (call->command->flags & COMMAND_LISTS_KEYS))
+        return statement_fail(call->statement,
+                              "CROSSSLOT the script was undone, as '%s' is of all slots",
+                              call->command->name);
     return !bytes_is(name, "txspace.define") || check_definition(call);
 }
 

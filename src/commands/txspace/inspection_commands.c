@@ -144,7 +144,8 @@ static void run_txns(struct call *call) {
     size_t mark = reply_mark(call->reply);
     size_t count = 0;
     CHAIN_EACH (txn, &engine->open_txns, struct txn, in_engine) {
-        if (!txn->is_reservation && viewer_sees(viewer_of(call), txn->user)) {
+        if (!txn->is_reservation && viewer_sees(viewer_of(call), txn->user) &&
+            !(txn->is_implicit && call->session->is_routed)) {
             reply_txn(call, txn);
             count++;
         }

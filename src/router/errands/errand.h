@@ -63,6 +63,7 @@ struct errand {
     bool needs_watches;  /* it starts again if they are lost while it waits to send */
     bool error_is_known; /* to the commit point */
     bool must_restart;
+    bool was_refused;       /* in an earlier run */
     struct remote *refuser; /* the partition that has asked for that, or NULL */
     bool is_in_doubt;
     struct buffer error;

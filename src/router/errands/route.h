@@ -40,11 +40,17 @@ struct route {
     uint64_t watched_epoch; /* under any other map the watches have to be taken up again */
     bool has_lost_watches;
 
+    struct chain notices; /* see router/routes/notices.h */
+    size_t notice_count;
+
     /* See router/routes/relay.h. */
     struct wire *relay;
     struct buffer relayed;
     size_t answered; /* the bytes of that which have their replies */
     size_t relayed_count;
+    int64_t reads_began_at;    /* steady nanoseconds; 0 unless all of them are plain reads */
+    struct volley *volley;     /* NULL unless they have gone to several partitions */
+    size_t orderly_count;      /* so many of the next requests are not to be part of one */
     int64_t relay_waits_since; /* steady; 0 unless the oldest of them has had to wait */
     int64_t waited_since;      /* the same, of the next request, if that has been taken back */
     bool is_wary;              /* its next request is not to be relayed */

@@ -263,6 +263,7 @@ static void prepare_restart(struct errand *errand, int64_t *first_refusal) {
         refuser->janitor->wake(refuser->janitor);
     errand_sleep(errand, RESTART_MILLISECONDS);
     errand->must_restart = errand->has_waited = errand->error_is_known = false;
+    errand->was_refused |= refuser != NULL;
     errand->refuser = NULL;
     errand->failure = BYTES("");
 }

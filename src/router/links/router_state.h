@@ -25,9 +25,14 @@ struct router {
     uint64_t common_version; /* the latest that concerns all clients */
     uint64_t sweeps;         /* how often a partition has been lost or found */
     uint64_t highest_token;
-    size_t rotation; /* for what may go to any partition */
+    uint64_t
+        descent_epoch; /* of its first map, or the latest with a slot that went to a lower number */
+    size_t rotation;   /* for what may go to any partition */
 
     struct atlas atlas;
+
+    struct feeds *feeds;
+    struct chain open_volleys;
 
     struct chain errands;
     struct chain ready; /* errands */

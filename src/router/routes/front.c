@@ -1,10 +1,12 @@
 #include "router/routes/front.h"
 
+#include "router/links/feeds.h"
 #include "router/routes/local.h"
 #include "router/routes/parting.h"
 #include "router/routes/relay.h"
 #include "router/routes/routing.h"
 #include "server/clients/client_limits.h"
+#include "server/clients/monitor.h"
 #include "service/acl_check.h"
 #include "session/dispatch.h"
 #include "session/multi.h"
@@ -239,12 +241,17 @@ static bool take_sound(struct route *route, struct request *request, struct byte
     session->last_command = request->whole_command;
     session->service->stats.commands++;
     command_stats_add_call(&request->entry->stats, 0);
+    if (client->server->clients.monitors.first)
+        monitor_feed(client->server,
+                     &(struct call){session->service, session, request->whole_command,
+                                    request->order.whole_argc, request->order.whole_argv});
     return true;
 }
 
 static bool take_local(struct route *route, bool resets, size_t argc, const struct bytes *argv) {
     if (!is_idle(route) || (resets && !parting_reset(route)))
         return hold(route->client);
+    feeds_deliver_all(route->router);
     route_run_locally(route, argc, argv);
     return true;
 }

@@ -2,6 +2,7 @@
  * them all, it is sent the whole MULTI; otherwise they are atomic steps. Those that are the
  * router's own cannot be undone, so they run last. */
 #include "session/multi.h"
+#include "router/links/feeds.h"
 #include "router/routes/local.h"
 #include "router/routes/pieces.h"
 #include "router/routes/routines.h"
@@ -127,10 +128,21 @@ static struct remote *find_sole_partition(struct errand *errand, const struct ba
     }
     for (size_t i = 0; i < batch->count; i++) {
         const struct itinerary *itinerary = &batch->orders[i].itinerary;
-        if (itinerary->run || (itinerary->remote && !agree_on(&sole, itinerary->remote)))
+        if (itinerary->run || (itinerary->remote && !itinerary->may_go_anywhere &&
+                               !agree_on(&sole, itinerary->remote)))
             return NULL;
     }
-    return sole ? sole : remote_any(errand->router);
+    return sole ? sole : feeds_hub(errand->router);
+}
+
+static bool provide_scripts(struct errand *errand, const struct batch *batch) {
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct order *order = &batch->orders[i].order;
+        if (order->command->runs_script &&
+            !scripts_provide(errand, routing_first_owner(errand->router, order), order, false))
+            return false;
+    }
+    return true;
 }
 
 /* In these two, `is_run` stays false if a watched key has changed. */
@@ -273,6 +285,8 @@ void route_exec(struct errand *errand, const struct order *order) {
     }
     struct batch batch = gather(errand, &client->session);
     if (!resume_watches(errand))
+        return;
+    if (!provide_scripts(errand, &batch))
         return;
     struct remote *sole = find_sole_partition(errand, &batch);
     bool is_run = false;

@@ -1,7 +1,9 @@
 #include "router/routes/parting.h"
 
 #include "router/errands/settling.h"
+#include "router/routes/notices.h"
 #include "router/routes/relay.h"
+#include "router/routes/volley.h"
 
 /* The commit point has any router finish the branches. This only makes sure that it is done before
  * the client is seen to be gone. */
@@ -13,6 +15,8 @@ bool parting_reset(struct route *route) {
     uint64_t txn = route->txn;
     bool has_branches = route->has_branches && !route_is_severed(route);
     route_unwatch(route);
+    volley_end(route);
+    notices_end(route);
     route_close_wires(route);
     route->relayed_count = route->relayed.size = route->answered = 0;
     route_set_waiting(route, false);

@@ -2,9 +2,9 @@
  * reply comes back as it is.
  *
  * A client may have many such requests under way, but only to one partition at a time: a command
- * must not run before one in front of it that waits, nor be seen before it. They are kept until
- * they have their replies. If they turn out not to have run, they go back into the client's input.
- */
+ * must not run before one in front of it that waits, nor be seen before it. Plain reads are the
+ * exception (router/routes/volley.h). Requests are kept until they have their replies. If they turn
+ * out not to have run, they go back into the client's input. */
 #pragma once
 
 #include "router/errands/order.h"

@@ -1,5 +1,7 @@
 #include "router/routes/routing.h"
 
+#include "router/links/feeds.h"
+#include "router/routes/notices.h"
 #include "router/routes/partitioned.h"
 #include "router/routes/routines.h"
 #include "router/spaces/spaces.h"
@@ -19,8 +21,12 @@ static const struct routing table[] = {
     LOCAL("discard"),
     LOCAL("echo"),
     LOCAL("hello"),
-    LOCAL("info"),
     LOCAL("latency"),
+    LOCAL("memory|doctor"),
+    LOCAL("memory|purge"),
+    LOCAL("memory|stats"),
+    LOCAL("module"),
+    LOCAL("monitor"),
     LOCAL("multi"),
     LOCAL("ping"),
     LOCAL("quit"),
@@ -32,8 +38,23 @@ static const struct routing table[] = {
     LOCAL("time"),
     LOCAL("txspace.session"),
     LOCAL("unwatch"),
-    {"config|set", .is_local = true, .run = route_config_set, .claims = route_claims_config_set},
-    {"client|tracking", .run = route_refused},
+    {"info", .is_local = true, .run = route_info, .claims = route_claims_info},
+    {"config|get", .is_local = true, .run = route_config_get, .claims = route_claims_with_map},
+    {"config|set", .is_local = true, .run = route_to_all_and_self,
+     .claims = route_claims_config_set},
+    {"config|resetstat", .is_local = true, .run = route_to_all_and_self,
+     .claims = route_claims_with_map},
+    {"client|tracking", .is_local = true, .run = route_refused, .claims = route_claims_tracking},
+
+    LOCAL("subscribe"),
+    LOCAL("psubscribe"),
+    LOCAL("ssubscribe"),
+    LOCAL("unsubscribe"),
+    LOCAL("punsubscribe"),
+    LOCAL("sunsubscribe"),
+    {"pubsub", .run = route_to_any},
+    {"txspace.notify", .run = route_notify},
+    {"txspace.unnotify", .run = route_unnotify},
 
     {"txspace.begin", .run = route_begin, .finally = route_finish_begin},
     {"txspace.commit", .run = route_commit},
@@ -67,15 +88,34 @@ static const struct routing table[] = {
     SCRIPT("evalsha_ro"),
     SCRIPT("fcall"),
     SCRIPT("fcall_ro"),
+    {"script", .run = route_to_all},
+    {"script|exists", .run = route_script_exists},
+    {"script|kill", .run = route_to_busy},
+    {"function", .run = route_change_functions},
+    {"function|dump", .run = route_to_any},
+    {"function|list", .run = route_to_any},
+    {"function|kill", .run = route_to_busy},
+    {"function|stats", .run = route_to_busy},
 
-    {"flushall", .run = route_to_all},
-    {"flushdb", .run = route_to_all},
+    {"keys", .run = route_keys},
+    {"scan", .run = route_scan},
+    {"dbsize", .run = route_dbsize},
+    {"randomkey", .run = route_randomkey},
+    {"flushall", .run = route_flush},
+    {"flushdb", .run = route_flush},
+    {"save", .run = route_to_all},
+    {"bgsave", .run = route_to_all},
+    {"bgrewriteaof", .run = route_to_all},
+    {"lastsave", .run = route_lastsave},
+    {"wait", .run = route_to_any},
+    {"waitaof", .run = route_to_any},
+    {"txspace.txns", .run = route_txns},
+    {"txspace.locks", .run = route_locks},
+    {"txspace.deadlocks", .run = route_deadlocks},
     {"txspace.partition|of", .run = route_partition_of},
     {"txspace.partition|list", .run = route_partition_list},
     {"txspace.partition|add", .run = route_partition_add},
     {"txspace.partition|remove", .run = route_partition_remove},
-
-    {"txspace.notify", .run = route_refused},
 };
 
 static const struct routing *find_row(const char *name, const struct routing *otherwise) {
@@ -179,8 +219,11 @@ struct itinerary routing_plan(struct router *router, const struct registered_com
         return (struct itinerary){.run = row->across};
     if (placement.first)
         return (struct itinerary){placement.first};
-    const struct key_range *keys = order->command->keys;
-    if (!(order->command->flags & COMMAND_CONTROL) && (keys->first == 0 || keys->use == AS_CHANNEL))
+    if (order->command->flags & COMMAND_PUBLISHES) {
+        struct remote *home = router_commit_point(router, txn);
+        return (struct itinerary){home ? home : feeds_hub(router), .may_go_anywhere = true};
+    }
+    if (!(order->command->flags & COMMAND_CONTROL) && order->command->keys->first == 0)
         return (struct itinerary){.run = route_refused};
     return (struct itinerary){choose_for_keyless(router, order, txn)};
 }
@@ -191,6 +234,9 @@ void route_as_planned(struct errand *errand, const struct order *order) {
         registry_find_request(router->server->service->registry, order->argc, order->argv);
     struct itinerary itinerary = routing_plan(router, entry, order, errand->txn);
     if (itinerary.run == route_crossslot && !partitioned_recheck(errand, order))
+        return;
+    if (errand->was_refused && order->command->runs_script && itinerary.run != route_crossslot &&
+        !scripts_provide(errand, routing_first_owner(router, order), order, true))
         return;
     if (itinerary.run)
         itinerary.run(errand, order);

@@ -29,6 +29,7 @@ struct itinerary {
     struct remote *remote; /* it is passed on there */
     routine *run;
     bool is_local;
+    bool may_go_anywhere; /* besides: any other partition would do too */
 };
 
 /* There is a map, and the order has the right arity. `txn` is the one that it is addressed to. */

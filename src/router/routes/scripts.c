@@ -18,18 +18,23 @@ static struct remote *find_rightful_place(const struct errand *errand) {
     return errand->router->by_number[errand->router->map->owners[slot]];
 }
 
+static bool try_in(struct errand *errand, struct remote *remote, const struct order *order) {
+    return (!(errand->was_refused || errand->in_exec) ||
+            scripts_provide(errand, remote, order, !errand->in_exec)) &&
+           steps_forward(errand, remote, order);
+}
+
 void route_keyless_script(struct errand *errand, const struct order *order) {
     struct router *router = errand->router;
-    /* Always the same one, where an EVALSHA finds what an EVAL has left. */
     struct remote *first = router->by_number[router->map->owners[0]];
     if (!remote_is_ready(first))
         first = remote_any(router);
     /* On a visit, the first try cannot fail the transaction. */
-    if ((errand->txn != 0 && !steps_involve(errand, first)) || steps_forward(errand, first, order))
+    if ((errand->txn != 0 && !steps_involve(errand, first)) || try_in(errand, first, order))
         return;
     struct remote *second = find_rightful_place(errand);
     if (second && second != first) {
         errand->error.size = 0;
-        steps_forward(errand, second, order);
+        try_in(errand, second, order);
     }
 }

@@ -71,11 +71,12 @@ static void move_batch(struct mover *mover, struct remote *source, struct remote
         int64_t stamp = replies_integer(replies_next(&rest));
         struct bytes records = replies_text(replies_next(&rest));
         struct bytes marks = replies_text(replies_next(&rest));
+        struct bytes registrations = replies_text(replies_next(&rest));
         if (records.size > 0 || slices == 0 || state == HANDOVER_IS_READY) {
-            struct bytes reply =
-                errand_ask(errand, target,
-                           PART_WORDS("STAGE", NUMBER(mover->epoch), NUMBER(attempt),
-                                      NUMBER(slices), NUMBER(stamp), records, marks));
+            struct bytes reply = errand_ask(
+                errand, target,
+                PART_WORDS("STAGE", NUMBER(mover->epoch), NUMBER(attempt), NUMBER(slices),
+                           NUMBER(stamp), records, marks, registrations));
             slices++;
             if (replies_is_error(reply))
                 complain(mover, target, reply);

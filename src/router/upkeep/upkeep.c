@@ -84,12 +84,22 @@ static void follow_member(struct router *router, size_t number) {
     }
 }
 
+static bool has_descent(const struct partition_map *before, const struct partition_map *after) {
+    for (size_t slot = 0; slot < SLOT_COUNT; slot++) {
+        if (after->owners[slot] < before->owners[slot])
+            return true;
+    }
+    return false;
+}
+
 void upkeep_adopt_map(struct router *router, struct partition_map *map) {
     if (!map || (router->map &&
                  (map->epoch <= router->map->epoch || !map_is_of_same_whole(map, router->map)))) {
         map_free(map);
         return;
     }
+    if (!router->map || has_descent(router->map, map))
+        router->descent_epoch = map->epoch;
     map_free(router->map);
     router->map = map;
     router->common_version = ++router->last_version;

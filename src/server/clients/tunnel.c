@@ -94,6 +94,12 @@ ssize_t channel_write(struct channel *channel, struct bytes bytes) {
     membership_move(&channel->place, bytes.size > room ? &tunnel->stalled : &tunnel->active);
     if (room == 0)
         return TRANSPORT_LATER;
+    /* Messages leave first, so that they are ahead of the next that their publisher causes. */
+    if (channel->client->session.subscriber) {
+        struct chain *tunnels = &tunnel->carrier->server->clients.tunnels;
+        chain_remove(tunnels, &tunnel->link);
+        chain_insert(tunnels, &tunnel->link, tunnels->first);
+    }
     bytes.size = bytes.size < room ? bytes.size : room;
     send_packet(tunnel, (struct packet){channel->number, PACKET_DATA, bytes});
     return (ssize_t)bytes.size;

@@ -34,6 +34,7 @@ struct channel {
     bool has_put_off_branch; /* USE was to open one, and has been refused */
     int64_t late_since;      /* steady; from LATE, for the next request */
     struct txn *visited;
+    bool has_sought_script;
     bool uses_txn;
     struct txn *set_aside; /* the attached transaction, while it uses another */
 };

@@ -5,7 +5,7 @@
  *
  * A branch learns of savepoints only as it is used. It names its own by the serial of the innermost
  * one at the time, and serials grow; so the first of its own at or above a serial stands for it. */
-#include "server/partition/part_commands.h"
+#include "server/partition/flushing.h"
 #include "txn/completion.h"
 #include "txn/control/commit.h"
 #include "txn/entries/part_seals.h"
@@ -234,7 +234,8 @@ void part_prepare(struct call *call) {
     if (!txn)
         return;
     part_address(call, txn->id, txn);
-    if (part_number(call, 3) && txn->redo.bytes.size == 0 && !txn->overlays.first)
+    if (part_number(call, 3) && txn->redo.bytes.size == 0 && !txn->overlays.first &&
+        !flushing_is_by(txn))
         reply_integer(call->reply, 0);
     else if (dispatch_check_active(invocation_of(call)))
         dispatch_statement(invocation_of(call), prepare, RUN_SINGLE);
@@ -274,6 +275,8 @@ void part_end(struct call *call) {
     struct txn *txn = find_branch(call);
     bool commits = part_number(call, 3);
     if (txn && commits && txn->state == TXN_PREPARED) {
+        if (flushing_is_by(txn))
+            flushing_follow(txn->engine);
         commit_prepared(txn, call->now);
     } else if (txn && commits && txn->redo.bytes.size == 0 && !txn->statement.is_suspended) {
         commit_work(txn);

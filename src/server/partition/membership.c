@@ -1,6 +1,7 @@
 /* Becoming a partition, and telling routers what this server is. */
 #include "server/partition/part_commands.h"
 #include "server/partition/screen.h"
+#include "txn/entries/parts.h"
 #include "txn/moving/switch.h"
 
 static const char *objection(const struct server *server) {
@@ -122,5 +123,10 @@ void part_plan(struct call *call) {
 }
 
 void part_size(struct call *call) {
-    reply_count(call->reply, engine_database_summary(call->service->engine, 0).keys);
+    const struct engine *engine = call->service->engine;
+    size_t count = engine_database_summary(engine, 0).keys;
+    CHAIN_EACH (space, &engine->databases[0]->spaces, struct space, in_database)
+        count -= space_settings(space, NULL)->is_partitioned && !space->is_hollow &&
+                 !parts_owns(engine->partition, space->key);
+    reply_count(call->reply, count);
 }

@@ -1,5 +1,9 @@
 #include "server/partition/part_commands.h"
 
+#include "server/partition/flushing.h"
+#include "server/partition/registrations.h"
+#include "server/partition/sharing.h"
+
 void part_address(struct call *call, uint64_t id, struct txn *txn) {
     struct invocation *invocation = invocation_of(call);
     if (txn)
@@ -35,7 +39,7 @@ static const struct command part_subcommands[] = {
     PART(map, 3, INTERNAL, "map"),
     PART(plan, 3, INTERNAL, "map"),
     PART(pull, 4, INTERNAL, "epoch attempt"),
-    PART(stage, 8, INTERNAL, "epoch attempt slice stamp records marks"),
+    PART(stage, 9, INTERNAL, "epoch attempt slice stamp records marks registrations"),
     PART(switch, 3, INTERNAL, "attempt"),
     PART(settled, 3, INTERNAL, "epoch"),
     PART(mark, -3, PROMPT, "name [name ...]"),
@@ -73,6 +77,13 @@ static const struct command part_subcommands[] = {
     PART(prepare, 4, INTERNAL, "id seals"),
     PART(seal, 3, INTERNAL, "id"),
     PART(end, 5, INTERNAL, "id commits terms"),
+    PART(listen, 6, PROMPT | COMMAND_SUBSCRIBED, "kind name count round"),
+    PART(claim, 3, PROMPT, "registration"),
+    PART(quiet, 3, PROMPT, "slots"),
+    PART(seek, 4, QUICK, "sha1 next"),
+    PART(source, 3, QUICK, "sha1"),
+    PART(learn, 3, QUICK, "script"),
+    PART(freeze, 3, QUICK, "flushes"),
     PART(chores, 3, QUICK, "idle"),
     PART(waits, 2, QUICK, ""),
     PART(victim, 5, INTERNAL, "id ticket cycle"),

@@ -2,17 +2,22 @@
  * together. Ids and numbers are decimal, and blobs are in the terms of base/codec.h.
  *
  * On a plain connection
- *   HELLO                 -> [run id, name, map, holds anything, why it cannot be a partition,
- * number] LINK seconds          -> the same; then the connection is a tunnel
- * (server/clients/tunnel.h) The map JOIN name map         makes a server a partition, unless it is
- * one already MAP map               replaces the map by one of a higher epoch SIZE -> the number of
- * keys Moving slots PLAN map              as MAP, but refused for now unless it is that of the very
- * next epoch PULL epoch attempt    -> [attempt, enum handover_state, stamp, records, marks], or nil
- * if that attempt is over. With 0 it begins one, unless another router drives STAGE epoch attempt
- * slice stamp records marks    -> OK, or nil if that is not the next slice SWITCH attempt        ->
- * the map in which the target has the slots; empty if it is not ready SETTLED epoch         -> 1 if
- * nothing here stands in the way of the move's end A channel AS epoch protocol no-touch level lock
- * timeout user      whose commands follow WATCH key ...         as WATCH, whoever the user is -> 1
+ *   HELLO                 -> [run id, name, map, holds anything, objection to being one, number]
+ *   LINK seconds          -> the same; then the connection is a tunnel (server/clients/tunnel.h)
+ * The map
+ *   JOIN name map         makes a server a partition, unless it is one already
+ *   MAP map               replaces the map by one of a higher epoch
+ *   SIZE                  -> the number of keys in its slots
+ * Moving slots
+ *   PLAN map              as MAP, but refused for now unless it is that of the very next epoch
+ *   PULL epoch attempt    -> [attempt, enum handover_state, stamp, records, marks, registrations],
+ *                         or nil if that attempt is over. 0 begins one, unless another router does
+ *   STAGE epoch attempt slice stamp records marks registrations    -> OK, or nil if out of turn
+ *   SWITCH attempt        -> the map in which the target has the slots; empty if it is not ready
+ *   SETTLED epoch         -> 1 if nothing here stands in the way of the move's end
+ * A channel
+ *   AS epoch protocol no-touch level lock timeout user      whose commands follow
+ *   WATCH key ...         as WATCH, whoever the user is -> 1
  *   MARK key ...          the same -> the mark of each; see service/watches.h
  *   REWATCH key mark ...  the same -> 1 if all still have those marks
  *   LATE ms               the next request came so long ago
@@ -51,6 +56,15 @@
  *   PREPARE id seals      -> 1, or 0 if it seals and there was nothing to prepare
  *   SEAL id               seals one that is prepared
  *   END id commits terms  follows the verdict
+ * To look like one server
+ *   LISTEN kind name count round    the channel stands in for so many subscribers -> round
+ *   CLAIM registration    makes one of NOTIFY last as long as the channel -> 1 if it is there
+ *   QUIET slots           -> the microseconds since a key of any of them has changed
+ *   SEEK sha1 next        -> 1 if the script is cached. An EVALSHA of one that is not is refused
+ *                         for now, unless it comes next
+ *   SOURCE sha1           -> the script, or nil
+ *   LEARN script          caches it
+ *   FREEZE flushes        see server/partition/flushing.h -> 0 while commits are under way
  * For any router
  *   CHORES idle           -> [epoch, has long lock waits, ids to settle, ids of flushed branches]
  *   WAITS                 -> who waits for whom, as told below

@@ -2,7 +2,9 @@
 
 #include "base/clock.h"
 #include "server/group/group.h"
-#include "server/partition/part_commands.h"
+#include "server/partition/flushing.h"
+#include "server/partition/registrations.h"
+#include "server/partition/sharing.h"
 #include "service/watches.h"
 #include "session/manners.h"
 #include "session/part_access.h"
@@ -104,9 +106,9 @@ static bool is_kept_out(const struct call *call) {
 
 static bool goes_by_map(const struct call *call) {
     return is(call, "txspace.part|step") || is(call, "txspace.part|hold") ||
-           is(call, "txspace.part|enter") || is(call, "txspace.part|implicit") ||
-           is(call, "txspace.part|mark") || is(call, "txspace.part|rewatch") ||
-           is(call, "txspace.part|idle");
+           is(call, "txspace.part|freeze") || is(call, "txspace.part|enter") ||
+           is(call, "txspace.part|implicit") || is(call, "txspace.part|mark") ||
+           is(call, "txspace.part|rewatch") || is(call, "txspace.part|idle");
 }
 
 static bool screen_without_slots(struct call *call) {
@@ -140,9 +142,12 @@ bool partition_screen(void *context, struct call *call) {
     }
     if (channel && (!server->engine->is_started || group_is_follower(server)))
         return part_refuse_for_now(call);
+    if (channel && partition && flushing_holds_back(call))
+        return part_refuse_for_now(call);
     if (call->command->flags & COMMAND_INTERNAL)
         return screen_internal(call);
-    if (channel && is_kept_out(call))
+    if (channel &&
+        (is_kept_out(call) || sharing_lacks_script(call) || registrations_are_moving(call)))
         return part_refuse_for_now(call);
     if (!channel && !partition_has_slots(partition) && !screen_without_slots(call))
         return false;

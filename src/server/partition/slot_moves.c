@@ -1,7 +1,9 @@
 /* What a router says to the source and the target of a move. */
 #include "partition/plan.h"
-#include "server/partition/part_commands.h"
+#include "server/partition/flushing.h"
+#include "server/partition/registrations.h"
 #include "server/partition/screen.h"
+#include "service/notifier.h"
 #include "service/watches.h"
 #include "txn/background/eviction.h"
 #include "txn/moving/handover.h"
@@ -50,15 +52,21 @@ void part_pull(struct call *call) {
     }
     struct buffer records = {0};
     struct buffer marks = {0};
+    struct buffer registrations = {0};
     enum handover_state state = handover_continue(handover, &records);
-    if (state == HANDOVER_IS_READY)
-        watches_describe(call->service->watches, is_in_gate, &engine->partition->gate, &marks);
-    reply_array(call->reply, 5);
+    if (state == HANDOVER_IS_READY) {
+        const struct gate *gate = &engine->partition->gate;
+        watches_describe(call->service->watches, is_in_gate, gate, &marks);
+        notifier_describe(call->service->notifier, is_in_gate, gate, &registrations);
+    }
+    reply_array(call->reply, 6);
     reply_count(call->reply, handover->attempt);
     reply_integer(call->reply, state);
     reply_count(call->reply, engine->last_stamp);
     reply_bulk(call->reply, buffer_bytes(&records));
     reply_bulk(call->reply, buffer_bytes(&marks));
+    reply_bulk(call->reply, buffer_bytes(&registrations));
+    buffer_free(&registrations);
     buffer_free(&records);
     buffer_free(&marks);
 }
@@ -85,7 +93,7 @@ void part_stage(struct call *call) {
     struct engine *engine = call->service->engine;
     struct partition *partition = engine->partition;
     struct bytes records = call->argv[6];
-    if (!is_expected(call)) {
+    if (!is_expected(call) || flushing_find(engine)) {
         reply_null(call->reply);
     } else if (!engine_can_log(engine, records.size)) {
         call_refuse(call, "its log has no room");
@@ -94,8 +102,11 @@ void part_stage(struct call *call) {
     } else if (!staging_take(engine, part_number(call, 3), records)) {
         call_refuse(call, "it cannot read the data");
     } else {
-        if (partition->staged_slices++ == 0)
+        if (partition->staged_slices++ == 0) {
             watches_stop_keeping(call->service->watches, is_foreign, partition);
+            notifier_drop_on(call->service->notifier, is_foreign, partition);
+        }
+        registrations_inherit(call, call->argv[8]);
         watches_inherit(call->service->watches, call->argv[7]);
         part_raise_stamps(engine, part_number(call, 5));
         reply_ok(call->reply);
@@ -106,7 +117,7 @@ void part_switch(struct call *call) {
     struct engine *engine = call->service->engine;
     struct handover *handover = handover_find(engine, part_number(call, 2));
     struct buffer map = {0};
-    if (handover && handover_release(handover))
+    if (handover && !flushing_find(engine) && handover_release(handover))
         map_encode(engine->partition->map, &map);
     reply_bulk(call->reply, buffer_bytes(&map));
     buffer_free(&map);

@@ -1,5 +1,5 @@
 /* The commit point's side of a command that a router runs in other partitions. */
-#include "server/partition/part_commands.h"
+#include "server/partition/flushing.h"
 #include "txn/completion.h"
 
 static void visit(struct call *call, struct txn *txn) {
@@ -135,7 +135,8 @@ void part_readonly(struct call *call) {
 }
 
 static void commit(struct call *call) {
-    if (completion_commit(call->statement))
+    struct statement *statement = call->statement;
+    if (flushing_is_by(statement->txn) ? flushing_decide(statement) : completion_commit(statement))
         reply_ok(call->reply);
 }
 

@@ -55,6 +55,7 @@ struct partition {
     struct chain ended;          /* spans */
     struct chain sealed;         /* branches */
     struct buffer lost_branches; /* varints: the ids of those that a flush has aborted */
+    uint64_t freezer;            /* see server/partition/flushing.h; 0 if there is none */
     bool has_urgent_chores;
     int64_t latest_birth;
     struct seal_gate gates[64];
