@@ -214,7 +214,8 @@ uint64_t notifier_latest(const struct notifier *notifier) {
     return CONTAINER_OF(notifier->all.last, struct registration, in_notifier)->member.ticket;
 }
 
-void notifier_restore(struct notifier *notifier, uint64_t id, const struct registration_past *past) {
+void notifier_restore(struct notifier *notifier, uint64_t id,
+                      const struct registration_past *past) {
     struct registration *registration = table_get(&notifier->by_id, bytes_of_number(&id));
     struct registration *twin = table_get(&notifier->by_id, bytes_of_number(&past->id));
     if (twin && twin != registration)

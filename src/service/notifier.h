@@ -15,8 +15,8 @@ struct interest {
     struct bytes key; /* in the session's database */
     struct bytes channel;
     const struct template *template;
-    unsigned events; /* a bit for each */
-    int64_t lease;   /* 0 for as long as the session */
+    unsigned events;      /* a bit for each */
+    int64_t lease;        /* 0 for as long as the session */
     struct bytes request; /* strings: the arguments that make it again; only in a partition */
 };
 
