@@ -192,3 +192,51 @@ test "an UNSYNCED transaction is lost with what it read" {
     assert_equal [other ask EXISTS copy] 0
     assert_equal [other ask TXSPACE.STATUS $id] aborted
 }
+
+test "a conflict and a deadlock end an UNSYNCED transaction, and wait" {
+    start_server_with_gate
+    A TXSPACE.DEFINE loose LOCKING OPTIMISTIC
+    A TXSPACE.WRITE loose e FIELDS 1 n 1
+    A TXSPACE.BEGIN UNSYNCED
+    A TXSPACE.TAKE loose -> {[e *]}
+    foreach client {B C} {
+        $client TXSPACE.BEGIN UNSYNCED
+        $client SET $client 1
+    }
+    stall_disk
+    held W TXSPACE.TAKE loose
+    held A TXSPACE.COMMIT
+    held B SET C 2
+    held C SET B 2
+    B <- OK
+    free_disk
+    A <- -CONFLICT
+    C <- -DEADLOCK
+}
+
+test "what an UNSYNCED transaction read holds up nothing after RESET, and its job goes back" {
+    start_server_with_gate
+    stall_disk
+    held W SET hot 2
+    A TXSPACE.BEGIN UNSYNCED
+    A GET hot -> 2
+    A TXSPACE.TAKE jobs -> {[old *]}
+    A RESET -> RESET
+    A GET cold -> 1
+    held A TXSPACE.READ jobs ID old WITHMETA
+    held B GET hot
+    free_disk
+    A <- {[old * [version * attempts 1 ttl -1]]}
+}
+
+test "an eviction is a commit to wait for" {
+    start_server_with_gate
+    A SET doomed 1 EX 1000
+    stall_disk
+    A send CONFIG SET maxmemory-policy volatile-ttl maxmemory 1
+    held W SET other 1
+    B GET cold -> 1
+    held B EXISTS doomed
+    free_disk
+    B <- 0
+}

@@ -2,8 +2,10 @@
  *
  * Each data command of the table is tried with random arguments, after a few changes that the log
  * has not synced. A second server then makes only the changes that the reply waits for, as after a
- * crash, and must give the same reply. */
+ * crash, and must give the same reply. A take may pass over an entry that such a change has touched
+ * as over one that is locked, so for a take the second server leaves those changes uncommitted. */
 #include "base/hash.h"
+#include "base/logger.h"
 #include "commands/families.h"
 #include "session/dispatch.h"
 #include "support/invent.h"
@@ -12,7 +14,13 @@
 
 #include <stdio.h>
 
-enum { TRIALS = 120, MOST_TRIALS = 5000, MOST_CHANGES = 3, MOST_WORDS = 64 };
+enum {
+    TRIALS = 120,
+    TRIALS_OF_A_TAKE = 10000,
+    MOST_TRIALS = 5000,
+    MOST_CHANGES = 3,
+    MOST_WORDS = 64
+};
 
 /* In these, $ stands for one key and % for another. */
 static const char KEYS[] = "kjlzq";
@@ -26,7 +34,12 @@ static const char *const makers[] = {
     "PFADD $ n g",
     "XADD $ 1-1 n 1;XGROUP CREATE $ a 0;XREADGROUP GROUP a a STREAMS $ >",
     "TXSPACE.WRITE $ e FIELDS 1 n 1;TXSPACE.WRITE $ f FIELDS 1 n 2",
+    "TXSPACE.DEFINE $ GROUPBY n;TXSPACE.WRITE $ e FIELDS 1 n 1;TXSPACE.WRITE $ f FIELDS 1 n 1",
 };
+
+#define LOAD_FUNCTION(result)                                                                      \
+    "FUNCTION LOAD REPLACE #!lua\tname=l\nredis.register_function{function_name='f',"              \
+    "flags={'no-writes'},callback=function(keys)return{" result ",redis.call('TYPE',keys[1])}end}"
 
 static const char *const changes[] = {
     "DEL $",
@@ -34,7 +47,12 @@ static const char *const changes[] = {
     "APPEND $ 5;LPUSH $ 2;HSET $ n 5 a 6;SADD $ a;ZADD $ 0 a 3 n;XADD $ 2-1 g 2",
     "TXSPACE.WRITE $ e FIELDS 1 n 7",
     "TXSPACE.WRITE $ * FIELDS 1 n 0",
+    "TXSPACE.WRITE $ f DELAY 5000 FIELDS 1 n 3",
     "TXSPACE.TAKE $",
+    "TXSPACE.TAKE $ ID f",
+    "TXSPACE.BEGIN;TXSPACE.TAKE $;TXSPACE.ROLLBACK",
+    "TXSPACE.DEFINE $ MAXATTEMPTS 1 DEADLETTER %;TXSPACE.BEGIN;TXSPACE.TAKE $;TXSPACE.ROLLBACK",
+    "XACK $ a 1-1;XGROUP SETID $ a 0",
     "TXSPACE.DEFINE $ GROUPBY n;TXSPACE.PAUSE $",
     "PEXPIRE $ 5000",
     "HPEXPIRE $ 5000 FIELDS 1 n",
@@ -47,6 +65,8 @@ static const char *const changes[] = {
     "MULTI;DEL $;SADD % 4;EXEC",
     "TXSPACE.BEGIN;DEL $;SET % 8;TXSPACE.COMMIT",
     "TXSPACE.BEGIN;SET $ 8;TXSPACE.PREPARE TXN ~;TXSPACE.COMMIT TXN ~",
+    "TXSPACE.BEGIN;DEL $;TXSPACE.SAVEPOINT s;DEL %;TXSPACE.ROLLBACK TO s;SET % 6;TXSPACE.COMMIT",
+    (LOAD_FUNCTION("2")),
     "FLUSHDB",
     "SWAPDB 0 1",
 };
@@ -66,8 +86,15 @@ static const char *const examples[] = {
     "sort_ro k BY nosort GET j GET l->n",
     "xread STREAMS k j 0 0",
     "xclaim k a n 0 1-1",
+    "xautoclaim k a n 0 0",
     "xgroup setid k a 0",
     "xgroup createconsumer k a n",
+    "restore k 0 ^",
+    "fcall f 1 k",
+    "fcall_ro f 1 k",
+    "txspace.take k ORDERBY n DESC WITHMETA",
+    "txspace.take k WITHMETA",
+    "txspace.takeany 2 j k WITHMETA",
 };
 
 struct node {
@@ -75,7 +102,9 @@ struct node {
     struct engine *engine;
     struct service *service;
     struct session session;
+    struct session bystander;
     char txn[TXN_ID_SIZE];
+    struct bytes dump;
 };
 
 struct trial {
@@ -83,6 +112,7 @@ struct trial {
     struct buffer changes; /* lines, each with its zero */
     const char *const *frame;
     struct buffer request;
+    bool takes;
 };
 
 static const char *never_refuse(struct journal *journal, size_t size) {
@@ -94,6 +124,27 @@ static void forget(struct journal *journal, struct bytes record) {
     (void)journal, (void)record;
 }
 
+/* Commands end with a semicolon, ~ is the latest transaction, and ^ is a value for RESTORE. */
+static void play(struct node *node, struct session *session, const char *text) {
+    for (; *text; text += *text == ';') {
+        struct bytes words[MOST_WORDS] = {0};
+        size_t count = 0;
+        for (; *text && *text != ';' && count < MOST_WORDS; text += *text == ' ') {
+            struct bytes word = {text, strcspn(text, " ;")};
+            text += word.size;
+            word = bytes_is(word, "^") ? node->dump : word;
+            words[count++] = bytes_is(word, "~") ? bytes_of(node->txn) : word;
+        }
+        size_t mark = reply_mark(&session->reply);
+        session_run(session, count, words);
+        session_unblock(session, false);
+        if (bytes_is(words[0], "txspace.begin")) {
+            reply_rewind(&session->reply, mark);
+            node->txn[txn_format_id(session->attached->id, node->txn).size] = '\0';
+        }
+    }
+}
+
 static void open_node(struct node *node) {
     *node = (struct node){{never_refuse, forget}, engine_new(2)};
     engine_set_time(node->engine, 1800000000000, 1);
@@ -101,33 +152,20 @@ static void open_node(struct node *node) {
     families_register(node->service->registry);
     engine_start(node->engine, &node->journal);
     session_open(&node->session, node->service);
+    session_open(&node->bystander, node->service);
+    play(node, &node->session, "SET k 1;DUMP k");
+    struct bytes reply = buffer_bytes(&node->session.reply.buffer);
+    size_t start = strlen("+OK\r\n$13\r\n");
+    node->dump = bytes_clone((struct bytes){reply.data + start, reply.size - start - 2});
 }
 
 static void close_node(struct node *node) {
     engine_stop(node->engine);
     session_close(&node->session);
+    session_close(&node->bystander);
+    bytes_free(node->dump);
     service_free(node->service);
     engine_free(node->engine);
-}
-
-/* Commands end with a semicolon, and ~ is the latest transaction. */
-static void play(struct node *node, const char *text) {
-    for (; *text; text += *text == ';') {
-        struct bytes words[MOST_WORDS] = {0};
-        size_t count = 0;
-        for (; *text && *text != ';' && count < MOST_WORDS; text += *text == ' ') {
-            struct bytes word = {text, strcspn(text, " ;")};
-            words[count++] = bytes_is(word, "~") ? bytes_of(node->txn) : word;
-            text += word.size;
-        }
-        size_t mark = reply_mark(&node->session.reply);
-        session_run(&node->session, count, words);
-        session_unblock(&node->session, false);
-        if (bytes_is(words[0], "txspace.begin")) {
-            reply_rewind(&node->session.reply, mark);
-            node->txn[txn_format_id(node->session.attached->id, node->txn).size] = '\0';
-        }
-    }
 }
 
 static void add_pattern(struct buffer *text, const char *pattern, char key, char other) {
@@ -160,6 +198,8 @@ static void draw_request(struct buffer *request, struct random *random,
 static void draw(struct trial *trial, struct random *random, const struct command *command) {
     trial->scenery.size = trial->changes.size = trial->request.size = 0;
     buffer_printf(&trial->scenery, "FLUSHALL");
+    if (strstr(command->name, "fcall") || strstr(command->name, "function"))
+        buffer_printf(&trial->scenery, ";%s", LOAD_FUNCTION("1"));
     uint64_t usual = random_below(random, COUNT_OF(makers));
     for (const char *key = KEYS; *key; key++) {
         uint64_t kind =
@@ -185,17 +225,26 @@ static void draw(struct trial *trial, struct random *random, const struct comman
     buffer_printf(&trial->request, ";%s", trial->frame[2]);
 }
 
+static void leave_uncommitted(struct node *node, const char *line, const char *end) {
+    play(node, &node->bystander, "TXSPACE.BEGIN ONERROR CONTINUE");
+    for (; line < end; line += strlen(line) + 1)
+        if (strstr(line, "TXSPACE.TAKE") || strstr(line, "TXSPACE.WRITE"))
+            play(node, &node->bystander, line);
+}
+
 /* Makes those changes that need no more than `most` records, and returns how many they took. */
 static uint64_t prepare(struct node *node, const struct trial *trial, uint64_t most) {
     session_reset(&node->session);
-    play(node, trial->scenery.data);
+    session_reset(&node->bystander);
+    play(node, &node->session, trial->scenery.data);
     uint64_t start = node->engine->recent.durable = node->engine->records;
-    const struct buffer *lines = &trial->changes;
-    for (const char *line = lines->data;
-         line < lines->data + lines->size && node->engine->records - start < most;
-         line += strlen(line) + 1)
-        play(node, line);
+    const char *line = trial->changes.data;
+    const char *end = line + trial->changes.size;
+    for (; line < end && node->engine->records - start < most; line += strlen(line) + 1)
+        play(node, &node->session, line);
     session_reset(&node->session);
+    if (trial->takes && line < end)
+        leave_uncommitted(node, line, end);
     return node->engine->records - start;
 }
 
@@ -204,13 +253,31 @@ static struct bytes ask(struct node *node, const struct trial *trial, uint64_t s
     node->session.reveals = 0;
     node->engine->last_stamp = stamp;
     node->engine->random = node->service->random = (struct random){1};
-    play(node, trial->request.data);
+    play(node, &node->session, trial->request.data);
     return buffer_bytes(&node->session.reply.buffer);
+}
+
+static bool is_short_of_ids(const struct node *node) {
+    const struct outcomes *outcomes = &node->engine->outcomes;
+    return !outcomes->is_page_open || outcomes->used + 2 * (size_t)MOST_CHANGES > OUTCOME_PAGE_IDS;
+}
+
+/* A page of transaction ids takes stamps and a record, which must not happen on one server alone.
+ */
+static void open_page_of_ids(struct node *node) {
+    session_reset(&node->session);
+    node->engine->outcomes.is_page_open = false;
+    play(node, &node->session, "TXSPACE.BEGIN");
 }
 
 /* Returns whether the reply could leave early. */
 static bool try_one(struct node *live, struct node *survivor, const struct trial *trial) {
     survivor->engine->last_stamp = live->engine->last_stamp;
+    survivor->engine->listener.last_order = live->engine->listener.last_order;
+    if (is_short_of_ids(live) || is_short_of_ids(survivor)) {
+        open_page_of_ids(live);
+        open_page_of_ids(survivor);
+    }
     uint64_t unsynced = prepare(live, trial, UINT64_MAX);
     uint64_t durable = live->engine->recent.durable;
     uint64_t stamp = live->engine->last_stamp;
@@ -231,17 +298,17 @@ static bool try_one(struct node *live, struct node *survivor, const struct trial
     return false;
 }
 
-/* A take may pass over an entry that is gone as over one that is locked. The simulation judges. */
+/* EVAL is tried as a frame. */
 static bool is_tried(const struct command *command) {
-    return command_is_statement(command) && !strstr(command->name, "txspace.take") &&
-           !(command->flags & COMMAND_RUNS_SCRIPT) && !strstr(command->name, "function|");
+    return command_is_statement(command) && !strstr(command->name, "eval");
 }
 
 static bool try_command(const struct command *command, struct node *live, struct node *survivor) {
     struct random random = {hash_bytes(bytes_of(command->name))};
-    struct trial trial = {0};
-    bool lacks_proof = command_is_keyed(command) && strcmp(command->name, "restore") != 0;
-    for (uint64_t i = 0; i < scaled(TRIALS) || (lacks_proof && i < MOST_TRIALS); i++) {
+    struct trial trial = {.takes = strstr(command->name, "txspace.take")};
+    uint64_t trials = scaled(trial.takes ? TRIALS_OF_A_TAKE : TRIALS);
+    bool lacks_proof = command_is_keyed(command);
+    for (uint64_t i = 0; i < trials || (lacks_proof && i < MOST_TRIALS); i++) {
         draw(&trial, &random, command);
         lacks_proof &= !try_one(live, survivor, &trial);
     }
@@ -273,6 +340,7 @@ static void an_early_reply_is_the_same_after_a_crash(void **state) {
 }
 
 int main(void) {
+    logger_set_level(LOGGER_NOTHING);
     const struct CMUnitTest tests[] = {cmocka_unit_test(an_early_reply_is_the_same_after_a_crash)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
