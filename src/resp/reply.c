@@ -38,11 +38,32 @@ static inline char *put_header(char *target, size_t size, char type, uint64_t va
     return put_line_end(target + size - 2);
 }
 
-static void write_header(struct reply *reply, char type, uint64_t value) {
+/* Most of a reply is short pieces that fit. Written apart from the rest, they need no call to
+ * return from, and cost half as much. */
+static inline bool is_short_and_fits(const struct reply *reply, uint64_t number, size_t text_size) {
+    size_t end = reply->buffer.size + sizeof "$99\r\n\r\n" + text_size;
+    return number < 100 && end <= reply->buffer.capacity && !reply->overflowed &&
+           (reply->limit == 0 || end <= reply->limit);
+}
+
+static inline char *extend_within_room(struct reply *reply, size_t size) {
+    reply->buffer.size += size;
+    return reply->buffer.data + reply->buffer.size - size;
+}
+
+static __attribute__((noinline)) void write_any_header(struct reply *reply, char type,
+                                                       uint64_t value) {
     size_t size = header_size(value);
     char *target = extend(reply, size);
     if (target)
         put_header(target, size, type, value);
+}
+
+static inline void write_header(struct reply *reply, char type, uint64_t value) {
+    if (is_short_and_fits(reply, value, 0))
+        put_header(extend_within_room(reply, header_size(value)), header_size(value), type, value);
+    else
+        write_any_header(reply, type, value);
 }
 
 static void write_line(struct reply *reply, char type, struct bytes text) {
@@ -120,8 +141,19 @@ void reply_double_text(struct reply *reply, struct bytes text) {
         reply_bulk(reply, text);
 }
 
-void reply_bulk(struct reply *reply, struct bytes text) {
+static __attribute__((noinline)) void write_any_bulk(struct reply *reply, struct bytes text) {
     write_blob(reply, '$', BYTES(""), text);
+}
+
+void reply_bulk(struct reply *reply, struct bytes text) {
+    if (!is_short_and_fits(reply, text.size, text.size)) {
+        write_any_bulk(reply, text);
+        return;
+    }
+    size_t size = header_size(text.size);
+    char *body = put_header(extend_within_room(reply, size + text.size + 2), size, '$', text.size);
+    put_line_end(body + text.size);
+    bytes_put(body, text);
 }
 
 void reply_text(struct reply *reply, const char *text) {

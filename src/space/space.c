@@ -297,18 +297,23 @@ void space_close_draft(struct entry_draft *draft, struct entry *successor) {
     memory_free(draft);
 }
 
-/* Removing an entry touches it and its bucket. Each is fetched a few takes before it is needed. */
+/* Removing an entry touches it and its bucket. Once in a round of takes, the buckets of the next
+ * round are fetched, and the entries of the one after. So they all share one wait for memory. */
 void space_prefetch_queue(const struct space *space) {
-    enum { BUCKET_AHEAD = 3, ENTRY_AHEAD = 6, SHORTEST_QUEUE = 4096 };
+    enum { ROUND = 8, SHORTEST_QUEUE = 4096 };
     const struct btree *ready = &space->lanes[LANE_READY];
-    if (ready->count < SHORTEST_QUEUE)
+    if (ready->count < SHORTEST_QUEUE || space->counts.completions % ROUND != 0)
         return;
-    struct btree_cursor cursor = btree_seek(ready, BUCKET_AHEAD);
-    table_prefetch_bucket(&space->entries, hash_bytes(entry_id(btree_next(&cursor)->value)));
-    cursor.position = ENTRY_AHEAD;
-    const char *entry = btree_next(&cursor)->value;
-    __builtin_prefetch(entry);
-    __builtin_prefetch(entry + CACHE_LINE_SIZE);
+    struct btree_cursor cursor = btree_seek(ready, ROUND);
+    uint64_t hashes[ROUND];
+    for (size_t i = 0; i < ROUND; i++)
+        hashes[i] = hash_bytes(entry_id(btree_next(&cursor)->value));
+    for (size_t i = 0; i < ROUND; i++) {
+        table_prefetch_bucket(&space->entries, hashes[i]);
+        const char *entry = btree_next(&cursor)->value;
+        __builtin_prefetch(entry);
+        __builtin_prefetch(entry + CACHE_LINE_SIZE);
+    }
 }
 
 size_t space_memory(const struct space *space) {
