@@ -1,6 +1,7 @@
 #include "txn/entries/candidates.h"
 
 #include "space/agenda.h"
+#include "space/groups.h"
 #include "txn/entries/fair_walk.h"
 #include "txn/state/read_set.h"
 
@@ -223,8 +224,27 @@ static struct findings walk_once(struct selection *selection, struct space_acces
     return walker.findings;
 }
 
+/* What a free walk would come to first, in a space where nothing is locked, drafted or grouped, for
+ * a query of any one entry. NULL if it takes a walk to tell. */
+static struct entry *head_of_queue(const struct space_access *access, const struct query *query) {
+    const struct space *space = access->view.space;
+    if (query->limit != 1 || query->template.count > 0 || query->ordering.has_field ||
+        query->is_scan || query->window || access->view.key_lock || access->overlay ||
+        space->drafts.count > 0 || space_has_groups(space) || space->lanes[LANE_READY].count == 0)
+        return NULL;
+    struct entry *head = btree_at(&space->lanes[LANE_READY], 0).value;
+    return entry_has_expired(head, access->statement->engine->now) ? NULL : head;
+}
+
 struct findings candidates_walk(struct selection *selection, struct space_access *access,
                                 const struct query *query, enum walk walk) {
+    struct entry *head = walk == WALK_FREE ? head_of_queue(access, query) : NULL;
+    if (head) {
+        access->view.space->steps++;
+        selection->count = 0;
+        candidates_add(selection, head);
+        return (struct findings){0};
+    }
     struct findings findings = walk_once(selection, access, query, walk, false);
     if (findings.is_incomplete && walk == WALK_FREE && query->takes && selection->count == 0 &&
         !findings.is_swamped && statement_may_block(access->statement))

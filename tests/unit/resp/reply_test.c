@@ -74,12 +74,34 @@ static void only_rewinding_past_an_overflow_takes_it_back(void **state) {
     expect_and_free(&reply, "+OK\r\n+OK\r\n");
 }
 
+static void a_string_of_any_size_fits_exactly_up_to_the_limit(void **state) {
+    (void)state;
+    char text[120];
+    memset(text, 'x', sizeof text);
+    for (size_t size = 0; size <= sizeof text; size++) {
+        struct buffer expected = {0};
+        buffer_printf(&expected, "*%zu\r\n$%zu\r\n%.*s\r\n", size, size, (int)size, text);
+        for (size_t limit = expected.size - 1; limit < expected.size + 12; limit++) {
+            struct reply reply = {.protocol = 2, .limit = limit};
+            buffer_reserve(&reply.buffer, 2 * sizeof text);
+            reply_array(&reply, size);
+            reply_bulk(&reply, (struct bytes){text, size});
+            assert_int_equal(reply.overflowed, limit < expected.size);
+            assert_true(reply.overflowed ||
+                        bytes_equal(buffer_bytes(&reply.buffer), buffer_bytes(&expected)));
+            buffer_free(&reply.buffer);
+        }
+        buffer_free(&expected);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_protocol_gets_its_own_types),
         cmocka_unit_test(integers_reach_both_ends),
         cmocka_unit_test(an_error_stays_one_line_and_is_found_behind_a_late_header),
         cmocka_unit_test(only_rewinding_past_an_overflow_takes_it_back),
+        cmocka_unit_test(a_string_of_any_size_fits_exactly_up_to_the_limit),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
