@@ -1,5 +1,7 @@
 # Which replies wait for a disk that stands still.
 
+source [file join [file dirname [info script]] .. partitions support partitions.tcl]
+
 proc start_server_with_gate {} {
     if {[is_sanitized]} {
         skip "a sanitized program takes no preloaded library"
@@ -239,4 +241,44 @@ test "an eviction is a commit to wait for" {
     held B EXISTS doomed
     free_disk
     B <- 0
+}
+
+test "replies are held again once appendfsync is back at always" {
+    start_server_with_gate
+    A CONFIG SET appendfsync no -> OK
+    A SET hot 2 -> OK
+    A CONFIG SET appendfsync always -> OK
+    stall_disk
+    held W SET hot 3
+    held A GET hot
+    B GET cold -> 1
+    free_disk
+    A <- 3
+}
+
+test "an UNSYNCED commit waits for a partition in which it has only read" {
+    if {[is_sanitized]} {
+        skip "a sanitized program takes no preloaded library"
+    }
+    set ::gate [scratch_path gate]
+    start_server p1
+    set ::env(LD_PRELOAD) [build_path libslow-disk.so]
+    set ::env(SLOW_DISK_GATE) $::gate
+    try {start_server p2} finally {unset ::env(LD_PRELOAD) ::env(SLOW_DISK_GATE)}
+    start_router server {p1 p1 p2 p2}
+    P MSET {{b}copy} 0 {{a}hot} 1
+    begin_at A {{b}} READ_COMMITTED UNSYNCED
+    A GET {{a}hot} -> 1
+    stall_disk
+    held W SET {{a}hot} 2
+    A until GET {{a}hot} -> 2
+    A SET {{b}copy} 2 -> OK
+    held A TXSPACE.COMMIT
+    foreach round {1 2 3 4 5} {
+        P SET {{b}other} $round
+    }
+    P GET {{b}copy} -> 0
+    free_disk
+    A <- OK
+    P GET {{b}copy} -> 2
 }
