@@ -7,6 +7,8 @@ test "a cursor and a blocked take outlast the moves of slots" {
     A TXSPACE.DEFINE s PARTITIONED
     A pipeline [concat MULTI [lmap n [numbers 120] {list TXSPACE.WRITE s $n FIELDS 1 n $n}] EXEC]
     B TXSPACE.TAKE s WHERE n = late BLOCK 0 -> blocks
+    begin_at T {{b}}
+    T TXSPACE.TAKEANY 2 t s WHERE n = later BLOCK 0 -> blocks
     lassign {0 {} 0} cursor seen pages
     while 1 {
         lassign [A TXSPACE.SCAN s $cursor COUNT 7] cursor page
@@ -16,11 +18,12 @@ test "a cursor and a blocked take outlast the moves of slots" {
         if {$pages == 9} {remove_partition p2}
     }
     assert_equal [lsort -integer $seen] [numbers 120]
-    foreach client {B} value {late} {
+    foreach client {B T} value {late later} {
         while {[A TXSPACE.PARTITION OF [incr pages]x] ne "p3"} {}
         A TXSPACE.WRITE s ${pages}x FIELDS 1 n $value
         $client <- *
     }
+    T TXSPACE.COMMIT
     A TXSPACE.COUNT s -> 120
 }
 

@@ -29,6 +29,7 @@ struct attendant {
     void *context;
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the fields go by subject */
 struct errand {
     struct router *router;
     struct route *route;

@@ -116,7 +116,10 @@ struct step steps_start(struct errand *errand, struct remote *remote, size_t arg
         argv = prefix(errand, PART_WORD("STEP"), &argc, argv);
     argv = steps_put_in_manner(errand, errand->manner, &argc, argv);
     wire_send(wire, argc, argv);
-    wire_send(wire, PART_WORD("DONE"));
+    if (errand->manner.size > 0 && !(flags & PARTICIPANT_OPENED))
+        wire_send(wire, PART_WORD("SHED"));
+    else
+        wire_send(wire, PART_WORD("DONE"));
     return (struct step){wire};
 }
 

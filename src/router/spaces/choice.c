@@ -191,13 +191,13 @@ static bool attempt(struct vigil *vigil) {
             return true;
         vigil_drop_claims(vigil);
     }
-    for (size_t end = 1;;) {
+    for (size_t tried = 1;;) {
         bool has_match = false;
-        if (!take_from_first(choice, end))
+        if (!take_from_first(choice, tried))
             return false;
-        if (vigil->is_served || !try_legs(choice, end, count, true, &has_match) || !has_match)
+        if (vigil->is_served || !try_legs(choice, tried, count, true, &has_match) || !has_match)
             return errand_is_well(errand);
-        end = choice->current + 1;
+        tried = choice->current + 1;
     }
 }
 

@@ -151,7 +151,7 @@ static bool fetch(struct search *search, const struct candidates *seen, bool *is
                           .manner = {MANNER_RANKED | MANNER_CONTENT}};
     round.part_count = choose_parts(search, seen, round.parts);
     struct window *window = &round.manner.window;
-    window->has_last = seen->count >= search->limit;
+    window->has_last = seen->count > 0 && seen->count >= search->limit;
     if (window->has_last)
         window->last = seen->items[search->limit - 1].rank;
     /* What is to wait for a match if it finds none must not have locked its template by then. */

@@ -3,6 +3,8 @@
 #include "router/spaces/shares.h"
 #include "router/spaces/spaces.h"
 
+#include <assert.h>
+
 static bool is_alone(const struct errand *errand) {
     return errand->txn == 0 && errand->depth == 0;
 }
@@ -159,6 +161,7 @@ void space_write_anywhere(struct errand *errand, const struct order *order) {
     struct parts parts = shares_list_parts(errand);
     size_t first = atlas_next_write(atlas, order->argv[1]);
     size_t skipped = 0;
+    assert(parts.count > 0);
     while (skipped < parts.count &&
            !shares_is_at_hand(errand, parts.remotes[(first + skipped) % parts.count]))
         skipped++;

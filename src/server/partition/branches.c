@@ -174,6 +174,20 @@ void part_done(struct call *call) {
     channel_stop_using(channel_of(call));
 }
 
+/* A look into a part that has left nothing there must not tie the transaction to this partition. */
+void part_shed(struct call *call) {
+    struct txn *txn = call->session->attached;
+    if (!txn || !txn_is_branch(txn) || !txn_is_working(txn) || txn->owner.holds.first ||
+        txn->undo_count > 0 || txn->overlays.first || txn->is_unsynced) {
+        part_done(call);
+        return;
+    }
+    txn->is_reservation = true; /* so it counts as no abort */
+    commit_abort(txn, ABORT_PARTITION);
+    reply_integer(call->reply, PARTICIPANT_LISTED);
+    channel_stop_using(channel_of(call));
+}
+
 static struct txn *find_branch(const struct call *call) {
     struct txn *txn = part_txn(call);
     return txn && txn_is_branch(txn) ? txn : NULL;

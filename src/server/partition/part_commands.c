@@ -67,6 +67,7 @@ static const struct command part_subcommands[] = {
     PART(done, 2, PROMPT, ""),
     PART(step, -3, INTERNAL, "command [arg [arg ...]]"),
     PART(hold, -3, INTERNAL, "name [name ...]"),
+    PART(shed, 2, PROMPT, ""),
     PART(idle, 2, QUICK, ""),
     PART(calm, 4, INTERNAL, "name holds"),
     PART(stirred, 4, QUICK, "name held"),

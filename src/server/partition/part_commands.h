@@ -75,6 +75,7 @@ void part_fail(struct call *call);
 /* branches.c */
 void part_use(struct call *call);
 void part_done(struct call *call);
+void part_shed(struct call *call);
 void part_branch(struct call *call);
 void part_undo(struct call *call);
 void part_release(struct call *call);

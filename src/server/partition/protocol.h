@@ -40,6 +40,7 @@
  * In any participant
  *   USE charter opens late    commands run in that transaction, as if they came `late` ms ago
  *   DONE                  until here -> enum participant_flag, or 0 if the transaction has ended
+ *   SHED                  the same, but it ends a branch that holds nothing
  *   STEP command ...      runs a command as EXEC would
  *   HOLD key ...          locks the keys against writers -> 1 if no watched key has changed
  *   IDLE                  waits as for a match that never comes, until it is unblocked
