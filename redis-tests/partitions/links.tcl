@@ -22,3 +22,32 @@ test "a router speaks TLS to partitions, and only to those that it trusts" {
     wait_for {[string match "*Cannot use*self?signed certificate*" [wary output]]}
     assert {![string match "*Connected to*" [wary output]]}
 }
+
+test "an UNSYNCED transaction waits only at its end, for all that it has read anywhere" {
+    if {[is_sanitized]} {
+        skip "a sanitized program takes no preloaded library"
+    }
+    set gate [scratch_path gate]
+    start_server_under [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$gate]
+    start_router router [list p1 [start_server p1] p2 ::server]
+    foreach client {A B W} {
+        connect $client router
+    }
+    W MSET a 1 b 1
+    write_file $gate ""
+    try {
+        W send SET a 2
+        begin_at A {{b}} UNSYNCED READ_COMMITTED
+        A until GET a -> 2
+        A SET b 2 -> OK
+        A send TXSPACE.COMMIT
+        foreach round {1 2 3} {
+            B GET b -> 1
+        }
+    } finally {
+        file delete $gate
+    }
+    A <- OK
+    W <- OK
+    B GET b -> 2
+}
