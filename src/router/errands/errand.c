@@ -195,6 +195,8 @@ struct bytes errand_receive(struct errand *errand, struct wire *wire) {
     }
     errand->waiting_wire = NULL;
     route_set_waiting(errand->route, false);
+    if (replies_is(reply, REFUSAL_MARK))
+        wire->version = 0;
     return reply.size > 0 ? errand_keep(errand, reply) : reply;
 }
 
