@@ -51,6 +51,8 @@ test "nothing is lost, and nobody sees an error" {
         connect $worker other
     }
     A MSET {*}[concat {*}[lmap account $::accounts {list $account 0}]]
+    A TXSPACE.DEFINE jobs:B PARTITIONED
+    A TXSPACE.DEFINE jobs:E PARTITIONED
     fill A 6000
     fill_parts ballast 300 p1 p2 p3
     start_server p4
