@@ -2,22 +2,6 @@
 
 source [file join [file dirname [info script]] support moves.tcl]
 
-# p1 is removed, and its first batch goes to p2. Each stop is a gate, a moment and a word.
-proc stop_removal_at {stops} {
-    set last ""
-    foreach {gate moment word} $stops {
-        $gate shut_at $moment $word
-        if {$last eq ""} {
-            A send TXSPACE.PARTITION REMOVE p1
-        } else {
-            $last open
-        }
-        wait_for {[$gate is_shut]}
-        set last $gate
-    }
-    return $gate
-}
-
 proc injure_during_move {victim injury stops} {
     with_gates {
         fill A 200
