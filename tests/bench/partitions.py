@@ -111,18 +111,23 @@ def compare_rates(options: argparse.Namespace) -> None:
 
 
 def compare_counts(options: argparse.Namespace) -> None:
-    print("\n| Partitions | Idle, each second | GET | SET | Transfer |\n|--:|--:|--:|--:|--:|")
+    """With a few keys the same few partitions are busy, and keep their share of the cores."""
+    print("\n| Partitions | Load on | Each when idle | GET | SET | Transfer across two |")
+    print("|--:|---|--:|--:|--:|--:|")
     for count in 2, 8, 32:
+        spread = f" -r 10000 -c {CLIENTS_FOR_EACH_PARTITION * count}"
+        loads = {
+            "a few keys": ["get -r 1", "set -r 1", "transfer-far -r 3 -c 1"],
+            "all slots": [name + spread for name in ("get", "set", "transfer-far")],
+        }
         with started(count, options) as whole:
-            clients = f" -c {CLIENTS_FOR_EACH_PARTITION * count}"
-            costs = [
-                measure(whole, workload + clients, options).server_microseconds
-                for workload in ("get -r 10000", "set -r 10000", "transfer-far -r 10000")
-            ]
+            runs = {on: [measure(whole, each, options) for each in loads[on]] for on in loads}
             before = cpu_microseconds(whole.servers)
             time.sleep(IDLE_SECONDS)
-            idle = (cpu_microseconds(whole.servers) - before) / count / IDLE_SECONDS
-        print(f"| {count} | " + " | ".join(f"{cost:.1f} µs" for cost in (idle, *costs)) + " |")
+            idle = (cpu_microseconds(whole.servers) - before) / IDLE_SECONDS
+        for on, figures in runs.items():
+            costs = [f"{run.server_microseconds - idle / run.rate:.1f} µs" for run in figures]
+            print(f"| {count} | {on} | {idle / count / 1000:.1f} ms/s | {' | '.join(costs)} |")
 
 
 def main() -> None:
