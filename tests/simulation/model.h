@@ -84,10 +84,11 @@ struct transaction {
     int64_t lease;
     int64_t surely_renewed;
     int64_t maybe_renewed;
-    bool is_victim;     /* of a deadlock, and not yet told */
-    bool is_serial;     /* it has done nothing that gives serializability up */
-    bool has_leftovers; /* locks of a command that was cut short */
-    unsigned keys;      /* where it has ever had a claim */
+    bool is_victim;       /* of a deadlock, and not yet told */
+    bool is_serial;       /* it has done nothing that gives serializability up */
+    bool has_leftovers;   /* locks of a command that was cut short */
+    unsigned keys;        /* where it has ever had a claim */
+    int64_t undone_delay; /* the first end of one that hid a version from its templates, or 0 */
     struct marks used;
     int savepoint_count;
     int memory_count;
@@ -202,6 +203,8 @@ void transaction_let_go(struct transaction *txn, const struct operation *operati
 /* The latest change to an entry, or with NO_ID to the whole key; NULL if there is none. */
 const struct revision *transaction_revision(const struct transaction *txn, int key, int id);
 bool transaction_changes(const struct transaction *txn, int key);
+
+bool transaction_has_template_for(const struct transaction *txn, int key, const struct item *item);
 
 /* Whether it has looked into the key optimistically. */
 bool transaction_has_sights(const struct transaction *txn, int key);

@@ -1,4 +1,4 @@
-#include "model.h"
+#include "claims.h"
 
 void transaction_begin(struct transaction *txn, enum stage stage, struct read_policy policy) {
     memset(txn, 0, offsetof(struct transaction, replies));
@@ -24,6 +24,25 @@ void transaction_unwind(struct transaction *txn, struct marks marks) {
     txn->used.revisions = marks.revisions;
 }
 
+bool transaction_has_template_for(const struct transaction *txn, int key, const struct item *item) {
+    for (const struct claim *held = txn->claims; held < txn->claims + txn->used.claims; held++) {
+        if (held->scope == ON_TEMPLATE && claim_covers(held, key, item))
+            return true;
+    }
+    return false;
+}
+
+/* Like a superseded version, one that is rolled back no longer holds up the end of its delay. */
+static void note_undone_delays(struct transaction *txn, struct marks marks) {
+    for (int i = marks.revisions; i < txn->used.revisions; i++) {
+        const struct revision *own = &txn->revisions[i];
+        if (own->kind == PUTS_ITEM && own->item.due != 0 && !own->item.delay_is_pending &&
+            (txn->undone_delay == 0 || own->item.due < txn->undone_delay) &&
+            transaction_has_template_for(txn, own->key, &own->item))
+            txn->undone_delay = own->item.due;
+    }
+}
+
 bool transaction_nest(struct transaction *txn, const struct operation *operation) {
     if (operation->verb == DO_SAVEPOINT) {
         txn->savepoints[txn->savepoint_count++] =
@@ -35,8 +54,10 @@ bool transaction_nest(struct transaction *txn, const struct operation *operation
         place--;
     if (place < 0)
         return false;
-    if (operation->verb == DO_ROLLBACK_TO)
+    if (operation->verb == DO_ROLLBACK_TO) {
+        note_undone_delays(txn, txn->savepoints[place].marks);
         transaction_unwind(txn, txn->savepoints[place++].marks);
+    }
     txn->savepoint_count = place;
     return true;
 }

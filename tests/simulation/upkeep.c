@@ -63,17 +63,10 @@ static void check_unclaimed(const struct model *model, int key, const struct ite
     }
 }
 
-static bool has_template_for(const struct transaction *txn, int key, const struct item *item) {
-    for (const struct claim *held = txn->claims; held < txn->claims + txn->used.claims; held++) {
-        if (held->scope == ON_TEMPLATE && claim_covers(held, key, item))
-            return true;
-    }
-    return false;
-}
-
 /* The delay ends too for each uncommitted update that has inherited it. */
 static void end_delay_in_revisions(struct model *model, int key, const struct item *item) {
     for (struct transaction *txn = model->transactions; txn < model->transactions + ACTORS; txn++) {
+        txn->is_serial &= txn->undone_delay == 0 || item->due < txn->undone_delay;
         for (struct revision *own = txn->revisions; own < txn->revisions + txn->used.revisions;
              own++) {
             if (own->key != key || own->kind == REPLACES_KEY || own->is_private ||
@@ -82,7 +75,7 @@ static void end_delay_in_revisions(struct model *model, int key, const struct it
             if (own == transaction_revision(txn, key, item->id))
                 check_unclaimed(model, key, &own->item, 0, "has come due in a draft");
             /* A version that has been superseded holds nothing up, though it was seen hidden. */
-            txn->is_serial &= !has_template_for(txn, key, &own->item);
+            txn->is_serial &= !transaction_has_template_for(txn, key, &own->item);
             own->item.due = 0;
         }
     }
