@@ -2,6 +2,7 @@
 
 #include "session/manners.h"
 #include "session/part_access.h"
+#include "txn/isolation/barriers.h"
 #include "txn/isolation/seals.h"
 
 static bool refuse_other_slot(struct statement *statement, const char *subject, struct bytes key) {
@@ -22,7 +23,7 @@ static bool check_all_slots(const struct call *call, enum gate_use use) {
 static bool check_key(void *context, size_t position, enum key_use use) {
     const struct call *call = context;
     struct statement *statement = call->statement;
-    const struct partition *partition = statement->engine->partition;
+    struct partition *partition = statement->engine->partition;
     struct bytes key = call->argv[position];
     enum part_ruling ruling = part_access_judge(call, position, use, &key);
     if (ruling == PART_MISSING)
@@ -39,7 +40,9 @@ static bool check_key(void *context, size_t position, enum key_use use) {
         *script_slot = slot + 1;
     }
     if (owner == partition->number)
-        return gate_admits(statement, is_entry ? USES_ENTRY : USES_KEY, slot);
+        return gate_admits(statement, is_entry ? USES_ENTRY : USES_KEY, slot) &&
+               (!(call->command->flags & COMMAND_WRITES) ||
+                barrier_admits(barrier_of_slot(partition, slot), statement));
     if (is_outdated(call))
         return statement_turn_away(statement);
     /* It may be a PARTITIONED space that a new partition is about to get. */

@@ -54,6 +54,7 @@ struct route {
     int64_t relay_waits_since; /* steady; 0 unless the oldest of them has had to wait */
     int64_t waited_since;      /* the same, of the next request, if that has been taken back */
     bool is_wary;              /* its next request is not to be relayed */
+    bool has_asked_for_names;  /* of the request that it is about to queue */
 };
 
 /* Until `on_news` is changed, news of a wire only wakes its errand. */

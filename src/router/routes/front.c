@@ -3,6 +3,7 @@
 #include "router/links/feeds.h"
 #include "router/routes/local.h"
 #include "router/routes/parting.h"
+#include "router/routes/partitioned.h"
 #include "router/routes/relay.h"
 #include "router/routes/routing.h"
 #include "server/clients/client_limits.h"
@@ -86,7 +87,8 @@ static void address(const struct route *route, struct request *request) {
         const struct remote *home = router_commit_point(route->router, id);
         request->txn = home && (!home->is_retired || id == route->txn) ? id : 0;
         request->is_attached = id != 0 && id == route->txn;
-        if (is(request, "txspace.with"))
+        /* With an id that no partition has made, any has the error for the whole request. */
+        if (is(request, "txspace.with") && request->txn != 0)
             unwrap(route->client, request);
     } else if (route_is_in_txn(route) &&
                (command_is_statement(command) || command->find_txn || is(request, "exec"))) {
@@ -145,8 +147,9 @@ static void refuse(struct route *route, const struct request *request, struct by
     }
 }
 
-static void start_errand(struct route *route, const struct request *request) {
-    struct errand *errand = errand_start(route, serve, parting_after_errand);
+static void start_errand(struct route *route, const struct request *request,
+                         void (*work)(struct errand *errand)) {
+    struct errand *errand = errand_start(route, work, parting_after_errand);
     if (!errand) {
         client_warn_of_closing(route->client, "the memory for commands under way");
         client_finish(route->client);
@@ -196,11 +199,22 @@ static bool ends_severed_txn(const struct route *route, size_t argc, const struc
            (bytes_is(argv[0], "txspace.rollback") || bytes_is(argv[0], "txspace.commit"));
 }
 
-/* As in Redis Cluster, what could never run spoils the MULTI. */
-static void queue(struct route *route, struct request *request) {
+static void learn_names(struct errand *errand) {
+    partitioned_recheck(errand, errand->order);
+}
+
+/* As in Redis Cluster, what could never run spoils the MULTI. But a script may name a PARTITIONED
+ * space that is new to this router, so that is asked first, and the request is then taken anew. */
+static bool queue(struct route *route, struct request *request) {
     const struct order *order = &request->order;
     struct errand verdict = {0};
     routine *run = request->itinerary.run;
+    route->has_asked_for_names = !route->has_asked_for_names && run == route_crossslot &&
+                                 (order->command->flags & COMMAND_RUNS_SCRIPT);
+    if (route->has_asked_for_names) {
+        start_errand(route, request, learn_names);
+        return false;
+    }
     if (run == route_refused || run == route_crossslot || run == route_no_map) {
         run(&verdict, order);
         refuse(route, request, buffer_bytes(&verdict.error));
@@ -208,6 +222,7 @@ static void queue(struct route *route, struct request *request) {
     } else {
         route_run_locally(route, order->whole_argc, order->whole_argv);
     }
+    return true;
 }
 
 static void note_habit(struct route *route, const struct request *request) {
@@ -228,14 +243,12 @@ static bool take_sound(struct route *route, struct request *request, struct byte
         !relay_send(route, remote, &request->order, text, request->txn)) {
         if (!is_idle(route))
             return hold(client);
-        if (is_queued) {
-            queue(route, request);
-            return true;
-        }
+        if (is_queued)
+            return queue(route, request);
         if (is_severed)
             answer_severed(route, request);
         else
-            start_errand(route, request);
+            start_errand(route, request, serve);
     }
     note_habit(route, request);
     session->last_command = request->whole_command;

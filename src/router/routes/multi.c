@@ -1,11 +1,12 @@
 /* WATCH and EXEC. The router's own server queues the commands of a MULTI. If one partition can run
  * them all, it is sent the whole MULTI; otherwise they are atomic steps. Those that are the
- * router's own cannot be undone, so they run last. */
+ * router's own cannot be undone, so they run last, with the sequels (router/routes/sequels.h). */
 #include "session/multi.h"
 #include "router/links/feeds.h"
 #include "router/routes/local.h"
 #include "router/routes/pieces.h"
 #include "router/routes/routines.h"
+#include "router/routes/sequels.h"
 #include "router/spaces/shares.h"
 #include "session/dispatch.h"
 
@@ -16,6 +17,7 @@ struct queued_order {
     struct itinerary itinerary;
     struct step step;
     struct bytes reply;
+    bool is_sequel;
 };
 
 struct batch {
@@ -243,11 +245,38 @@ static void plan_again(struct errand *errand, struct batch *batch, size_t first)
     const struct registry *registry = errand->router->server->service->registry;
     for (size_t i = first; i < batch->count && batch->names != errand->router->atlas.version; i++) {
         const struct order *order = &batch->orders[i].order;
+        if (batch->orders[i].is_sequel)
+            continue;
         batch->orders[i].itinerary =
             routing_plan(errand->router, registry_find_request(registry, order->argc, order->argv),
                          order, errand->txn);
     }
     batch->names = errand->router->atlas.version;
+}
+
+static void refuse_sequel(struct errand *errand, const struct order *order) {
+    errand_fail(errand,
+                "ERR in a MULTI that spans partitions, put '%s' after the other commands "
+                "on its space",
+                order->command->name);
+}
+
+/* The limit keeps a huge MULTI from taking quadratic time. */
+static void set_sequels_aside(struct batch *batch) {
+    enum { MOST_COMPARISONS = 1 << 20 };
+    size_t comparisons = 0;
+    for (size_t i = 0; i < batch->count; i++) {
+        struct queued_order *queued = &batch->orders[i];
+        if (!sequel_is_possible(&queued->order))
+            continue;
+        queued->is_sequel = true;
+        for (size_t j = i + 1; j < batch->count && queued->is_sequel; j++) {
+            comparisons += batch->orders[j].order.argc;
+            queued->is_sequel = comparisons < MOST_COMPARISONS &&
+                                !sequel_bears_on(&queued->order, &batch->orders[j].order);
+        }
+        queued->itinerary = (struct itinerary){.run = queued->is_sequel ? NULL : refuse_sequel};
+    }
 }
 
 /* Between two routines, the commands for one partition have no bearing on those for another. */
@@ -258,6 +287,8 @@ static bool run_across(struct errand *errand, struct batch *batch, bool *is_run)
         return false;
     if (!*is_run)
         return steps_undo(errand);
+    if (errand->txn == 0)
+        set_sequels_aside(batch);
     for (size_t first = 0, end = 0; first < batch->count; first = ++end) {
         plan_again(errand, batch, first);
         while (end < batch->count && !batch->orders[end].itinerary.run)
@@ -300,8 +331,10 @@ void route_exec(struct errand *errand, const struct order *order) {
         return;
     }
     reply_array(order->reply, batch.count);
-    for (size_t i = 0; i < batch.count; i++) {
-        const struct queued_order *queued = &batch.orders[i];
+    for (size_t i = 0; i < batch.count && !errand->is_in_doubt; i++) {
+        struct queued_order *queued = &batch.orders[i];
+        if (queued->is_sequel)
+            queued->reply = sequel_run(errand, queued->order);
         reply_raw(order->reply, queued->itinerary.is_local
                                     ? errand_run_locally(errand, &queued->order)
                                     : queued->reply);

@@ -1,9 +1,10 @@
 #include "router/spaces/search.h"
 
 #include "router/errands/visit.h"
+#include "router/spaces/steadiness.h"
 #include "session/dispatch.h"
 
-enum { DEFAULT_SCAN_COUNT = 10, TRIES_WITHOUT_LOCKS = 8 };
+enum { DEFAULT_SCAN_COUNT = 10 };
 
 static bool has_modifier(const struct options *options, enum modifier modifier) {
     return options->modifiers & MODIFIER_BIT(modifier);
@@ -117,13 +118,10 @@ static bool look(struct search *search) {
     return search_is_ranked(search) ? search_merge(search) : search_sweep(search);
 }
 
-/* Whether each part has had no seal between the two. See txn/entries/part_seals.h. */
+/* Whether no seal has begun or ended between the two. See txn/entries/part_seals.h. */
 static bool were_calm(const struct bytes *before, const struct bytes *after, size_t count) {
     for (size_t i = 0; i < count; i++) {
-        struct bytes rest = replies_elements(before[i]);
-        struct bytes seals = replies_next(&rest);
-        if (seals.size > 0 && after[i].size > 0 &&
-            (replies_integer(seals) < 0 || !bytes_equal(seals, after[i])))
+        if (!bytes_equal(before[i], after[i]))
             return false;
     }
     return true;
@@ -133,7 +131,6 @@ static bool waits_for_writers(const struct search *search, const struct bytes *c
     bool can_lock = false;
     for (size_t i = 0; i < count; i++) {
         struct bytes rest = replies_elements(calm[i]);
-        replies_next(&rest);
         can_lock |= replies_integer(replies_next(&rest)) != 0;
     }
     return can_lock && search->errand->txn == 0 &&
@@ -155,21 +152,25 @@ static bool look_under_locks(struct search *search) {
 static bool look_steadily(struct search *search) {
     struct errand *errand = search->errand;
     struct bytes key = search->argv[1];
-    for (size_t tries = 1;; tries++) {
+    struct steadiness steadiness = {0};
+    do {
         size_t count = 0;
         size_t later_count = 0;
-        struct bytes holds = tries > 1 ? BYTES("1") : BYTES("0");
+        bool holds = steadiness.milliseconds > 0;
+        if (holds)
+            errand_ask_each(errand, NULL, &count,
+                            PART_WORDS("CALM", key, NUMBER(steadiness.milliseconds)));
         struct bytes *before =
-            errand_ask_each(errand, NULL, &count, PART_WORDS("CALM", key, holds));
+            errand_ask_each(errand, NULL, &count, PART_WORDS("STIRRED", key, NUMBER(false)));
         bool is_done = look(search);
         struct bytes *after =
-            errand_ask_each(errand, NULL, &later_count, PART_WORDS("STIRRED", key, holds));
-        if (!is_done || were_calm(before, after, count) || vigil_is_cut_short(search->vigil) ||
-            tries == TRIES_WITHOUT_LOCKS)
+            errand_ask_each(errand, NULL, &later_count, PART_WORDS("STIRRED", key, NUMBER(holds)));
+        if (!is_done || were_calm(before, after, count) || vigil_is_cut_short(search->vigil))
             return is_done;
         if (waits_for_writers(search, before, count))
             return look_under_locks(search);
-    }
+    } while (steadiness_try_again(errand, &steadiness));
+    return false;
 }
 
 static bool may_be_torn(const struct search *search) {

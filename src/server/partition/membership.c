@@ -3,6 +3,7 @@
 #include "server/partition/screen.h"
 #include "txn/entries/parts.h"
 #include "txn/moving/switch.h"
+#include "txn/state/committed.h"
 
 static const char *objection(const struct server *server) {
     const struct engine *engine = server->engine;
@@ -94,31 +95,41 @@ void part_map(struct call *call) {
 }
 
 /* A server may have got such a space before it was a partition. */
-static const struct space *find_stray_dead_letters(const struct engine *engine) {
+static const char *find_obstacle(const struct engine *engine, const struct space *space) {
+    const struct space_settings *settings = space_settings(space, NULL);
+    bool has_dead_letters = settings->max_attempts > 0;
+    if (!settings->is_partitioned)
+        return has_dead_letters && slot_of(settings->dead_letters) != slot_of(space->key)
+                   ? "has its DEADLETTER in another slot, so the two could part; give both one "
+                     "{tag}"
+                   : NULL;
+    if (has_dead_letters &&
+        !space_settings(committed_space(engine, 0, settings->dead_letters), NULL)->is_partitioned)
+        return "is PARTITIONED, but its DEADLETTER space is not; DEFINE that so";
+    const struct object *object = table_get(&engine->databases[0]->objects, space->key);
+    return object && object->has_deadline ? "is PARTITIONED, and is to expire; PERSIST it" : NULL;
+}
+
+static bool check_spaces(struct call *call) {
+    const struct engine *engine = call->service->engine;
     CHAIN_EACH (space, &engine->databases[0]->spaces, struct space, in_database) {
-        const struct space_settings *settings = space_settings(space, NULL);
-        if (settings->max_attempts > 0 && !settings->is_partitioned &&
-            slot_of(settings->dead_letters) != slot_of(space->key))
-            return space;
+        const char *obstacle = find_obstacle(engine, space);
+        if (obstacle) {
+            call_refuse(call, "space '%.*s' %s first", BYTES_SHOWN(space->key), obstacle);
+            return false;
+        }
     }
-    return NULL;
+    return true;
 }
 
 void part_plan(struct call *call) {
-    const struct engine *engine = call->service->engine;
     struct partition_map *map = map_decode(call->argv[2]);
-    bool is_next = !map || map->epoch == engine->partition->map->epoch + 1;
-    const struct space *space =
-        map && map->move == MOVE_ADDS ? find_stray_dead_letters(engine) : NULL;
+    bool is_next = !map || map->epoch == call->service->engine->partition->map->epoch + 1;
+    bool adds = map && map->move == MOVE_ADDS;
     map_free(map);
     if (!is_next)
         part_refuse_for_now(call);
-    else if (space)
-        call_refuse(call,
-                    "space '%.*s' has its DEADLETTER in another slot, so the two could part; give "
-                    "both one {tag} first",
-                    BYTES_SHOWN(space->key));
-    else
+    else if (!adds || check_spaces(call))
         part_map(call);
 }
 

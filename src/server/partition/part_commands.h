@@ -58,6 +58,7 @@ void part_hold(struct call *call);
 /* space_parts.c */
 void part_idle(struct call *call);
 void part_calm(struct call *call);
+void part_bar(struct call *call);
 void part_stirred(struct call *call);
 void part_parted(struct call *call);
 

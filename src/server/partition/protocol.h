@@ -47,9 +47,10 @@
  * For PARTITIONED spaces, and commands that take from one of several keys
  *   DO manner command ... runs the command in that manner (service/manner.h)
  *   PARTED name ...       -> for each, 1 if it is such a space
- *   CALM name holds       waits for the seals on a part, and may hold back new ones for a moment
- *                         -> [a count of its seals, or -1 if one is left; its reads take locks]
- *   STIRRED name held     lets those go on -> the same count
+ * For reads without locks; see txn/isolation/barriers.h
+ *   CALM name ms          holds back new seals on a part for so long, and waits for the old ones
+ *   STIRRED name held     lets those go on -> [its reads take locks, a count of its seals, run id]
+ *   BAR key ... ms        holds back new changes of the keys for so long; 0 lets them go on
  * In a branch
  *   BRANCH id             -> 1 if it is there
  *   UNDO id serial        rolls back to that savepoint of the commit point -> as DONE

@@ -39,11 +39,12 @@ static bool bury(struct space_access *target, struct entry *doomed, struct bytes
     return is_free;
 }
 
-/* In a partition, the entries of a part can only go to another part. */
+/* Once there are several partitions, the entries of a part can only go to another part. */
 static bool may_receive(const struct space_access *target, const struct space_access *source) {
+    const struct partition *partition = target->statement->engine->partition;
     if (!parts_is_part(target))
-        return !parts_is_part(source);
-    return partition_has_slots(target->statement->engine->partition);
+        return !parts_is_part(source) || partition->map->member_count == 1;
+    return partition_has_slots(partition);
 }
 
 static bool move(struct statement *statement, struct space *space, struct entry *doomed) {

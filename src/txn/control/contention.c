@@ -82,8 +82,9 @@ void contention_fail_locked(struct statement *statement) {
     }
     statement->txn->is_excused |= statement->engine->is_paused;
     statement->engine->stats.lock_timeouts++;
-    statement_fail(statement, "LOCKED %s; %sretry, or wait longer", naming.text.data,
-                   txn_is_explicit(statement->txn) ? "roll back and " : "");
+    statement_fail(
+        statement, "LOCKED %s; %sretry, or wait longer", naming.text.data,
+        txn_is_explicit(statement->txn) && !statement->txn->is_implicit ? "roll back and " : "");
     buffer_free(&naming.text);
     lock_dequeue(&statement->txn->owner);
 }

@@ -4,8 +4,7 @@
 #include "lock/hold.h"
 #include "txn/control/statement.h"
 #include "txn/entries/parts.h"
-
-enum { LONGEST_HOLD_MILLISECONDS = 100 };
+#include "txn/isolation/barriers.h"
 
 static struct seal_gate *gate_of(const struct engine *engine, struct bytes key) {
     return &engine->partition->gates[hash_bytes(key) % COUNT_OF(engine->partition->gates)];
@@ -24,36 +23,22 @@ static struct seal_gate *gate_for(const struct txn *txn, const struct hold *hold
 
 int64_t part_seals_count(const struct engine *engine, struct bytes key) {
     const struct lock *lock = lock_find_key(&engine->locks, 0, key);
-    CHAIN_EACH (branch, &engine->partition->sealed, struct txn, in_sealed) {
-        if (may_change(lock_hold_of(lock, &branch->owner)))
-            return -1;
-    }
-    return gate_of(engine, key)->seals;
+    int64_t count = 2 * gate_of(engine, key)->seals;
+    CHAIN_EACH (branch, &engine->partition->sealed, struct txn, in_sealed)
+        count -= may_change(lock_hold_of(lock, &branch->owner));
+    return count;
 }
 
-static bool is_shut(const struct engine *engine, const struct seal_gate *gate) {
-    return gate->readers > 0 && engine->steady < gate->shut_until;
-}
-
-void part_seals_hold_back(struct engine *engine, struct bytes key) {
-    struct seal_gate *gate = gate_of(engine, key);
-    gate->readers = is_shut(engine, gate) ? gate->readers + 1 : 1;
-    gate->shut_until = engine->steady + LONGEST_HOLD_MILLISECONDS;
-}
-
-void part_seals_let_go(struct engine *engine, struct bytes key) {
-    struct seal_gate *gate = gate_of(engine, key);
-    gate->readers -= gate->readers > 0;
+struct barrier *part_seals_barrier(const struct engine *engine, struct bytes key) {
+    return &gate_of(engine, key)->barrier;
 }
 
 bool part_seals_admit(struct statement *statement) {
     const struct txn *txn = statement->txn;
-    if (statement->engine->steady - statement->arrived_at >= LONGEST_HOLD_MILLISECONDS)
-        return true;
     CHAIN_EACH (hold, &txn->owner.holds, struct hold, in_owner) {
         const struct seal_gate *gate = gate_for(txn, hold);
-        if (gate && is_shut(statement->engine, gate))
-            return statement_wait_for_turn(statement);
+        if (gate && !barrier_admits(&gate->barrier, statement))
+            return false;
     }
     return true;
 }

@@ -95,7 +95,8 @@ static bool retune(struct space_access *access, const struct space_settings *set
 
 static bool check_dead_letters(struct statement *statement, int database,
                                const struct space_settings *settings) {
-    return !settings->is_partitioned || settings->max_attempts == 0 ||
+    return !statement->engine->partition || !settings->is_partitioned ||
+           settings->max_attempts == 0 ||
            parts_is_partitioned(statement->txn, database, settings->dead_letters) ||
            statement_fail(
                statement,
@@ -103,13 +104,27 @@ static bool check_dead_letters(struct statement *statement, int database,
                BYTES_SHOWN(settings->dead_letters));
 }
 
-static bool check_empty(const struct space_access *access, const struct space_settings *settings) {
-    return access->settings->is_partitioned == settings->is_partitioned || !access->view.space ||
-           view_is_empty(&access->view) ||
-           statement_fail(
-               access->statement,
-               "ERR space '%.*s' has entries, so it cannot %s PARTITIONED; empty it first",
-               BYTES_SHOWN(access->key), settings->is_partitioned ? "become" : "cease to be");
+/* What a space has besides its settings is in its home alone. A router spreads a pause only after
+ * a DEFINE that stands by itself. */
+static bool check_spreading(const struct space_access *access,
+                            const struct space_settings *settings, bool has_deadline) {
+    struct statement *statement = access->statement;
+    const struct space *space = access->view.space;
+    if (!statement->engine->partition || !space ||
+        access->settings->is_partitioned == settings->is_partitioned)
+        return true;
+    const char *obstacle = NULL;
+    if (!view_is_empty(&access->view))
+        obstacle = "has entries; empty it first";
+    else if (settings->is_partitioned && has_deadline)
+        obstacle = "is to expire; PERSIST it first";
+    else if (settings->is_partitioned && space->is_paused &&
+             (!statement->txn->is_implicit || run_is_batch(statement->style)))
+        obstacle = "is paused; send this outside a transaction or MULTI";
+    return !obstacle ||
+           statement_fail(statement, "ERR space '%.*s' cannot %s PARTITIONED, as it %s",
+                          BYTES_SHOWN(access->key),
+                          settings->is_partitioned ? "become" : "cease to be", obstacle);
 }
 
 bool space_setup_define(struct statement *statement, int database, struct bytes key,
@@ -136,7 +151,7 @@ bool space_setup_define(struct statement *statement, int database, struct bytes 
         keys_clear(statement, database, key);
     if (!space_access_open_locked(&access, statement, database, key))
         return statement_fail(statement, WRONG_TYPE_ERROR);
-    if (!check_empty(&access, settings))
+    if (!check_spreading(&access, settings, edit.object && edit.object->has_deadline))
         return false;
     space_setup_put_settings(&access, settings);
     return true;

@@ -41,11 +41,18 @@ struct span {
     struct link in_ended;
 };
 
+/* See txn/isolation/barriers.h. */
+struct barrier {
+    size_t readers;
+    uint64_t shut_at;   /* a ticket */
+    int64_t shut_until; /* steady */
+    int64_t longest_wait;
+};
+
 /* See txn/entries/part_seals.h. Names share these by their hash. */
 struct seal_gate {
     int64_t seals;
-    size_t readers;
-    int64_t shut_until; /* steady */
+    struct barrier barrier;
 };
 
 struct partition {
@@ -59,6 +66,7 @@ struct partition {
     bool has_urgent_chores;
     int64_t latest_birth;
     struct seal_gate gates[64];
+    struct barrier barriers[256];
 
     /* See txn/moving/. */
     uint64_t map_ticket; /* statements with an earlier one came under another map */
