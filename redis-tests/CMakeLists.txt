@@ -7,6 +7,10 @@ foreach(source ${programs})
     target_link_libraries(${name} txspace-core PkgConfig::hiredis)
 endforeach()
 
+find_sources(bank_sources programs/bank/*.c)
+add_executable(bank ${bank_sources})
+target_link_libraries(bank txspace-core PkgConfig::hiredis)
+
 set(EXAMPLES ${PROJECT_SOURCE_DIR}/docs/examples/c)
 foreach(name worker transfer)
     add_executable(example-${name} ${EXAMPLES}/${name}.c ${EXAMPLES}/connection.c)
