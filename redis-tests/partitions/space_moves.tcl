@@ -52,3 +52,24 @@ foreach command {
         assert_equal [lsort -integer $done] [numbers 60]
     }]
 }
+
+test "a write that waits in a part as its last slots leave goes to another" {
+    with_gates {
+        start_router other $partitions
+        A TXSPACE.DEFINE s PARTITIONED
+        other signal STOP
+        stop_removal_at {g1 before SWITCH g2 before MAP g1 before SWITCH}
+        other signal CONT
+        connect B other
+        # Writes go to each part in turn, so they stop at p1.
+        B write [string repeat [encode_command {TXSPACE.WRITE s * FIELDS 1 n 1}] 6]
+        wait_for {[regexp {blocked_clients:1} [other ask INFO clients]] ||
+                  [count_parts s p2 p3] >= 4}
+        g1 open
+        foreach n [numbers 6] {
+            B <- *
+        }
+        await_rest
+        B TXSPACE.COUNT s -> 6
+    }
+}

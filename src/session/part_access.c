@@ -59,9 +59,12 @@ static bool check_whole(const struct call *call, enum key_use use, struct bytes 
     if (!call->session->is_routed && sets_up(call))
         return statement_fail(statement, "ERR space '%.*s' is in all partitions; ask a router",
                               BYTES_SHOWN(key));
-    if (is(call, "txspace.write") && !partition_has_slots(statement->engine->partition))
-        return statement_fail(statement, "ERR this partition has no slots; ask a router");
-    return true;
+    if (!is(call, "txspace.write") || partition_has_slots(statement->engine->partition))
+        return true;
+    /* The last slots have left while it waited. */
+    return call->session->is_routed
+               ? statement_turn_away(statement)
+               : statement_fail(statement, "ERR this partition has no slots; ask a router");
 }
 
 static enum part_ruling allow_if(bool is_allowed) {
