@@ -59,6 +59,8 @@ proc close_bank {summary} {
             wait_for {[$leader ask TXSPACE.LOCKS] eq ""} "$leader to have no lock"
         }
     }
+    # A leader that is stopped after its followers may be left with commits in doubt.
+    each [dict get $::members p3] kill
     if {$::suite::verbose} {
         puts "$summary; $::moves moves; $verdict"
     }

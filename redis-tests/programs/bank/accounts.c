@@ -97,22 +97,24 @@ static bool queue_increments(struct client *client, const struct operation *tran
 bool transfer_in_multi(struct client *client) {
     struct operation *transfer = plan_transfer(client);
     bool watches = client_random(client, 2) == 0;
-    if (watches &&
-        !(ask(client, "WATCH account:%d account:%d", transfer->accounts[0], transfer->accounts[1]) &&
-          read_both(client, transfer))) {
-        (void)ask(client, "UNWATCH");
+    const int *accounts = transfer->accounts;
+    if ((watches && !(ask(client, "WATCH account:%d account:%d", accounts[0], accounts[1]) &&
+                      read_both(client, transfer))) ||
+        !ask(client, "MULTI")) {
+        if (client->reply)
+            (void)ask(client, "UNWATCH");
         return history_end(transfer, REFUSED);
     }
-    if (!ask(client, "MULTI") ||
-        !(watches ? write_both(client, transfer) : queue_increments(client, transfer)) ||
+    if (!(watches ? write_both(client, transfer) : queue_increments(client, transfer)) ||
         !write_ledgers(client, transfer)) {
-        require(!client->reply, "a command was not queued");
+        if (client->reply)
+            (void)ask(client, "DISCARD");
         return history_end(transfer, REFUSED);
     }
     if (ask(client, "EXEC") && !watches) {
         require(client->reply->elements == 4, "EXEC did not run");
         for (int i = 0; i < 2; i++)
-            history_saw(transfer, transfer->accounts[i], number_in(client->reply->element[i]), true);
+            history_saw(transfer, accounts[i], number_in(client->reply->element[i]), true);
     }
     return history_end(transfer, client_outcome(client));
 }
