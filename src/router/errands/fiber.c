@@ -2,11 +2,18 @@
 
 #include <sys/mman.h>
 
-#ifdef __SANITIZE_ADDRESS__
-#include <sanitizer/common_interface_defs.h>
+/* GCC and Clang tell of AddressSanitizer in different ways. */
+#ifndef __has_feature
+#define __has_feature(feature) 0 /* NOLINT */
+#endif
+
+#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
+#include <sanitizer/asan_interface.h>
+#define FORGET_FRAMES __asan_unpoison_memory_region
 #define BEGIN_SWITCH __sanitizer_start_switch_fiber
 #define END_SWITCH __sanitizer_finish_switch_fiber
 #else
+#define FORGET_FRAMES(stack, size) (void)(stack)
 #define BEGIN_SWITCH(kept, stack, size) (void)(kept)
 #define END_SWITCH(kept, stack, size) (void)(kept)
 #endif
@@ -49,6 +56,7 @@ struct fiber *fiber_new(void) {
 }
 
 void fiber_free(struct fiber *fiber) {
+    FORGET_FRAMES(fiber->stack, STACK_SIZE);
     (void)munmap(fiber->stack - GUARD_SIZE, GUARD_SIZE + STACK_SIZE);
     memory_free(fiber);
 }
