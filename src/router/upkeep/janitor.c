@@ -69,38 +69,48 @@ static void compare_maps(struct errand *errand, struct remote *remote, uint64_t 
     }
 }
 
-static struct bytes ask_for_chores(struct janitor *janitor) {
-    struct router *router = janitor->errand->router;
-    bool has_news = janitor->sweeps != router->sweeps;
-    bool sweeps = has_news || router_now(router) - janitor->swept_at >= SWEEP_MILLISECONDS;
-    if (sweeps) {
-        janitor->sweeps = router->sweeps;
-        janitor->swept_at = router_now(router);
-    }
-    return errand_ask(
-        janitor->errand, janitor->remote,
-        PART_WORDS("CHORES", sweeps ? NUMBER(has_news ? 0 : SWEEP_MILLISECONDS) : BYTES("")));
-}
-
-static void do_chores(struct janitor *janitor) {
+/* `idle` is as for CHORES. Returns the ids of the transactions to look after. */
+static struct bytes do_urgent_chores(struct janitor *janitor, struct bytes idle) {
     struct errand *errand = janitor->errand;
     struct remote *remote = janitor->remote;
-    struct bytes reply = ask_for_chores(janitor);
+    janitor->is_called = false;
+    struct bytes reply = errand_ask(errand, remote, PART_WORDS("CHORES", idle));
     if (replies_is(reply, REFUSAL_MARK))
         remote_disconnect(remote, BYTES("it has ceased to lead"));
     struct bytes rest = replies_elements(reply);
     if (rest.size == 0)
-        return;
+        return rest;
     uint64_t epoch = (uint64_t)replies_integer(replies_next(&rest));
     if (replies_integer(replies_next(&rest)) && errand->router->detective)
         errand_wake(errand->router->detective);
     compare_maps(errand, remote, epoch);
-    for (struct decoder ids = {replies_text(replies_next(&rest))};
-         ids.rest.size > 0 && !ids.failed;)
-        look_after(janitor, decode_varint(&ids));
+    struct bytes strays = replies_text(replies_next(&rest));
     for (struct decoder ids = {replies_text(replies_next(&rest))};
          ids.rest.size > 0 && !ids.failed;)
         settling_abort(errand, decode_varint(&ids), ABORT_FLUSH, BYTES(""), BYTES(""));
+    return strays;
+}
+
+static void do_chores(struct janitor *janitor) {
+    struct decoder ids = {do_urgent_chores(janitor, BYTES(""))};
+    while (ids.rest.size > 0 && !ids.failed)
+        look_after(janitor, decode_varint(&ids));
+}
+
+/* Thousands of open transactions take seconds, for which deadlocks and strays cannot wait. */
+static void sweep(struct janitor *janitor) {
+    struct errand *errand = janitor->errand;
+    bool has_news = janitor->sweeps != errand->router->sweeps;
+    janitor->sweeps = errand->router->sweeps;
+    struct decoder ids = {do_urgent_chores(janitor, NUMBER(has_news ? 0 : SWEEP_MILLISECONDS))};
+    const struct kept *mark = errand->kept;
+    while (ids.rest.size > 0 && !ids.failed) {
+        look_after(janitor, decode_varint(&ids));
+        if (janitor->is_called)
+            do_chores(janitor);
+        errand_forget_since(errand, mark);
+    }
+    janitor->swept_at = router_now(errand->router);
 }
 
 void janitor_run(struct errand *errand) {
@@ -111,8 +121,11 @@ void janitor_run(struct errand *errand) {
             errand_pause(errand, -1);
             continue;
         }
-        janitor.is_called = false;
-        do_chores(&janitor);
+        if (janitor.sweeps != errand->router->sweeps ||
+            router_now(errand->router) - janitor.swept_at >= SWEEP_MILLISECONDS)
+            sweep(&janitor);
+        else
+            do_chores(&janitor);
         errand_forget(errand);
     }
     janitor.remote->janitor = NULL;
