@@ -46,6 +46,10 @@ proc start_servers {{count 3} {directives {}}} {
 proc start_partitions {{router_directives {}} {directives {}} {count 3}} {
     set partitions [start_servers $count $directives]
     start_router server $partitions $router_directives
+    # The router holds its first clients only for that long, which a first start may outlast.
+    if {[dict exists $router_directives partition-timeout]} {
+        wait_for {![catch {server ask TXSPACE.PARTITION OF key}]} "the first start"
+    }
     return $partitions
 }
 
