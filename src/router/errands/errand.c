@@ -1,6 +1,7 @@
 #include "router/errands/errand.h"
 
 #include "router/errands/fiber.h"
+#include "server/clients/client_limits.h"
 
 #include <assert.h>
 #include <event2/event.h>
@@ -9,6 +10,7 @@ enum { MOST_SPARE_FIBERS = 256 };
 
 struct kept {
     struct kept *next;
+    size_t reply_bytes;
     max_align_t room[];
 };
 
@@ -25,12 +27,17 @@ struct bytes errand_keep(struct errand *errand, struct bytes text) {
     return (struct bytes){room, text.size};
 }
 
-void errand_forget(struct errand *errand) {
-    while (errand->kept) {
+void errand_forget_since(struct errand *errand, const struct kept *mark) {
+    while (errand->kept != mark) {
         struct kept *kept = errand->kept;
         errand->kept = kept->next;
+        errand->reply_bytes -= kept->reply_bytes;
         memory_free(kept);
     }
+}
+
+void errand_forget(struct errand *errand) {
+    errand_forget_since(errand, NULL);
 }
 
 void errand_wake(struct errand *errand) {
@@ -97,6 +104,7 @@ static void end(struct errand *errand) {
     errand_forget(errand);
     buffer_free(&errand->error);
     buffer_free(&errand->visit.participants);
+    buffer_free(&errand->visit.charter);
     memory_free(errand);
     route->errand = NULL;
     after(route);
@@ -176,6 +184,24 @@ static void note_wait(struct errand *errand, struct wire *wire) {
     }
 }
 
+/* A short EXEC can ask for any amount, and none of it leaves before all has come. */
+static struct bytes keep_reply(struct errand *errand, struct wire *wire, struct bytes reply) {
+    reply = errand_keep(errand, reply);
+    errand->kept->reply_bytes = reply.size;
+    errand->reply_bytes += reply.size;
+    size_t limit = (size_t)errand->router->server->config.output_limits[CLIENT_NORMAL].hard;
+    if (!errand->order || limit == 0 || errand->reply_bytes <= limit)
+        return reply;
+    struct client *client = errand->route->client;
+    if (client) {
+        client->session.reply.overflowed = true;
+        client_enforce_output_limit(client);
+    }
+    wire_drop(wire);
+    route_take_news(wire);
+    return reply;
+}
+
 struct bytes errand_receive(struct errand *errand, struct wire *wire) {
     bool is_side_wire = wire != route_find_wire(errand->route, wire->remote, MAIN_WIRE);
     struct bytes reply;
@@ -197,7 +223,7 @@ struct bytes errand_receive(struct errand *errand, struct wire *wire) {
     route_set_waiting(errand->route, false);
     if (replies_is(reply, REFUSAL_MARK))
         wire->version = 0;
-    return reply.size > 0 ? errand_keep(errand, reply) : reply;
+    return reply.size > 0 ? keep_reply(errand, wire, reply) : reply;
 }
 
 struct wire *errand_side_wire(struct errand *errand, struct remote *remote) {

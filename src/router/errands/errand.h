@@ -18,7 +18,7 @@ struct visit {
     bool is_broken; /* a part of the transaction has been aborted or lost */
     enum level level;
     struct buffer participants; /* enum participant_flag for each number */
-    struct bytes charter;
+    struct buffer charter;
     size_t scopes;
 };
 
@@ -43,7 +43,8 @@ struct errand {
     struct remote_watcher watcher;
     struct event timer;
     bool has_news_of_remote;
-    struct kept *kept;
+    struct kept *kept;  /* the latest */
+    size_t reply_bytes; /* of the replies that are kept */
 
     bool is_abandoned; /* its client has gone, so it is to wait for no lock and no match */
     bool has_waited;   /* for one of those */
@@ -64,8 +65,10 @@ struct errand {
     bool needs_watches;  /* it starts again if they are lost while it waits to send */
     bool error_is_known; /* to the commit point */
     bool must_restart;
-    bool was_refused;       /* in an earlier run */
-    struct remote *refuser; /* the partition that has asked for that, or NULL */
+    bool was_refused;                 /* in an earlier run */
+    struct remote *refuser;           /* the partition that has asked for that, or NULL */
+    const struct kept *outlasts_runs; /* what has come after this is forgotten at a restart */
+    size_t cut_requests;              /* whose channels a partition has closed */
     bool is_in_doubt;
     struct buffer error;
     struct bytes failure; /* an error within the reply, which fails the transaction all the same */
@@ -94,6 +97,9 @@ void *errand_alloc(struct errand *errand, size_t size);
 struct bytes errand_keep(struct errand *errand, struct bytes text);
 void errand_forget(struct errand *errand);
 
+/* Forgets only what has come since `mark` was the errand's `kept`. */
+void errand_forget_since(struct errand *errand, const struct kept *mark);
+
 /* Waits until it is woken, or for at most that long; -1 is no limit. */
 void errand_pause(struct errand *errand, int64_t milliseconds);
 
@@ -108,7 +114,8 @@ void errand_await_news_of(struct errand *errand, struct remote *remote, int64_t 
 bool errand_reach(struct errand *errand, struct remote *remote, bool wants_proof);
 
 /* Waits for the wire's next reply. Nothing comes back if the wire is lost; a side wire is given up
- * as soon as its partition is silent. */
+ * as soon as its partition is silent. If the replies that it keeps pass its client's output limit,
+ * the client is closed and the wire is given up. */
 struct bytes errand_receive(struct errand *errand, struct wire *wire);
 
 /* The side wire, or NULL if the partition is not ready. */

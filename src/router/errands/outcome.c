@@ -33,8 +33,10 @@ static void pin_stream_ids(struct errand *errand, struct bytes refusal) {
         words_add(&words, word);
     for (size_t i = 1; order && i < words.count && words.count <= order->argc; i++) {
         struct bytes *id = (struct bytes *)&order->argv[order->argc - words.count + i];
-        if (bytes_is(*id, "$"))
-            *id = errand_keep(errand, words.items[i]);
+        if (!bytes_is(*id, "$"))
+            continue;
+        *id = errand_keep(errand, words.items[i]);
+        errand->outlasts_runs = errand->kept;
     }
     words_free(&words);
 }

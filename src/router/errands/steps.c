@@ -6,7 +6,7 @@
 
 #include <assert.h>
 
-enum { RESTART_MILLISECONDS = 1 };
+enum { RESTART_MILLISECONDS = 1, MOST_CUT_REQUESTS = 3 };
 
 static bool has_resigned(struct bytes reply) {
     return bytes_start_with(reply, BYTES(RESIGNATION_ERROR));
@@ -20,6 +20,13 @@ static void send_requests(struct errand *errand, struct wire *wire, struct bytes
         wire_send_and_ignore(wire, PART_WORDS("LATE", NUMBER(late)));
     wire->ignored += count - 1;
     wire_send_text(wire, requests);
+}
+
+bool steps_repeat_lost(struct errand *errand, const struct remote *remote) {
+    errand->cut_requests += remote_is_ready(remote);
+    errand->is_in_doubt = errand->cut_requests >= MOST_CUT_REQUESTS;
+    errand->must_restart = !errand->is_in_doubt;
+    return false;
 }
 
 static bool run_alone(struct errand *errand, struct remote *remote, struct bytes requests,
@@ -37,8 +44,7 @@ static bool run_alone(struct errand *errand, struct remote *remote, struct bytes
     if (reply->size > 0)
         return errand_accept(errand, wire, *reply);
     errand->is_in_doubt = may_write || errand->is_abandoned;
-    errand->must_restart = !errand->is_in_doubt;
-    return false;
+    return !errand->is_in_doubt && steps_repeat_lost(errand, remote);
 }
 
 static bool run_at_home(struct errand *errand, struct bytes requests, size_t count,
@@ -109,8 +115,8 @@ struct step steps_start(struct errand *errand, struct remote *remote, size_t arg
     struct wire *wire = route_find_wire(errand->route, remote, MAIN_WIRE);
     unsigned flags = visit_flags(visit, remote);
     int64_t late = router_now(errand->router) - errand->began_at;
-    wire_send(wire, PART_WORDS("USE", visit->charter, NUMBER(!(flags & PARTICIPANT_OPENED)),
-                               NUMBER(late)));
+    wire_send(wire, PART_WORDS("USE", buffer_bytes(&visit->charter),
+                               NUMBER(!(flags & PARTICIPANT_OPENED)), NUMBER(late)));
     visit_set_flags(visit, remote, flags | PARTICIPANT_OPENED);
     if (errand->in_exec && !bytes_is(argv[0], INTERNAL_COMMAND))
         argv = prefix(errand, PART_WORD("STEP"), &argc, argv);
@@ -269,6 +275,7 @@ static void prepare_restart(struct errand *errand, int64_t *first_refusal) {
     errand->was_refused |= refuser != NULL;
     errand->refuser = NULL;
     errand->failure = BYTES("");
+    errand_forget_since(errand, errand->outlasts_runs);
 }
 
 void steps_perform(struct errand *errand, routine *run) {
@@ -277,6 +284,7 @@ void steps_perform(struct errand *errand, routine *run) {
     struct route *route = errand->route;
     errand->began_at = route->waited_since != 0 ? route->waited_since : router_now(errand->router);
     route->waited_since = 0;
+    errand->outlasts_runs = errand->kept;
     while (errand->error.size == 0) {
         errand->epoch = errand->router->map ? errand->router->map->epoch : 0;
         run(errand, errand->order);

@@ -58,3 +58,8 @@ bool steps_conclude(struct errand *errand);
 
 /* Runs a routine for the errand's order until it has a reply, or is in doubt. */
 void steps_perform(struct errand *errand, routine *run);
+
+/* For a request that may be repeated and has got no reply: the errand starts again. But if the
+ * partition keeps closing the channel, as it does for a reply past its output limit, the client is
+ * closed too. Returns false. */
+bool steps_repeat_lost(struct errand *errand, const struct remote *remote);

@@ -41,6 +41,7 @@ static void take_welcome(struct errand *errand, struct wire *wire, struct bytes 
     struct visit *visit = &errand->visit;
     struct bytes rest = replies_elements(reply);
     buffer_free(&visit->participants);
+    buffer_free(&visit->charter);
     *visit = (struct visit){wire, (uint64_t)replies_integer(replies_next(&rest))};
     int64_t state = replies_integer(replies_next(&rest));
     visit->is_prepared = state == TXN_PREPARED;
@@ -48,7 +49,7 @@ static void take_welcome(struct errand *errand, struct wire *wire, struct bytes 
     visit->number = (uint64_t)replies_integer(replies_next(&rest));
     visit->level = (enum level)replies_integer(replies_next(&rest));
     buffer_append(&visit->participants, replies_text(replies_next(&rest)));
-    visit->charter = replies_text(replies_next(&rest));
+    buffer_append(&visit->charter, replies_text(replies_next(&rest)));
 }
 
 /* A script may be the one that makes a failed transaction active again. */
@@ -167,7 +168,8 @@ static bool ask_for_scope(struct errand *errand, struct bytes action, uint64_t *
     if (rest.size == 0)
         return false;
     *serial = (uint64_t)replies_integer(replies_next(&rest));
-    errand->visit.charter = replies_text(replies_next(&rest));
+    errand->visit.charter.size = 0;
+    buffer_append(&errand->visit.charter, replies_text(replies_next(&rest)));
     return true;
 }
 

@@ -11,7 +11,8 @@ static struct bytes ask_hub(struct errand *errand, const struct order *order) {
         return BYTES("");
     wire_send(wire, order->argc, order->argv);
     struct bytes reply = errand_receive(errand, wire);
-    errand->must_restart = reply.size == 0;
+    if (reply.size == 0)
+        steps_repeat_lost(errand, wire->remote);
     return reply.size > 0 && errand_accept(errand, wire, reply) ? reply : BYTES("");
 }
 

@@ -45,14 +45,14 @@ static void reply_merged(struct reply *reply, const struct pieces *pieces) {
 }
 
 void route_write_each(struct errand *errand, const struct order *order) {
-    struct pieces pieces;
+    struct pieces pieces = {0};
     steps_begin_atomic(errand);
     if (split(errand, order, &pieces) && run_all(errand, &pieces))
         reply_merged(order->reply, &pieces);
 }
 
 void route_msetnx(struct errand *errand, const struct order *order) {
-    struct pieces pieces;
+    struct pieces pieces = {0};
     steps_begin_atomic(errand);
     if (!split(errand, order, &pieces))
         return;
@@ -110,12 +110,14 @@ static bool read_without_locks(struct errand *errand, const struct pieces *piece
 }
 
 void route_read_each(struct errand *errand, const struct order *order) {
-    struct pieces pieces;
+    struct pieces pieces = {0};
     bool takes_locks = false;
     if (!split(errand, order, &pieces) || !steps_find_if_reads_lock(errand, &takes_locks))
         return;
     bool is_sound = false;
+    const struct kept *mark = errand->kept;
     for (size_t tries = 1; !takes_locks && !is_sound; tries++) {
+        errand_forget_since(errand, mark);
         if (!read_without_locks(errand, &pieces, &is_sound))
             return;
         takes_locks = !is_sound && errand->txn == 0 && tries == TRIES_WITHOUT_LOCKS;

@@ -194,6 +194,7 @@ bool search_merge(struct search *search) {
     struct candidates seen = {0};
     bool is_sound = false;
     bool is_done = true;
+    const struct kept *mark = errand->kept;
     while (is_done && !is_sound) {
         is_done = peek(search, &seen);
         is_sound = is_done && is_final(search, &seen) && !concerns_all(search, &seen);
@@ -202,7 +203,7 @@ bool search_merge(struct search *search) {
         else if (is_done)
             is_done = fetch(search, &seen, &is_sound);
         if (is_done && !is_sound) {
-            vigil_drop_claims(search->vigil);
+            vigil_forget_try(search->vigil, mark);
             if (vigil_is_cut_short(search->vigil))
                 break;
             is_done = !(errand->is_abandoned || errand_must_stop(errand)) ||

@@ -46,8 +46,8 @@ bool shares_run_aside(struct errand *errand, struct remote *remote, struct manne
     shares_send(errand, wire, manner, argc, argv);
     *reply = errand_receive(errand, wire);
     /* All that runs aside may be repeated. */
-    errand->must_restart = reply->size == 0;
-    return !errand->must_restart && errand_accept(errand, wire, *reply);
+    return reply->size == 0 ? steps_repeat_lost(errand, remote)
+                            : errand_accept(errand, wire, *reply);
 }
 
 struct bytes shares_field(struct bytes map, const char *name) {

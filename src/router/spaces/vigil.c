@@ -49,6 +49,14 @@ void vigil_drop_claims(struct vigil *vigil) {
     vigil->is_stirred = false;
 }
 
+void vigil_forget_try(struct vigil *vigil, const struct kept *mark) {
+    vigil_drop_claims(vigil);
+    if (vigil->barrier.size > 0)
+        return;
+    vigil->posts = NULL;
+    errand_forget_since(vigil->errand, mark);
+}
+
 /* Anything but a claim is for the next attempt to look into. */
 static void take_report(struct vigil *vigil, struct post *post, struct bytes report) {
     struct bytes rest = replies_elements(errand_keep(vigil->errand, report));
@@ -65,9 +73,12 @@ static void take_report(struct vigil *vigil, struct post *post, struct bytes rep
 /* False if the partition is out of reach. */
 static bool review_post(struct vigil *vigil, struct post *post) {
     struct errand *errand = vigil->errand;
-    if (post->wire && post->wire->is_lost && post->ticket == 0)
+    if (post->wire && post->wire->is_lost && post->ticket == 0) {
         post->wire = NULL;
-    if (!post->wire && remote_is_ready(post->remote)) {
+        /* A partition that has closed it would do so again, as for a reply that is too large. */
+        vigil->is_stirred |= remote_is_ready(post->remote);
+    }
+    if (!post->wire && !vigil->is_stirred && remote_is_ready(post->remote)) {
         post->wire = route_wire(errand->route, post->remote, POST_WIRE);
         shares_send(errand, post->wire, vigil->manner, post->argc, post->argv);
     }
@@ -231,6 +242,7 @@ static void rest(struct errand *errand) {
 
 static bool make_attempts(struct vigil *vigil) {
     struct errand *errand = vigil->errand;
+    const struct kept *mark = errand->kept;
     for (size_t attempts = 1; may_go_on(errand); attempts++) {
         vigil->is_interrupted = false;
         vigil->barrier = BYTES("");
@@ -240,7 +252,7 @@ static bool make_attempts(struct vigil *vigil) {
             return true;
         if (vigil->is_interrupted)
             continue;
-        vigil_drop_claims(vigil);
+        vigil_forget_try(vigil, mark);
         if (attempts > FALSE_ALARMS_WITHOUT_REST && time_left(vigil) > REST_MILLISECONDS)
             rest(errand);
         if (time_left(vigil) >= 0 && !wait_for_match(vigil))

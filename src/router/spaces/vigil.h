@@ -54,6 +54,9 @@ struct post *vigil_find_claim(const struct vigil *vigil, const struct remote *re
 bool vigil_has_claims(const struct vigil *vigil);
 void vigil_drop_claims(struct vigil *vigil);
 
+/* After a try in vain: also frees what the errand has kept since `mark`. */
+void vigil_forget_try(struct vigil *vigil, const struct kept *mark);
+
 /* A step of an attempt. It uses up `claim`, which may be NULL. The reply is empty if the step would
  * have had to wait for a match, or was interrupted. */
 bool vigil_run(struct vigil *vigil, struct remote *remote, struct post *claim, struct manner manner,
