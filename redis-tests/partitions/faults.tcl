@@ -125,3 +125,16 @@ test "a router's death is no attempt" {
     server kill
     assert_equal [lmap space {a b c} {attempts_of O $space 1}] {0 0 0}
 }
+
+test "a prepared transaction that cannot commit yet holds up no read" {
+    start_partitions {partition-timeout 500}
+    set id [begin_at A {{b}}]
+    A MSET a 1 b 1 c 1
+    A TXSPACE.PREPARE
+    p3 kill
+    A TXSPACE.COMMIT TXN $id -> -UNAVAILABLE
+    B GET c -> nil
+    p3 start
+    A until TXSPACE.COMMIT TXN $id -> OK
+    B MGET a b c -> {[1 1 1]}
+}

@@ -209,8 +209,22 @@ bool visit_follow_savepoints(struct errand *errand, bool has_rolled_back) {
     return change_scope(errand, BYTES("SHOW"), has_rolled_back ? BYTES("UNDO") : BYTES("RELEASE"));
 }
 
+/* A seal holds up readers until the end, and a prepared transaction does not end by failing. */
+static bool can_seal_all(struct errand *errand) {
+    const struct buffer *participants = &errand->visit.participants;
+    for (size_t i = 0; i < participants->size; i++) {
+        struct remote *remote = router_remote(errand->router, i);
+        if (remote && (participants->data[i] & PARTICIPANT_OPENED) &&
+            !errand_reach(errand, remote, true))
+            return errand_fail_unavailable(errand, remote);
+    }
+    return true;
+}
+
 bool visit_prepare(struct errand *errand, bool seals) {
     struct visit *visit = &errand->visit;
+    if (visit->is_prepared && !can_seal_all(errand))
+        return false;
     struct bytes id = NUMBER(visit->txn);
     struct bytes *votes = visit->is_prepared
                               ? ask_branches(errand, PART_WORDS("SEAL", id))
