@@ -2,7 +2,8 @@
 # the server to all that it acknowledged. TXSPACE_KILLS sets the number of kills in each test.
 
 proc await_round {witness round} {
-    $witness write served?\n
+    # A witness that has ended says why.
+    catch {$witness write served?\n}
     wait_for {[string match "*served $round\n*" [$witness output]] || ![$witness running]}
     assert {[$witness running] || [fail [$witness output]]}
 }

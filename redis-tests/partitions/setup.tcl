@@ -92,7 +92,9 @@ test "a wrong list stops the router" {
     start_server lax {appendfsync everysec}
     start_server locked {requirepass secret}
     start_router elsewhere [list p2 [start_server stranger]]
-    assert_stops {p1 ::p2 p2 ::p1} "*listed as partition p1, but it is partition p2"
+    # The router names whichever answers first.
+    assert_stops {p1 ::p2 p2 ::p1} "*listed as partition p?, but it is partition p?"
+    assert_stops {p1 ::p2} "*listed as partition p1, but it is partition p2"
     assert_stops {p1 ::p1 p2 ::blank} "*it is no partition"
     assert_stops {p1 ::p1 p2 ::stranger} "*different sets"
     assert_stops {p1 ::p1 p2 ::p2 p3 ::blank} "*knows of no partition p3"

@@ -83,6 +83,7 @@ static bool ask(struct client *client, const char *format, ...) {
     if (client->reply && client->reply->type != REDIS_REPLY_ERROR)
         return true;
     require(!client->reply || strncmp(client->reply->str, "READONLY ", 9) == 0 ||
+                strncmp(client->reply->str, "LOADING ", 8) == 0 ||
                 strncmp(client->reply->str, "LOCKED ", 7) == 0 ||
                 strncmp(client->reply->str, "TXABORTED ", 10) == 0,
             "%s got %s", format, client->reply ? client->reply->str : "");
