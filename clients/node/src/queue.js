@@ -35,6 +35,7 @@ import { checked, fieldWords, option, record, scheduleWords } from "./wire.js";
  * @property {number} [groupLimit]
  * @property {boolean} [fair] Whether groups take turns. Priorities do not count then.
  * @property {[jobs: number, milliseconds: number]} [rate]
+ * @property {boolean} [partitioned] Spreads the jobs over all partitions. They have no groups then.
  */
 
 /**
@@ -113,8 +114,13 @@ export class Queue {
    * States all of the queue's settings.
    * @param {QueueSettings} [settings]
    */
-  async configure({ attempts = 10, backoff = [1000, 3_600_000], groupLimit, fair, rate } = {}) {
-    const words = ["GROUPBY", "group", ...option("LIMIT", groupLimit), ...(fair ? ["FAIR"] : [])];
+  async configure(settings = {}) {
+    const { attempts = 10, backoff = [1000, 3_600_000], groupLimit, fair, rate } = settings;
+    if (settings.partitioned) {
+      await this.#session.call("TXSPACE.DEFINE", this.dead.name, "PARTITIONED");
+    }
+    const layout = settings.partitioned ? ["PARTITIONED"] : ["GROUPBY", "group"];
+    const words = [...layout, ...option("LIMIT", groupLimit), ...(fair ? ["FAIR"] : [])];
     words.push("BACKOFF", ...backoff.map(Math.ceil), "JITTER", "MAXATTEMPTS", attempts);
     words.push(
       "DEADLETTER",

@@ -196,6 +196,19 @@ test("a fair queue goes by turn beside one that goes by priority", async () => {
   assert.deepEqual(done, ["a1", "b1", "a2", "b2", "a3", 2, 1, "late"]);
 });
 
+test("a partitioned queue goes by priority", async () => {
+  await db.queue("q").configure({ partitioned: true });
+  for (const priority of [0, 1, 2, 3, 4, 5]) await db.queue("q").add(priority, { priority });
+  /** @type {unknown[]} */
+  const done = [];
+  /** @type {txspace.Handler} */
+  const q = (_, job) => void (job.data ? done.push(job.data) : worker.stop());
+  const worker = db.worker({ q });
+  await worker.run();
+  assert.deepEqual(done, [5, 4, 3, 2, 1]);
+  assert.match(String(await db.redis.call("TXSPACE.INFO", "q")), /partitioned,1/);
+});
+
 test("a dead job can be retried or removed", async () => {
   const queue = db.queue("q");
   await queue.configure({ attempts: 1, groupLimit: 2, rate: [100, 1000] });

@@ -244,6 +244,18 @@ class Queues(Case):
         worker.run()
         self.assertEqual(done, ["a1", "b1", "a2", "b2", "a3", 2, 1, "late"])
 
+    def test_a_partitioned_queue_goes_by_priority(self) -> None:
+        self.db.queue("q").configure(partitioned=True)
+        for priority in range(6):
+            self.db.queue("q").add(priority, priority=priority)
+        done = []
+        worker = self.db.worker(
+            {"q": lambda tx, job: done.append(job.data) if job.data else worker.stop()}
+        )
+        worker.run()
+        self.assertEqual(done, [5, 4, 3, 2, 1])
+        self.assertIn("'partitioned', 1", str(self.ask("TXSPACE.INFO", "q")))
+
     def test_a_handler_that_exits_fails_only_its_job(self) -> None:
         self.db.queue("q").add(1)
         self.db.queue("q").add(None)

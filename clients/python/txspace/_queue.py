@@ -106,9 +106,13 @@ class Queue:
         group_limit: int | None = None,
         fair: bool = False,
         rate: tuple[int, float] | None = None,
+        partitioned: bool = False,
     ) -> None:
         """States all of the queue's settings. `rate` is so many jobs in so many seconds."""
-        words = ["GROUPBY", "group", *option("LIMIT", group_limit), *(["FAIR"] if fair else [])]
+        if partitioned:
+            await self._session.call("TXSPACE.DEFINE", self.dead.name, "PARTITIONED")
+        layout = ["PARTITIONED"] if partitioned else ["GROUPBY", "group"]
+        words = [*layout, *option("LIMIT", group_limit), *(["FAIR"] if fair else [])]
         words += ["BACKOFF", *map(milliseconds, backoff), "JITTER"]
         words += ["MAXATTEMPTS", attempts, "DEADLETTER", self.dead.name]
         words += ["RATE", rate[0], milliseconds(rate[1])] if rate else []
