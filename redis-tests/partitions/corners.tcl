@@ -153,3 +153,17 @@ test "a read without locks is never torn, however many routers commit" {
         B TXSPACE.COUNT s -> 4
     }
 }
+
+test "MGET of keys that keep changing waits for no open transaction" {
+    start_partitions {} {lock-timeout 0}
+    A TXSPACE.BEGIN
+    A SET b uncommitted
+    foreach client {C D E F} {
+        $client TXSPACE.SESSION LOCKTIMEOUT 60000
+        keep_busy $client 100 {{INCR a} {INCR c}}
+    }
+    while {[B GET done] ne 4} {
+        lassign [string map {nil 0} [B MGET a b c]] first held second
+        assert {$held eq 0 && $first >= $second && $first <= $second + 4}
+    }
+}

@@ -1,8 +1,10 @@
 /* MGET, MSET, DEL and their kin, for keys in several partitions. */
 #include "router/routes/pieces.h"
 #include "router/routes/routines.h"
+#include "router/spaces/steadiness.h"
 
-enum { TRIES_WITHOUT_LOCKS = 8, MOST_TRIES = 1000 };
+/* Behind a barrier, those who were under way already may still change the keys. */
+enum { TRIES_IN_A_ROUND = 4 };
 
 static bool split(struct errand *errand, const struct order *order, struct pieces *pieces) {
     size_t step = (size_t)order->command->keys[0].step;
@@ -109,25 +111,49 @@ static bool read_without_locks(struct errand *errand, const struct pieces *piece
     return has_read;
 }
 
+/* Holds back new changes of the keys for so long; 0 lets them go on. */
+static void bar(struct errand *errand, const struct pieces *pieces, uint64_t milliseconds) {
+    for (size_t i = 0; i < pieces->count; i++) {
+        struct piece piece = pieces_rename(errand, &pieces->items[i], "BAR");
+        struct wire *wire = errand_side_wire(errand, piece.remote);
+        struct words words = {0};
+        for (size_t j = 0; j < piece.argc; j++)
+            words_add(&words, piece.argv[j]);
+        struct bytes span = NUMBER(milliseconds);
+        words_add(&words, span);
+        if (wire)
+            wire_send_and_ignore(wire, words.count, words.items);
+        words_free(&words);
+    }
+}
+
+static bool read_steadily(struct errand *errand, const struct pieces *pieces) {
+    const struct kept *mark = errand->kept;
+    struct steadiness steadiness = {0};
+    do {
+        bool has_read = true;
+        bool is_sound = false;
+        if (steadiness.milliseconds > 0)
+            bar(errand, pieces, steadiness.milliseconds);
+        for (size_t i = 0; i < TRIES_IN_A_ROUND && has_read && !is_sound; i++) {
+            errand_forget_since(errand, mark);
+            has_read = read_without_locks(errand, pieces, &is_sound);
+        }
+        if (steadiness.milliseconds > 0)
+            bar(errand, pieces, 0);
+        if (!has_read || is_sound)
+            return has_read;
+    } while (steadiness_try_again(errand, &steadiness));
+    return false;
+}
+
 void route_read_each(struct errand *errand, const struct order *order) {
-    struct pieces pieces = {0};
+    struct pieces pieces;
     bool takes_locks = false;
     if (!split(errand, order, &pieces) || !steps_find_if_reads_lock(errand, &takes_locks))
         return;
-    bool is_sound = false;
-    const struct kept *mark = errand->kept;
-    for (size_t tries = 1; !takes_locks && !is_sound; tries++) {
-        errand_forget_since(errand, mark);
-        if (!read_without_locks(errand, &pieces, &is_sound))
-            return;
-        takes_locks = !is_sound && errand->txn == 0 && tries == TRIES_WITHOUT_LOCKS;
-        if (!is_sound && tries == MOST_TRIES) {
-            errand_fail(errand, "LOCKED the keys keep changing; read them at REPEATABLE_READ");
-            return;
-        }
-    }
     if (takes_locks)
         steps_begin_atomic(errand);
-    if (is_sound || run_all(errand, &pieces))
+    if (takes_locks ? run_all(errand, &pieces) : read_steadily(errand, &pieces))
         reply_merged(order->reply, &pieces);
 }
