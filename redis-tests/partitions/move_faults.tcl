@@ -142,8 +142,11 @@ foreach {how saves} {log 0 checkpoint 1} {
             p1 start
             p2 start
             assert_equal [p2 ask DBSIZE] 60000
-            assert_equal [p1 ask DBSIZE] 0
+            # The removal goes on meanwhile, and may have taken all its slots.
+            catch {p1 ask DBSIZE} size
+            assert {$size eq "0" || [regexp {has no slots|has been removed} $size]}
             await_rest
+            assert {![string match *db0:* [p1 ask INFO keyspace]]}
             B GET {{t141}60000} -> 60000
         }
     }]
