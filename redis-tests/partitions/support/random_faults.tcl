@@ -21,7 +21,9 @@ proc open_bank {weather router_directives} {
         start_router $name $::members $router_directives
     }]
     lassign {3 {} 0 0} ::last_partition ::leaver ::moves ::witness_round
-    fill A 3000
+    # Ballast for the moves. On a busy machine a partition may seem to be out of reach.
+    set pairs [concat {*}[lmap n [numbers 3000] {list key$n $n}]]
+    wait_for {![catch {server ask MSET {*}$pairs}]} "the first keys"
     set ::witness [Process new [build_path bank] $seed $weather \
                        {*}[lmap router $::routers {$router port}]]
     await_service

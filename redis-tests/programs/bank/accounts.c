@@ -112,7 +112,7 @@ bool transfer_in_multi(struct client *client) {
         return history_end(transfer, REFUSED);
     }
     if (ask(client, "EXEC") && !watches) {
-        require(client->reply->elements == 4, "EXEC did not run");
+        REQUIRE(client->reply->elements == 4, "EXEC did not run");
         for (int i = 0; i < 2; i++)
             history_saw(transfer, accounts[i], number_in(client->reply->element[i]), true);
     }
@@ -123,7 +123,7 @@ static bool end_audit(struct operation *audit, enum outcome outcome) {
     long long total = 0;
     for (int i = 0; i < audit->sighting_count; i++)
         total += balance_of(audit->sightings[i].value);
-    require(outcome != COMMITTED || total == 0, "the balances add up to %lld", total);
+    REQUIRE(outcome != COMMITTED || total == 0, "the balances add up to %lld", total);
     return history_end(audit, outcome);
 }
 
@@ -183,7 +183,7 @@ bool read_receipt(struct client *client) {
     if (!ask(client, "MGET receipt:%d:0 receipt:%d:1 receipt:%d:2", number, number, number))
         return false;
     int copies = count_copies(client->reply);
-    require(copies == RECEIPT_COPIES || (copies == 0 && !was_seen),
+    REQUIRE(copies == RECEIPT_COPIES || (copies == 0 && !was_seen),
             "receipt %d was seen and then missed", number);
     return true;
 }

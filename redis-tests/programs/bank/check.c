@@ -8,14 +8,14 @@ static struct ledger read_ledger(struct client *client, int account) {
     struct ledger ledger = {calloc(list->elements + 1, sizeof(struct operation *)),
                             calloc(list->elements + 1, sizeof *ledger.values),
                             (long long)list->elements};
-    require(ledger.transfers && ledger.values, "a ledger is too long");
+    REQUIRE(ledger.transfers && ledger.values, "a ledger is too long");
     for (size_t i = 0; i < list->elements; i++) {
         struct operation *transfer = history_find(number_in(list->element[i]), TRANSFER);
         transfer->traces++;
         ledger.transfers[i] = transfer;
         ledger.values[i + 1] = ledger.values[i] + history_change(transfer, account);
     }
-    require(number_in(insist(client, "GET account:%d", account)) == ledger.values[ledger.length],
+    REQUIRE(number_in(insist(client, "GET account:%d", account)) == ledger.values[ledger.length],
             "account %d differs from its ledger", account);
     return ledger;
 }
@@ -54,7 +54,7 @@ static void require_outcome(struct client *client, struct operation *operation) 
         operation->traces = count_copies(
             insist(client, "MGET receipt:%d:0 receipt:%d:1 receipt:%d:2", number, number, number));
     int whole = deeds[operation->deed].traces;
-    require((operation->traces == whole && operation->outcome != REFUSED) ||
+    REQUIRE((operation->traces == whole && operation->outcome != REFUSED) ||
                 (operation->traces == 0 && operation->outcome != COMMITTED),
             "%s %d (%s) is %s, and has left %d of %d traces", deeds[operation->deed].name, number,
             operation->txn, outcomes[operation->outcome], operation->traces, whole);
@@ -67,7 +67,7 @@ void check_history(struct client *client) {
     trace_jobs(client);
     for (int number = 1; number <= history_count(); number++)
         require_outcome(client, history_at(number));
-    require(count_coins(client), "the coins cannot be counted");
+    REQUIRE(count_coins(client), "the coins cannot be counted");
     require_one_order(ledgers);
     for (int account = 0; account < ACCOUNTS; account++) {
         free(ledgers[account].transfers);

@@ -72,7 +72,7 @@ static redisReply *exchange(struct client *client, const char *request) {
     }
     time_t start = time(NULL);
     redisReply *reply = (*connection)->err ? NULL : redisCommand(*connection, request);
-    require(time(NULL) - start < PATIENCE_SECONDS, "router %d hangs at %s", client->router + 1,
+    REQUIRE(time(NULL) - start < PATIENCE_SECONDS, "router %d hangs at %s", client->router + 1,
             request);
     if (!reply) {
         redisFree(*connection);
@@ -96,7 +96,7 @@ static bool send_request(struct client *client, const char *request) {
     trace(client, request);
     if (client->reply && client->reply->type != REDIS_REPLY_ERROR)
         return true;
-    require(is_excusable(client), "nothing explains the reply to %s", request);
+    REQUIRE(is_excusable(client), "nothing explains the reply to %s", request);
     setting.deadlocks += says(client, "DEADLOCK ");
     if (!client->reply) {
         change_router(client);
@@ -121,7 +121,7 @@ bool ask(struct client *client, const char *format, ...) {
 }
 
 static void wait_to_retry(time_t start, const char *subject) {
-    require(time(NULL) - start < PATIENCE_SECONDS, "%s gets nowhere", subject);
+    REQUIRE(time(NULL) - start < PATIENCE_SECONDS, "%s gets nowhere", subject);
     usleep(RETRY_MICROSECONDS);
 }
 
@@ -173,7 +173,7 @@ static enum outcome settle(struct client *client) {
         if (says(client, "aborted"))
             return REFUSED;
         if (says(client, "unknown")) {
-            require(may_have_lost_commit_point(client), "%s is forgotten", client->txn);
+            REQUIRE(may_have_lost_commit_point(client), "%s is forgotten", client->txn);
             setting.forgotten++;
             return UNKNOWN;
         }
@@ -187,7 +187,7 @@ static enum outcome settle(struct client *client) {
 /* Holds STATUS to what the client has been told. */
 static enum outcome confirm(struct client *client, enum outcome told) {
     enum outcome status = settle(client);
-    require(status == told || status == UNKNOWN, "STATUS contradicts a reply about %s",
+    REQUIRE(status == told || status == UNKNOWN, "STATUS contradicts a reply about %s",
             client->txn);
     return told;
 }

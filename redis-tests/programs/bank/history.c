@@ -12,9 +12,7 @@ enum { MAX_OPERATIONS = 1 << 22 };
 static struct operation *operations[MAX_OPERATIONS];
 static atomic_int count, clock_reading;
 
-void require(bool holds, const char *format, ...) {
-    if (holds)
-        return;
+void violation(const char *format, ...) {
     flockfile(stdout);
     client_show_trace();
     va_list arguments;
@@ -29,7 +27,7 @@ void require(bool holds, const char *format, ...) {
 struct operation *history_begin(enum deed deed) {
     int number = ++count;
     struct operation *operation = number < MAX_OPERATIONS ? malloc(sizeof *operation) : NULL;
-    require(operation != NULL, "the history is full");
+    REQUIRE(operation != NULL, "the history is full");
     *operation = (struct operation){.number = number, .deed = deed, .began = ++clock_reading};
     operations[number] = operation;
     return operation;
@@ -55,7 +53,7 @@ struct operation *history_at(int number) {
 }
 
 struct operation *history_find(long long number, enum deed deed) {
-    require(number > 0 && number <= count && operations[number]->deed == deed,
+    REQUIRE(number > 0 && number <= count && operations[number]->deed == deed,
             "nobody wrote %lld there", number);
     return operations[number];
 }

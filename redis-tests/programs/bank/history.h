@@ -32,8 +32,9 @@ struct operation {
     int traces; /* how many of its writes are found in the end */
 };
 
-/* Prints the violation and ends the program, unless the condition holds. */
-__attribute__((format(printf, 2, 3))) void require(bool holds, const char *format, ...);
+/* Prints it, and ends the program. */
+__attribute__((format(printf, 1, 2))) _Noreturn void violation(const char *format, ...);
+#define REQUIRE(condition, ...) ((condition) ? (void)0 : violation(__VA_ARGS__))
 
 struct operation *history_begin(enum deed deed);
 void history_saw(struct operation *operation, int account, long long value, bool is_own_write);

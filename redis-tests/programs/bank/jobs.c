@@ -20,7 +20,7 @@ bool write_job(struct client *client) {
 int job_in(const redisReply *entry) {
     int job = (int)number_in(entry->element[1]->element[1]);
     const redisReply *meta = entry->element[2];
-    require(strcmp(meta->element[2]->str, "attempts") == 0 && number_in(meta->element[3]) == 0,
+    REQUIRE(strcmp(meta->element[2]->str, "attempts") == 0 && number_in(meta->element[3]) == 0,
             "job %d has had an attempt", job);
     return job;
 }
@@ -60,6 +60,6 @@ bool swap_coin(struct client *client) {
 bool count_coins(struct client *client) {
     if (!ask(client, "TXSPACE.COUNT coins SERIALIZABLE"))
         return false;
-    require(number_in(client->reply) == COINS, "there are %lld coins", number_in(client->reply));
+    REQUIRE(number_in(client->reply) == COINS, "there are %lld coins", number_in(client->reply));
     return true;
 }

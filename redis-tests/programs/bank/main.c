@@ -77,7 +77,7 @@ static void report(void) {
 int main(int argc, char **argv) {
     (void)signal(SIGPIPE, SIG_IGN);
     (void)setvbuf(stdout, NULL, _IOLBF, 0);
-    require(argc > 3 && argc <= 3 + MAX_ROUTERS, "wrong arguments");
+    REQUIRE(argc > 3 && argc <= 3 + MAX_ROUTERS, "wrong arguments");
     unsigned seed = (unsigned)strtoul(argv[1], NULL, 10);
     setting.is_calm = strcmp(argv[2], "calm") == 0;
     setting.ports = argv + 3;
@@ -88,7 +88,7 @@ int main(int argc, char **argv) {
     client_close(&client);
     for (int i = 0; i < WORKERS; i++) {
         workers[i].seed = (unsigned)rand_r(&seed);
-        require(pthread_create(&workers[i].thread, NULL, work, &workers[i]) == 0, "no thread");
+        REQUIRE(pthread_create(&workers[i].thread, NULL, work, &workers[i]) == 0, "no thread");
     }
     char line[64];
     for (int round = 0; fgets(line, sizeof line, stdin) && strcmp(line, "check\n") != 0;) {

@@ -32,7 +32,7 @@ static void add_edge(struct graph *graph, int from, int to) {
 static void add_sighting(struct graph *graph, const struct operation *operation,
                          const struct sighting *sighting, const struct ledger *ledger) {
     long long version = version_of(sighting->value);
-    require(version <= ledger->length && ledger->values[version] == sighting->value &&
+    REQUIRE(version <= ledger->length && ledger->values[version] == sighting->value &&
                 (!sighting->is_own_write || ledger->transfers[version - 1] == operation),
             "operation %d (%s) saw a version %lld of account %d that is not in its ledger",
             operation->number, operation->txn, version, sighting->account);
@@ -70,7 +70,7 @@ static void report_cycle(const struct graph *graph, int first, int last) {
         if (at <= history_count())
             show_operation(history_at(at));
     }
-    require(false, "each of these operations comes after the next, in a cycle");
+    violation("each of these operations comes after the next, in a cycle");
 }
 
 static void search_from(struct graph *graph, int root) {
@@ -99,7 +99,7 @@ void require_one_order(const struct ledger ledgers[ACCOUNTS]) {
     int count = history_count();
     struct graph graph = {calloc(3 * (size_t)count + 1, sizeof *graph.nodes),
                           calloc((size_t)count * EDGES_PER_OPERATION, sizeof *graph.edges), 0};
-    require(graph.nodes && graph.edges, "the graph is too large");
+    REQUIRE(graph.nodes && graph.edges, "the graph is too large");
     for (int reading = count + 1; reading < 3 * count; reading++)
         add_edge(&graph, reading, reading + 1);
     for (const struct ledger *ledger = ledgers; ledger < ledgers + ACCOUNTS; ledger++) {
