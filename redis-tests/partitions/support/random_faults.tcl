@@ -143,6 +143,16 @@ namespace eval victims {
 }
 
 namespace eval injury {
+    # The status is 1 if a leader's last commits were still in doubt.
+    proc stop {victims} {
+        each $victims signal TERM
+        foreach victim $victims {
+            set status [$victim wait]
+            assert {$status == 0 || $status == 1 && $victim in [dict get $::members p3]}
+        }
+        each [lreverse $victims] start
+    }
+
     proc kill {victims} {
         each $victims signal KILL
         each $victims kill
@@ -171,12 +181,15 @@ proc survive_in_partitions {faults} {
     set in_moves 0
     for {set count 0} {$count < [setting TXSPACE_FAULTS [llength $faults]]} {incr count} {
         lassign [expr {$count < [llength $faults] ? [lindex $faults $count] : [list \
-            [pick {kill kill pause pause pause_and_kill}] \
+            [pick {kill kill pause pause pause_and_kill stop}] \
             [pick {router router router partition partition partition leader leader
                    router_and_partition router_and_partition routers everybody}]]}] injury whom
         with_logs "fault [expr {$count + 1}], $injury $whom" {
             if {$count % 2 == 1 && ![is_moving]} {
                 begin_any_move
+            }
+            if {rand() < 0.3} {
+                catch {[pick [all_nodes]] ask BGSAVE}
             }
             let_pass 150
             incr in_moves [is_moving]

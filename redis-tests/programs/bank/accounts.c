@@ -2,7 +2,8 @@
 
 #include <stdio.h>
 
-static atomic_int latest_receipt;
+/* Readers look where a commit is under way. */
+static atomic_int latest_receipt, latest_accounts[2];
 
 /* Accounts are locked in any order, so some transfers deadlock. */
 static struct operation *plan_transfer(struct client *client) {
@@ -29,6 +30,8 @@ static bool get_account(struct client *client, struct operation *operation, int 
 }
 
 static bool write_ledgers(struct client *client, const struct operation *transfer) {
+    latest_accounts[0] = transfer->accounts[0];
+    latest_accounts[1] = transfer->accounts[1];
     return ask(client, "RPUSH {account:%d}:ledger %d", transfer->accounts[0], transfer->number) &&
            ask(client, "RPUSH {account:%d}:ledger %d", transfer->accounts[1], transfer->number);
 }
@@ -58,6 +61,12 @@ static bool write_both(struct client *client, const struct operation *transfer) 
                due[1].account, due[1].value);
 }
 
+static bool make_and_undo_a_mistake(struct client *client) {
+    return client_ask_about_txn(client, "TXSPACE.SAVEPOINT here") &&
+           ask(client, "INCR account:%d", client_random(client, ACCOUNTS)) &&
+           client_ask_about_txn(client, "TXSPACE.ROLLBACK TO here");
+}
+
 static bool transfer_with(struct client *client, const char *options) {
     char all_options[64];
     (void)snprintf(all_options, sizeof all_options, "%s%s", options,
@@ -69,6 +78,8 @@ static bool transfer_with(struct client *client, const char *options) {
                         ? read_both(client, transfer) && write_both(client, transfer)
                         : increment(client, transfer, transfer->accounts[0]) &&
                               increment(client, transfer, transfer->accounts[1]);
+    if (is_ready && client_random(client, 6) == 0)
+        is_ready = make_and_undo_a_mistake(client);
     /* A third account is only read, which allows write skew if its lock is lost. */
     if (is_ready && client_random(client, 3) == 0)
         is_ready = get_account(client, transfer, client_random(client, ACCOUNTS));
@@ -153,7 +164,7 @@ bool audit_by_mget(struct client *client) {
 bool read_accounts(struct client *client) {
     for (int i = 0; i < ACCOUNTS / 2; i++) {
         struct operation *read = history_begin(AUDIT);
-        bool has_read = get_account(client, read, client_random(client, ACCOUNTS));
+        bool has_read = get_account(client, read, latest_accounts[i % 2]);
         if (!history_end(read, has_read ? COMMITTED : REFUSED))
             return false;
     }

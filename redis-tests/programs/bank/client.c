@@ -192,7 +192,7 @@ static enum outcome confirm(struct client *client, enum outcome told) {
     return told;
 }
 
-static bool send_ending(struct client *client, const char *command) {
+bool client_ask_about_txn(struct client *client, const char *command) {
     if (!client->is_detached)
         return send_request(client, command);
     char with_id[MAX_REQUEST];
@@ -201,7 +201,7 @@ static bool send_ending(struct client *client, const char *command) {
 }
 
 static enum outcome commit(struct client *client, bool prepares) {
-    if (send_ending(client, prepares ? "TXSPACE.PREPARE" : "TXSPACE.COMMIT")) {
+    if (client_ask_about_txn(client, prepares ? "TXSPACE.PREPARE" : "TXSPACE.COMMIT")) {
         bool has_committed = !prepares || send_by_id(client, "TXSPACE.COMMIT TXN");
         return has_committed ? COMMITTED : confirm(client, COMMITTED);
     }
@@ -219,7 +219,7 @@ enum outcome client_commit(struct client *client, bool prepares) {
 
 enum outcome client_give_up(struct client *client) {
     bool is_cut_off = !client->reply && !client->is_detached;
-    if (is_cut_off || !send_ending(client, "TXSPACE.ROLLBACK NOATTEMPT"))
+    if (is_cut_off || !client_ask_about_txn(client, "TXSPACE.ROLLBACK NOATTEMPT"))
         confirm(client, REFUSED);
     client->txn[0] = '\0';
     return REFUSED;

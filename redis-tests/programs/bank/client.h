@@ -50,6 +50,8 @@ __attribute__((format(printf, 2, 3))) const redisReply *insist(struct client *cl
 enum outcome client_outcome(const struct client *client);
 
 bool client_begin(struct client *client, const char *options);
+/* For the commands that name a detached transaction with TXN. */
+bool client_ask_about_txn(struct client *client, const char *command);
 enum outcome client_commit(struct client *client, bool prepares);
 /* Rolls back without an attempt, so that any attempt is the doing of a fault. */
 enum outcome client_give_up(struct client *client);
