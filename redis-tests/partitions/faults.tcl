@@ -138,3 +138,15 @@ test "a prepared transaction that cannot commit yet holds up no read" {
     A until TXSPACE.COMMIT TXN $id -> OK
     B MGET a b c -> {[1 1 1]}
 }
+
+test "a router that stops closes the connections of waiting clients, as a server does" {
+    start_partitions
+    A TXSPACE.DEFINE s PARTITIONED
+    B TXSPACE.TAKE s BLOCK 0 -> blocks
+    C BLPOP a b c 0 -> blocks
+    D BLPOP a 0 -> blocks
+    server stop
+    foreach client {B C D} {
+        $client <- closed
+    }
+}

@@ -125,7 +125,8 @@ static void serve(struct errand *errand) {
     if (request->finally)
         request->finally(errand, order);
     struct client *client = route->client;
-    if (client && errand->is_in_doubt)
+    /* What fails because the router stops is no error of the client's. */
+    if (client && (errand->is_in_doubt || (error.size > 0 && errand_must_stop(errand))))
         client_finish(client);
     else if (client && !request->is_muted && !route->is_leaving)
         reply_raw(&client->session.reply, buffer_bytes(&request->reply.buffer));

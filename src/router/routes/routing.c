@@ -189,8 +189,8 @@ void route_crossslot(struct errand *errand, const struct order *order) {
 
 void route_no_map(struct errand *errand, const struct order *order) {
     (void)order;
-    errand_fail(errand, "UNAVAILABLE the router has not reached all partitions of its first start; "
-                        "its log names them");
+    errand_fail(errand,
+                "UNAVAILABLE the router has yet to reach the partitions; its log names them");
 }
 
 /* It is about a transaction, or is malformed and only needs its error. */
