@@ -32,6 +32,9 @@ endfunction()
 add_socket_tests(socket acl/*.tcl durability/*.tcl manual/*.tcl moving/*.tcl redis/*.tcl
                  scripts/*.tcl server/*.tcl spaces/*.tcl tooling/*.tcl transactions/*.tcl
                  scenarios/*.txt partitions/*.tcl)
+# These spend minutes waiting for timeouts, so ./runtest leaves them out unless it is asked.
+set_tests_properties(partitions/faults.tcl partitions/move_faults.tcl partitions/move_load.tcl
+                     partitions/random_faults.tcl partitions/scenarios.tcl PROPERTIES LABELS long)
 if(Raft_FOUND)
     add_socket_tests(cluster cluster/*.tcl)
 endif()
