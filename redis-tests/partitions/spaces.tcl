@@ -373,6 +373,20 @@ test "a take that is blocked in a transaction is its suspended command" {
     B <- -UNBLOCKED
 }
 
+test "a blocked take that names its transaction waits in every part, and keeps its place" {
+    start_with_space
+    foreach client {B C} waiters {1 2} {
+        $client TXSPACE.TAKE s BLOCK 0 TXN [A TXSPACE.BEGIN DETACHED] -> blocks
+        await_waiters $waiters
+    }
+    foreach partition {p1 p2 p3} {
+        assert {![string match *TXBUSY* [$partition ask INFO errorstats]]}
+    }
+    write_numbers a 1
+    B <- {[a *]}
+    C <- blocks
+}
+
 test "no part is starved, and a take usually asks one" {
     start_router other [start_with_space]
     connect O other

@@ -1,6 +1,7 @@
 /* The transaction that a request is addressed to: finding it, checking it, and failing it. */
 #include "service/acl_user.h"
 #include "session/dispatch.h"
+#include "session/manners.h"
 
 uint64_t dispatch_txn_id(const struct call *call, struct bytes text) {
     uint64_t id = txn_parse_id(text);
@@ -13,7 +14,8 @@ void dispatch_address(struct invocation *invocation) {
     size_t position = call->command && call->command->find_txn
                           ? call->command->find_txn(call->argc, call->argv)
                           : 0;
-    if (position != 0) {
+    /* A reservation is a transaction of its own, whichever its command names. */
+    if (position != 0 && !manner_has(call, MANNER_RESERVES)) {
         invocation->names_txn = true;
         invocation->named_id = dispatch_txn_id(call, call->argv[position]);
         if (!txn || txn->id != invocation->named_id || txn->id == 0)
