@@ -75,6 +75,35 @@ void route_to_busy(struct errand *errand, const struct order *order) {
         reply_raw(order->reply, best);
 }
 
+/* `success` is the reply of a partition that has made the change. After that the errand must not
+ * start again for a new map, as it would take its own library for one that was there before. */
+static bool bring_round(struct errand *errand, const struct order *order, struct answers *answers,
+                        struct bytes *success) {
+    enum { RETRY_MILLISECONDS = 10 };
+    struct router *router = errand->router;
+    int64_t give_up_at = router_now(router) + router_timeout(router);
+    uint64_t epoch = errand->epoch;
+    for (;;) {
+        bool has_asked_all = canvass_all(errand, order->argc, order->argv, answers);
+        for (struct answer *answer = answers->items; answer != answers->end; answer++) {
+            if (replies_is(answer->reply, '+') || replies_is(answer->reply, '$'))
+                *success = answer->reply;
+            errand->is_in_doubt |= answer->wire && answer->reply.size == 0;
+        }
+        errand->epoch = epoch;
+        if (has_asked_all || success->size == 0)
+            return has_asked_all;
+        errand->is_in_doubt |=
+            errand->error.size > 0 || errand_must_stop(errand) || router_now(router) > give_up_at;
+        if (errand->is_in_doubt)
+            return false;
+        errand_sleep(errand, RETRY_MILLISECONDS);
+        errand->must_restart = false;
+        errand->refuser = NULL;
+        errand->epoch = router->map->epoch;
+    }
+}
+
 /* Changes take turns, by a lock in one partition, so all see them in the same order. One that has
  * reached only some can be sent again: those that have it already are not heeded. */
 void route_change_functions(struct errand *errand, const struct order *order) {
@@ -90,14 +119,8 @@ void route_change_functions(struct errand *errand, const struct order *order) {
     if (!steps_run(errand, router->by_number[router->map->owners[0]],
                    PART_WORDS("HOLD", BYTES("txspace: the functions")), &reply))
         return;
-    bool has_asked_all = canvass_all(errand, order->argc, order->argv, &answers);
     reply = BYTES("");
-    for (struct answer *answer = answers.items; answer != answers.end; answer++) {
-        if (replies_is(answer->reply, '+') || replies_is(answer->reply, '$'))
-            reply = answer->reply;
-        errand->is_in_doubt |= answer->wire && answer->reply.size == 0;
-    }
-    if (!has_asked_all)
+    if (!bring_round(errand, order, &answers, &reply))
         return;
     for (struct answer *answer = answers.items; answer != answers.end; answer++) {
         bool has_it = reply.size > 0 && bytes_start_with(answer->reply, BYTES("-ERR "));
