@@ -48,6 +48,7 @@ static void suspect_leftovers(struct model *model, int actor) {
     for (int i = 0; is_serial && i < trial.errand->count; i++) {
         const struct operation *part = &trial.errand->parts[i];
         struct claim claim = claim_of(&trial, part, part->key, ON_KEY, NO_ID, SHARED);
+        claim.is_leftover = true;
         claims_suspect(&trial, claim);
         claim.key = part->other_key;
         claims_suspect(&trial, claim);

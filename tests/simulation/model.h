@@ -32,8 +32,9 @@ struct claim {
     bool is_certain;
     bool is_serial; /* taken at SERIALIZABLE */
     bool is_stable;
-    bool is_frozen; /* LOCK key SHARED */
-    int64_t asked;  /* it was granted between these two times */
+    bool is_frozen;   /* LOCK key SHARED */
+    bool is_leftover; /* stands for whatever a command that was cut short has kept under the key */
+    int64_t asked;    /* it was granted between these two times */
     int64_t granted;
 };
 

@@ -71,7 +71,7 @@ static void unlock(struct transaction *txn, int key, int id, bool escalates) {
                                     : claim->scope == ON_ENTRY && claim->filter.id == id;
         /* What was read under a lock on the whole space need have had no lock of its own. */
         is_covered |= id == NO_ID && is_named;
-        if (is_named)
+        if (is_named && !claim->is_leftover)
             claim->strength = NO_LOCK;
         else if (id == NO_ID ? is_covered || claim->scope != ON_ENTRY : claim->filter.id == id)
             claim->is_certain = false;
