@@ -165,3 +165,22 @@ test "wrong settings and damaged files stop a node with a reason" {
     write_file $snapshot [string map {precious worthles} [read_file $snapshot]]
     assert_refuses_to_start $node [list raft-address $address] "*checkpoint is damaged*"
 }
+
+# The leader goes by the last greeting from that address. True if it had one.
+proc add_after_its_end {leader joiner} {
+    $joiner start
+    $joiner ask PING
+    $joiner kill
+    $joiner wipe
+    catch {$leader ask TXSPACE.RAFT ADD [$joiner raft_address]} reply
+    expr {$reply eq "OK"}
+}
+
+test "a new node takes the place of a learner that was at its address" {
+    set nodes [list [set leader [start_alone]]]
+    set joiner [new_node [list raft-peers [peer_list $nodes] raft-bootstrap no]]
+    wait_for {[add_after_its_end $leader $joiner]}
+    assert_equal [role_of $nodes $joiner] learner
+    $joiner start
+    wait_for {[role_of $nodes $joiner] eq "follower"}
+}

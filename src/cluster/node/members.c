@@ -161,14 +161,17 @@ static bool has_caught_up(struct cluster *cluster, uint64_t id) {
            peer_is_recent(cluster, peer) && !peer->card.has_lost_entries;
 }
 
-/* Earlier releases added a member as a spare, to which the core sends nothing. */
+/* A learner has promised nothing, so a new node at its address takes its place: ADD may have gone
+ * by the last greeting of a node that was about to be emptied. Earlier releases added a member as a
+ * spare, to which the core sends nothing. */
 void members_tend(struct cluster *cluster) {
     for (unsigned i = 0; i < cluster->raft.configuration.n && !is_busy(cluster); i++) {
         const struct raft_server *server = &cluster->raft.configuration.servers[i];
-        const struct peer *founder =
-            is_vacant_seat(server->id) ? find_applicant(cluster, server->address) : NULL;
-        if (founder && founder->card.founders)
-            fill_seat(cluster, founder);
+        const struct peer *applicant = find_applicant(cluster, server->address);
+        if (applicant && applicant->card.founders && is_vacant_seat(server->id))
+            fill_seat(cluster, applicant);
+        else if (applicant && server->role != RAFT_VOTER)
+            change(cluster, server->address, applicant->id, RAFT_STANDBY);
         else if (server->role == RAFT_SPARE)
             change(cluster, server->address, server->id, RAFT_STANDBY);
         else if (server->role == RAFT_STANDBY && has_caught_up(cluster, server->id))

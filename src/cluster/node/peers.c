@@ -124,7 +124,8 @@ static void judge(struct cluster *cluster, struct peer *peer) {
     if (objection)
         health_note_problem(cluster, peer->card_problem, "Turned away the node at %s: %s", address,
                             objection);
-    else if (seat && seat->id != peer->id && !is_vacant_seat(seat->id))
+    else if (seat && seat->id != peer->id && !is_vacant_seat(seat->id) &&
+             (seat->role == RAFT_VOTER || peer->card.founders))
         health_note_problem(cluster, peer->card_problem,
                             "A new node has taken the address of the member at %s, or that has "
                             "lost its data: remove the member, then add it",
