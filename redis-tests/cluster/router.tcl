@@ -47,3 +47,23 @@ test "a move goes on when the leader of its target dies, and then that of its so
     assert_equal [listed keys] {single 20000}
     assert_filled A 20000
 }
+
+test "commands that wait at a leader follow it when it resigns" {
+    lassign [set nodes [start_group]] leader successor
+    start_router server [list group $nodes single [start_server single]] {partition-timeout 15000}
+    A TXSPACE.DEFINE s PARTITIONED
+    begin_at T {{b}}
+    T SET b 1
+    B BLPOP {{b}list} 0 -> blocks
+    C EVAL {return redis.call('incr', KEYS[1])} 1 b -> blocks
+    D TXSPACE.TAKE s BLOCK 0 -> blocks
+    begin_at U {{b}}
+    U GET b -> blocks
+    hand_over $nodes $successor
+    C <- 1
+    assert {[catch {U read} problem] && [regexp {TXABORTED|UNAVAILABLE} $problem]}
+    A RPUSH {{b}list} x
+    B <- {[* x]}
+    A TXSPACE.WRITE s b FIELDS 1 n 1
+    D <- {[b *]}
+}

@@ -39,11 +39,18 @@ static void note_reveals(struct invocation *invocation, uint64_t records_before)
     invocation->reveals = statement->txn->reveals;
 }
 
+/* Its leader has resigned while it waited. A router is to send it to the next one. */
+static bool has_lost_leader(const struct statement *statement) {
+    return statement->is_suspended && statement->state == STATEMENT_FAILED &&
+           bytes_start_with(buffer_bytes(&statement->error), BYTES("READONLY "));
+}
+
 /* True if the statement has ended, and the reply is complete. */
 static bool attempt(struct invocation *invocation) {
     struct call *call = &invocation->call;
     struct statement *statement = call->statement;
     bool is_rerun = statement->is_suspended;
+    bool is_leaderless = has_lost_leader(statement);
     uint64_t records = statement->engine->records;
     if (statement_begin_run(statement, invocation->style) && (!is_rerun || dispatch_admit(call)))
         invocation->work(call);
@@ -57,7 +64,8 @@ static bool attempt(struct invocation *invocation) {
         return false;
     if (reveals_are_possible(statement->engine))
         note_reveals(invocation, records);
-    if (outcome == RUN_FAILED && statement->wait == WAIT_MOVE && call->session->is_routed)
+    if (outcome == RUN_FAILED && (statement->wait == WAIT_MOVE || is_leaderless) &&
+        call->session->is_routed)
         call->service->host.turn_away(call);
     else if (outcome == RUN_FAILED)
         reply_error(call->reply, "%s", statement->error.data);

@@ -8,10 +8,6 @@
 
 enum { RESTART_MILLISECONDS = 1, MOST_CUT_REQUESTS = 3 };
 
-static bool has_resigned(struct bytes reply) {
-    return bytes_start_with(reply, BYTES(RESIGNATION_ERROR));
-}
-
 /* A command that has begun to wait, here or elsewhere, keeps its deadline. */
 static void send_requests(struct errand *errand, struct wire *wire, struct bytes requests,
                           size_t count) {
@@ -39,8 +35,6 @@ static bool run_alone(struct errand *errand, struct remote *remote, struct bytes
     struct wire *wire = route_wire(errand->route, remote, MAIN_WIRE);
     send_requests(errand, wire, requests, count);
     *reply = errand_receive(errand, wire);
-    if (errand->has_waited && has_resigned(*reply))
-        *reply = BYTES(REFUSED_FOR_NOW);
     if (reply->size > 0)
         return errand_accept(errand, wire, *reply);
     errand->is_in_doubt = may_write || errand->is_abandoned;
@@ -55,8 +49,6 @@ static bool run_at_home(struct errand *errand, struct bytes requests, size_t cou
     send_requests(errand, wire, requests, count);
     *reply = errand_receive(errand, wire);
     errand->error_is_known = true;
-    if (errand->has_waited && has_resigned(*reply))
-        *reply = BYTES("");
     if (reply->size == 0 && !errand->is_abandoned)
         route_lose_txn(errand->route, errand->txn);
     return errand_accept(errand, wire, *reply);

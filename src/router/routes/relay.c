@@ -164,9 +164,8 @@ static void take_replies(struct route *route, struct wire *wire) {
     struct bytes reply;
     while (!relay_is_idle(route) && (reply = wire_take(wire)).size > 0) {
         int64_t waited_since = route->relay_waits_since;
-        bool has_resigned = waited_since != 0 && bytes_start_with(reply, BYTES(RESIGNATION_ERROR));
         route->relay_waits_since = 0;
-        if (replies_is(reply, REFUSAL_MARK) || has_resigned) {
+        if (replies_is(reply, REFUSAL_MARK)) {
             wire->ignored += route->relayed_count - 1;
             wire->version = 0;
             route->waited_since = waited_since;
