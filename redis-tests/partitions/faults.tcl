@@ -150,3 +150,57 @@ test "a router that stops closes the connections of waiting clients, as a server
         $client <- closed
     }
 }
+
+foreach place {b a} {
+    test "no reader confirms before an optimistic commit has its locks in the slot of $place" [string map [list JOBS "{{$place}s}"] {
+        with_gates {
+            A TXSPACE.DEFINE JOBS LOCKING OPTIMISTIC
+            A TXSPACE.WRITE JOBS 1 FIELDS 1 n 1
+            begin_at A {{b}} REPEATABLE_READ
+            A GET c -> nil
+            A TXSPACE.CHANGE JOBS ID 1 SET n 2
+            B TXSPACE.BEGIN
+            B TXSPACE.LOCK JOBS SHARED
+            g2 shut_at before PREPARE
+            A TXSPACE.COMMIT -> blocks
+            assert {![g2 is_shut]}
+            B TXSPACE.ROLLBACK
+            wait_for {[g2 is_shut]}
+            g2 open
+            A <- OK
+            B TXSPACE.COUNT JOBS WHERE n = 2 -> 1
+        }
+    }]
+}
+
+test "a user cannot have another's transaction aborted while its commit point is out of reach" {
+    start_partitions {partition-timeout 500}
+    A ACL SETUSER eve on nopass ~* &* +@all -@admin
+    E AUTH eve any
+    set theirs [begin_at A {{b}} DETACHED]
+    set own [begin_at E {{b}} DETACHED]
+    p1 signal STOP
+    E TXSPACE.WITH $theirs GET b -> -UNAVAILABLE
+    E TXSPACE.WITH $own GET b -> -UNAVAILABLE
+    p1 signal CONT
+    A until TXSPACE.STATUS $own -> aborted
+    A TXSPACE.COMMIT TXN $theirs -> OK
+}
+
+test "a prepared transaction whose commit is cut short holds up no read" {
+    with_gates {
+        start_router other $partitions
+        connect O other
+        set id [begin_at A {{b}}]
+        A MSET b 1 c 1
+        A TXSPACE.PREPARE
+        g2 shut_at after SEAL
+        A send TXSPACE.COMMIT TXN $id
+        wait_for {[g2 is_shut]}
+        O GET c -> blocks
+        server kill
+        O <- nil
+        O TXSPACE.COMMIT TXN $id -> OK
+        O MGET b c -> {[1 1]}
+    }
+}

@@ -54,3 +54,47 @@ test "no client reaches the internal commands" {
         A EXEC -> -EXECABORT
     }
 }
+
+test "replies that are still being collected count toward maxmemory-clients" {
+    start_partitions {maxmemory-clients 2mb}
+    A SET c [string repeat x 100000]
+    A pipeline [list MULTI {SET b 1} {*}[lrepeat 30 {GET c}] {SET a 1}]
+    B TXSPACE.BEGIN
+    B SET a 0
+    A send EXEC
+    A <- closed
+    B TXSPACE.ROLLBACK -> OK
+    await_no_transactions p1 p2 p3
+}
+
+test "a move is not bound by the partitions' limits on clients" {
+    start_partitions {} {proto-max-bulk-len 1mb client-query-buffer-limit 1mb
+        maxmemory-clients 2mb client-output-buffer-limit {normal 1mb 0 0}}
+    foreach number {1 2 3 4 5 6} {
+        A SET "{b}$number" [string repeat x 900000]
+    }
+    A TXSPACE.PARTITION REMOVE p1 -> OK
+    wait_for {[llength [A TXSPACE.PARTITION LIST]] == 2}
+    A STRLEN {{b}6} -> 900000
+}
+
+# A sanitizer needs address space of its own.
+if {![is_sanitized]} {
+    test "a command that cannot get a stack is refused, and the router goes on" {
+        start_partitions
+        B PING
+        C PING
+        # Whatever stacks are spare go to these.
+        foreach client {P Q R S} {
+            $client BLPOP a b 0 -> blocks
+        }
+        regexp {VmSize:\s+(\d+)} [exec cat /proc/[server pid]/status] -> kilobytes
+        exec prlimit --pid [server pid] --as=[expr {($kilobytes + 200) * 1024}]:
+        B MSET a 1 b 1 -> {-ERR *too many commands*}
+        C TXSPACE.BEGIN -> {-ERR *too many commands*}
+        C SET c 1 -> -TXABORTED
+        exec prlimit --pid [server pid] --as=unlimited:
+        C TXSPACE.ROLLBACK -> OK
+        B MGET a b c -> {[nil nil nil]}
+    }
+}

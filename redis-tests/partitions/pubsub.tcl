@@ -151,3 +151,19 @@ test "subscriptions and registrations follow the slots, and miss nothing" {
     [A TXSPACE.PARTITION OF b] kill
     B <- closed
 }
+
+test "a change of users ends the registrations that it forbids" {
+    start_partitions
+    S SUBSCRIBE news
+    foreach user {kept narrowed deleted} {
+        A ACL SETUSER $user on nopass ~* &* +@all
+        B AUTH $user any
+        set ids($user) [B TXSPACE.NOTIFY b news LEASE 600000]
+    }
+    A ACL SETUSER kept -get
+    A ACL SETUSER narrowed resetkeys ~other
+    A ACL DELUSER deleted
+    A TXSPACE.UNNOTIFY $ids(narrowed) -> 0
+    A TXSPACE.UNNOTIFY $ids(deleted) -> 0
+    A TXSPACE.UNNOTIFY $ids(kept) -> 1
+}

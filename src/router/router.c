@@ -106,9 +106,9 @@ static void flush(struct server *server) {
 
 static bool open_router(struct server *server) {
     struct router *router = memory_zalloc(sizeof *router);
-    router->proxy = (struct proxy){front_take,     front_has_caught_up,  parting_lets_go,
-                                   parting_on_end, parting_unblock,      work,
-                                   flush,          reports_write_metrics};
+    router->proxy = (struct proxy){front_take,     front_has_caught_up,   parting_lets_go,
+                                   parting_on_end, parting_unblock,       work,
+                                   flush,          reports_write_metrics, route_count_replies};
     router->server = server;
     router->holds_clients = true;
     server->proxy = &router->proxy;

@@ -10,6 +10,7 @@
 #include "txn/state/committed.h"
 #include "txn/state/partition.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 const char *const entry_event_names[ENTRY_EVENTS] = {"write", "update", "take", "expire"};
@@ -174,13 +175,23 @@ bool notifier_unregister(const struct session *session, uint64_t id) {
     return true;
 }
 
+static void drop_if_forbidden(struct registration *registration, const struct acl_user *user) {
+    const struct registry *registry = registration->notifier->service->registry;
+    const struct bytes request[] = {BYTES("txspace.notify"), registration->audience->key,
+                                    registration->channel};
+    if (acl_judge(registry, user, COUNT_OF(request), request).reason != ACL_ALLOWED)
+        drop(registration);
+}
+
 void notifier_drop_forbidden(struct notifier *notifier) {
+    CHAIN_EACH (registration, &notifier->all, struct registration, in_notifier)
+        drop_if_forbidden(registration, registration->user);
+}
+
+void notifier_drop_forbidden_to(struct notifier *notifier, const struct acl_user *user) {
     CHAIN_EACH (registration, &notifier->all, struct registration, in_notifier) {
-        const struct bytes request[] = {BYTES("txspace.notify"), registration->audience->key,
-                                        registration->channel};
-        if (acl_judge(notifier->service->registry, registration->user, COUNT_OF(request), request)
-                .reason != ACL_ALLOWED)
-            drop(registration);
+        if (bytes_equal(registration->user->name, user->name))
+            drop_if_forbidden(registration, user);
     }
 }
 
@@ -228,6 +239,7 @@ void notifier_restore(struct notifier *notifier, uint64_t id,
     registration->seq = past->seq;
     acl_user_release(registration->user);
     registration->user = past->user;
+    assert(past->lease > 0);
     tie(registration, NULL, past->lease);
 }
 

@@ -34,6 +34,9 @@ bool notifier_unregister(const struct session *session, uint64_t id);
 /* Drops the registrations that their users could no longer make. */
 void notifier_drop_forbidden(struct notifier *notifier);
 
+/* The same for a router's user, whose registrations have only a copy of it, by the same name. */
+void notifier_drop_forbidden_to(struct notifier *notifier, const struct acl_user *user);
+
 /* Drops the session's registrations that have no lease. */
 void notifier_leave(struct session *session);
 

@@ -75,6 +75,8 @@ struct errand *errand_start(struct route *route, void (*work)(struct errand *err
                             void (*after)(struct route *route)) {
     assert(!route->errand);
     struct router *router = route->router;
+    if (!route->is_own && !router->spare_fibers.first && fibers_are_scarce())
+        return NULL;
     struct fiber *fiber = borrow_fiber(router);
     if (!fiber)
         return NULL;

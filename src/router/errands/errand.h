@@ -15,6 +15,7 @@ struct visit {
     bool is_implicit;
     bool is_prepared;
     bool has_failed;
+    bool defers;    /* a participant may have PARTICIPANT_DEFERS */
     bool is_broken; /* a part of the transaction has been aborted or lost */
     enum level level;
     struct buffer participants; /* enum participant_flag for each number */

@@ -1,5 +1,7 @@
 #include "router/errands/fiber.h"
 
+#include <stdio.h>
+#include <stdlib.h>
 #include <sys/mman.h>
 
 /* GCC and Clang tell of AddressSanitizer in different ways. */
@@ -21,6 +23,10 @@
 /* Only the pages in use take memory. The guard is at the low end, where an overflow arrives. */
 enum { STACK_SIZE = 256 * 1024, GUARD_SIZE = 64 * 1024 };
 
+enum { USUAL_MOST_MAPPINGS = 65530 };
+
+static size_t fiber_count;
+
 /* makecontext has no portable way to pass a pointer. */
 static struct fiber *resumed;
 
@@ -40,6 +46,23 @@ static void set_up(struct fiber *fiber) {
     makecontext(&fiber->own, serve, 0);
 }
 
+static size_t read_most_mappings(void) {
+    char text[32] = "";
+    FILE *file = fopen("/proc/sys/vm/max_map_count", "re");
+    size_t most = file && fgets(text, sizeof text, file) ? strtoul(text, NULL, 10) : 0;
+    if (file)
+        (void)fclose(file);
+    return most > 0 ? most : USUAL_MOST_MAPPINGS;
+}
+
+/* A stack and its guard are two mappings. A quarter of all stay free. */
+bool fibers_are_scarce(void) {
+    static size_t most_mappings;
+    if (most_mappings == 0)
+        most_mappings = read_most_mappings();
+    return 2 * fiber_count >= most_mappings - most_mappings / 4;
+}
+
 struct fiber *fiber_new(void) {
     char *block = mmap(NULL, GUARD_SIZE + STACK_SIZE, PROT_NONE,
                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
@@ -52,6 +75,7 @@ struct fiber *fiber_new(void) {
     struct fiber *fiber = memory_zalloc(sizeof *fiber);
     fiber->stack = block + GUARD_SIZE;
     set_up(fiber);
+    fiber_count++;
     return fiber;
 }
 
@@ -59,6 +83,7 @@ void fiber_free(struct fiber *fiber) {
     FORGET_FRAMES(fiber->stack, STACK_SIZE);
     (void)munmap(fiber->stack - GUARD_SIZE, GUARD_SIZE + STACK_SIZE);
     memory_free(fiber);
+    fiber_count--;
 }
 
 bool fiber_resume(struct fiber *fiber) {

@@ -20,6 +20,9 @@ struct fiber {
 /* NULL if the system has no room for another stack. */
 struct fiber *fiber_new(void);
 
+/* Whether more stacks would leave the process too few mappings for anything else. */
+bool fibers_are_scarce(void);
+
 /* It has no work. */
 void fiber_free(struct fiber *fiber);
 

@@ -5,8 +5,9 @@
 
 struct route *route_new(struct router *router, struct client *client) {
     struct route *route = memory_alloc(sizeof *route);
-    *route = (struct route){router, client, route_take_news, .version = ++router->last_version,
-                            .protocol = 2};
+    *route = (struct route){router,          client,
+                            route_take_news, .version = ++router->last_version,
+                            .protocol = 2,   .is_own = !client};
     buffer_append(&route->user, BYTES("default on nopass ~* &* +@all"));
     return route;
 }
@@ -39,26 +40,28 @@ void route_take_news(struct wire *wire) {
     struct route *route = wire->owner;
     if (wire->is_lost) {
         route->has_lost_watches |= wire->has_watches;
-        if (wire->remote == router_commit_point(route->router, route->txn) &&
-            wire == route_find_wire(route, wire->remote, MAIN_WIRE))
+        if (wire == route_find_wire(route, wire->remote, MAIN_WIRE) &&
+            wire->remote == router_commit_point(route->router, route->txn))
             route_sever(route, wire->remote);
     }
+    if (route->client && (route->errand || route->volley))
+        client_enforce_memory_limit(route->client);
     if (route->errand)
         errand_wake(route->errand);
 }
 
 /* A partition never checks a password of the router's users. */
-static void describe_user(struct route *route, const struct acl_user *user) {
+void route_describe_user(const struct acl_user *user, struct buffer *line) {
     struct buffer whole = {0};
     acl_user_describe(user, &whole);
     struct bytes rest = buffer_bytes(&whole);
     struct bytes word;
-    route->user.size = 0;
+    line->size = 0;
     for (size_t place = 0; bytes_next_word(&rest, &word); place++) {
         if (place == 0 || (place > 1 && word.data[0] == '#'))
             continue;
-        buffer_append(&route->user, word);
-        buffer_append_byte(&route->user, ' ');
+        buffer_append(line, word);
+        buffer_append_byte(line, ' ');
     }
     buffer_free(&whole);
 }
@@ -68,7 +71,7 @@ static void describe_client(struct route *route) {
     route->protocol = session->reply.protocol;
     route->leaves_usage_alone = session->leaves_usage_alone;
     route->defaults = session->defaults;
-    describe_user(route, session->user);
+    route_describe_user(session->user, &route->user);
     route->described_version = route->router->last_version;
 }
 
@@ -97,7 +100,7 @@ struct wire *route_wire(struct route *route, struct remote *remote, enum wire_ki
     struct wire **wire = &route->wires[place];
     if (!*wire || (*wire)->is_lost) {
         wire_close(*wire);
-        *wire = wire_open(remote, route->on_news, route);
+        *wire = (route->is_own ? wire_open_own : wire_open)(remote, route->on_news, route);
     }
     if (!route_has_told(route, *wire))
         tell(route, *wire);
@@ -140,9 +143,15 @@ void route_lose_txn(struct route *route, uint64_t txn) {
     struct remote *home = router_commit_point(route->router, txn);
     if (!home)
         return;
-    remote_owe(home, PART_WORDS("ABORT", NUMBER(txn), NUMBER(ABORT_PARTITION), BYTES("")));
-    if (txn != route->txn)
+    if (txn != route->txn) {
+        /* Anybody can name any id, and only the commit point knows whose it is. */
+        const struct viewer *viewer = route->client ? &route->client->session.user->viewer : NULL;
+        if (viewer)
+            remote_owe(home,
+                       PART_WORDS("LOSE", NUMBER(txn), NUMBER(viewer->sees_all), viewer->user));
         return;
+    }
+    remote_owe(home, PART_WORDS("ABORT", NUMBER(txn), NUMBER(ABORT_PARTITION), BYTES("")));
     struct wire *wire = route_find_wire(route, home, MAIN_WIRE);
     if (wire) {
         route->has_lost_watches |= wire->has_watches;
@@ -188,6 +197,18 @@ void route_set_waiting(struct route *route, bool is_waiting) {
     client_schedule_flush(client);
     if (client->input.has_ended)
         membership_move(&client->work, &clients->runnable);
+}
+
+size_t route_count_replies(const struct client *client) {
+    const struct route *route = client->route;
+    if (!route->errand && route->relayed_count == 0)
+        return 0;
+    size_t sum = route->errand ? route->errand->reply_bytes : 0;
+    for (size_t i = 0; i < route->wire_count; i++) {
+        if (route->wires[i])
+            sum += route->wires[i]->inbox.size - route->wires[i]->taken;
+    }
+    return sum;
 }
 
 void route_release_client(struct route *route) {

@@ -19,6 +19,7 @@ struct route {
     struct errand *errand; /* the command in hand, or NULL */
     int64_t arrived_at;    /* steady; of the oldest request without a reply */
     bool is_leaving;
+    bool is_own; /* it has never had a client */
 
     /* For AS. */
     uint64_t version;
@@ -74,6 +75,9 @@ struct wire *route_find_wire(const struct route *route, const struct remote *rem
  * connected, and the wire is owed no reply. */
 struct wire *route_wire(struct route *route, struct remote *remote, enum wire_kind kind);
 
+/* Makes `line` the name and rules of the user, as AS takes them. */
+void route_describe_user(const struct acl_user *user, struct buffer *line);
+
 /* Whether its AS is up to date. */
 static inline bool route_has_told(const struct route *route, const struct wire *wire) {
     return wire->version >= route->version && wire->version >= route->router->common_version;
@@ -97,13 +101,17 @@ void route_sever(struct route *route, struct remote *lost);
  */
 void route_fail_txn(struct route *route, uint64_t txn, struct bytes error, bool always);
 
-/* Has a transaction aborted, since a command of it has met with the loss of its commit point. */
+/* Has a transaction aborted, since a command of it has met with the loss of its commit point. It
+ * spares one that is not the client's to use. */
 void route_lose_txn(struct route *route, uint64_t txn);
 
 void route_unwatch(struct route *route);
 
 /* For CLIENT LIST and INFO. */
 void route_set_waiting(struct route *route, bool is_waiting);
+
+/* For struct proxy. */
+size_t route_count_replies(const struct client *client);
 
 /* Lets its client go on, and has its replies sent. */
 void route_release_client(struct route *route);

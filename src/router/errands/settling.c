@@ -7,6 +7,7 @@ struct ruling ruling_of(struct bytes reply) {
     ruling.participants = replies_text(replies_next(&rest));
     ruling.terms = replies_text(replies_next(&rest));
     ruling.is_attached = replies_integer(replies_next(&rest));
+    ruling.is_visited = replies_integer(replies_next(&rest));
     return ruling;
 }
 

@@ -12,6 +12,7 @@ struct ruling {
     struct bytes participants;
     struct bytes terms;
     bool is_attached; /* the wire that asked has an attached transaction */
+    bool is_visited;
 };
 
 struct ruling ruling_of(struct bytes reply);

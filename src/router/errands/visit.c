@@ -10,6 +10,7 @@ unsigned visit_flags(const struct visit *visit, const struct remote *remote) {
 }
 
 void visit_set_flags(struct visit *visit, const struct remote *remote, unsigned flags) {
+    visit->defers |= (flags & PARTICIPANT_DEFERS) != 0;
     if (remote == visit->wire->remote)
         return;
     while (visit->participants.size <= remote->number)
@@ -50,6 +51,7 @@ static void take_welcome(struct errand *errand, struct wire *wire, struct bytes 
     visit->level = (enum level)replies_integer(replies_next(&rest));
     buffer_append(&visit->participants, replies_text(replies_next(&rest)));
     buffer_append(&visit->charter, replies_text(replies_next(&rest)));
+    visit->defers = replies_integer(replies_next(&rest));
 }
 
 /* A script may be the one that makes a failed transaction active again. */
@@ -221,9 +223,19 @@ static bool can_seal_all(struct errand *errand) {
     return true;
 }
 
+/* A branch that has only read loses its locks in a restart. That is harmless only if the
+ * transaction takes no lock after that branch has confirmed. */
+static bool take_last_locks(struct errand *errand) {
+    const struct visit *visit = &errand->visit;
+    if (!visit->defers || visit->participants.size == 0)
+        return true;
+    return ask_home(errand, PART_WORDS("APPLY", NUMBER(visit->txn))).size > 0 &&
+           ask_branches(errand, PART_WORDS("APPLY", NUMBER(visit->txn)));
+}
+
 bool visit_prepare(struct errand *errand, bool seals) {
     struct visit *visit = &errand->visit;
-    if (visit->is_prepared && !can_seal_all(errand))
+    if (!(visit->is_prepared ? can_seal_all(errand) : take_last_locks(errand)))
         return false;
     struct bytes id = NUMBER(visit->txn);
     struct bytes *votes = visit->is_prepared

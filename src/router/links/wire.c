@@ -11,15 +11,24 @@ static void send_packet(struct wire *wire, enum packet_kind kind, struct bytes p
         connection_send(wire->remote->connection, (struct packet){wire->number, kind, payload});
 }
 
-struct wire *wire_open(struct remote *remote, void (*on_news)(struct wire *wire), void *owner) {
+static struct wire *open_wire(struct remote *remote, void (*on_news)(struct wire *wire),
+                              void *owner, bool is_own) {
     struct wire *wire = memory_alloc(sizeof *wire);
     *wire = (struct wire){.remote = remote, .on_news = on_news, .owner = owner};
     remote->wires.name_of = name_of_wire;
     while (wire->number == 0 || table_get(&remote->wires, name_of_wire(wire)))
         wire->number = ++remote->router->last_wire & UINT32_MAX;
     table_insert(&remote->wires, wire, hash_bytes(name_of_wire(wire)));
-    send_packet(wire, PACKET_OPEN, BYTES(""));
+    send_packet(wire, PACKET_OPEN, is_own ? BYTES("own") : BYTES(""));
     return wire;
+}
+
+struct wire *wire_open(struct remote *remote, void (*on_news)(struct wire *wire), void *owner) {
+    return open_wire(remote, on_news, owner, false);
+}
+
+struct wire *wire_open_own(struct remote *remote, void (*on_news)(struct wire *wire), void *owner) {
+    return open_wire(remote, on_news, owner, true);
 }
 
 static void lose(struct wire *wire) {
@@ -87,7 +96,7 @@ static void drop_replies(struct wire *wire) {
 struct wire *wire_for_notes(struct remote *remote) {
     if (!remote->notes || remote->notes->is_lost) {
         wire_close(remote->notes);
-        remote->notes = wire_open(remote, drop_replies, NULL);
+        remote->notes = wire_open_own(remote, drop_replies, NULL);
     }
     return remote->notes;
 }

@@ -25,6 +25,9 @@ struct wire {
 /* The partition is connected. */
 struct wire *wire_open(struct remote *remote, void (*on_news)(struct wire *wire), void *owner);
 
+/* The same, for the router's own work, to which the partition's limits on clients do not apply. */
+struct wire *wire_open_own(struct remote *remote, void (*on_news)(struct wire *wire), void *owner);
+
 /* Frees it. To the partition, its client has disconnected. Takes NULL too. */
 void wire_close(struct wire *wire);
 

@@ -5,8 +5,8 @@
 #include "router/routes/parting.h"
 #include "router/routes/partitioned.h"
 #include "router/routes/relay.h"
+#include "router/routes/routines.h"
 #include "router/routes/routing.h"
-#include "server/clients/client_limits.h"
 #include "server/clients/monitor.h"
 #include "service/acl_check.h"
 #include "session/dispatch.h"
@@ -148,13 +148,35 @@ static void refuse(struct route *route, const struct request *request, struct by
     }
 }
 
-static void start_errand(struct route *route, const struct request *request,
+static bool ends_txn(const struct request *request) {
+    const struct order *order = &request->order;
+    if (is(request, "txspace.rollback"))
+        return !protocol_has_option(order->argc, order->argv, "to");
+    return is(request, "txspace.commit") || is(request, "txspace.prepare");
+}
+
+/* As after any other error, a BEGIN guards what is behind it, and a COMMIT has rolled back. */
+static void refuse_for_lack_of_stack(struct route *route, const struct request *request) {
+    struct errand verdict = {route->router, route};
+    buffer_append(&verdict.error,
+                  BYTES("ERR the router has too many commands under way; try again later"));
+    refuse(route, request, buffer_bytes(&verdict.error));
+    if (is(request, "txspace.begin")) {
+        route_finish_begin(&verdict, &request->order);
+    } else if (request->is_attached && ends_txn(request)) {
+        route_lose_txn(route, route->txn);
+        route_detach(route);
+    }
+    buffer_free(&verdict.error);
+}
+
+/* False if it has refused the request. */
+static bool start_errand(struct route *route, const struct request *request,
                          void (*work)(struct errand *errand)) {
     struct errand *errand = errand_start(route, work, parting_after_errand);
     if (!errand) {
-        client_warn_of_closing(route->client, "the memory for commands under way");
-        client_finish(route->client);
-        return;
+        refuse_for_lack_of_stack(route, request);
+        return false;
     }
     struct request *own = errand->context = errand_alloc(errand, sizeof *own);
     struct order *order = &own->order;
@@ -171,6 +193,7 @@ static void start_errand(struct route *route, const struct request *request,
     errand->is_attached = request->is_attached;
     route->is_wary = false;
     hold(route->client);
+    return true;
 }
 
 /* The attached transaction is over, and no partition need hear of it. */
@@ -178,8 +201,7 @@ static void answer_severed(struct route *route, const struct request *request) {
     const struct order *order = &request->order;
     struct session *session = &route->client->session;
     struct remote *lost = route->severed_by;
-    bool rolls_back =
-        is(request, "txspace.rollback") && !protocol_has_option(order->argc, order->argv, "to");
+    bool rolls_back = is(request, "txspace.rollback") && ends_txn(request);
     if (rolls_back && !session->is_muted)
         reply_ok(&session->reply);
     struct buffer error = {0};
@@ -190,7 +212,7 @@ static void answer_severed(struct route *route, const struct request *request) {
     if (!rolls_back)
         refuse(route, request, buffer_bytes(error.size > 0 ? &error : &route->severance));
     buffer_free(&error);
-    if (rolls_back || is(request, "txspace.commit") || is(request, "txspace.prepare"))
+    if (ends_txn(request))
         route_detach(route);
 }
 
@@ -213,8 +235,8 @@ static bool queue(struct route *route, struct request *request) {
     route->has_asked_for_names = !route->has_asked_for_names && run == route_crossslot &&
                                  (order->command->flags & COMMAND_RUNS_SCRIPT);
     if (route->has_asked_for_names) {
-        start_errand(route, request, learn_names);
-        return false;
+        route->has_asked_for_names = start_errand(route, request, learn_names);
+        return !route->has_asked_for_names;
     }
     if (run == route_refused || run == route_crossslot || run == route_no_map) {
         run(&verdict, order);

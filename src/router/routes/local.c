@@ -1,5 +1,6 @@
 #include "router/routes/local.h"
 
+#include "router/routes/notices.h"
 #include "session/dispatch.h"
 #include "session/multi.h"
 
@@ -31,6 +32,12 @@ static void note_changes(struct route *route, struct bytes name, bool was_in_mul
         route_unwatch(route);
 }
 
+static bool may_change_users(const struct client *client, size_t argc, const struct bytes *argv) {
+    return argc > 1 && bytes_is(argv[0], "acl") && !client_must_log_in(client) &&
+           (bytes_is(argv[1], "setuser") || bytes_is(argv[1], "deluser") ||
+            bytes_is(argv[1], "load"));
+}
+
 void route_run_locally(struct route *route, size_t argc, const struct bytes *argv) {
     struct session *session = &route->client->session;
     bool was_in_multi = session->multi != NULL;
@@ -39,7 +46,12 @@ void route_run_locally(struct route *route, size_t argc, const struct bytes *arg
     session->is_muted = is_muted && bytes_is(argv[0], "client");
     session->service->engine->options.maxmemory = 0; /* that limit is for the partitions' data */
     size_t mark = reply_mark(&session->reply);
+    struct buffer users = {0};
+    if (may_change_users(route->client, argc, argv))
+        users = notices_list_users(route->router);
     session_run(session, argc, argv);
+    if (users.size > 0)
+        notices_revoke(route->router, &users);
     note_changes(route, argv[0], was_in_multi);
     struct bytes error = dispatch_error_at(&session->reply, mark);
     if (error.size > 0 && !client_must_log_in(route->client))

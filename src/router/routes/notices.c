@@ -97,3 +97,37 @@ void notices_end(struct route *route) {
     CHAIN_EACH (notice, &route->notices, struct notice, link)
         drop(route, notice);
 }
+
+struct buffer notices_list_users(const struct router *router) {
+    const struct acl *acl = &router->server->service->acl;
+    struct buffer listed = {0};
+    struct buffer line = {0};
+    for (size_t i = 0; i < acl->count; i++) {
+        route_describe_user(acl->users[i], &line);
+        encode_string(&listed, acl->users[i]->name);
+        encode_string(&listed, buffer_bytes(&line));
+    }
+    buffer_free(&line);
+    return listed;
+}
+
+void notices_revoke(struct router *router, struct buffer *listed) {
+    struct buffer line = {0};
+    for (struct decoder list = {buffer_bytes(listed)}; list.rest.size > 0;) {
+        struct bytes name = decode_string(&list);
+        const struct acl_user *user = acl_find(&router->server->service->acl, name);
+        line.size = 0;
+        if (user)
+            route_describe_user(user, &line);
+        else
+            buffer_append(&line, name); /* without rules, it may do nothing */
+        if (bytes_equal(decode_string(&list), buffer_bytes(&line)))
+            continue;
+        CHAIN_EACH (remote, &router->remotes, struct remote, link)
+            remote_owe(remote, PART_WORDS("REVOKE", buffer_bytes(&line)));
+        CHAIN_EACH (remote, &router->outsiders, struct remote, link)
+            remote_note(remote, PART_WORDS("REVOKE", buffer_bytes(&line)));
+    }
+    buffer_free(&line);
+    buffer_free(listed);
+}

@@ -10,4 +10,9 @@ routine route_notify, route_unnotify;
  * server's restart would have done. */
 void notices_tend(struct route *route);
 
+/* Around a command that may change users: has the partitions drop the registrations that those
+ * could no longer make. The second frees what the first returns. */
+struct buffer notices_list_users(const struct router *router);
+void notices_revoke(struct router *router, struct buffer *listed);
+
 void notices_end(struct route *route);

@@ -37,6 +37,19 @@ static bool has_lost_branch(struct errand *errand, uint64_t txn, struct bytes pa
     return false;
 }
 
+/* The commit of a prepared transaction has been cut short if it has a seal and no visitor. Any
+ * later commit seals again, which voids the token. So that is fetched before the verdict. */
+static void lift_seal(struct errand *errand, struct remote *remote, uint64_t txn) {
+    struct wire *wire = errand_side_wire(errand, remote);
+    int64_t token =
+        replies_integer(errand_ask(errand, remote, PART_WORDS("UNSEAL", NUMBER(txn), NUMBER(0))));
+    if (token == 0)
+        return;
+    struct ruling ruling = settling_settle(errand, txn, BYTES(""));
+    if (ruling.verdict == VERDICT_PREPARED && !ruling.is_visited && !wire->is_lost)
+        errand_ask(errand, remote, PART_WORDS("UNSEAL", NUMBER(txn), NUMBER(token)));
+}
+
 static void look_after(struct janitor *janitor, uint64_t txn) {
     struct errand *errand = janitor->errand;
     struct remote *remote = janitor->remote;
@@ -54,6 +67,8 @@ static void look_after(struct janitor *janitor, uint64_t txn) {
     /* A branch that is not prepared may always give up. */
     if (!ruling.is_known && home->is_given_up)
         remote_note(remote, PART_WORDS("ABORT", NUMBER(txn), NUMBER(ABORT_PARTITION), BYTES("")));
+    else if (ruling.verdict == VERDICT_PREPARED && !ruling.is_visited && remote != home)
+        lift_seal(errand, remote, txn);
     else if (ruling.is_known && ruling.verdict == VERDICT_OPEN && remote == home &&
              has_lost_branch(errand, txn, ruling.participants))
         settling_abort(errand, txn, ABORT_PARTITION, BYTES(""), BYTES(""));

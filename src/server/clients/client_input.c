@@ -36,6 +36,11 @@ static void parse_batch(struct client *client, struct bytes input, struct batch 
     struct request_limits limits = {(size_t)server->config.proto_max_arguments,
                                     (size_t)server->config.service.max_string_size,
                                     client_must_log_in(client)};
+    /* A router limits its clients' arguments itself, and then adds some. */
+    if (client->channel)
+        limits = (struct request_limits){
+            INT32_MAX,
+            client->channel->is_own ? INT32_MAX : (size_t)server->config.service.max_string_size};
     batch->count = 0;
     batch->progress = client->input.progress;
     client->input.progress = (struct request_progress){0};

@@ -1,5 +1,6 @@
 #include "server/clients/client_limits.h"
 
+#include "server/clients/proxy.h"
 #include "server/clients/tunnel.h"
 
 #include <inttypes.h>
@@ -11,6 +12,9 @@ enum {
 };
 
 static const struct output_limit *output_limit(const struct client *client) {
+    static const struct output_limit none;
+    if (client->tunnel || (client->channel && client->channel->is_own))
+        return &none;
     /* A router applies the limit to each of the listeners that its channel stands for. */
     bool is_listener = (client->session.subscriber && !client->channel) || client->monitor.queue;
     return &client->server->config.output_limits[is_listener ? CLIENT_PUBSUB : CLIENT_NORMAL];
@@ -62,6 +66,8 @@ static void count_buffers(struct client *client) {
     clients->buffered -= client->buffered;
     client->buffered =
         client->state == CLIENT_DEAD ? 0 : client_unrun(client) + client_unsent(client);
+    if (client->route && client->state != CLIENT_DEAD)
+        client->buffered += client->server->proxy->count_replies(client);
     clients->buffered += client->buffered;
 }
 

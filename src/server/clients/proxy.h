@@ -21,4 +21,6 @@ struct proxy {
     void (*flush)(struct server *server);
     /* Appends its metrics, in place of those of the data. */
     void (*write_metrics)(const struct server *server, struct buffer *text);
+    /* The bytes of replies that it has for the client, and has not yet written to the session. */
+    size_t (*count_replies)(const struct client *client);
 };

@@ -25,11 +25,12 @@ void tunnel_open(struct client *carrier, int64_t patience) {
     carrier->has_used_leader = false;
 }
 
-static void open_channel(struct tunnel *tunnel, uint64_t number) {
+static void open_channel(struct tunnel *tunnel, uint64_t number, bool is_own) {
     struct server *server = tunnel->carrier->server;
     struct channel *channel = memory_alloc(sizeof *channel);
     struct client *client = client_open(server, (struct transport){.socket = -1}, false);
-    *channel = (struct channel){number, tunnel, client};
+    *channel = (struct channel){number, tunnel, client, .is_own = is_own};
+    client->is_never_evicted = is_own;
     client->channel = channel;
     client->session.is_routed = true;
     memcpy(client->address, tunnel->carrier->address, sizeof client->address);
@@ -78,7 +79,7 @@ size_t tunnel_take(struct tunnel *tunnel, struct bytes input) {
         if (packet.kind == PACKET_PING)
             send_packet(tunnel, (struct packet){.kind = PACKET_PING});
         else if (packet.kind == PACKET_OPEN && !channel)
-            open_channel(tunnel, packet.channel);
+            open_channel(tunnel, packet.channel, packet.payload.size > 0);
         else if (channel && channel->client->state == CLIENT_OPEN)
             take_channel_packet(channel, packet);
     }

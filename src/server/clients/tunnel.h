@@ -26,6 +26,7 @@ struct channel {
     struct client *client;
     struct membership place; /* active or stalled */
     struct buffer backlog;   /* input that came while its own script was busy */
+    bool is_own;             /* it does the router's own work, and no limit on clients ends it */
     bool is_closed;          /* by the router; a channel that ends otherwise is lost */
 
     /* See server/partition/protocol.h. */

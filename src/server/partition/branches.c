@@ -8,6 +8,7 @@
 #include "server/partition/flushing.h"
 #include "txn/completion.h"
 #include "txn/control/commit.h"
+#include "txn/entries/overlay.h"
 #include "txn/entries/part_seals.h"
 
 enum { CHARTER_IMPLICIT = 1 << 0, CHARTER_UNSYNCED = 1 << 1, CHARTER_HAS_TAKEN = 1 << 2 };
@@ -163,6 +164,7 @@ static void reply_flags(struct call *call, const struct txn *txn) {
     else
         reply_integer(call->reply, PARTICIPANT_LISTED | PARTICIPANT_OPENED |
                                        (txn->owner.holds.first ? PARTICIPANT_HOLDS : 0) |
+                                       (txn->overlays.first ? PARTICIPANT_DEFERS : 0) |
                                        (txn->has_taken ? PARTICIPANT_TOOK : 0));
 }
 
@@ -227,6 +229,22 @@ void part_release(struct call *call) {
     reply_flags(call, txn);
 }
 
+static void apply(struct call *call) {
+    call->statement->ends_txn = true; /* if it fails, as the commit would */
+    if (overlay_apply_all(call->statement))
+        reply_integer(call->reply, 1);
+}
+
+void part_apply(struct call *call) {
+    struct txn *txn = channel_of(call)->visited;
+    txn = txn ? txn : find_idle_branch(call);
+    if (!txn)
+        return;
+    part_address(call, txn->id, txn);
+    if (dispatch_check_active(invocation_of(call)))
+        dispatch_statement(invocation_of(call), apply, RUN_SINGLE);
+}
+
 static void prepare(struct call *call) {
     struct txn *txn = call->statement->txn;
     bool seals = part_number(call, 3);
@@ -260,6 +278,7 @@ void part_seal(struct call *call) {
     struct txn *txn = find_idle_branch(call);
     if (!txn)
         return;
+    txn->active_at = engine->steady; /* which voids the tokens of UNSEAL */
     if (txn->state == TXN_PREPARED && txn->sealed_at == 0) {
         branch_seal(txn);
         part_seals_note(txn);

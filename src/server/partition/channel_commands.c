@@ -1,6 +1,7 @@
 /* A channel as the stand-in for a router's client. */
 #include "server/partition/part_commands.h"
 #include "service/manner.h"
+#include "service/notifier.h"
 #include "service/watches.h"
 
 /* `line` is a name and rules. The user is on no list, so only the router can change it. */
@@ -51,6 +52,15 @@ void part_as(struct call *call) {
     session->defaults = (struct read_policy){(enum level)level, (enum read_lock)lock,
                                              call->argv[7].size > 0, (int64_t)part_number(call, 7)};
     acl_log_in(session, user);
+    reply_ok(call->reply);
+}
+
+void part_revoke(struct call *call) {
+    struct acl_user *user = make_user(call->service, call->argv[2]);
+    if (user) {
+        notifier_drop_forbidden_to(call->service->notifier, user);
+        acl_user_release(user);
+    }
     reply_ok(call->reply);
 }
 

@@ -1,4 +1,6 @@
 /* What lets any router finish transactions, and find deadlocks that no one partition sees. */
+#include "lock/hold.h"
+#include "lock/queue.h"
 #include "server/partition/part_commands.h"
 #include "service/watches.h"
 #include "txn/control/commit.h"
@@ -23,6 +25,14 @@ void part_abort(struct call *call) {
     reply_ok(call->reply);
 }
 
+void part_lose(struct call *call) {
+    struct txn *txn = part_txn(call);
+    struct viewer viewer = {call->argv[4], part_number(call, 3)};
+    if (txn && txn_is_working(txn) && viewer_sees(&viewer, txn->user))
+        commit_abort(txn, ABORT_PARTITION);
+    reply_ok(call->reply);
+}
+
 static bool has_silent_visitor(const struct txn *txn) {
     const struct channel *visitor = txn->span ? txn->span->visitor : NULL;
     return visitor && (!visitor->tunnel || visitor->tunnel->silent_seconds >= SILENT_SECONDS);
@@ -40,11 +50,36 @@ void part_verdict(struct call *call) {
     enum verdict verdict = span && span->has_committed ? VERDICT_COMMITTED : VERDICT_ABORTED;
     if (txn)
         verdict = txn->state == TXN_PREPARED ? VERDICT_PREPARED : VERDICT_OPEN;
-    reply_array(call->reply, 4);
+    reply_array(call->reply, 5);
     reply_integer(call->reply, verdict);
     reply_bulk(call->reply, span ? buffer_bytes(&span->participants) : BYTES(""));
     reply_bulk(call->reply, span ? buffer_bytes(&span->terms) : BYTES(""));
     reply_integer(call->reply, call->session->attached != NULL);
+    reply_integer(call->reply, txn && txn_is_visited(txn));
+}
+
+static bool waits_for_lock(const struct statement *statement) {
+    const struct lock_request *request = &statement->txn->owner.request;
+    return statement->state == STATEMENT_WAITING && request->lock && !request->is_woken;
+}
+
+/* It needs no record: a seal that comes back with a restart is taken off again. */
+void part_unseal(struct call *call) {
+    struct engine *engine = call->service->engine;
+    struct txn *txn = part_txn(call);
+    bool is_stray = txn && txn->state == TXN_PREPARED && txn->sealed_at != 0 &&
+                    engine->steady - txn->active_at >= STRAY_MILLISECONDS;
+    uint64_t token = is_stray ? (uint64_t)txn->active_at + 1 : 0;
+    if (is_stray && token == part_number(call, 3)) {
+        branch_unseal(txn);
+        CHAIN_EACH (statement, &engine->suspended, struct statement, in_suspended) {
+            struct lock_owner *reader = &statement->txn->owner;
+            if (waits_for_lock(statement) && reader->request.style == REQUEST_BYSTANDER &&
+                lock_hold_of(reader->request.lock, &txn->owner))
+                lock_wake(reader);
+        }
+    }
+    reply_count(call->reply, token);
 }
 
 void part_forget(struct call *call) {
@@ -52,11 +87,6 @@ void part_forget(struct call *call) {
     if (span && !span->txn)
         span_forget(call->service->engine, span);
     reply_ok(call->reply);
-}
-
-static bool waits_for_lock(const struct statement *statement) {
-    const struct lock_request *request = &statement->txn->owner.request;
-    return statement->state == STATEMENT_WAITING && request->lock && !request->is_woken;
 }
 
 static bool has_long_waits(const struct engine *engine) {

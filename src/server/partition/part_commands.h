@@ -46,6 +46,7 @@ void part_size(struct call *call);
 
 /* channel_commands.c */
 void part_as(struct call *call);
+void part_revoke(struct call *call);
 void part_watch(struct call *call);
 void part_unwatch(struct call *call);
 void part_detach(struct call *call);
@@ -81,6 +82,7 @@ void part_branch(struct call *call);
 void part_undo(struct call *call);
 void part_release(struct call *call);
 void part_prepare(struct call *call);
+void part_apply(struct call *call);
 void part_seal(struct call *call);
 void part_end(struct call *call);
 
@@ -89,6 +91,8 @@ void part_reply_charter(struct reply *reply, const struct txn *txn);
 
 /* chores.c */
 void part_abort(struct call *call);
+void part_lose(struct call *call);
+void part_unseal(struct call *call);
 void part_verdict(struct call *call);
 void part_forget(struct call *call);
 void part_chores(struct call *call);

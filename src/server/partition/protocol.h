@@ -25,7 +25,8 @@
  *   DETACH                leaves an attached transaction that has ended
  *   RAISE stamp           makes all later stamps greater
  * At the commit point
- *   ENTER id any [script ...]   begins a visit -> [id, state, visit, level, participants, charter]
+ *   ENTER id any [script ...]   begins a visit -> [id, state, visit, level, participants, charter,
+ *                         it or a branch has PARTICIPANT_DEFERS]
  *   IMPLICIT birth        begins a transaction for one command, and visits it -> as ENTER
  *   ENLIST number         lists a participant
  *   SCOPE OPEN|UNDO|CLOSE|SHOW  a savepoint that has no name -> [serial, charter]
@@ -35,12 +36,14 @@
  *   WAITING id visit wait the visitor's command waits elsewhere
  *   FAIL id always error  fails a transaction for an error of the router's own
  *   ABORT id cause reason aborts one that is not prepared
- *   VERDICT id presses    -> [enum verdict, participants, terms, the channel is attached]
+ *   LOSE id sees-all user the same, for the loss of its partition, if that user may use it
+ *   VERDICT id presses    -> [enum verdict, participants, terms, the channel is attached, visited]
  *   FORGET id             drops a span that has ended
  * In any participant
  *   USE charter opens late    commands run in that transaction, as if they came `late` ms ago
  *   DONE                  until here -> enum participant_flag, or 0 if the transaction has ended
  *   SHED                  the same, but it ends a branch that holds nothing
+ *   APPLY id              takes the locks that its commit would take -> 1
  *   STEP command ...      runs a command as EXEC would
  *   HOLD key ...          locks the keys against writers -> 1 if no watched key has changed
  *   IDLE                  waits as for a match that never comes, until it is unblocked
@@ -57,10 +60,13 @@
  *   RELEASE id serial     releases the savepoints within that one -> as DONE
  *   PREPARE id seals      -> 1, or 0 if it seals and there was nothing to prepare
  *   SEAL id               seals one that is prepared
+ *   UNSEAL id token       takes an old seal off a prepared one, unless it has been sealed again
+ *                         since it gave that token -> a token, or 0 if it has no such seal
  *   END id commits terms  follows the verdict
  * To look like one server
  *   LISTEN kind name count round    the channel stands in for so many subscribers -> round
  *   CLAIM registration    makes one of NOTIFY last as long as the channel -> 1 if it is there
+ *   REVOKE user           drops those of that name which these rules forbid; `user` is as for AS
  *   QUIET slots           -> the microseconds since a key of any of them has changed
  *   SEEK sha1 next        -> 1 if the script is cached. An EVALSHA of one that is not is refused
  *                         for now, unless it comes next
@@ -84,6 +90,10 @@ enum { REFUSAL_MARK = '?' };
 
 /* What a waiting request gets when its leader resigns. It has had no effect. */
 #define RESIGNATION_ERROR "-READONLY This node has ceased to lead."
+
+/* Beside enum participant_flag: it has work on optimistic spaces, which is locked only at the end.
+ */
+enum { PARTICIPANT_DEFERS = 1 << 4 };
 
 enum verdict { VERDICT_OPEN, VERDICT_PREPARED, VERDICT_COMMITTED, VERDICT_ABORTED };
 

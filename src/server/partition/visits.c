@@ -10,13 +10,17 @@ static void visit(struct call *call, struct txn *txn) {
     span->visitor_waits = span->is_read_only = false;
     span->visits++;
     txn_renew(txn);
-    reply_array(call->reply, 6);
+    reply_array(call->reply, 7);
     reply_count(call->reply, txn->id);
     reply_integer(call->reply, txn->state);
     reply_count(call->reply, span->visits);
     reply_integer(call->reply, txn->policy.level);
     reply_bulk(call->reply, buffer_bytes(&span->participants));
     part_reply_charter(call->reply, txn);
+    bool defers = txn->overlays.first != NULL;
+    for (size_t i = 0; i < span->participants.size; i++)
+        defers |= (span->participants.data[i] & PARTICIPANT_DEFERS) != 0;
+    reply_integer(call->reply, defers);
 }
 
 /* An error may tell of an outcome, which must be durable first. */
