@@ -26,8 +26,8 @@ function(find_sources_under variable)
 endfunction()
 
 # Everything that knows nothing of sockets.
-find_sources_under(core_sources base partition resp lock store space txn log cluster/storage rdb service
-                   session script commands)
+find_sources_under(core_sources base partition resp lock store space txn log cluster/storage rdb
+                   service session script commands)
 add_library(txspace-core STATIC ${core_sources})
 target_include_directories(txspace-core PUBLIC src)
 target_link_libraries(txspace-core PUBLIC m Threads::Threads PkgConfig::isal PkgConfig::lzf

@@ -43,7 +43,7 @@ endif()
 # options of the link, where the server's code is made; clang-tidy does not know them.
 if(CMAKE_BUILD_TYPE STREQUAL "Release" AND CMAKE_C_COMPILER_ID STREQUAL "GNU"
    AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
-    set(block_strategy vector_loop:256:noalign,libcall:-1:noalign)
-    add_link_options(-fno-plt -mmemset-strategy=${block_strategy}
-                     -mmemcpy-strategy=${block_strategy})
+    set(BLOCK_STRATEGY vector_loop:256:noalign,libcall:-1:noalign)
+    add_link_options(-fno-plt -mmemset-strategy=${BLOCK_STRATEGY}
+                     -mmemcpy-strategy=${BLOCK_STRATEGY})
 endif()

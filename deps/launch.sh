@@ -4,6 +4,7 @@
 # shellcheck source=deps/build.sh
 source "$(dirname "${BASH_SOURCE[0]}")/build.sh"
 
+# shellcheck disable=SC2034  # for the script that sources this
 server=${TXSPACE_SERVER:-$root/build/txspace-server}
 launched=()
 trap 'kill "${launched[@]}" 2>/dev/null || true; wait' EXIT

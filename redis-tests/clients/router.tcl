@@ -37,7 +37,8 @@ test_each "a transfer between partitions is made once, though its COMMIT's reply
 }
 
 foreach kind {"" PARTITIONED} {
-    test_each "a worker does each job of a [expr {$kind eq "" ? "plain" : "partitioned"}] queue once" \
+    set sort [expr {$kind eq "" ? "plain" : "partitioned"}]
+    test_each "a worker does each job of a $sort queue once" \
         [string map [list KIND $kind] {
         start_partitions
         A TXSPACE.DEFINE {{jobs}:dead} KIND

@@ -47,5 +47,6 @@ test "a leader that is cut off confirms no action, even one that changes nothing
     set leader [leader_of $nodes]
     $leader ask TXSPACE.WRITE jobs a FIELDS 1 n 1
     [without $nodes $leader] kill
-    assert {[regexp {^503 |READONLY} [console_post $ports($leader) delete {space jobs filter {ID b}}]]}
+    assert {[regexp {^503 |READONLY} \
+            [console_post $ports($leader) delete {space jobs filter {ID b}}]]}
 }

@@ -37,8 +37,8 @@ test "a migration keeps the group's id, and leaves none of the old files" {
         set node [new_node [list dir [copy_of_fixture]]]
         assert_refuses_to_start $node {} "*Migrating*belongs to the member*"
         assert_equal [glob -tails -directory [$node dir] *] raft
-        assert_equal [lsearch -all -inline -not [glob -tails -directory [$node dir]/raft *] txspace*] \
-            identity
+        set files [glob -tails -directory [$node dir]/raft *]
+        assert_equal [lsearch -all -inline -not $files txspace*] identity
         regexp -inline {group \w+\nlast entry: [^\n]*} [lindex [check_directory [$node dir]] 1]
     }]
     assert_match [lindex $reports 0] "*term 1, index 232*"
@@ -50,7 +50,8 @@ test "txspace-check reads a directory that is not migrated, and changes nothing 
     file mkdir [set temporary [scratch_path temporary]]
     set salvaged [scratch_path salvaged]
     assert_match [run_program env TMPDIR=$temporary [build_path txspace-check] \
-                      --salvage $salvaged $copy] "0 *format: 2;*term 1, index 232*$copy/raft is sound*"
+                      --salvage $salvaged $copy] \
+        "0 *format: 2;*term 1, index 232*$copy/raft is sound*"
     assert_equal [glob -nocomplain -directory $temporary *] ""
     assert_equal [run_program diff -r $copy [source_path redis-tests/fixtures/node-2]] {0 {}}
     assert_match [run_program env TMPDIR=$temporary/none [build_path txspace-check] $copy] \

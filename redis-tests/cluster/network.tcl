@@ -11,10 +11,12 @@ test "a name that means loopback to its own machine alone forms a group" {
         skip "mount namespaces cannot be made"
     }
     set nodes [lmap name {one two} {new_node [list raft-address $name.test:[free_port]]}]
-    set files {"127.0.1.1 one.test\n127.0.0.3 two.test\n" "127.0.1.1 two.test\n127.0.0.2 one.test\n"}
+    set files {"127.0.1.1 one.test\n127.0.0.3 two.test\n"
+               "127.0.1.1 two.test\n127.0.0.2 one.test\n"}
     foreach node $nodes hosts $files bind {127.0.0.2 127.0.0.3} {
         set mount "mount --bind [write_file [scratch_path hosts] $hosts] /etc/hosts"
-        start_under $node [list unshare --map-root-user --mount sh -c "$mount && exec \"\$0\" \"\$@\""] \
+        start_under $node \
+            [list unshare --map-root-user --mount sh -c "$mount && exec \"\$0\" \"\$@\""] \
             [list raft-peers [peer_list $nodes] bind $bind]
     }
     await_followers $nodes
@@ -30,7 +32,8 @@ test "a call goes on however long it takes to find the other node" {
     }
     set leader [start_alone]
     set node [new_node [list raft-peers [$leader raft_address] raft-election-timeout 100]]
-    start_under $node {strace -D -f -o /dev/null -e trace=connect -e inject=connect:delay_enter=2200000}
+    start_under $node \
+        {strace -D -f -o /dev/null -e trace=connect -e inject=connect:delay_enter=2200000}
     await_output $node "*it does not answer*can be reached now*"
 }
 
@@ -101,7 +104,8 @@ test "what nodes say to each other is encrypted" {
     set leader [start_alone]
     set follower [new_node {raft-bind 127.0.0.2}]
     set ::overheard ""
-    set tap [socket -server [list tap [raft_port $follower]] -myaddr 127.0.0.1 [raft_port $follower]]
+    set tap [socket -server [list tap [raft_port $follower]] \
+                 -myaddr 127.0.0.1 [raft_port $follower]]
     try {
         $leader ask SET k [string repeat confidential 1000]
         add_member [list $leader] $follower

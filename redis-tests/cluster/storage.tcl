@@ -78,7 +78,8 @@ test "SAVE fails if the snapshot cannot be written" {
     assert_equal [count_lines $node "*A snapshot failed*"] 1
     assert_equal [A info rdb_last_bgsave_status] err
     assert_match [$node field raft_storage_problem] "cannot create *"
-    assert_match [http_get $port /metrics] "*raft_storage_failing 1\n*raft_storage_failures_total 1\n*"
+    assert_match [http_get $port /metrics] \
+        "*raft_storage_failing 1\n*raft_storage_failures_total 1\n*"
     file delete $obstacle
     A SAVE -> OK
     assert_equal [$node field raft_storage_problem] ""
@@ -118,7 +119,8 @@ foreach call {pwritev fdatasync} {
         lassign [start_group] leader victim
         $victim stop
         set segment [lindex [lsort [glob [$victim dir]/raft/*.segment]] 0]
-        start_under $victim [list strace -D -f --seccomp-bpf -o /dev/null -P $segment -e trace=$call \
+        start_under $victim \
+            [list strace -D -f --seccomp-bpf -o /dev/null -P $segment -e trace=$call \
                                  -e inject=$call:error=EIO:when=5+]
         wait_for {[$leader ask INCR n] && [string match "*Stopping*" [$victim output]]}
         assert_equal [$victim wait] 1
@@ -176,7 +178,8 @@ test "a node that has the only copy refuses a damaged log" {
     $node stop
     flip_byte_of $node precious
     assert_refuses_to_start $node {} "*is damaged*Nothing was changed*"
-    assert_match [check_directory --salvage [set copy [scratch_path copy]] [$node dir]] "1 *Salvaged*"
+    assert_match [check_directory --salvage [set copy [scratch_path copy]] [$node dir]] \
+        "1 *Salvaged*"
     start_server single [list dir $copy]
     assert_equal [single ask KEYS *] early
 }

@@ -103,8 +103,8 @@ proc suite::parse_arguments {arguments} {
     if {[llength $files]} {
         return $files
     }
-    lsort [glob -directory $directory scenarios/*.txt \
-               {{durability,manual,partitions,redis,scripts,server,spaces,tooling,transactions}/*.tcl}]
+    set subjects durability,manual,partitions,redis,scripts,server,spaces,tooling,transactions
+    lsort [glob -directory $directory scenarios/*.txt "{$subjects}/*.tcl"]
 }
 
 proc suite::find_file {name} {

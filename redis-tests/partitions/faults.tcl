@@ -87,7 +87,8 @@ test "a commit in doubt closes the connection" {
 }
 
 foreach {how injury cure} {dead {p3 kill} {p3 start} stopped {p3 signal STOP} {p3 signal CONT}} {
-    test "a $how partition is UNAVAILABLE, and nothing is done" [string map [list INJURY $injury CURE $cure] {
+    test "a $how partition is UNAVAILABLE, and nothing is done" \
+            [string map [list INJURY $injury CURE $cure] {
         start_partitions {partition-timeout 700}
         A TXSPACE.WRITE {{b}jobs} 1 FIELDS 1 n 1
         begin_at T {{b}} ONERROR CONTINUE
@@ -152,7 +153,8 @@ test "a router that stops closes the connections of waiting clients, as a server
 }
 
 foreach place {b a} {
-    test "no reader confirms before an optimistic commit has its locks in the slot of $place" [string map [list JOBS "{{$place}s}"] {
+    test "no reader confirms before an optimistic commit has its locks in the slot of $place" \
+            [string map [list JOBS "{{$place}s}"] {
         with_gates {
             A TXSPACE.DEFINE JOBS LOCKING OPTIMISTIC
             A TXSPACE.WRITE JOBS 1 FIELDS 1 n 1

@@ -85,7 +85,8 @@ test "what is staged is not seen, and a flush is not undone" {
 test "keys that change while they are copied arrive as they end up" {
     with_gates {
         set changes {
-            {LPOP {{b}list} 5} {RPUSH {{b}list} x} {XADD {{b}stream} 2-1 f v} {XADD {{b}stream} 3-1 g w}
+            {LPOP {{b}list} 5} {RPUSH {{b}list} x} {XADD {{b}stream} 2-1 f v}
+            {XADD {{b}stream} 3-1 g w}
             {XREADGROUP GROUP g c STREAMS {{b}stream} >} {XACK {{b}stream} g 2-1}
             {RENAME {{b}old} {{b}new}} {APPEND {{b}new} more} {DEL {{b}gone}} {SADD {{b}fresh} 1}
             {TXSPACE.TAKE {{b}jobs}} {TXSPACE.WRITE {{b}jobs} 2 FIELDS 1 n 2}

@@ -109,7 +109,8 @@ test "entries go by their ids, and a new partition gets the settings and the fun
     fill_parts jobs 200 p1 p2
     A TXSPACE.DEFINE idle PARTITIONED
     foreach partition {p1 p2} {
-        $partition ask FUNCTION LOAD "#!lua name=l\nredis.register_function('f', function() return 7 end)"
+        $partition ask FUNCTION LOAD \
+            "#!lua name=l\nredis.register_function('f', function() return 7 end)"
     }
     add_partition p3
     remove_partition p1
@@ -129,7 +130,8 @@ foreach {what hold release} {
     "an optimistic change"   {T TXSPACE.WRITE {{b}held} 1 FIELDS 1 n 1} {T TXSPACE.COMMIT}
     "a prepared transaction" {T SET {{b}held} 1; T TXSPACE.PREPARE}     {A TXSPACE.COMMIT TXN $id}
 } {
-    test "a slot waits for $what, and holds up nobody" [string map [list HOLD $hold RELEASE $release] {
+    test "a slot waits for $what, and holds up nobody" \
+            [string map [list HOLD $hold RELEASE $release] {
         start_partitions {} {} 2
         A TXSPACE.DEFINE {{b}held} LOCKING OPTIMISTIC
         set id [begin_at T {{a}}]

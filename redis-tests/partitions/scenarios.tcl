@@ -2,7 +2,8 @@
 
 source [file join [file dirname [info script]] support partitions.tcl]
 
-set inapplicable [significant_lines [read_file [file dirname [info script]]/support/inapplicable.txt]]
+set inapplicable \
+    [significant_lines [read_file [file dirname [info script]]/support/inapplicable.txt]]
 
 # Starting four processes for each scenario would take minutes.
 proc start_afresh {partitions} {

@@ -59,7 +59,8 @@ test "two routers that start at once agree, whatever their order" {
 }
 
 foreach word {JOIN MAP} {
-    test "a first start whose router dies before its last $word is finished by the next" [string map [list WORD $word] {
+    test "a first start whose router dies before its last $word is finished by the next" \
+            [string map [list WORD $word] {
         set partitions [start_servers]
         Gate create gate ::p3
         try {

@@ -32,7 +32,8 @@ foreach command {
     {TXSPACE.TAKE s IF_EXISTS BLOCK 0} {TXSPACE.TAKEANY 3 a s b ORDERBY n BLOCK 0}
     {TXSPACE.TAKE s SERIALIZABLE BLOCK 0} {BLPOP a b c 0}
 } {
-    test "each job goes to one of the workers that send $command" [string map [list @take $command] {
+    test "each job goes to one of the workers that send $command" \
+            [string map [list @take $command] {
         start_router other [start_partitions]
         A TXSPACE.DEFINE s PARTITIONED
         foreach worker {W1 W2 W3 W4 W5 W6} router {server other server other server other} {

@@ -104,7 +104,8 @@ test "DEFINE and DEL are of all parts or none" {
     A TXSPACE.ROLLBACK
     A TXSPACE.COUNT s -> 1
     A pipeline {
-        MULTI {DEL s} {TXSPACE.WRITE s b FIELDS 1 n 1} {TXSPACE.TAKE s} {TXSPACE.DEFINE s PARTITIONED}
+        MULTI {DEL s} {TXSPACE.WRITE s b FIELDS 1 n 1} {TXSPACE.TAKE s}
+        {TXSPACE.DEFINE s PARTITIONED}
         {TXSPACE.WRITE s a FIELDS 1 n 1} {TXSPACE.WRITE s c FIELDS 1 n 2} {TXSPACE.COUNT s}
     }
     A EXEC -> {[1 b [b *] OK a c 2]}
@@ -295,7 +296,8 @@ test "LOCK and UNLOCK are of all parts" {
 
 test "SCAN and BROWSE return each entry once, in full pages" {
     start_with_space
-    A pipeline [concat MULTI [lmap i [lrepeat 100 0] {list TXSPACE.WRITE s [incr n] FIELDS 1 n 1}] EXEC]
+    A pipeline \
+        [concat MULTI [lmap i [lrepeat 100 0] {list TXSPACE.WRITE s [incr n] FIELDS 1 n 1}] EXEC]
     foreach command {TXSPACE.SCAN TXSPACE.BROWSE} count {3 7} {
         lassign {0 {}} cursor seen
         while 1 {
@@ -318,7 +320,8 @@ test "a STABLE scan locks its page, and releases the one before it in every part
     foreach page {1 2 3} {
         lassign [A TXSPACE.SCAN s $cursor COUNT 1 STABLE] cursor entries
         foreach id {a b c} {
-            B TXSPACE.CHANGE s ID $id NOWAIT SET m 1 -> [expr {$id eq [ids $entries] ? "-LOCKED" : 1}]
+            B TXSPACE.CHANGE s ID $id NOWAIT SET m 1 -> \
+                [expr {$id eq [ids $entries] ? "-LOCKED" : 1}]
         }
     }
     assert_equal $cursor 0

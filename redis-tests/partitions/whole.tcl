@@ -39,7 +39,8 @@ test "all keys are listed and counted once, a partitioned space too" {
     A SCAN x -> {-ERR invalid cursor}
     A SCAN 0 COUNT 0 -> {-ERR syntax*}
     A INFO keyspace -> ~*db0:keys=201,*
-    wait_for {[llength [lsort -unique [lappend owners [A TXSPACE.PARTITION OF [A RANDOMKEY]]]]] == 3}
+    wait_for {[llength [lsort -unique [lappend owners [A TXSPACE.PARTITION OF [A RANDOMKEY]]]]]
+              == 3}
     A EVAL {return redis.call('dbsize')} 0 -> -CROSSSLOT
     A TXSPACE.BEGIN
     A MSET a 1 b 1 c 1

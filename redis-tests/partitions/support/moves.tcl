@@ -49,7 +49,8 @@ proc fill {client count {prefix key}} {
 }
 
 proc assert_filled {client count {prefix key}} {
-    assert_equal [$client MGET {*}[lmap n [numbers $count] {string cat $prefix $n}]] [numbers $count]
+    assert_equal [$client MGET {*}[lmap n [numbers $count] {string cat $prefix $n}]] \
+        [numbers $count]
 }
 
 proc numbers {count} {

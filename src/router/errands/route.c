@@ -3,6 +3,8 @@
 #include "router/errands/errand.h"
 #include "server/clients/client_limits.h"
 
+#include <assert.h>
+
 struct route *route_new(struct router *router, struct client *client) {
     struct route *route = memory_alloc(sizeof *route);
     *route = (struct route){router,          client,
@@ -32,6 +34,7 @@ void route_free(struct route *route) {
 
 struct wire *route_find_wire(const struct route *route, const struct remote *remote,
                              enum wire_kind kind) {
+    assert(remote);
     size_t place = remote->number * WIRES_TO_EACH + kind;
     return place < route->wire_count ? route->wires[place] : NULL;
 }

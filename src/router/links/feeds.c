@@ -185,8 +185,8 @@ void feeds_work(struct router *router) {
         struct feed *feed = &feeds->by_number[i];
         if (!feed->wire || feed->wire->is_lost)
             reopen(feeds, feed, router_remote(router, i));
-        if (feed->owed > 0 && !feed->wire->is_lost && !feed->wire->remote->is_silent &&
-            feed->confirmed < confirmed)
+        if (feed->wire && feed->owed > 0 && !feed->wire->is_lost &&
+            !feed->wire->remote->is_silent && feed->confirmed < confirmed)
             confirmed = feed->confirmed;
     }
     if (confirmed > router->server->clients.confirmed)

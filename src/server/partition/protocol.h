@@ -88,9 +88,6 @@ enum { REFUSAL_MARK = '?' };
 #define REFUSED_FOR_NOW "?later\r\n"     /* nor is any behind it, until the next AS */
 #define REFUSED_AS_SPANNING "?spans\r\n" /* it needs a visit, and work in the branches first */
 
-/* What a waiting request gets when its leader resigns. It has had no effect. */
-#define RESIGNATION_ERROR "-READONLY This node has ceased to lead."
-
 /* Beside enum participant_flag: it has work on optimistic spaces, which is locked only at the end.
  */
 enum { PARTICIPANT_DEFERS = 1 << 4 };

@@ -157,7 +157,7 @@ bool partition_screen(void *context, struct call *call) {
         return call_refuse(call, "a partition cannot follow a Redis");
     /* The engine's milliseconds are too coarse to tell the younger of two transactions. */
     int64_t now = is(call, "txspace.begin") ? clock_unix_microseconds() : 0;
-    if (partition->latest_birth < now)
+    if (partition && partition->latest_birth < now)
         partition->latest_birth = now;
     const struct txn *txn = invocation_of(call)->txn;
     return !txn || screen_txn(call, txn);

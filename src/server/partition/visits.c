@@ -2,7 +2,10 @@
 #include "server/partition/flushing.h"
 #include "txn/completion.h"
 
+#include <assert.h>
+
 static void visit(struct call *call, struct txn *txn) {
+    assert(txn);
     struct channel *channel = channel_of(call);
     struct span *span = span_open(txn);
     channel->visited = txn_retain(txn);

@@ -56,7 +56,7 @@ static inline void selection_init(struct selection *selection) {
 static inline bool selection_is_full(const struct selection *selection, size_t limit,
                                      const struct window *window, const struct entry *entry) {
     return selection->count >= limit &&
-           !(window && window->keeps_ties &&
+           !(window && window->keeps_ties && selection->count > 0 &&
              selection->entries[selection->count - 1]->order == entry->order);
 }
 
