@@ -195,7 +195,7 @@ static enum outcome confirm(struct client *client, enum outcome told) {
 bool client_ask_about_txn(struct client *client, const char *command) {
     if (!client->is_detached)
         return send_request(client, command);
-    char with_id[MAX_REQUEST];
+    char with_id[MAX_REQUEST / 2];
     (void)snprintf(with_id, sizeof with_id, "%s TXN", command);
     return send_by_id(client, with_id);
 }

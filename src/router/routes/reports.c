@@ -29,12 +29,15 @@ bool route_claims_info(const struct router *router, const struct order *order) {
 
 /* Takes what comes before the first `mark` off `rest`, and the mark too. */
 static struct bytes take_until(struct bytes *rest, struct bytes mark) {
-    const char *end = rest->size > 0 ? memmem(rest->data, rest->size, mark.data, mark.size) : NULL;
-    struct bytes taken = {rest->data, end ? (size_t)(end - rest->data) : rest->size};
-    size_t used = taken.size + (end ? mark.size : 0);
-    if (used > 0)
-        *rest = (struct bytes){rest->data + used, rest->size - used};
-    return taken;
+    struct bytes all = *rest;
+    const char *end = all.size > 0 ? memmem(all.data, all.size, mark.data, mark.size) : NULL;
+    if (!end) {
+        rest->size = 0;
+        return all;
+    }
+    size_t size = (size_t)(end - all.data);
+    *rest = (struct bytes){end + mark.size, all.size - size - mark.size};
+    return (struct bytes){all.data, size};
 }
 
 static struct bytes value_of(struct bytes text, struct bytes name) {
