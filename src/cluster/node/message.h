@@ -32,20 +32,22 @@ struct message {
     uint64_t from;
     uint64_t to; /* 0 in a hello */
     uint64_t term;
+    /* Each member fills the union, so that its initializer leaves no stray bytes to be sent. */
     union {
         uint64_t numbers[MESSAGE_NUMBERS];
         struct {
             uint64_t prev_index, prev_term, commit_index;
             uint64_t last_index; /* of the leader's whole log */
+            uint64_t unused;
         } append;
         struct {
-            uint64_t rejected, last_index;
+            uint64_t rejected, last_index, unused[3];
         } result;
         struct {
-            uint64_t last_index, last_term, is_pre_vote, disrupts_leader;
+            uint64_t last_index, last_term, is_pre_vote, disrupts_leader, unused;
         } candidate; /* of RequestVote and TimeoutNow */
         struct {
-            uint64_t is_granted, is_pre_vote;
+            uint64_t is_granted, is_pre_vote, unused[3];
         } vote;
         struct {
             uint64_t index;                /* of the snapshot */
@@ -53,7 +55,9 @@ struct message {
             uint64_t chain, next_position; /* a piece's chain is that at `next_position` */
             uint64_t is_last;
         } part; /* of a fetch and a piece */
-        uint64_t round;
+        struct {
+            uint64_t round, unused[4];
+        };
     };
     struct bytes body;
 };
