@@ -129,7 +129,7 @@ test "a leader without a majority answers nothing, and undoes what it could not 
     foreach node $followers {
         $node start
     }
-    assert_equal [[leader_of $followers] ask TXSPACE.STATUS $id] aborted
+    assert_equal [ask_leader $followers TXSPACE.STATUS $id] aborted
     $leader signal CONT
     await_equal $nodes
     E GET k -> old
@@ -160,7 +160,22 @@ test "a leader that is stopped hands over first" {
     $leader ask SET k v
     $leader stop
     assert_match [$leader output] "*Handing over*"
-    assert_equal [[leader_of [without $nodes $leader]] ask GET k] v
+    assert_equal [ask_leader [without $nodes $leader] GET k] v
+}
+
+test "a leader that is stopped runs none of the commands that wait for a lock" {
+    lassign [set nodes [start_group]] leader
+    foreach name {A B C} {
+        connect $name $leader
+    }
+    A TXSPACE.BEGIN
+    A SET k 1
+    B SET k 2 -> blocks
+    C EVAL {return redis.call('GET', KEYS[1])} 1 k -> blocks
+    $leader stop
+    B <- closed
+    C <- closed
+    assert_equal [ask_leader [without $nodes $leader] GET k] nil
 }
 
 test "writers are held up while the followers cannot keep pace" {

@@ -67,6 +67,7 @@ proc found_group {nodes} {
         $node start [list raft-peers [peer_list $nodes]]
     }
     await_followers $nodes
+    await_stored $nodes
     return $nodes
 }
 
@@ -95,10 +96,26 @@ proc leader_of {nodes} {
     return $leader
 }
 
+# For a command that may run twice. On a busy machine the lead can pass on at any moment.
+proc ask_leader {nodes args} {
+    wait_for {![catch {[leader_of $nodes] ask {*}$args} reply] ||
+              ![regexp {got (closed|-READONLY)} $reply] && [fail $reply]} "a leader to take $args"
+    return $reply
+}
+
 proc await_followers {nodes} {
     foreach node $nodes {
         wait_for {[$node field raft_leader] eq [[leader_of $nodes] client_address]} \
             "every node to know the leader"
+    }
+}
+
+# Returns once the nodes have on disk all that the leader has now, changes of members included.
+proc await_stored {nodes} {
+    set goal [[leader_of $nodes] field raft_last_log_index]
+    foreach node $nodes {
+        wait_for {![catch {dict get [[leader_of $nodes] members] [$node raft_address] index} index]
+                  && $index >= $goal} "every node to store the leader's log"
     }
 }
 
@@ -133,6 +150,7 @@ proc add_member {nodes node} {
     change_members $nodes {[role_of $nodes $node] ne ""} ADD [$node raft_address]
     wait_for {![catch {role_of [list {*}$nodes $node] $node} role] && $role in {follower leader}} \
         "the new member to get a vote"
+    await_stored [list {*}$nodes $node]
 }
 
 proc hand_over {nodes successor} {

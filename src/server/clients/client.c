@@ -3,6 +3,7 @@
 #include "server/clients/client_limits.h"
 #include "server/clients/proxy.h"
 #include "server/clients/tunnel.h"
+#include "session/dispatch.h"
 
 #include <event2/event.h>
 #include <inttypes.h>
@@ -128,8 +129,12 @@ void client_free(struct client *client) {
 }
 
 void clients_close_all(struct server *server, bool sends_replies) {
-    CHAIN_EACH (client, &server->clients.all, struct client, link)
+    CHAIN_EACH (client, &server->clients.all, struct client, link) {
         mark(client, sends_replies ? CLIENT_FINISHING : CLIENT_DEAD);
+        /* Or the end of another session would let it run, when the log is closed. */
+        if (session_is_suspended(&client->session))
+            suspension_cancel(client->session.suspension);
+    }
     clients_end_sessions(server);
     clients_flush(server);
     while (server->clients.all.first)

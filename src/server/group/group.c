@@ -36,7 +36,8 @@ static bool listens_to_leader(const struct session *session) {
 static void on_output(void *context, struct session *session) {
     struct server *server = context;
     struct client *client = client_of(session);
-    if (session->subscriber && cluster_is_serving(server->cluster) && listens_to_leader(session))
+    if (session->subscriber && server->cluster && cluster_is_serving(server->cluster) &&
+        listens_to_leader(session))
         client->fence.round = cluster_fence(server->cluster);
     client_take_output(client);
 }

@@ -146,6 +146,7 @@ bool persistence_close(struct server *server) {
     if (server->engine->is_started)
         engine_stop(server->engine);
     server->log = NULL;
+    server->cluster = NULL; /* which is the log of a node */
     return !log || log->close(log);
 }
 
