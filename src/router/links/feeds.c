@@ -111,7 +111,7 @@ static void reopen(struct feeds *feeds, struct feed *feed, struct remote *remote
     int64_t now = router_now(feeds->router);
     bool was_turned_away = feed->wire && feed->owed > 0 && feed->confirmed == 0 &&
                            now < feed->settled_at - SETTLING_MILLISECONDS + TICK_MILLISECONDS;
-    if (!remote || !remote->connection || was_turned_away)
+    if (!remote || !remote->connection || remote->has_resigned || was_turned_away)
         return;
     bool is_of_start = !feed->wire && now - feeds->opened_at < SETTLING_MILLISECONDS;
     wire_close(feed->wire);

@@ -34,9 +34,19 @@ void remote_disconnect(struct remote *remote, struct bytes why) {
                      connection->address.text, BYTES_SHOWN(why));
     remote->heard_at = connection->heard_at;
     remote->connection = NULL;
-    remote->is_silent = remote->is_pinged = false;
+    remote->is_silent = remote->has_resigned = remote->is_pinged = false;
     connection_close(connection);
     wires_lose_all(remote);
+    wake_watchers(remote);
+}
+
+void remote_note_resignation(struct remote *remote) {
+    if (!remote->connection || remote->has_resigned)
+        return;
+    logger_write(LOGGER_NOTICE, "The node of partition %s at %s has ceased to lead",
+                 remote->name.data, remote->connection->address.text);
+    remote->has_resigned = true;
+    remote->resigned_at = router_now(remote->router);
     wake_watchers(remote);
 }
 
@@ -275,6 +285,8 @@ void remote_tick(struct remote *remote) {
     int64_t now = router_now(router);
     if (remote->is_retired && now - remote->retired_at >= FAREWELL_MILLISECONDS)
         remote_disconnect(remote, BYTES("it has left"));
+    if (remote->has_resigned && now - remote->resigned_at >= FAREWELL_MILLISECONDS)
+        remote_disconnect(remote, BYTES("it has ceased to lead"));
     if (remote->connection)
         judge_silence(remote, now);
     if (!remote->connection && !remote->is_given_up && !remote->is_retired &&

@@ -2,6 +2,7 @@
  *
  *   ready     connected, and heard from lately
  *   silent    connected, but nothing more is sent; a group's other nodes are asked who leads
+ *   resigned  the same, once it has ceased to lead, while its last replies come in
  *   absent    not connected. Silence for partition-timeout ends the connection too */
 #pragma once
 
@@ -31,6 +32,8 @@ struct remote {
     struct address leader_hint;
     char run_id[RUN_ID_SIZE];
     bool is_silent;
+    bool has_resigned;
+    int64_t resigned_at;
     bool is_pinged;
     int64_t pinged_at;
     bool is_suspect;    /* the latest attempt found the wrong server, or was turned away for good */
@@ -65,6 +68,9 @@ void remote_set_outside(struct remote *remote, bool is_outsider);
 /* It stays in memory, as errands may still point to it. */
 void remote_retire(struct remote *remote);
 
+/* Hanging up at once would leave in doubt the writes that it is about to refuse. */
+void remote_note_resignation(struct remote *remote);
+
 /* All its wires are lost. */
 void remote_disconnect(struct remote *remote, struct bytes why);
 void remote_free(struct remote *remote);
@@ -76,7 +82,7 @@ struct remote *remote_find(const struct router *router, struct bytes name);
 struct remote *remote_any(struct router *router);
 
 static inline bool remote_is_ready(const struct remote *remote) {
-    return remote->connection && !remote->is_silent;
+    return remote->connection && !remote->is_silent && !remote->has_resigned;
 }
 
 static inline int64_t remote_heard_at(const struct remote *remote) {

@@ -91,7 +91,7 @@ static struct bytes do_urgent_chores(struct janitor *janitor, struct bytes idle)
     janitor->is_called = false;
     struct bytes reply = errand_ask(errand, remote, PART_WORDS("CHORES", idle));
     if (replies_is(reply, REFUSAL_MARK))
-        remote_disconnect(remote, BYTES("it has ceased to lead"));
+        remote_note_resignation(remote);
     struct bytes rest = replies_elements(reply);
     if (rest.size == 0)
         return rest;
