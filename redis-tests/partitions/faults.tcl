@@ -89,7 +89,7 @@ test "a commit in doubt closes the connection" {
 foreach {how injury cure} {dead {p3 kill} {p3 start} stopped {p3 signal STOP} {p3 signal CONT}} {
     test "a $how partition is UNAVAILABLE, and nothing is done" \
             [string map [list INJURY $injury CURE $cure] {
-        start_partitions {partition-timeout 700}
+        start_partitions {partition-timeout 1000}
         A TXSPACE.WRITE {{b}jobs} 1 FIELDS 1 n 1
         begin_at T {{b}} ONERROR CONTINUE
         T TXSPACE.TAKE {{b}jobs}
@@ -115,6 +115,21 @@ foreach {how injury cure} {dead {p3 kill} {p3 start} stopped {p3 signal STOP} {p
     }]
 }
 
+test "an answer that came while the router stood still is no sign of life for a write" {
+    start_partitions {partition-timeout 60000}
+    A SET b 1
+    p1 signal STOP
+    B until INFO partitions -> ~*name=p1,slots=5462,reachable=0*
+    A send INCR b
+    B until CLIENT LIST -> ~*cmd=incr*
+    server signal STOP
+    p1 signal CONT
+    p1 ask PING
+    p1 restart
+    server signal CONT
+    A <- 2
+}
+
 test "a router's death is no attempt" {
     start_router other [start_partitions]
     connect O other
@@ -128,7 +143,7 @@ test "a router's death is no attempt" {
 }
 
 test "a prepared transaction that cannot commit yet holds up no read" {
-    start_partitions {partition-timeout 500}
+    start_partitions {partition-timeout 1000}
     set id [begin_at A {{b}}]
     A MSET a 1 b 1 c 1
     A TXSPACE.PREPARE
@@ -176,7 +191,7 @@ foreach place {b a} {
 }
 
 test "a user cannot have another's transaction aborted while its commit point is out of reach" {
-    start_partitions {partition-timeout 500}
+    start_partitions {partition-timeout 1000}
     A ACL SETUSER eve on nopass ~* &* +@all -@admin
     E AUTH eve any
     set theirs [begin_at A {{b}} DETACHED]

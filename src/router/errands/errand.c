@@ -158,14 +158,18 @@ bool errand_reach(struct errand *errand, struct remote *remote, bool wants_proof
         return true;
     int64_t since = remote_heard_at(remote);
     since = since > errand->route->arrived_at ? since : errand->route->arrived_at;
+    int64_t began_at = router_now(errand->router);
     for (;;) {
         int64_t left = since + router_timeout(errand->router) - router_now(errand->router);
         if (left <= 0 || remote->is_retired || errand_must_stop(errand) ||
             (errand->is_attached && route_is_severed(errand->route)))
             return false;
         remote_ping(remote);
+        /* The answer to an earlier ping may have lain unread while the router stood still. */
+        bool may_be_stale = wants_proof && remote->pinged_at < began_at;
         errand_await_news_of(errand, remote, left);
-        if (errand->has_news_of_remote && remote_is_ready(remote))
+        if (errand->has_news_of_remote &&
+            (may_be_stale ? remote_is_fresh(remote) : remote_is_ready(remote)))
             return true;
     }
 }
