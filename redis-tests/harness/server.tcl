@@ -1,18 +1,5 @@
 # A server on a free port, with a directory of its own.
 
-# Below the ports that the kernel gives to connections, so it is still free at a restart.
-proc free_port {} {
-    while 1 {
-        binary scan [read $::entropy 2] su number
-        set port [expr {10000 + $number % 22000}]
-        if {![catch {socket -server {} -myaddr 127.0.0.1 $port} listener]} {
-            close $listener
-            return $port
-        }
-    }
-}
-set entropy [open /dev/urandom rb]
-
 oo::class create Server {
     variable directives process unawaited
 

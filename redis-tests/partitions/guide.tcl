@@ -7,13 +7,8 @@ test "the examples of partitions.md" {
     play_transcript [join [code_blocks [read_file [source_path docs/partitions.md]] console] \n]
 }
 
-proc is_free {port} {
-    expr {![catch {close [socket -server list -myaddr 127.0.0.1 $port]}]}
-}
-
 test "run-partitions starts three partitions and a router, and stops them" {
-    while {![is_free [set port [free_port]]] || ![is_free [expr {$port + 1}]] ||
-           ![is_free [expr {$port + 2}]] || ![is_free [expr {$port + 3}]]} {}
+    set port [free_port 4]
     file mkdir [set folder [scratch_path folder]]
     set script [Process new env -C $folder TXSPACE_PORT=$port \
                     TXSPACE_SERVER=[file normalize [build_path txspace-server]] \
