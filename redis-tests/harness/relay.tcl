@@ -33,7 +33,9 @@ oo::class create Relay {
     }
 
     method Accept {client args} {
-        set upstream [socket [$server host] [$server port]]
+        if {[catch {socket [$server host] [$server port]} upstream]} {
+            return [close $client]
+        }
         lappend channels $client $upstream
         foreach from [list $client $upstream] to [list $upstream $client] {
             chan configure $from -translation binary -blocking 0 -buffering none
@@ -43,8 +45,13 @@ oo::class create Relay {
 
     method Pass {from to} {
         if {[catch {read $from} bytes] || [eof $from]} {
-            return [my Close $from $to]
+            my Close $from $to
+        } else {
+            my Forward $from $to $bytes
         }
+    }
+
+    method Forward {from to bytes} {
         if {$victim ne "" && [string match -nocase $victim $bytes]} {
             set victim ""
             set doomed [expr {$moment eq "before" ? $from : $to}]
@@ -58,8 +65,10 @@ oo::class create Relay {
         }
     }
 
+    # Tcl gives the name of a closed socket to a later one, so none may be remembered.
     method Close {args} {
         foreach channel $args {
+            set channels [lsearch -all -inline -not -exact $channels $channel]
             catch {close $channel}
         }
     }

@@ -24,12 +24,13 @@ oo::class create FakeSource {
         list $id $offset
     }
 
+    # The server may hang up before it has all.
     method send {bytes} {
-        puts -nonewline $channel $bytes
+        catch {puts -nonewline $channel $bytes}
     }
 
     method cut {} {
-        catch {close $channel}
+        my Close $channel
     }
 
     method Accept {client args} {
@@ -40,11 +41,19 @@ oo::class create FakeSource {
 
     method Hear {client} {
         if {[catch {read $client} bytes] || [eof $client]} {
-            return [close $client]
+            return [my Close $client]
         }
         append heard $bytes
         if {[regexp {PING|listening-port|capa} $bytes]} {
-            puts -nonewline $client "+OK\r\n"
+            catch {puts -nonewline $client "+OK\r\n"}
+        }
+    }
+
+    # Tcl gives the name of a closed socket to a later one.
+    method Close {client} {
+        catch {close $client}
+        if {$client eq $channel} {
+            set channel ""
         }
     }
 }

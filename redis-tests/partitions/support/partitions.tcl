@@ -71,23 +71,12 @@ proc attempts_of {client space id} {
 
 # A relay that stops at a chosen request: nothing more passes until it is opened.
 oo::class create Gate {
-    variable server listener channels pattern moment armed is_shut held
+    superclass Relay
+    variable channels pattern moment armed is_shut held
 
     constructor {its_server} {
-        lassign [list $its_server {} "" "" 0 {}] server channels pattern armed is_shut held
-        set listener [socket -server [namespace code {my Accept}] -myaddr 127.0.0.1 0]
-    }
-
-    destructor {
-        my Close $listener {*}$channels
-    }
-
-    method host {} {
-        return 127.0.0.1
-    }
-
-    method port {} {
-        lindex [chan configure $listener -sockname] 2
+        next $its_server "" ""
+        lassign {"" "" 0 {}} pattern armed is_shut held
     }
 
     # Shuts `before` the request with that word reaches the server, or `after` it has run.
@@ -108,27 +97,13 @@ oo::class create Gate {
 
     method open {} {
         set is_shut 0
-        foreach {to bytes} $held {
+        dict for {to bytes} $held {
             catch {puts -nonewline $to $bytes}
         }
         set held {}
     }
 
-    method Accept {client args} {
-        if {[catch {socket [$server host] [$server port]} upstream]} {
-            return [close $client]
-        }
-        lappend channels $client $upstream
-        foreach from [list $client $upstream] to [list $upstream $client] {
-            chan configure $from -translation binary -blocking 0 -buffering none
-            chan event $from readable [namespace code [list my Pass $from $to]]
-        }
-    }
-
-    method Pass {from to} {
-        if {[catch {read $from} bytes] || [eof $from]} {
-            return [my Close $from $to]
-        }
+    method Forward {from to bytes} {
         if {$pattern ne "" && [string match $pattern $bytes]} {
             set pattern ""
             if {$moment eq "before"} {set is_shut 1} else {set armed $to}
@@ -137,16 +112,15 @@ oo::class create Gate {
             set is_shut 1
         }
         if {$is_shut} {
-            lappend held $to $bytes
-        } elseif {[catch {puts -nonewline $to $bytes}]} {
-            my Close $from $to
+            dict append held $to $bytes
+        } else {
+            next $from $to $bytes
         }
     }
 
     method Close {args} {
-        foreach channel $args {
-            catch {close $channel}
-        }
+        set held [dict remove $held {*}$args]
+        next {*}$args
     }
 }
 
