@@ -11,9 +11,14 @@ configure() {
         cmake -S "$root" -B "$directory" --log-level=WARNING "$@" >/dev/null
 }
 
-# build DIRECTORY [TARGET ...]
+# build DIRECTORY [TARGET ...]: only a terminal is shown the progress.
 build() {
     local directory=$1
     shift
-    cmake --build "$directory" --parallel "$(nproc)" --target "${@:-all}"
+    local command=(cmake --build "$directory" --parallel "$(nproc)" --target "${@:-all}")
+    if [[ -t 1 ]]; then
+        "${command[@]}"
+    else
+        (set -o pipefail && "${command[@]}" | sed -E '/^\[[0-9 /%]+\] /d')
+    fi
 }
