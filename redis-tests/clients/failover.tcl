@@ -19,9 +19,11 @@ test "redis-py and ioredis carry on through a handover and a crash" {
     set programs [list [Process new /usr/bin/python3 -B $folder/failover.py {*}$ports] \
                       [Process new node $folder/failover.js {*}$ports]]
     count_with $programs
+    # That is how ioredis learns of a handover, and it subscribes in its own time.
+    wait_for {[string match "* sub=1 *" [lmap node $nodes {$node ask CLIENT LIST}]]}
     hand_over $nodes $heir
     count_with $programs
     $heir kill
     count_with $programs
-    assert_equal [[leader_of [without $nodes $heir]] ask GET count] 6
+    assert_equal [ask_leader [without $nodes $heir] GET count] 6
 }

@@ -12,18 +12,20 @@ test "a wiped founder and a late one make another group, which never mixes with 
     lassign $nodes a b c
     $a start $peers
     $b start $peers
-    [leader_of [list $a $b]] ask SET first 1
+    ask_leader [list $a $b] SET first 1
     set first_group [$a field raft_group]
     $a kill
     $b kill
     $b wipe
     $b start
     $c start $peers
-    [leader_of [list $b $c]] ask SET second 2
+    ask_leader [list $b $c] SET second 2
     $a start
     foreach node $nodes {
         wait_for {[string match "*different groups*" [$node field raft_network_problem]]}
     }
+    # It may have heard only from the other so far.
+    await_output $a "*Turned away the node at [$b raft_address]*"
     assert_match [$a output] "*Set 'raft-bootstrap no'*"
     assert_match [$b field raft_network_problem] "*export them with txspace-check*replication.md"
     assert_equal [$a field raft_group] $first_group
@@ -38,20 +40,20 @@ test "a wiped founder and a late one make another group, which never mixes with 
     $a launch {raft-recover yes}
     assert_equal [$a wait] 0
     $a start {raft-recover no}
-    assert_equal [[leader_of $a] ask MGET first second] {1 nil}
+    assert_equal [ask_leader $a MGET first second] {1 nil}
 }
 
 test "with raft-bootstrap no, blank nodes found nothing, and the first group goes on" {
-    lassign [new_founders {raft-election-timeout 100}] nodes peers
+    lassign [new_founders] nodes peers
     lassign $nodes a b c
     $a start $peers
     $b start $peers
-    [leader_of [list $a $b]] ask SET first 1
+    ask_leader [list $a $b] SET first 1
     $a stop
     $b stop
-    set blanks [list $c [new_node [list raft-address [$b raft_address] raft-election-timeout 100]]]
+    set blanks [list $c [new_node [list raft-address [$b raft_address]]]]
     foreach node $blanks {
-        $node start [list {*}$peers raft-bootstrap no]
+        $node start [list {*}$peers raft-bootstrap no raft-election-timeout 100]
         await_output $node "*Waiting to join a group*"
     }
     # The time that founders would take, and as much again.
@@ -62,7 +64,7 @@ test "with raft-bootstrap no, blank nodes found nothing, and the first group goe
     $b start
     change_members $nodes {[$c field raft_role] eq "follower"} ADD [$c raft_address]
     await_equal $nodes
-    assert_equal [[leader_of $nodes] ask GET first] 1
+    assert_equal [ask_leader $nodes GET first] 1
 }
 
 test "a late founder that is wiped does not pass for itself with a member that never met it" {
@@ -73,8 +75,9 @@ test "a late founder that is wiped does not pass for itself with a member that n
     hand_over [list $a $b] $a
     $c start $peers
     await_followers $nodes
+    await_stored $nodes
     $b kill
-    [leader_of [list $a $c]] ask SET k precious
+    ask_leader [list $a $c] SET k precious
     $a kill
     $c kill
     $c wipe
@@ -84,7 +87,7 @@ test "a late founder that is wiped does not pass for itself with a member that n
     assert_equal [$c wait] 1
     assert {![$b leads]}
     $a start
-    assert_equal [[leader_of [list $a $b]] ask GET k] precious
+    assert_equal [ask_leader [list $a $b] GET k] precious
 }
 
 test "a founder that comes while the group has no leader waits for its seat" {
@@ -92,7 +95,7 @@ test "a founder that comes while the group has no leader waits for its seat" {
     lassign $nodes a b c
     $a start $peers
     $b start $peers
-    [leader_of [list $a $b]] ask SET k v
+    ask_leader [list $a $b] SET k v
     $a kill
     wait_for {![$b leads]}
     $c start $peers

@@ -20,7 +20,7 @@ test "a single server's data seeds a group, whose members catch up from a snapsh
     }
     await_equal $nodes
     $first kill
-    assert_equal [[leader_of $others] ask MGET k n] {v 1}
+    assert_equal [ask_leader $others MGET k n] {v 1}
     assert_refuses_to_start single {} "*belongs to a group*"
 }
 
@@ -43,7 +43,7 @@ test "a majority of the founders is enough, in any order" {
     A READONLY
     A GET k -> -LOADING
     $a start [list raft-peers [peer_list [lreverse $nodes]]]
-    [leader_of [list $a $c]] ask SET k v
+    ask_leader [list $a $c] SET k v
     $b start [list raft-peers [peer_list $nodes]]
     await_equal $nodes
     $b restart {raft-peers ""}
@@ -96,7 +96,7 @@ test "the last survivor, or a backup, can found a new group that the old one can
     $survivor launch {raft-recover yes}
     assert_equal [$survivor wait] 0
     $survivor start {raft-recover no}
-    assert_equal [[leader_of $survivor] ask GET k] v
+    assert_equal [ask_leader $survivor GET k] v
     $leader ask SET k old-group
     wait_for {[string match "*different groups*" [$survivor output]]}
     add_member [list $survivor] [set recruit [new_node]]

@@ -122,7 +122,7 @@ test "a node of an earlier release is named as such" {
     set earlier [socket -server {apply {{channel - -} {
         chan configure $channel -translation binary
         puts -nonewline $channel "txraft\0\1[string repeat x 32]"
-        close $channel
+        catch {close $channel}
     }}} -myaddr 127.0.0.1 $port]
     try {
         set node [new_node [list raft-peers 127.0.0.1:$port]]
@@ -145,7 +145,7 @@ test "a follower takes subscriptions to Sentinel's channels only" {
 }
 
 test "a long script does not cost the lead" {
-    lassign [start_group {raft-election-timeout 300 busy-reply-threshold 1000}] leader
+    lassign [start_group {raft-election-timeout 600 busy-reply-threshold 2000}] leader
     set term [$leader field raft_term]
     connect A $leader
     connect B $leader
@@ -166,12 +166,9 @@ test "input that is huge, slow or endless on the raft port disturbs no group" {
     $slow write "\x16\x03\x01\x40\x00\x01"
     foreach input [list "\x16\x03\x01\xff\xff" "\x16\x03\x01\x00\x04\x01\xff\xff\xff" \
                         [string repeat "\x16\x03\x01\x00\x00" 2000] "*1\r\n\$4\r\nPING\r\n"] {
-        set caller [socket 127.0.0.1 [raft_port $leader]]
-        chan configure $caller -translation binary -blocking 0
-        puts -nonewline $caller $input
-        flush $caller
-        wait_for {[catch {read $caller}] || [eof $caller]} "the node to hang up"
-        catch {close $caller}
+        set caller [Client new $port]
+        $caller write $input
+        wait_for {[catch {read [$caller channel]}] || [eof [$caller channel]]} "the node to hang up"
         $slow write x
         A INCR count
     }

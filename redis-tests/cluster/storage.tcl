@@ -129,7 +129,7 @@ foreach call {pwritev fdatasync} {
 }
 
 test "a follower with a flipped byte gets its log again, and does not vote until then" {
-    lassign [set nodes [start_group {raft-election-timeout 200}]] leader other victim
+    lassign [set nodes [start_group]] leader other victim
     connect A $leader
     A SET k before
     await_equal $nodes
@@ -140,8 +140,8 @@ test "a follower with a flipped byte gets its log again, and does not vote until
     $leader kill
     flip_byte_of $victim precious
     assert_match [check_directory [$victim dir]] "1 *DAMAGED*"
-    $victim start
-    $other start
+    $victim start {raft-election-timeout 200}
+    $other start {raft-election-timeout 200}
     assert_match [$victim output] "*is damaged*does not vote*"
     $victim restart
     # With its vote, the other would be elected several times over, and the write lost.
@@ -150,7 +150,7 @@ test "a follower with a flipped byte gets its log again, and does not vote until
     $leader start
     await_output $victim "*votes again*"
     await_equal $nodes
-    assert_equal [[leader_of $nodes] ask GET k] precious
+    assert_equal [ask_leader $nodes GET k] precious
 }
 
 test "a leader that has counted on the lost entries sends them again" {

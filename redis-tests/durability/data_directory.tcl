@@ -159,6 +159,11 @@ test "disk use follows the data up and down" {appendfsync no} {
     for {set i 0} {$i < 1200} {incr i} {
         A SET key[expr {$i % 200}] $value
         set most [expr {max($most, [megabytes_used])}]
+        # The bound is for a disk that keeps pace: here, with a checkpoint for each 10 MB of writes.
+        if {$i % 100 == 0} {
+            wait_for {[set most [expr {max($most, [megabytes_used])}]] &&
+                      ![A info rdb_bgsave_in_progress persistence]}
+        }
     }
     assert {$most < 3 * 20 + 32}
     A FLUSHALL

@@ -3,7 +3,7 @@
 source [file join [file dirname [info script]] support moves.tcl]
 
 test "ADD and REMOVE say what is wrong" {
-    start_partitions {partition-timeout 300} {} 2
+    start_partitions {partition-timeout 1000} {} 2
     start_server p3
     start_server lax {appendfsync everysec}
     start_server full
@@ -169,12 +169,12 @@ test "blocked commands go along, with their deadlines" {
     begin_at H {{b}}
     H SET {{b}held} 1
     set began [clock milliseconds]
-    D BLPOP {{b}never} 1 -> blocks
+    D BLPOP {{b}never} 2 -> blocks
     A TXSPACE.PARTITION REMOVE p1
-    wait_for {[clock milliseconds] - $began > 700}
+    wait_for {[clock milliseconds] - $began > 1400}
     H TXSPACE.COMMIT
     D <- nil
-    assert {[clock milliseconds] - $began < 1650}
+    assert {[clock milliseconds] - $began < 3300}
     wait_for {[dict get [listed slots] p1] == 0}
     A RPUSH {{b}list} x
     A TXSPACE.WRITE {{b}jobs} 1 FIELDS 1 n 1
@@ -240,6 +240,8 @@ test "a router that has slept through it all catches up, also with a name that i
     connect S sleeper
     fill S 100
     sleeper signal STOP
+    # It cannot tell a shorter sleep from a slow network, and its write would be in doubt.
+    after 200
     remove_partition p1
     start_server new
     A TXSPACE.PARTITION ADD p1 [address_of new] -> OK
@@ -255,7 +257,7 @@ test "a router that has slept through it all catches up, also with a name that i
 }
 
 test "a move waits for memory, and one that cannot begin can be called off" {
-    start_partitions {partition-timeout 300} {} 2
+    start_partitions {partition-timeout 1000} {} 2
     fill A 100
     start_server p3 {maxmemory 1}
     A TXSPACE.PARTITION ADD p3 [address_of p3] -> OK

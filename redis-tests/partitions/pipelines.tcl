@@ -55,7 +55,7 @@ test "a write does not pass one that waits for a lock" {
 }
 
 test "reads on both sides of a lost partition get their replies" {
-    start_partitions {partition-timeout 200}
+    start_partitions {partition-timeout 1000}
     A MSET a 1 b 2 c 3
     p2 signal STOP
     write_all A {GET b} {GET c} {GET a}

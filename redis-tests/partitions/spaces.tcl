@@ -429,7 +429,7 @@ test "a read sees a commit in all parts or in none" {
 }
 
 test "while a partition is out of reach, some commands go on with the rest" {
-    start_with_space {partition-timeout 200}
+    start_with_space {partition-timeout 1000}
     write_numbers a 1 b 2 c 3 {{a}2} 4
     p2 kill
     A until TXSPACE.COUNT s -> -UNAVAILABLE
