@@ -55,7 +55,7 @@ test "during a recovery only what needs no data works, and the connection lasts"
         assert_match [server output] "*Stopping on SIG$signal*before the data was loaded*"
     }
     server start
-    server ask SCARD 999 -> 1000
+    server ask SCARD 999 -> [large_set_size]
 }
 
 test "the HTTP port tells of loading" {

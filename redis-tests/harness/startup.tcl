@@ -31,10 +31,16 @@ proc is_sanitized {} {
     regexp {__asan_init} [read_file $::suite::server_program]
 }
 
-# An RDB file of a thousand sets of a thousand members, which takes a while to load.
+# Under a sanitizer, loading is many times slower.
+proc large_set_size {} {
+    expr {[is_sanitized] ? 300 : 1000}
+}
+
+# An RDB file of a thousand large sets, which takes a while to load.
 proc large_rdb {} {
-    set members [binary format S [expr {0x4000 + 1000}]]
-    for {set i 0} {$i < 1000} {incr i} {
+    set size [large_set_size]
+    set members [binary format S [expr {0x4000 + $size}]]
+    for {set i 0} {$i < $size} {incr i} {
         append members [format \3%03d $i]
     }
     set bytes REDIS0004
