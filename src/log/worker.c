@@ -1,7 +1,10 @@
 #include "log/worker.h"
 
 #include <signal.h>
+#include <stdint.h>
 #include <sys/eventfd.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 void worker_init(struct worker *worker, void (*job)(void *context), void *context) {
     *worker = (struct worker){.job = job, .context = context, .descriptor = -1};
@@ -14,8 +17,29 @@ static void await(sem_t *semaphore) {
         continue;
 }
 
+/* From Linux 6.12 on, a thread with a short time slice runs as soon as it wakes, also on a core
+ * that the reactor keeps busy. It gets no more time than before. Older kernels ignore this. */
+static void shorten_time_slice(void) {
+    enum { SHORTEST_SLICE_NANOSECONDS = 100000 };
+    /* The kernel's struct sched_attr, whose header clashes with the C library's. */
+    struct {
+        uint32_t size, policy;
+        uint64_t flags;
+        int32_t nice;
+        uint32_t priority;
+        uint64_t runtime, deadline, period;
+    } attributes = {0};
+    if (syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) != 0 ||
+        attributes.policy != SCHED_OTHER)
+        return;
+    attributes.runtime = SHORTEST_SLICE_NANOSECONDS;
+    (void)syscall(SYS_sched_setattr, 0, &attributes, 0);
+}
+
 static void *serve(void *context) {
     struct worker *worker = context;
+    if (worker->is_urgent)
+        shorten_time_slice();
     for (await(&worker->begun); !worker->is_stopping; await(&worker->begun)) {
         worker->job(worker->context);
         (void)sem_post(&worker->done);

@@ -10,7 +10,8 @@
 struct worker {
     void (*job)(void *context);
     void *context;
-    bool is_busy; /* a job was begun and is not yet collected */
+    bool is_busy;   /* a job was begun and is not yet collected */
+    bool is_urgent; /* clients wait for its jobs, which need the processor only for moments */
     bool has_thread;
     bool is_stopping;
     int descriptor;

@@ -40,6 +40,7 @@ void writer_init(struct writer *writer, struct segments *segments, struct log_cu
         .claimed = claimed,
     };
     worker_init(&writer->worker, sync_segments, writer);
+    writer->worker.is_urgent = true;
 }
 
 static uint64_t framed_size(uint64_t size) {
