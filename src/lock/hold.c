@@ -154,8 +154,10 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
 void lock_grant_to_cursor(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                           int64_t now) {
     const struct hold *before = lock_hold_of(lock, owner);
-    mode_set cursor_modes =
-        hold_cursor_modes(before) | (MODE_BIT(mode) & ~hold_modes_in_use(before));
+    mode_set cursor_modes = hold_cursor_modes(before);
+    /* A stronger lock may be weakened to this mode, which must then outlast the cursor. */
+    if ((hold_modes_in_use(before) & ~cursor_modes) < MODE_BIT(mode))
+        cursor_modes |= MODE_BIT(mode);
     struct hold *hold = lock_grant(lock, owner, mode, now);
     if (hold_key(hold) && cursor_modes)
         hold_join_cursor(hold, cursor_modes);

@@ -17,8 +17,19 @@ static void revisit(struct lock_owner *owner, uint64_t first_statement,
     }
 }
 
+/* A cursor's lock that the statement has promoted, and keeps nothing of, is the cursor's again. */
+static void give_back(struct hold *hold, mode_set taken, mode_set kept) {
+    if (hold->has_annex && kept == 0) {
+        const struct hold_cursor *cursor = &hold->annex->cursor;
+        mode_set promoted = cursor->promoted & hold->modes & ~taken;
+        if (promoted && !cursor->modes && cursor->promoted_by == hold->owner->statement)
+            hold_join_cursor(hold, promoted);
+    }
+    hold_drop_modes(hold, taken & ~kept);
+}
+
 static void drop_unneeded(struct hold *hold, mode_set taken) {
-    hold_drop_modes(hold, taken & ~hold_modes_needed(hold));
+    give_back(hold, taken, hold_modes_needed(hold));
 }
 
 static void weaken(struct hold *hold, mode_set taken) {
@@ -43,8 +54,9 @@ void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
             return;
         assert(!(hold->kept & ~hold->needed));
         assert(!(hold->kept_earlier & ~hold->kept));
-        mode_set disowned = hold->kept & ~hold->kept_earlier & ~hold_settled_modes(hold);
-        mode_set too_strong = disowned & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
+        mode_set disowned = hold->kept & ~hold->kept_earlier;
+        mode_set too_strong =
+            disowned & ~hold_settled_modes(hold) & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
         hold->kept &= ~(keep_shared ? too_strong : disowned) & MODES_ASKED;
         if (!keep_shared || !too_strong)
             continue;
@@ -56,7 +68,7 @@ void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
 }
 
 static void drop_disowned(struct hold *hold, mode_set taken) {
-    hold_drop_modes(hold, taken & ~(hold_is_asked_in_this_run(hold) ? hold->kept : 0U));
+    give_back(hold, taken, hold_is_asked_in_this_run(hold) ? hold->kept : 0U);
 }
 
 void lock_drop_disowned(struct lock_owner *owner) {
@@ -64,13 +76,7 @@ void lock_drop_disowned(struct lock_owner *owner) {
 }
 
 static void take_back(struct hold *hold, mode_set taken) {
-    if (hold->has_annex) {
-        const struct hold_cursor *cursor = &hold->annex->cursor;
-        mode_set promoted = cursor->promoted & hold->modes & ~taken;
-        if (promoted && !cursor->modes && cursor->promoted_by == hold->owner->statement)
-            hold_join_cursor(hold, promoted);
-    }
-    hold_drop_modes(hold, taken);
+    give_back(hold, taken, 0);
 }
 
 void lock_unwind(struct lock_owner *owner, uint64_t first_statement, bool keep_shared) {

@@ -39,6 +39,7 @@ struct statement *statement_begin(struct engine *engine, struct txn *txn,
     statement->viewer = NULL;
     statement->touches_keys = true;
     statement->ends_txn = statement->has_waited_for_lock = statement->is_unblocked = false;
+    statement->has_escalated = false;
     lock_begin_statement(&txn->owner);
     return statement;
 }

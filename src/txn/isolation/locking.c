@@ -106,11 +106,15 @@ bool locking_escalate(struct statement *statement, int database, struct bytes ke
     struct txn *txn = statement->txn;
     const struct hold *hold = lock_hold_of(*lock, &txn->owner);
     struct claim claim = {MODE_SHARED, REQUEST_PLAIN};
-    if (!hold || !(hold->modes & MODE_BIT(MODE_SHARED))) {
+    /* An earlier run's escalation stands, or two runs could undo each other's locks for ever. */
+    mode_set held =
+        statement->has_escalated ? locking_held(statement, *lock) : hold_modes_in_use(hold);
+    if (!(held & MODE_BIT(MODE_SHARED))) {
         count += hold ? hold_part_count(hold, MODE_SHARED) : 0;
         if (count <= (uint64_t)statement->engine->options.lock_escalation ||
             txn->upgrade != UPGRADE_UNCHECKED || !locking_is_free(statement, *lock, claim))
             return false;
+        statement->has_escalated = true;
     }
     if (!*lock)
         *lock = lock_open_key(&statement->engine->locks, database, key);

@@ -121,9 +121,10 @@ struct statement {
     enum wait_kind wait;
     enum wait_kind previous_wait; /* that of the run before */
     bool has_waited_for_lock;     /* from then on it does not probe, or it could starve */
-    bool is_suspended;            /* between two runs, woken or not */
-    bool is_unblocked;            /* is to act as if its time had run out */
-    bool is_postponed;            /* woken, but left suspended until the engine's pause ends */
+    bool has_escalated;
+    bool is_suspended; /* between two runs, woken or not */
+    bool is_unblocked; /* is to act as if its time had run out */
+    bool is_postponed; /* woken, but left suspended until the engine's pause ends */
     void (*resume)(void *context);
     void *context;
     struct link in_suspended;
