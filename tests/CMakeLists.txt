@@ -50,6 +50,9 @@ foreach(main ${mains})
     add_test_program(${name} ${sources})
 endforeach()
 
+add_test(NAME simulation_dense COMMAND simulation --dense 1 --episodes 300)
+set_tests_properties(simulation_dense PROPERTIES LABELS unit TIMEOUT 600)
+
 # See group_simulation/wrap.h.
 if(Raft_FOUND)
     foreach(file disk sabotage trace)

@@ -1,6 +1,7 @@
 #include "episode.h"
 
 #include "base/memory.h"
+#include "interest.h"
 #include "judge.h"
 #include "trace.h"
 #include "upkeep.h"
@@ -54,22 +55,8 @@ static bool may_index(const struct model *model, int key) {
            (kind == SPACE || (kind == ABSENT && !model_is_in_use(model, key)));
 }
 
-/* Also with a take that it has undone since. */
-static bool may_have_emptied(const struct transaction *txn, int key) {
-    for (int i = 0; i < txn->memory_count; i++) {
-        const struct errand *errand = &txn->memories[i].errand;
-        for (int j = 0; j < errand->count; j++) {
-            if (errand->parts[j].verb == DO_TAKE && errand_names(errand, key))
-                return true;
-        }
-    }
-    return false;
-}
-
 /* It takes no lock, yet keeps the space from vanishing with its last entry. */
 static void keep(struct model *model, int key) {
-    for (int actor = 0; actor < ACTORS && !model->committed[key].is_indexed; actor++)
-        model->transactions[actor].is_serial &= !may_have_emptied(&model->transactions[actor], key);
     model->committed[key].kind = SPACE;
     model->committed[key].is_indexed = true;
 }
@@ -161,8 +148,14 @@ static void let_fate_act(struct episode *episode, int actor) {
         machine_work_on_snapshot(&episode->machine, 1 + (size_t)workload_below(workload, 200));
     else if (workload_tries(workload, USES_CRASHES, 8))
         restart(episode, !workload_one_in(workload, 4), workload_below(workload, 3));
-    else if (workload_one_in(workload, 12) && !workload_uses(workload, USES_BALLAST))
+    else if (workload_one_in(workload, workload->odds.new_index) &&
+             !workload_uses(workload, USES_BALLAST))
         change_indexes(episode);
+}
+
+static int odds_of_time(const struct episode *episode) {
+    const struct workload *workload = &episode->workload;
+    return workload->is_dense && interest_in_time(episode->model) ? 4 : workload->odds.passing_time;
 }
 
 static void step(struct episode *episode) {
@@ -172,7 +165,7 @@ static void step(struct episode *episode) {
     bool is_stalled = model->busy == BIT(workload->clients) - 1;
     if (workload_one_in(workload, 10)) {
         let_fate_act(episode, actor);
-    } else if (workload_one_in(workload, is_stalled ? 2 : 10)) {
+    } else if (workload_one_in(workload, is_stalled ? 2 : odds_of_time(episode))) {
         machine_pass_time(&episode->machine, 1 + workload_below(workload, 3));
         if (!(model->busy & BIT(actor)) && workload_tries(workload, USES_LATE_TICKS, 2))
             act(episode, actor);
@@ -263,6 +256,7 @@ uint64_t episode_run(struct model *model, struct plot plot, bool keeps_indexes) 
         .lock_timeout = workload_uses(workload, USES_TIMEOUTS) ? 15 : 1000000,
         .lock_escalation = model->escalates ? 1 + workload_below(workload, 3) : 0,
         .auto_index = keeps_indexes,
+        .compares_states = plot.is_dense,
         .syncs_late = keeps_indexes && plot.seed % 4 == 1 && !workload_uses(workload, USES_BALLAST),
     };
     trace_note("lock-timeout %d, lock-escalation %d", (int)machine->lock_timeout,

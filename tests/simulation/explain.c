@@ -103,12 +103,25 @@ void explain_deadlock(struct model *model, int victim) {
             "deadlock: %c is not the youngest in any cycle", actor_letter(victim));
 }
 
+static unsigned indexed_keys(const struct model *model) {
+    unsigned keys = 0;
+    for (int key = 0; key < KEYS; key++)
+        keys |= model->committed[key].is_indexed ? BIT(key) : 0;
+    return keys;
+}
+
+static void set_indexed_keys(struct model *model, unsigned keys) {
+    for (int key = 0; key < KEYS; key++)
+        model->committed[key].is_indexed = keys & BIT(key);
+}
+
 void explain_remember(struct model *model, int actor, int last_stamp, struct bytes reply) {
     struct transaction *txn = &model->transactions[actor];
     if (!txn->is_serial)
         return;
-    txn->memories[txn->memory_count++] = (struct memory){model->errands[actor], model->now,
-                                                         last_stamp, txn->replies.size, reply.size};
+    txn->memories[txn->memory_count++] =
+        (struct memory){model->errands[actor], model->now,        last_stamp,
+                        indexed_keys(model),   txn->replies.size, reply.size};
     buffer_append(&txn->replies, reply);
 }
 
@@ -143,7 +156,12 @@ void explain_serially(struct model *model, int actor) {
     transaction_begin(&model->replayer, ACTIVE, txn->policy);
     model->replayer.has_leftovers = txn->has_leftovers;
     model->replayer.upgrade = txn->upgrade;
-    for (int i = 0; i < txn->memory_count; i++)
+    /* INDEX and PAUSE wait for no lock, so each errand sees only those that came before it. */
+    unsigned indexed = indexed_keys(model);
+    for (int i = 0; i < txn->memory_count; i++) {
+        set_indexed_keys(model, indexed & txn->memories[i].indexed_keys);
         replay(model, actor, &txn->memories[i]);
+    }
+    set_indexed_keys(model, indexed);
     model->tally.replays++;
 }

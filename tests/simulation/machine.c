@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/reclaim.h"
 #include "commands/families.h"
+#include "compare.h"
 #include "judge.h"
 #include "probe.h"
 #include "service/call.h"
@@ -332,6 +333,8 @@ void machine_settle(struct machine *machine) {
             (machine->awaited & BIT(actor)) && probe_waits_for_lock(&machine->sessions[actor]);
     }
     judge_rest(machine->model, machine->engine);
+    if (machine->compares_states && !machine->model->is_blind)
+        compare_states(machine->model, machine->engine);
 }
 
 void machine_work_on_snapshot(struct machine *machine, size_t budget) {

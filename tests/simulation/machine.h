@@ -15,7 +15,8 @@ struct machine {
     int64_t lock_timeout;
     int64_t lock_escalation; /* 0 for the default */
     bool auto_index;
-    bool syncs_late; /* so that replies are checked against a crash; see support/survival.h */
+    bool compares_states; /* see compare.h */
+    bool syncs_late;      /* so that replies are checked against a crash; see support/survival.h */
 
     struct engine *engine;
     struct service *service;

@@ -15,7 +15,8 @@ static const char USAGE[] =
     "                  [--dense 1] [--trace 1]\n"
     "Runs one episode for each seed from --seed on, until one of the three limits is reached.\n"
     "--seconds is processor time, and --steps the length of an episode.\n"
-    "--dense 1 stresses a few features in each episode, on fewer entries.\n";
+    "--dense 1 stresses a few features in each episode, on fewer entries, and compares the\n"
+    "engine's locks and data with the model's after each step.\n";
 
 struct options {
     uint64_t seed;

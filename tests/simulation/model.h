@@ -69,6 +69,7 @@ struct memory {
     struct errand errand;
     int64_t time;
     int last_stamp;
+    unsigned indexed_keys;
     size_t reply_start;
     size_t reply_size;
 };

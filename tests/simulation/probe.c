@@ -60,6 +60,15 @@ int64_t probe_key_deadline(const struct engine *engine, int database, const char
     return object ? object_deadline(object) : 0;
 }
 
+struct probed_key probe_key(const struct engine *engine, int database, const char *key) {
+    const struct object *object = find(engine, database, key);
+    const struct space *space = space_of(object);
+    if (!object || (space && space->is_hollow))
+        return (struct probed_key){0};
+    return (struct probed_key){true, space ? (int)space->entries.count : 0,
+                               object_deadline(object)};
+}
+
 struct probed_entry probe_entry(const struct engine *engine, int database, const char *key,
                                 const char *id) {
     const struct space *space = space_of(find(engine, database, key));
@@ -68,7 +77,7 @@ struct probed_entry probe_entry(const struct engine *engine, int database, const
     if (!entry)
         return (struct probed_entry){0};
     return (struct probed_entry){true, entry_is_hidden(entry), entry_meta(entry).expires,
-                                 entry_meta(entry).due};
+                                 entry_meta(entry).due, (int)entry_meta(entry).attempts};
 }
 
 bool probe_has_delayed_draft(const struct engine *engine, int database, const char *key,
@@ -80,6 +89,30 @@ bool probe_has_delayed_draft(const struct engine *engine, int database, const ch
             return true;
     }
     return false;
+}
+
+static int strength_of(mode_set modes) {
+    if (modes & MODES_STRONG)
+        return modes & MODE_BIT(MODE_EXCLUSIVE) ? 3 : 2;
+    return (modes & MODES_SHARED) != 0;
+}
+
+int probe_locks(const struct engine *engine, const char *txn, struct probed_lock *locks, int room) {
+    int count = 0;
+    CHAIN_EACH (hold, &find_txn(engine, id_of(txn))->owner.holds, struct hold, in_owner) {
+        const struct lock *lock = hold->lock;
+        if (!(hold->modes & MODES_ASKED) || lock->kind == LOCK_ON_CHANGE)
+            continue;
+        REQUIRE(count < room, "the model has no room for another lock");
+        locks[count++] = (struct probed_lock){
+            .database = lock->key->database,
+            .key = lock_name(lock->key),
+            .id = lock->kind == LOCK_ON_ENTRY ? lock_name(lock) : (struct bytes){0},
+            .is_template = lock->kind == LOCK_ON_TEMPLATE,
+            .strength = strength_of(hold->modes),
+        };
+    }
+    return count;
 }
 
 bool probe_has_line(const struct engine *engine) {

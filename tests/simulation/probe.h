@@ -28,11 +28,20 @@ uint64_t probe_losses(const struct engine *engine);
 /* Each finds what is committed, also if its time is up. A deadline is 0 for none. */
 int64_t probe_key_deadline(const struct engine *engine, int database, const char *key);
 
+struct probed_key {
+    bool is_there;
+    int entries;
+    int64_t deadline;
+};
+
+struct probed_key probe_key(const struct engine *engine, int database, const char *key);
+
 struct probed_entry {
     bool is_there;
     bool is_hidden;
     int64_t expires;
     int64_t due;
+    int attempts;
 };
 
 struct probed_entry probe_entry(const struct engine *engine, int database, const char *key,
@@ -41,6 +50,17 @@ struct probed_entry probe_entry(const struct engine *engine, int database, const
 /* Whether an uncommitted version in the space is hidden until then. */
 bool probe_has_delayed_draft(const struct engine *engine, int database, const char *key,
                              const char *id, int64_t due);
+
+struct probed_lock {
+    int database;
+    struct bytes key;
+    struct bytes id; /* without data unless it is an entry's */
+    bool is_template;
+    int strength; /* from 1 for shared to 3 for exclusive; 0 for a space's presence */
+};
+
+/* Lists what an open transaction holds, and returns how much. */
+int probe_locks(const struct engine *engine, const char *txn, struct probed_lock *locks, int room);
 
 /* Whether any space is FAIR. */
 bool probe_has_line(const struct engine *engine);

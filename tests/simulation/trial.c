@@ -44,6 +44,9 @@ static void run_part(struct trial *trial, const struct operation *operation) {
     dispatch(trial, operation);
     if (!found->error)
         return;
+    /* If the error is only a guess, the command may as well have kept its locks. */
+    for (; found->is_unknown && marks.claims < trial->txn->used.claims; marks.claims++)
+        trial->txn->claims[marks.claims].is_certain = false;
     transaction_unwind(trial->txn, marks);
     trial->model->expected.size = reply_size;
     found->blank_count = blank_count;

@@ -1,5 +1,5 @@
 /* What the clients of an episode do. Each episode leaves most features out, so that the few that
- * remain meet one another often. A dense episode also stresses some, on less data. */
+ * remain meet one another often. A dense episode uses those more often, on less data. */
 #pragma once
 
 #include "base/random.h"
@@ -46,10 +46,21 @@ enum feature {
     FEATURES,
 };
 
+/* How seldom something is chosen: once in so many times. */
+struct odds {
+    int command_alone; /* instead of a BEGIN */
+    int passing_time;
+    int new_index;  /* when fate acts */
+    int wrong_type; /* of a plain command's key */
+    int conditions; /* that a template may have any */
+    int sorting;
+    int partial_write;
+    int abort_on_error;
+};
+
 struct workload {
     struct random random;
     uint64_t features;
-    uint64_t stressed; /* those whose turn comes more often */
     bool is_dense;
     int clients;
     int ids;
@@ -58,6 +69,7 @@ struct workload {
     int longest_wait;
     int crowd; /* a space with so many entries gets no more of new ids */
     int weights[VERBS];
+    struct odds odds;
 };
 
 /* What a client knows. */
@@ -75,10 +87,6 @@ static inline bool workload_uses(const struct workload *workload, enum feature f
     return workload->features >> feature & 1;
 }
 
-static inline bool workload_stresses(const struct workload *workload, enum feature feature) {
-    return workload->stressed >> feature & 1;
-}
-
 static inline bool workload_is_busy_queue(const struct workload *workload) {
     return (workload_uses(workload, USES_GROUPS) && workload_uses(workload, USES_TURNS)) ||
            workload_uses(workload, USES_RATES);
@@ -94,7 +102,7 @@ static inline bool workload_one_in(struct workload *workload, int odds) {
 
 /* Whether the feature is in use and its turn has come. */
 static inline bool workload_tries(struct workload *workload, enum feature feature, int odds) {
-    if (workload_stresses(workload, feature))
+    if (workload->is_dense)
         odds = 2 + odds / 6;
     return workload_uses(workload, feature) && workload_one_in(workload, odds);
 }

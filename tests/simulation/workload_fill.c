@@ -65,12 +65,15 @@ static void fill_keys(struct workload *workload, const struct model *model,
                       struct operation *operation) {
     enum verb verb = operation->verb;
     bool is_for_lists = verb == DO_LRANGE || verb >= DO_RPUSH;
-    bool is_for_any = verb_is_for_any_type(verb) || workload_one_in(workload, 30);
+    bool is_for_any =
+        verb_is_for_any_type(verb) || workload_one_in(workload, workload->odds.wrong_type);
     int pair = (is_for_any ? workload_one_in(workload, 2) : is_for_lists) ? LIST_A : STRING_A;
-    if (is_for_any && (workload_stresses(workload, USES_KEYS_OF_SPACES) ||
-                       workload_tries(workload, USES_KEYS_OF_SPACES, 2)))
+    if (is_for_any && workload_uses(workload, USES_KEYS_OF_SPACES) &&
+        (workload->is_dense || workload_one_in(workload, 2)))
         pair = SPACE_A;
-    int side = workload_below(workload, 2);
+    bool has_one_side =
+        workload->is_dense && pair == SPACE_A && !workload_uses(workload, USES_SECOND_SPACE);
+    int side = has_one_side ? 0 : workload_below(workload, 2);
     operation->key = operation->other_key = first_key(workload) + pair + side;
     if (verb == DO_MSET || verb == DO_RENAME || verb == DO_LMOVE || verb == DO_BLPOP)
         operation->other_key += 1 - 2 * side;
@@ -123,7 +126,7 @@ static void fill_write(struct workload *workload, const struct model *model, boo
     if (has_room && workload_one_in(workload, workload_is_busy_queue(workload) ? 2 : 8))
         return;
     write->filter.id = some_id(workload, value);
-    write->is_partial = workload_one_in(workload, 4);
+    write->is_partial = workload_one_in(workload, workload->odds.partial_write);
     if (workload_one_in(workload, 6))
         write->presence = workload_one_in(workload, 2) ? IF_ABSENT : IF_PRESENT;
     write->looks_first = write->presence == IF_ABSENT && workload_one_in(workload, 2);
@@ -136,8 +139,8 @@ static void fill_template(struct workload *workload, const struct model *model,
     if (operation->verb != DO_SCAN && workload_one_in(workload, 3))
         filter->id = some_id(workload, &model->committed[operation->key]);
     filter->count = (1 + workload_below(workload, filter->id == NO_ID ? 4 : 2)) / 2;
-    if (workload->is_dense && workload_one_in(workload, 2))
-        filter->count /= 2;
+    if (!workload_one_in(workload, workload->odds.conditions))
+        filter->count = 0;
     for (int i = 0; i < filter->count; i++) {
         filter->tests[i].operand = some_pair(workload);
         if (workload_one_in(workload, 2))
@@ -145,7 +148,7 @@ static void fill_template(struct workload *workload, const struct model *model,
     }
     if (verb_has_cursor(operation->verb) || operation->verb == DO_COUNT)
         return;
-    if (workload_one_in(workload, 3))
+    if (workload_one_in(workload, workload->odds.sorting))
         operation->sorting =
             (struct sorting){true, workload_one_in(workload, 2), some_pair(workload).name};
     if (workload_one_in(workload, 3))
