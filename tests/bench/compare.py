@@ -40,7 +40,7 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("names", nargs="*", default=["*"], help="comparisons, as globs; default all")
     add("--list", action="store_true", help="list the comparisons")
-    add("--rounds", type=positive, help="runs of each side; default 3, or 1 for slow comparisons")
+    add("--rounds", type=positive, help="runs of each side; default 1 to 9")
     add("--seconds", type=positive, help="length of a run; default 1 or less")
     add("--build", type=Path, default=Path(__file__).parents[2] / "build")
     add("--data", type=Path, default=tempfile.gettempdir(), help="a folder on the disk to sync to")

@@ -38,7 +38,7 @@ def versus(name: str, title: str, figure: str, ours: str, theirs: str = "") -> C
 
 
 def work(name: str, title: str, ours: str, theirs: str, *disks: Disk) -> list[Comparison]:
-    row = replace(versus(name, title, RATE, ours, theirs), is_charted=True)
+    row = replace(versus(name, title, RATE, ours, theirs), rounds=9, seconds=0.5, is_charted=True)
     return [
         replace(row, name=f"{name}-{disk.name.lower()}", title=f"{title}, {disk.value}", disk=disk)
         for disk in disks
@@ -64,7 +64,7 @@ def stock(test: str, pipeline: int) -> Comparison:
     row = versus(
         f"stock-{test}-{pipeline}", f"{test.upper()}, pipeline {pipeline}", RATE, arguments
     )
-    return by("redis-benchmark", replace(row, rounds=1))
+    return by("redis-benchmark", row)
 
 
 def recovery(name: str, title: str, figure: str) -> Comparison:
@@ -104,7 +104,10 @@ WORK = [
     *work("unsynced", "UNSYNCED against WATCH", "transfer-unsynced", "transfer-watch", *SYNCED),
     *work("against-lua", "Transfer against a script", "transfer", "transfer-lua", Disk.NONE),
     *work("script", "Transfer script on both", "transfer-lua", "", *ALL_DISKS),
-    *(by("bullmq", row) for row in work("bullmq", "BullMQ's jobs", "4000", "", *SYNCED)),
+    *(
+        by("bullmq", replace(row, rounds=5))
+        for row in work("bullmq", "BullMQ's jobs", "4000", "", *SYNCED)
+    ),
     COLD_GET,
     replace(
         versus(
@@ -122,7 +125,7 @@ CPU_ROWS = [
     replace(cpu("GET over 1,000,000 keys", "get"), is_charted=True),
     cpu("WRITE against HSET", "write", "hset"),
     cpu("READ by ID against HGETALL", "read", "hgetall"),
-    cpu("TAKE against LPOP", "take", "lpop"),
+    cpu("TAKE against LPOP", "take", "lpop", rounds=9),
     cpu("LPUSH", "lpush"),
     cpu("SADD", "sadd"),
     cpu("SISMEMBER in a set of 1,000,000", "sismember"),

@@ -35,6 +35,8 @@ static void leave_shared(struct run *run) {
     for (uint64_t i = 0; i < run->size; i++)
         TELL(&run->control, "TXSPACE.WRITE bench:space ahead# FIELDS 1 job ahead", i);
     repeat_in_transactions(run, "TXSPACE.READ bench:space ID ahead#");
+    /* The first pays for them all, once. */
+    ASK(&run->control, "TXSPACE.TAKE bench:space");
 }
 
 static void leave_delayed(struct run *run) {
