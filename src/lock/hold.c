@@ -130,8 +130,9 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
     hold->asked_by = owner->step;
     if (hold_cursor_modes(hold)) {
         struct hold_cursor *cursor = &hold->annex->cursor;
-        cursor->promoted = cursor->modes & hold_settled_modes(hold);
+        cursor->promoted = cursor->modes;
         cursor->promoted_by = owner->statement;
+        cursor->promoted_in = owner->step;
         hold->last_taken_by = owner->statement & LOW_BITS(55);
         hold_leave_cursor(hold);
     }
@@ -156,7 +157,8 @@ void lock_grant_to_cursor(struct lock *lock, struct lock_owner *owner, enum lock
     const struct hold *before = lock_hold_of(lock, owner);
     mode_set cursor_modes = hold_cursor_modes(before);
     /* A stronger lock may be weakened to this mode, which must then outlast the cursor. */
-    if ((hold_modes_in_use(before) & ~cursor_modes) < MODE_BIT(mode))
+    mode_set lasting = before ? hold_settled_modes(before) | hold_modes_kept(before) : 0;
+    if ((lasting & ~cursor_modes) < MODE_BIT(mode))
         cursor_modes |= MODE_BIT(mode);
     struct hold *hold = lock_grant(lock, owner, mode, now);
     if (hold_key(hold) && cursor_modes)

@@ -12,8 +12,9 @@ struct hold_cursor {
     struct hold *hold;
     mode_set
         modes; /* held for the cursor alone; it is in its key's `cursor_locks` if there are any */
-    mode_set promoted; /* were so, and are again if statement `promoted_by` fails */
-    uint64_t promoted_by;
+    mode_set promoted; /* were so, and are again if what promoted them keeps nothing of the hold */
+    uint64_t promoted_by; /* a statement */
+    uint64_t promoted_in; /* its step */
     struct link link;
 };
 

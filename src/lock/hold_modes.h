@@ -35,6 +35,10 @@ static inline mode_set hold_modes_needed(const struct hold *hold) {
     return hold_is_asked_in_this_run(hold) ? hold->needed & hold->modes : 0;
 }
 
+static inline mode_set hold_modes_kept(const struct hold *hold) {
+    return hold_is_asked_in_this_run(hold) ? hold->kept & hold->modes : 0;
+}
+
 /* For a part, both keep the intents on its key in step. The second may free the hold. */
 void hold_add_mode(struct hold *hold, enum lock_mode mode, uint64_t statement);
 void hold_drop_modes(struct hold *hold, mode_set modes);

@@ -17,14 +17,16 @@ static void revisit(struct lock_owner *owner, uint64_t first_statement,
     }
 }
 
-/* A cursor's lock that the statement has promoted, and keeps nothing of, is the cursor's again. */
+/* Those of `modes` that were promoted are the cursor's again. */
+static void demote(struct hold *hold, mode_set modes) {
+    const struct hold_cursor *cursor = &hold->annex->cursor;
+    if ((cursor->promoted & modes) && !cursor->modes)
+        hold_join_cursor(hold, cursor->promoted & modes);
+}
+
 static void give_back(struct hold *hold, mode_set taken, mode_set kept) {
-    if (hold->has_annex && kept == 0) {
-        const struct hold_cursor *cursor = &hold->annex->cursor;
-        mode_set promoted = cursor->promoted & hold->modes & ~taken;
-        if (promoted && !cursor->modes && cursor->promoted_by == hold->owner->statement)
-            hold_join_cursor(hold, promoted);
-    }
+    if (kept == 0 && hold->has_annex && hold->annex->cursor.promoted_by == hold->owner->statement)
+        demote(hold, hold->modes & ~taken);
     hold_drop_modes(hold, taken & ~kept);
 }
 
@@ -58,6 +60,8 @@ void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
         mode_set too_strong =
             disowned & ~hold_settled_modes(hold) & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
         hold->kept &= ~(keep_shared ? too_strong : disowned) & MODES_ASKED;
+        if (!keep_shared && hold->has_annex && hold->annex->cursor.promoted_in == owner->step)
+            demote(hold, hold->modes);
         if (!keep_shared || !too_strong)
             continue;
         hold->needed |= MODE_BIT(MODE_SHARED);
@@ -68,7 +72,7 @@ void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
 }
 
 static void drop_disowned(struct hold *hold, mode_set taken) {
-    give_back(hold, taken, hold_is_asked_in_this_run(hold) ? hold->kept : 0U);
+    give_back(hold, taken, hold_modes_kept(hold));
 }
 
 void lock_drop_disowned(struct lock_owner *owner) {

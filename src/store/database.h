@@ -18,6 +18,7 @@ struct key_draft {
     int64_t horizon;       /* for a hash: see store/hash.h */
     uint64_t hash;
     size_t key_size;
+    bool is_replaced; /* at some time the key was deleted, or a space came or went */
     char key[];
 };
 

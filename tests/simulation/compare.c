@@ -48,8 +48,8 @@ static bool claim_from(const struct model *model, const struct probed_lock *lock
 }
 
 /* Any template stands for any other. */
-static bool includes(const struct claim *claims, int count, const struct claim *part) {
-    for (const struct claim *claim = claims; claim < claims + count; claim++) {
+static bool is_among(const struct claim *part, const struct claim *list, int count) {
+    for (const struct claim *claim = list; claim < list + count; claim++) {
         bool is_same = claim->scope == part->scope &&
                        (part->scope != ON_ENTRY || claim->filter.id == part->filter.id);
         if (claim->key == part->key && claim->strength >= part->strength &&
@@ -72,13 +72,13 @@ static void compare_locks(const struct model *model, const struct engine *engine
         bool may_have_escalated =
             model->escalates && lock->strength == SHARED && (txn->keys & BIT(lock->key));
         REQUIRE((model->busy & BIT(actor)) || may_have_escalated ||
-                    includes(txn->claims, txn->used.claims, lock),
+                    is_among(lock, txn->claims, txn->used.claims),
                 "locks: %c has no reason to hold %s of %s", actor_letter(actor),
                 scopes[lock->scope], key_text(lock->key));
     }
     for (const struct claim *claim = txn->claims; claim < txn->claims + txn->used.claims; claim++)
         REQUIRE(!claim->is_certain || claim->strength == NO_LOCK ||
-                    claim->filter.id == MOST_IDS - 1 || includes(held, count, claim),
+                    claim->filter.id == MOST_IDS - 1 || is_among(claim, held, count),
                 "locks: %c does not hold %s of %s", actor_letter(actor), scopes[claim->scope],
                 key_text(claim->key));
 }

@@ -93,6 +93,7 @@ static void replace_draft(struct edit *edit, struct object *successor) {
     struct key_draft *draft = database_find_draft(database_of(edit), edit->key, edit->hash);
     struct engine *engine = ((struct statement *)edit->context)->engine;
     bool is_news = !waiters_see_same(engine, edit->object, successor);
+    draft->is_replaced |= !successor || space_of(successor) != space_of(edit->object);
     note_successor(edit, successor);
     object_free(draft->object);
     draft->object = successor;

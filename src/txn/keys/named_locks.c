@@ -57,7 +57,7 @@ static bool has_changed_id(const struct txn *txn, struct bytes id) {
 
 /* A key that was renamed or deleted has taken its entries' changes along. */
 static bool has_changed(const struct statement *statement, const struct key_place *place,
-                        const struct bytes *id, mode_set on_key) {
+                        const struct bytes *id) {
     const struct space *space = space_of(place->object);
     const struct overlay *overlay = overlay_find(statement->txn, space);
     if (!id)
@@ -68,8 +68,8 @@ static bool has_changed(const struct statement *statement, const struct key_plac
         return true;
     const struct space *committed =
         space_of(database_find(place->database, place->key, place->hash));
-    /* The change may lie in a space that the transaction has both made and dropped. */
-    if (place->draft && (on_key & MODE_BIT(MODE_EXCLUSIVE)) && has_changed_id(statement->txn, *id))
+    /* The change may lie in a space that had the name only for a while. */
+    if (place->draft && place->draft->is_replaced && has_changed_id(statement->txn, *id))
         return true;
     const struct entry_draft *now = space ? space_find_draft(space, *id) : NULL;
     const struct entry_draft *earlier = committed ? space_find_draft(committed, *id) : NULL;
@@ -88,7 +88,7 @@ bool named_unlock(struct statement *statement, int database, struct bytes key,
         lock_hold_of(id ? lock_find_entry(lock, *id) : lock, &statement->txn->owner);
     mode_set modes = hold_modes_in_use(hold) & (MODES_WHOLE | MODE_BIT(MODE_PRESENCE));
     *was_held = modes != 0;
-    if (has_changed(statement, &place, id, locking_held(statement, lock)))
+    if (has_changed(statement, &place, id))
         return statement_fail(statement,
                               "ERR this transaction has changed what it would unlock in '%.*s'; "
                               "commit or roll back",
