@@ -130,6 +130,9 @@ void lock_grant_to_cursor(struct lock *lock, struct lock_owner *owner, enum lock
  * for. `key` may be NULL, and may be freed. */
 void lock_release_cursor_locks(struct hold *key);
 
+/* Makes cursor-stability locks again of those that the current statement has promoted. */
+void lock_undo_promotions(struct lock_owner *owner);
+
 /* Gives back what the current statement took in earlier runs and has not asked for in this one. */
 void lock_trim(struct lock_owner *owner);
 

@@ -24,9 +24,18 @@ static void demote(struct hold *hold, mode_set modes) {
         hold_join_cursor(hold, cursor->promoted & modes);
 }
 
-static void give_back(struct hold *hold, mode_set taken, mode_set kept) {
-    if (kept == 0 && hold->has_annex && hold->annex->cursor.promoted_by == hold->owner->statement)
+static void undo_promotion(struct hold *hold, mode_set taken) {
+    if (hold->has_annex && hold->annex->cursor.promoted_by == hold->owner->statement)
         demote(hold, hold->modes & ~taken);
+}
+
+void lock_undo_promotions(struct lock_owner *owner) {
+    revisit(owner, owner->statement, undo_promotion);
+}
+
+static void give_back(struct hold *hold, mode_set taken, mode_set kept) {
+    if (kept == 0)
+        undo_promotion(hold, taken);
     hold_drop_modes(hold, taken & ~kept);
 }
 

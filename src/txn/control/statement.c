@@ -110,6 +110,7 @@ void statement_begin_final_run(struct statement *statement) {
     assert(statement->style == RUN_BATCH && statement->batch.needs_final_run);
     size_t size = statement->txn->redo.bytes.size;
     undo_revert(statement->txn, statement->start);
+    lock_undo_promotions(&statement->txn->owner);
     if (size == 0 || commit_is_possible(statement, size))
         set_style(statement, RUN_FINAL);
 }

@@ -71,9 +71,9 @@ static struct buffer *prepare_draft(struct edit *edit, bool keeps_value) {
         return describe(edit);
     }
     if (draft) {
-        undo_push_change(
-            txn, (struct undo){UNDO_KEY_CHANGED, .key_draft = draft},
-            (struct undo_prior){draft->scope, .object = draft->object, .horizon = draft->horizon});
+        undo_push_change(txn, (struct undo){UNDO_KEY_CHANGED, .key_draft = draft},
+                         (struct undo_prior){draft->scope, .was_replaced = draft->is_replaced,
+                                             .object = draft->object, .horizon = draft->horizon});
         /* A little redo can stand for a copy that takes much memory. */
         txn->extra_bytes += undo_cost_of(draft->object);
     } else {

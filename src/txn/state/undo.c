@@ -136,6 +136,7 @@ static void revert_key(struct txn *txn, const struct undo *undo) {
     object_free(draft->object);
     draft->object = undo_prior(txn, undo)->object;
     draft->horizon = undo_prior(txn, undo)->horizon;
+    draft->is_replaced = undo_prior(txn, undo)->was_replaced;
     draft->scope = undo_prior(txn, undo)->scope;
     if (is_news)
         waiters_note_key_draft(engine, draft);

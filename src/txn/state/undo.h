@@ -47,6 +47,7 @@ struct undo {
 struct undo_prior {
     uint64_t scope;
     bool owns_version; /* `state.newest` has been superseded */
+    bool was_replaced; /* of a key draft */
     union {
         struct {
             struct object *object;
