@@ -71,7 +71,8 @@ int main(int argc, char **argv) {
                                   .sin_port = htons((uint16_t)strtoul(argv[2], NULL, 10)),
                                   .sin_addr = {htonl(INADDR_LOOPBACK)}};
     int listener = socket(AF_INET, SOCK_STREAM, 0);
-    if (bind(listener, (struct sockaddr *)&address, sizeof address) != 0 ||
+    if (setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) != 0 ||
+        bind(listener, (struct sockaddr *)&address, sizeof address) != 0 ||
         listen(listener, SOMAXCONN) != 0) {
         perror("txspace-floor: cannot listen");
         return EXIT_FAILURE;
