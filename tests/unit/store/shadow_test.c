@@ -9,7 +9,19 @@
 
 #include "support/unit.h"
 
+#include <time.h>
+
 enum { MEMBERS = 200000, MOST_BYTES_PER_WRITE = 24 * 1024 };
+
+/* In place of the C library's. A second passes at each look, so a slice is one step on any machine.
+ */
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): its names are reserved */
+int clock_gettime(clockid_t clock, struct timespec *now) {
+    static time_t seconds;
+    (void)clock;
+    *now = (struct timespec){.tv_sec = ++seconds};
+    return 0;
+}
 
 static void add(struct edit *edit, enum object_type type, int64_t number) {
     char room[NUMBER_TEXT_SIZE];
