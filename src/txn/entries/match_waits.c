@@ -27,7 +27,13 @@ static bool has_turns_of_its_own(const struct space_access *access) {
            (access->settings->has_group_limit && access->level == LEVEL_SERIALIZABLE);
 }
 
-void match_waits_enter(const struct space_access *access, const struct query *query) {
+/* A statement that gives up locks, or leaves one queue for another, may have freed the key's. */
+static void find_key_lock(struct space_access *access) {
+    access->view.key_lock = locking_key(access->statement, access->database, access->key);
+}
+
+void match_waits_enter(struct space_access *access, const struct query *query) {
+    find_key_lock(access);
     if (is_held_back(access, query)) {
         wait_for_throttle(access);
         return;
@@ -56,7 +62,7 @@ static const char *find_own_barrier(const struct space_access *access, const str
 }
 
 static bool lets_writers_in(struct space_access *access, const struct query *query) {
-    access->view.key_lock = locking_key(access->statement, access->database, access->key);
+    find_key_lock(access);
     const char *barrier = find_own_barrier(access, query);
     return !barrier ||
            statement_fail(access->statement,

@@ -4,7 +4,7 @@
 #include "txn/entries/selection.h"
 
 /* Has the statement woken when the space may have something for the query. */
-void match_waits_enter(const struct space_access *access, const struct query *query);
+void match_waits_enter(struct space_access *access, const struct query *query);
 
 /* Waits for a match in any of the spaces, which differ. A take also queues for `yield_to`, unless
  * that is NULL. Returns false. */
