@@ -27,17 +27,17 @@ static enum certainty is_of_space(const struct search *search, const struct gift
     return MAYBE;
 }
 
+/* Of the doubtful gifts it chooses only how many count, which keeps the choices few. */
 static int find_allowance(struct search *search) {
     struct trial *trial = search->trial;
-    int allowance = search->view.rules.rate;
+    int counts[SURELY + 1] = {0};
     const struct gift *gift = NULL;
-    for (int age = 0;
-         allowance > 0 && (gift = gift_at(trial, age)) && gift->time + RATE_SPAN >= trial->now;
-         age++) {
-        enum certainty counts = gift->is_rated ? is_of_space(search, gift) : NO;
-        allowance -= counts == SURELY || (counts == MAYBE && trial_choose(trial, true));
-    }
-    return allowance;
+    for (int age = 0; (gift = gift_at(trial, age)) && gift->time + RATE_SPAN >= trial->now; age++)
+        counts[gift->is_rated ? is_of_space(search, gift) : NO]++;
+    int allowance = search->view.rules.rate - counts[SURELY];
+    while (allowance > 0 && counts[MAYBE]-- > 0 && trial_choose(trial, true))
+        allowance--;
+    return allowance > 0 ? allowance : 0;
 }
 
 void turns_throttle(struct search *search) {
