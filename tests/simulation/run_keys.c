@@ -130,7 +130,9 @@ static void run_blpop(struct trial *trial, const struct operation *operation) {
             words_close(&trial->model->expected);
             return;
         }
-        locked[i] = claims_held(trial, keys[i], ON_KEY, NO_ID, SHARED);
+        bool may_have_escalated = trial->model->escalates && keys[i] % NAMES >= SPACE_A;
+        locked[i] = certainty_max(claims_held(trial, keys[i], ON_KEY, NO_ID, SHARED),
+                                  may_have_escalated ? MAYBE : NO);
     }
     if (!claims_await_match(trial, certainty_max(locked[0], locked[1])))
         trial_say(trial, "nil");
