@@ -56,6 +56,7 @@ struct space *space_new(struct space_listener *listener) {
     *space = (struct space){
         .body = {1, destroy},
         .listener = listener,
+        .serial = ++listener->spaces_made,
         .entries.name_of = entry_name,
         .drafts.name_of = draft_name,
         .deadlines.type = &borrowed_entries,

@@ -18,6 +18,7 @@ struct space_listener {
                        const struct entry *entry, const void *owner);
     size_t sieve_threshold; /* the steps that a sieve must save to be kept; see space/sieve.h */
     uint64_t last_order;    /* in any of its spaces */
+    uint64_t spaces_made;
 };
 
 /* A place in write order after all others. */
@@ -80,6 +81,7 @@ static inline bool draft_keeps(const struct entry_draft *draft, const struct ent
 struct space {
     struct shared_body body;
     struct space_listener *listener;
+    uint64_t serial;      /* from 1; unlike its address, no later space gets it */
     struct table entries; /* the committed ones, by id */
     struct table drafts;
     struct table absences;          /* the transaction layer's */

@@ -25,7 +25,7 @@ struct waiter {
     struct template *template; /* owned, or NULL */
     struct waiter *next;       /* of the same statement */
     struct waiter *next_to_wake;
-    const struct space *drafted_space; /* if it is one of the engine's draft_observers */
+    uint64_t drafted_space; /* a serial, if it is one of the engine's draft_observers */
     struct link in_draft_observers;
 };
 
@@ -76,14 +76,15 @@ static void release_queue(struct wait_queue *queue) {
 static void observe_key_draft(struct waiter *waiter, int database, struct bytes key) {
     struct engine *engine = waiter->statement->engine;
     const struct key_draft *draft = table_get(&engine->databases[database]->drafts, key);
-    waiter->drafted_space = draft ? space_of(draft->object) : NULL;
+    const struct space *space = draft ? space_of(draft->object) : NULL;
+    waiter->drafted_space = space ? space->serial : 0;
     if (waiter->drafted_space)
         chain_append(&engine->draft_observers, &waiter->in_draft_observers);
 }
 
 static void wake_draft_observers(struct engine *engine, const struct space *space) {
     CHAIN_EACH (waiter, &engine->draft_observers, struct waiter, in_draft_observers) {
-        if (waiter->drafted_space == space)
+        if (waiter->drafted_space == space->serial)
             statement_wake(waiter->statement);
     }
 }
