@@ -33,11 +33,7 @@ test "a read adds no entry, and waits for a majority unless it is UNSYNCED" {
 
 test "a read does not wait for the disks" {
     set gate [scratch_path gate]
-    set nodes [list [new_node] [new_node]]
-    foreach node $nodes {
-        start_under $node [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$gate] \
-            [list raft-peers [peer_list $nodes] raft-election-timeout 600]
-    }
+    set nodes [start_gated_pair $gate 600]
     connect A [set leader [leader_of $nodes]]
     connect B $leader
     A SET k v

@@ -70,11 +70,7 @@ test "commands that wait at a leader follow it when it resigns" {
 
 test "a router awaits the refusals that a leader holds back as it resigns" {
     set gate [scratch_path gate]
-    set nodes [list [new_node] [new_node]]
-    foreach node $nodes {
-        start_under $node [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$gate] \
-            [list raft-peers [peer_list $nodes] raft-election-timeout 1000]
-    }
+    set nodes [start_gated_pair $gate 1000]
     set leader [leader_of $nodes]
     start_router server [list group $nodes] {partition-timeout 15000}
     begin_at T b

@@ -180,6 +180,16 @@ proc start_under {node wrapper {changes {}}} {
     try {$node start $changes} finally {set ::suite::server_program $program}
 }
 
+# Two founders, whose syncs stand still while there is an empty file at `gate`.
+proc start_gated_pair {gate election_timeout} {
+    set nodes [list [new_node] [new_node]]
+    foreach node $nodes {
+        start_under $node [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$gate] \
+            [list raft-peers [peer_list $nodes] raft-election-timeout $election_timeout]
+    }
+    return $nodes
+}
+
 proc await_output {node glob} {
     wait_for {[string match $glob [$node output]]} "the log to say $glob"
 }
