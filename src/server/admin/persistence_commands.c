@@ -75,7 +75,7 @@ static void run_waitaof(struct call *call) {
         if (!call_int(call, i + 1, &numbers[i]))
             return;
     const struct server *server = server_of(call);
-    bool syncs = server->log && server->config.appendfsync == SYNC_ALWAYS;
+    bool syncs = server->cluster || (server->log && server->config.appendfsync == SYNC_ALWAYS);
     if (numbers[0] < 0 || numbers[0] > 1) {
         reply_error(call->reply, "ERR value is out of range, value must between 0 and 1");
     } else if (numbers[1] < 0 || numbers[2] < 0) {

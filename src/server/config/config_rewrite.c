@@ -196,13 +196,16 @@ static bool load(struct rewrite *rewrite) {
 
 bool config_rewrite(const char *path, const struct config *config, struct service *service,
                     struct buffer *problem) {
-    struct rewrite rewrite = {path, config, service, problem};
+    struct config wanted = *config;
+    struct rewrite rewrite = {path, &wanted, service, problem};
     config_init(&rewrite.outcome);
+    bool is_read = load(&rewrite) && read_back(&rewrite, false);
+    /* 'raft-bootstrap no' is added to the file while the node runs, and has to stay. */
+    wanted.raft.bootstrap &= rewrite.outcome.raft.bootstrap;
     /* A line that is still outdated after the first round is overridden by a later include. */
-    bool is_done = load(&rewrite) && read_back(&rewrite, false) &&
-                   update_directives(&rewrite, IN_PLACE) && update_directives(&rewrite, AT_END) &&
-                   update_users(&rewrite) && read_back(&rewrite, true) &&
-                   check_directives(&rewrite) &&
+    bool is_done = is_read && update_directives(&rewrite, IN_PLACE) &&
+                   update_directives(&rewrite, AT_END) && update_users(&rewrite) &&
+                   read_back(&rewrite, true) && check_directives(&rewrite) &&
                    succeeds(&rewrite, text_file_replace(path, buffer_bytes(&rewrite.text)));
     config_free(&rewrite.outcome);
     buffer_free(&rewrite.text);

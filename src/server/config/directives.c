@@ -149,8 +149,9 @@ const struct directive directives[] = {
      DIRECTIVE_FIXED},
     {"raft-bootstrap", &value_yes_no, AT(raft.bootstrap), "yes",
      "Whether a node with no data may found a group", DIRECTIVE_FIXED},
+    /* A node forgets it once it has started. */
     {"raft-secret", &value_text, AT(raft.secret), "", "The secret that all nodes share",
-     DIRECTIVE_FIXED | DIRECTIVE_SECRET},
+     DIRECTIVE_FIXED | DIRECTIVE_SECRET | DIRECTIVE_ONCE},
     {"raft-name", &value_text, AT(raft.name), "mymaster", "The group's name, to Sentinel's clients",
      DIRECTIVE_FIXED},
     {"raft-client-address", &value_text, AT(raft.client_address), "",
