@@ -163,6 +163,27 @@ test "a leader that is stopped hands over first" {
     assert_equal [ask_leader [without $nodes $leader] GET k] v
 }
 
+test "a leader that is stopped answers all that it has run, reads too" {
+    lassign [start_group] leader
+    connect A $leader
+    A write "GET k\r\nSET k v\r\nSHUTDOWN\r\n"
+    A <- nil
+    A <- OK
+    assert_equal [$leader wait] 0
+}
+
+test "a leader that is stopped without a majority answers no read" {
+    set followers [lassign [start_group {raft-election-timeout 500}] leader]
+    connect A $leader
+    A SET k v
+    foreach follower $followers {
+        $follower kill
+    }
+    A write "GET k\r\nSHUTDOWN\r\n"
+    A <- closed
+    assert_equal [$leader wait] 0
+}
+
 test "a leader that is stopped runs none of the commands that wait for a lock" {
     lassign [set nodes [start_group]] leader
     foreach name {A B C} {

@@ -54,14 +54,18 @@ static bool differs_from_replica(const struct cluster *cluster) {
            cluster->engine->prepared_count > 0;
 }
 
+static void drop_doubtful_replies(struct cluster *cluster) {
+    cluster->log.durable = cluster->proposer.durable;
+    cluster->log.confirmed = cluster->rounds.confirmed;
+    cluster->options.host.on_doubt(cluster->options.host.context);
+}
+
 static void leave(struct cluster *cluster) {
     struct proposer *proposer = &cluster->proposer;
     struct replica *replica = &cluster->replica;
     if (replica->own_term) {
         logger_write(LOGGER_NOTICE, "This node no longer leads");
-        cluster->log.durable = proposer->durable;
-        cluster->log.confirmed = cluster->rounds.confirmed;
-        cluster->options.host.on_doubt(cluster->options.host.context);
+        drop_doubtful_replies(cluster);
     }
     resign(cluster, OFFICE_NONE);
     if (replica->own_term && differs_from_replica(cluster)) {
@@ -161,8 +165,10 @@ static bool linger(struct cluster *cluster, bool (*is_done)(const struct cluster
 bool office_close(struct cluster *cluster) {
     if (!cluster->replica.own_term)
         return true;
-    if (!linger(cluster, cluster_is_drained))
+    if (!linger(cluster, cluster_is_drained)) {
+        drop_doubtful_replies(cluster);
         return cluster->proposer.durable == cluster->proposer.records;
+    }
     if (!cluster_leads_in(cluster, cluster->term) ||
         (!cluster->successor && cluster_hand_over(cluster, NULL) != NULL))
         return true;

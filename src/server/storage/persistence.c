@@ -4,6 +4,7 @@
 #include "base/progress.h"
 #include "log/disk_log.h"
 #include "log/format.h"
+#include "server/clients/client.h"
 #include "server/group/group.h"
 #include "server/state/server_state.h"
 #include "server/storage/import_mark.h"
@@ -145,9 +146,14 @@ bool persistence_close(struct server *server) {
     server_read_clocks(server);
     if (server->engine->is_started)
         engine_stop(server->engine);
-    server->log = NULL;
+    bool is_node = server->cluster != NULL;
     server->cluster = NULL; /* which is the log of a node */
-    return !log || log->close(log);
+    bool is_saved = !log || log->close(log);
+    server->log = NULL;
+    /* The node has dropped the replies whose rounds have failed. */
+    if (is_node && is_saved)
+        clients_confirm(&server->clients, UINT64_MAX);
+    return is_saved;
 }
 
 struct log_stats persistence_stats(const struct server *server) {
