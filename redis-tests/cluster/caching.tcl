@@ -41,3 +41,20 @@ test "no invalidation leaves before a majority has the commit" {
     B <- OK
     A <- {[invalidate [k]]}
 }
+
+test "a follower that loads a snapshot invalidates all" {
+    lassign [set nodes [start_group]] leader - follower
+    $leader ask SET k 1
+    connect A $follower
+    A HELLO 3
+    A READONLY
+    A until GET k -> 1
+    A CLIENT TRACKING ON
+    A GET k -> 1
+    $follower signal STOP
+    wait_for {[$leader field raft_reachable_members] == 2}
+    $leader ask SET k [string repeat x 6000000]
+    $leader ask SAVE
+    $follower signal CONT
+    A <- {[invalidate nil]}
+}

@@ -24,3 +24,11 @@ test "followers get functions and the work of scripts, and run those that read" 
     hand_over $nodes $follower
     B until FCALL add 1 n -> 0
 }
+
+test "a node that has not caught up does not pass off its functions as the group's" {
+    set node [new_node]
+    $node start [list raft-peers 127.0.0.1:[free_port]]
+    connect A $node
+    A FUNCTION LIST -> -LOADING
+    A FUNCTION DUMP -> -LOADING
+}

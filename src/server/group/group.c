@@ -26,10 +26,16 @@ static void on_doubt(void *context) {
             client_kill(client);
 }
 
+static bool is_to_sentinel(const struct session *session, enum subscription_kind kind,
+                           struct bytes name) {
+    (void)session;
+    return kind == SUBSCRIBED_CHANNEL && group_is_sentinel_channel(name);
+}
+
 static bool listens_to_leader(const struct session *session) {
-    if (pubsub_session_count(session, SUBSCRIBED_CHANNEL) == 0)
-        return session->subscriber != NULL;
-    return !group_is_sentinel_channel(pubsub_oldest(session, SUBSCRIBED_CHANNEL));
+    enum { MOST_SENTINEL_CHANNELS = 64 };
+    return pubsub_session_count(session, SUBSCRIBED_CHANNEL) > MOST_SENTINEL_CHANNELS ||
+           !pubsub_each_subscription(session, is_to_sentinel);
 }
 
 /* A message may tell what its publisher has read, so it waits as a read does. */

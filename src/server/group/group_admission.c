@@ -41,9 +41,15 @@ static bool names_txn(const struct call *call) {
     return call->command->find_txn && call->command->find_txn(call->argc, call->argv) != 0;
 }
 
+/* It goes by their form, since clients also ask for events that Sentinel does not have. */
 bool group_is_sentinel_channel(struct bytes name) {
-    return bytes_start_with(name, BYTES("+")) || bytes_start_with(name, BYTES("-")) ||
-           bytes_start_with(name, BYTES("__sentinel__:"));
+    enum { LONGEST_NAME = 64 };
+    if (name.size < 2 || name.size > LONGEST_NAME || (*name.data != '+' && *name.data != '-'))
+        return bytes_start_with(name, BYTES("__sentinel__:"));
+    for (const char *next = name.data + 1; next < name.data + name.size; next++)
+        if ((*next < 'a' || *next > 'z') && *next != '-' && *next != '*')
+            return false;
+    return true;
 }
 
 /* Only the leader publishes, so a subscriber elsewhere would wait in vain. */
@@ -77,23 +83,31 @@ static bool is_for_diagnosis(const struct command *command) {
     return false;
 }
 
+static bool admit_stale_read(struct call *call) {
+    if (cluster_is_readable(server_of(call)->cluster))
+        return true;
+    reply_error(call->reply, "LOADING This node has yet to catch up with its group");
+    return false;
+}
+
 static bool admit_on_follower(struct call *call, enum need need) {
     if (server_ends_refused_txn(call))
         return true;
-    if (need == NEEDS_LEADER || names_txn(call) || !client_of(call->session)->takes_stale_reads)
-        group_redirect(call);
-    else if (!cluster_is_readable(server_of(call)->cluster))
-        reply_error(call->reply, "LOADING This node has yet to catch up with its group");
-    else
-        return true;
+    if (need != NEEDS_LEADER && !names_txn(call) && client_of(call->session)->takes_stale_reads)
+        return admit_stale_read(call);
+    group_redirect(call);
     return false;
+}
+
+static bool reads_functions(const struct command *command) {
+    return strcmp(command->name, "function|list") == 0 ||
+           strcmp(command->name, "function|dump") == 0;
 }
 
 /* These open no key, but their replies rest on the data: even an empty EXEC tells that no watched
  * key has changed. */
 static bool reads_without_keys(const struct command *command) {
-    return strcmp(command->name, "exec") == 0 || strcmp(command->name, "function|list") == 0 ||
-           strcmp(command->name, "function|dump") == 0;
+    return strcmp(command->name, "exec") == 0 || reads_functions(command);
 }
 
 static void rest_on_lead(struct client *client) {
@@ -105,6 +119,8 @@ static void rest_on_lead(struct client *client) {
 static bool admit_anywhere(struct server *server, struct call *call) {
     struct client *client = client_of(call->session);
     bool leads = cluster_is_serving(server->cluster);
+    if (!leads && reads_functions(call->command))
+        return admit_stale_read(call);
     if (leads && reads_without_keys(call->command)) {
         rest_on_lead(client);
     } else if (!call->statement && is_for_diagnosis(call->command)) {
