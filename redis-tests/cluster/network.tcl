@@ -137,11 +137,49 @@ test "a follower takes subscriptions to Sentinel's channels only" {
     lassign [start_group] leader follower
     connect A $follower
     foreach command {{SUBSCRIBE news} {SUBSCRIBE +switch-master news} {PSUBSCRIBE n*}
-                     {SSUBSCRIBE news}} {
+                     {SSUBSCRIBE news} {SUBSCRIBE +15550100} {SUBSCRIBE -1001} {PSUBSCRIBE +1*}} {
         A {*}$command -> "-READONLY *[$leader client_address]"
     }
     A PSUBSCRIBE * -> {[psubscribe * 1]}
     A SUBSCRIBE +switch-master -> {[subscribe +switch-master 2]}
+    A SUBSCRIBE -sdown -> {[subscribe -sdown 3]}
+    A PSUBSCRIBE -* -> {[psubscribe -* 4]}
+}
+
+test "a leader that resigns keeps only those subscribers that listen to Sentinel alone" {
+    lassign [set nodes [start_group]] leader heir
+    foreach name {A B C D} {
+        connect $name $leader
+    }
+    A SUBSCRIBE +15550100
+    B SUBSCRIBE +sdown
+    B SUBSCRIBE news
+    C SUBSCRIBE +sdown
+    C PSUBSCRIBE n*
+    D SUBSCRIBE +sdown
+    D SUBSCRIBE +switch-master
+    hand_over $nodes $heir
+    foreach name {A B C} {
+        $name <- closed
+    }
+    D <- {[message +switch-master *]}
+}
+
+test "callers on the raft port leave a node the descriptors that its files need" {
+    set node [start_alone]
+    connect A $node
+    A SET k v
+    set free 24
+    exec prlimit --pid [$node pid] --nofile=[expr {[llength [glob /proc/[$node pid]/fd/*]] + $free}]
+    set port [Server new [list port [raft_port $node]]]
+    foreach - [lrepeat $free -] {
+        [Client new $port] read_bytes 40
+    }
+    foreach - {1 2 3 4} {
+        [Client new $port] write ""
+        A PING
+    }
+    A SAVE -> OK
 }
 
 test "a long script does not cost the lead" {

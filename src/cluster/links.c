@@ -13,11 +13,13 @@
 #include <event2/event_struct.h>
 #include <poll.h>
 #include <stdio.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 
 enum {
     MOST_LISTENERS = 16,
-    MOST_STRANGERS = 32, /* callers that have yet to prove the secret; the oldest makes way */
+    MOST_STRANGERS = 32,   /* callers that have yet to prove the secret; the oldest makes way */
+    FILE_DESCRIPTORS = 12, /* the last ones, which strangers leave to the node's files */
     MOST_POLLED = 128,
     LARGEST_BACKLOG = 2 * LARGEST_MESSAGE,
     TIMEOUTS_PER_PATIENCE = 8,
@@ -164,13 +166,20 @@ static void watch(struct connection *connection, int socket) {
     event_add(&connection->readable, NULL);
 }
 
-static void make_way_for_stranger(struct links *links) {
+/* A new socket gets the least free number. */
+static bool is_among_last_descriptors(int socket) {
+    struct rlimit limit;
+    return getrlimit(RLIMIT_NOFILE, &limit) == 0 &&
+           (rlim_t)socket + FILE_DESCRIPTORS >= limit.rlim_cur;
+}
+
+static void make_way_for_stranger(struct links *links, int socket) {
     size_t strangers = 0;
     struct connection *oldest = NULL;
     CHAIN_EACH (connection, &links->incoming, struct connection, link)
         if (connection->channel.stage != CHANNEL_OPEN && strangers++ == 0)
             oldest = connection;
-    if (strangers >= MOST_STRANGERS)
+    if (strangers >= MOST_STRANGERS || (oldest && is_among_last_descriptors(socket)))
         forget(oldest);
 }
 
@@ -185,7 +194,7 @@ static void on_caller(evutil_socket_t listener, short what, void *context) {
     }
     if (socket < 0)
         return;
-    make_way_for_stranger(links);
+    make_way_for_stranger(links, socket);
     struct connection *connection = memory_alloc(sizeof *connection);
     *connection = (struct connection){.links = links, .began_at = now()};
     char origin[ADDRESS_TEXT_SIZE];
