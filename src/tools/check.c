@@ -2,6 +2,7 @@
  * or export the data for Redis. */
 #include "base/clock.h"
 #include "base/codec.h"
+#include "cluster/storage/records.h"
 #include "log/draft.h"
 #include "log/survey.h"
 #include "tools/check_export.h"
@@ -44,6 +45,8 @@ struct check {
     const char *export_path; /* NULL if no export was asked for */
     bool is_node;
     struct checked_node node;
+    bool has_read_record;
+    bool is_snapshot; /* a node's, without its folder */
 };
 
 static bool complain(const char *path, const char *problem) {
@@ -86,6 +89,12 @@ static void write_stream(struct salvage *salvage) {
 
 static bool take_record(void *context, struct bytes record) {
     struct check *check = context;
+    bool is_first = !check->has_read_record;
+    check->has_read_record = true;
+    if (is_first && snapshot_metadata_decode(&(struct snapshot_metadata){0}, record)) {
+        check->is_snapshot = true;
+        return true;
+    }
     if (!engine_replay(check->engine, record))
         return false;
     if (check->salvage.directory)
@@ -179,6 +188,8 @@ static int judge(struct check *check, const struct survey *survey, const char *p
     }
     if (check->is_node)
         print_node(&check->node);
+    if (check->is_snapshot)
+        puts("This is a node's snapshot. To start a server from it, first copy it with --salvage.");
     print_files(survey);
     print_data(check->engine);
     int status = print_verdict(survey, path);

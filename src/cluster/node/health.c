@@ -119,10 +119,18 @@ static const char *network_problem(const struct cluster *cluster) {
                                                                       : "";
 }
 
+static const char *storage_problem(const struct cluster *cluster) {
+    if (cluster->health.storage_problem.size > 0)
+        return cluster->health.storage_problem.data;
+    return cluster->identity.has_lost_entries
+               ? "the log was damaged, and this node does not vote until a leader has sent the rest"
+               : "";
+}
+
 struct cluster_health cluster_health(const struct cluster *cluster) {
     const struct health *health = &cluster->health;
     return (struct cluster_health){
-        .storage_problem = health->storage_problem.size > 0 ? health->storage_problem.data : "",
+        .storage_problem = storage_problem(cluster),
         .network_problem = network_problem(cluster),
         .storage_failures = health->storage_failures,
         .network_failures = health->network_failures,

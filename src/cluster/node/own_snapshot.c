@@ -41,6 +41,16 @@ static bool needs_no_snapshot(const struct cluster *cluster, uint64_t index) {
     return index <= cluster->raft_log.snapshot.index || index == 1;
 }
 
+/* If a damaged log were cut before the change that left this node alone, the node would give up the
+ * only copy of the rest, and wait for its former group to send it. */
+static bool is_newly_alone(const struct cluster *cluster) {
+    const struct raft *raft = &cluster->raft;
+    uint64_t change = raft->configuration_committed_index;
+    return cluster_is_serving(cluster) && raft->configuration.n == 1 &&
+           !raft->configuration_uncommitted_index && change > cluster->raft_log.snapshot.index &&
+           (change > 1 || cluster->identity.charter.size == 0);
+}
+
 static int64_t begin_deadline(const struct cluster *cluster) {
     const struct own_snapshot *own = &cluster->own_snapshot;
     const struct replica *replica = &cluster->replica;
@@ -54,7 +64,8 @@ static int64_t begin_deadline(const struct cluster *cluster) {
         return 0;
     bool has_news = replica->own_term || (replica->applied_index >= cluster->raft.commit_index &&
                                           !needs_no_snapshot(cluster, replica->applied_index));
-    bool is_wanted = own->is_forced ? cluster_is_serving(cluster) : is_worthwhile(cluster);
+    bool is_wanted = own->is_forced ? cluster_is_serving(cluster)
+                                    : is_worthwhile(cluster) || is_newly_alone(cluster);
     return has_news && is_wanted ? own->retry_at : INT64_MAX;
 }
 

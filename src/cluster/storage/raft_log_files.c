@@ -38,6 +38,16 @@ static bool recover_record(void *context, struct bytes record) {
     return is_decoded;
 }
 
+/* A node makes the files of its log before it takes part in any election. */
+static void note_missing_log(struct survey *survey, const struct directory *directory,
+                             const struct identity *identity) {
+    if (survey->verdict != SURVEY_SOUND || survey->segment_count > 0 || identity->term <= 1 ||
+        identity->version < FIRST_VERSION_WITH_OWN_FILES)
+        return;
+    survey->verdict = SURVEY_DAMAGED;
+    buffer_printf(&survey->problem, "the log in %s is missing", directory->path);
+}
+
 void raft_log_survey(struct raft_log *log, struct directory *directory,
                      const struct identity *identity, struct survey *survey, record_visitor *visit,
                      void *context) {
@@ -45,14 +55,17 @@ void raft_log_survey(struct raft_log *log, struct directory *directory,
     raft_log_set_charter(log, &identity->charter);
     (void)survey_directory(survey, directory, recover_record,
                            &(struct recovery){log, survey, visit, context});
+    note_missing_log(survey, directory, identity);
     log->identity = survey->end.identity;
     log->snapshot_size = survey->checkpoint_size;
     log->stored_index = raft_log_last_index(log);
 }
 
 bool raft_log_can_be_cut(const struct survey *survey) {
+    bool needs_snapshot =
+        survey->has_checkpoint || (survey->segment_count > 0 && survey->segments[0].start > 0);
     return survey->verdict == SURVEY_DAMAGED && survey->has_identity && !survey->has_bad_record &&
-           survey->has_checkpoint == survey->is_checkpoint_whole;
+           needs_snapshot == survey->is_checkpoint_whole;
 }
 
 /* Leaves a survey as if all from the damage on were a torn tail. */
