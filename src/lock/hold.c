@@ -22,7 +22,7 @@ struct hold *lock_hold_of(const struct lock *lock, const struct lock_owner *owne
     return NULL;
 }
 
-static struct hold_annex *open_annex(struct hold *hold) {
+struct hold_annex *hold_open_annex(struct hold *hold) {
     if (hold->has_annex)
         return hold->annex;
     struct hold_annex *annex = memory_alloc(sizeof *annex);
@@ -41,8 +41,13 @@ mode_set hold_settled_modes(const struct hold *hold) {
     return hold ? hold->modes & ~hold_modes_taken_since(hold, hold->owner->statement) : 0;
 }
 
+mode_set hold_standing_modes(const struct hold *hold) {
+    const struct hold_cursor *plan = hold ? hold_cursor_plan(hold) : NULL;
+    return hold_settled_modes(hold) & ~(plan ? plan->passed : 0);
+}
+
 mode_set hold_modes_in_use(const struct hold *hold) {
-    return hold ? hold_settled_modes(hold) | hold_modes_needed(hold) : 0;
+    return hold ? hold_standing_modes(hold) | hold_modes_kept(hold) : 0;
 }
 
 static struct hold *new_hold(struct lock *lock, struct lock_owner *owner, int64_t now) {
@@ -64,7 +69,7 @@ static struct hold *open_hold(struct lock *lock, struct lock_owner *owner, int64
         hold->key = lock_hold_of(lock->key, owner);
         if (!hold->key)
             hold->key = new_hold(lock->key, owner, now);
-        open_annex(hold->key)->templates += lock->kind == LOCK_ON_TEMPLATE;
+        hold_open_annex(hold->key)->templates += lock->kind == LOCK_ON_TEMPLATE;
     }
     return hold;
 }
@@ -94,26 +99,18 @@ static void clear_mode(struct hold *hold, enum lock_mode mode) {
 
 void hold_add_mode(struct hold *hold, enum lock_mode mode, uint64_t statement) {
     if (hold->has_annex || (hold->modes && statement != hold->last_taken_by))
-        open_annex(hold)->taken_by[mode] = statement;
+        hold_open_annex(hold)->taken_by[mode] = statement;
     set_mode(hold, mode);
     struct hold *key = hold_key(hold);
     if (key && key->annex->parts[mode]++ == 0)
         set_mode(key, mode_intent(mode));
 }
 
-void hold_join_cursor(struct hold *hold, mode_set modes) {
-    struct hold_annex *annex = open_annex(hold);
-    annex->cursor.hold = hold;
-    annex->cursor.modes = modes;
-    chain_append(&annex->key->annex->cursor_locks, &annex->cursor.link);
-}
-
-void hold_leave_cursor(struct hold *hold) {
-    if (!hold_cursor_modes(hold))
-        return;
-    struct hold_annex *annex = hold->annex;
-    chain_remove(&annex->key->annex->cursor_locks, &annex->cursor.link);
-    annex->cursor.modes = 0;
+void hold_touch(struct hold *hold) {
+    struct lock_owner *owner = hold->owner;
+    hold->last_taken_by = owner->statement & LOW_BITS(55);
+    chain_remove(&owner->holds, &hold->in_owner);
+    chain_append(&owner->holds, &hold->in_owner);
 }
 
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
@@ -128,41 +125,18 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
     hold->needed |= MODE_BIT(mode);
     hold->kept |= MODE_BIT(mode);
     hold->asked_by = owner->step;
-    if (hold_cursor_modes(hold)) {
-        struct hold_cursor *cursor = &hold->annex->cursor;
-        cursor->promoted = cursor->modes;
-        cursor->promoted_by = owner->statement;
-        cursor->promoted_in = owner->step;
-        hold->last_taken_by = owner->statement & LOW_BITS(55);
-        hold_leave_cursor(hold);
-    }
+    if (hold_is_in_cursor(hold))
+        hold_plan_cursor(hold)->planned = 0;
     bool is_new = !(hold->modes & MODE_BIT(mode));
-    if (is_new || hold->last_taken_by == owner->statement) {
-        chain_remove(&owner->holds, &hold->in_owner);
-        chain_append(&owner->holds, &hold->in_owner);
-    }
-    if (!is_new)
-        return hold;
-    if (!(hold->modes & MODES_WHOLE) && now != hold_whole_since(hold))
-        open_annex(hold)->whole_since = now;
-    hold_add_mode(hold, mode, owner->statement);
-    hold->last_taken_by = owner->statement & LOW_BITS(55);
-    if (MODE_BIT(mode) & MODES_STRONG)
+    if (is_new && !(hold->modes & MODES_WHOLE) && now != hold_whole_since(hold))
+        hold_open_annex(hold)->whole_since = now;
+    if (is_new)
+        hold_add_mode(hold, mode, owner->statement);
+    if (is_new || hold->last_taken_by == owner->statement)
+        hold_touch(hold);
+    if (is_new && (MODE_BIT(mode) & MODES_STRONG))
         lock_wake_yielding(lock);
     return hold;
-}
-
-void lock_grant_to_cursor(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
-                          int64_t now) {
-    const struct hold *before = lock_hold_of(lock, owner);
-    mode_set cursor_modes = hold_cursor_modes(before);
-    /* A stronger lock may be weakened to this mode, which must then outlast the cursor. */
-    mode_set lasting = before ? hold_settled_modes(before) | hold_modes_kept(before) : 0;
-    if ((lasting & ~cursor_modes) < MODE_BIT(mode))
-        cursor_modes |= MODE_BIT(mode);
-    struct hold *hold = lock_grant(lock, owner, mode, now);
-    if (hold_key(hold) && cursor_modes)
-        hold_join_cursor(hold, cursor_modes);
 }
 
 /* Called after a hold has lost a mode. */

@@ -7,15 +7,17 @@
 
 #include "lock/lock.h"
 
-/* A hold's part in cursor stability; see lock_grant_to_cursor. */
+/* An entry hold's part in cursor stability; see lock/cursor_locks.h. */
 struct hold_cursor {
-    struct hold *hold;
-    mode_set
-        modes; /* held for the cursor alone; it is in its key's `cursor_locks` if there are any */
-    mode_set promoted; /* were so, and are again if what promoted them keeps nothing of the hold */
-    uint64_t promoted_by; /* a statement */
-    uint64_t promoted_in; /* its step */
+    struct hold *hold; /* NULL unless it is in its key's `cursor_locks` */
     struct link link;
+    mode_set modes; /* held for the cursor alone */
+
+    /* What the current run would make of them. Stale unless `planned_in` is one of its steps. */
+    mode_set planned;
+    mode_set planned_earlier; /* by the steps before `planned_in` */
+    mode_set passed;          /* the cursor has moved on: these go, unless asked for again */
+    uint64_t planned_in;
 };
 
 /* What a hold needs only once a second statement adds to it, or it has parts or is a cursor's. */
@@ -55,7 +57,7 @@ struct hold {
      * run. Each set lies within the one before it. */
     mode_set needed : MODE_INTENT_SHARED; /* in this run: lock_trim leaves these */
     mode_set kept
-        : MODE_INTENT_SHARED; /* by steps that did not fail: lock_drop_disowned leaves these */
+        : MODE_INTENT_SHARED; /* by steps that did not fail: lock_end_statement leaves these */
     mode_set kept_earlier
         : MODE_INTENT_SHARED; /* by steps before `asked_by`: lock_disown_step leaves these */
     uint64_t asked_by;        /* the latest step to do so */
@@ -89,7 +91,9 @@ struct hold *lock_hold_of(const struct lock *lock, const struct lock_owner *owne
 
 /* The modes that earlier statements took. `hold` may be NULL. */
 mode_set hold_settled_modes(const struct hold *hold);
-/* Those, and what this run has asked for so far; not what is left over from an earlier run. */
+/* Those, less what a cursor has passed in this run. */
+mode_set hold_standing_modes(const struct hold *hold);
+/* Those, and what this run has kept so far; not what is left over from an earlier run. */
 mode_set hold_modes_in_use(const struct hold *hold);
 
 /* The modes that owners other than that of `own`, which may be NULL, hold. */
@@ -121,25 +125,16 @@ static inline void lock_begin_step(struct lock_owner *owner) {
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
                         int64_t now);
 
-/* The same, but on an entry a mode that is new is a cursor-stability lock, which a later step can
- * release early. lock_grant on that entry promotes it to an ordinary one. */
-void lock_grant_to_cursor(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
-                          int64_t now);
-
-/* Releases the cursor-stability locks under a key, but for those that the current step has asked
- * for. `key` may be NULL, and may be freed. */
-void lock_release_cursor_locks(struct hold *key);
-
-/* Makes cursor-stability locks again of those that the current statement has promoted. */
-void lock_undo_promotions(struct lock_owner *owner);
-
 /* Gives back what the current statement took in earlier runs and has not asked for in this one. */
 void lock_trim(struct lock_owner *owner);
 
 /* Marks what only the current step has asked for; with `keep_shared`, all but a shared lock on it.
  * That is given back only when the statement ends: one that waits would wake itself by it. */
 void lock_disown_step(struct lock_owner *owner, bool keep_shared);
-void lock_drop_disowned(struct lock_owner *owner);
+
+/* For a statement that has succeeded. It keeps only what its last run has asked for, in steps that
+ * did not fail, and its cursors move on. */
+void lock_end_statement(struct lock_owner *owner);
 
 /* Gives back what statements from `first_statement` on took; or, with `keep_shared`, weakens it to
  * shared. */

@@ -1,5 +1,5 @@
-/* The modes of one hold. For lock/hold.c, which grants them, and lock/unwinding.c, which decides
- * when they go. */
+/* The modes of one hold. For lock/hold.c, which grants them, and lock/unwinding.c and
+ * lock/cursor_locks.c, which decide when they go. */
 #pragma once
 
 #include "lock/hold.h"
@@ -8,8 +8,15 @@ static inline struct hold *hold_key(const struct hold *hold) {
     return hold->has_annex ? hold->annex->key : hold->key;
 }
 
-static inline mode_set hold_cursor_modes(const struct hold *hold) {
-    return hold && hold->has_annex ? hold->annex->cursor.modes : 0;
+static inline bool hold_is_in_cursor(const struct hold *hold) {
+    return hold->has_annex && hold->annex->cursor.hold;
+}
+
+/* NULL unless the current run has planned something. */
+static inline struct hold_cursor *hold_cursor_plan(const struct hold *hold) {
+    struct hold_cursor *cursor = hold->has_annex ? &hold->annex->cursor : NULL;
+    bool is_planned = cursor && cursor->planned_in != 0;
+    return is_planned && cursor->planned_in >= hold->owner->first_step ? cursor : NULL;
 }
 
 static inline bool hold_is_asked_in_this_run(const struct hold *hold) {
@@ -43,6 +50,15 @@ static inline mode_set hold_modes_kept(const struct hold *hold) {
 void hold_add_mode(struct hold *hold, enum lock_mode mode, uint64_t statement);
 void hold_drop_modes(struct hold *hold, mode_set modes);
 
-/* Makes those modes, or none, the cursor's. */
-void hold_join_cursor(struct hold *hold, mode_set modes);
+struct hold_annex *hold_open_annex(struct hold *hold);
+
+/* Puts it among the holds that the current statement has added to. */
+void hold_touch(struct hold *hold);
+
+/* The plan, for the current step to change. */
+struct hold_cursor *hold_plan_cursor(struct hold *hold);
+
+/* Carries the plan out. Returns the modes that the cursor has passed. */
+mode_set hold_follow_cursor_plan(struct hold *hold);
+
 void hold_leave_cursor(struct hold *hold);

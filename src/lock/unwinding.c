@@ -17,30 +17,8 @@ static void revisit(struct lock_owner *owner, uint64_t first_statement,
     }
 }
 
-/* Those of `modes` that were promoted are the cursor's again. */
-static void demote(struct hold *hold, mode_set modes) {
-    const struct hold_cursor *cursor = &hold->annex->cursor;
-    if ((cursor->promoted & modes) && !cursor->modes)
-        hold_join_cursor(hold, cursor->promoted & modes);
-}
-
-static void undo_promotion(struct hold *hold, mode_set taken) {
-    if (hold->has_annex && hold->annex->cursor.promoted_by == hold->owner->statement)
-        demote(hold, hold->modes & ~taken);
-}
-
-void lock_undo_promotions(struct lock_owner *owner) {
-    revisit(owner, owner->statement, undo_promotion);
-}
-
-static void give_back(struct hold *hold, mode_set taken, mode_set kept) {
-    if (kept == 0)
-        undo_promotion(hold, taken);
-    hold_drop_modes(hold, taken & ~kept);
-}
-
 static void drop_unneeded(struct hold *hold, mode_set taken) {
-    give_back(hold, taken, hold_modes_needed(hold));
+    hold_drop_modes(hold, taken & ~hold_modes_needed(hold));
 }
 
 static void weaken(struct hold *hold, mode_set taken) {
@@ -48,6 +26,10 @@ static void weaken(struct hold *hold, mode_set taken) {
         hold_drop_modes(hold, taken);
         return;
     }
+    struct hold_cursor *plan = hold_cursor_plan(hold);
+    /* What was read beside the cursor stays locked when that moves on. */
+    if (plan && hold_is_asked_in_this_run(hold))
+        plan->modes &= plan->planned;
     mode_set too_strong = taken & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
     if (too_strong && !(hold->modes & MODE_BIT(MODE_SHARED)))
         hold_add_mode(hold, MODE_SHARED, hold->last_taken_by);
@@ -67,10 +49,11 @@ void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
         assert(!(hold->kept_earlier & ~hold->kept));
         mode_set disowned = hold->kept & ~hold->kept_earlier;
         mode_set too_strong =
-            disowned & ~hold_settled_modes(hold) & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
+            disowned & ~hold_standing_modes(hold) & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
         hold->kept &= ~(keep_shared ? too_strong : disowned) & MODES_ASKED;
-        if (!keep_shared && hold->has_annex && hold->annex->cursor.promoted_in == owner->step)
-            demote(hold, hold->modes);
+        struct hold_cursor *plan = hold_cursor_plan(hold);
+        if (!keep_shared && plan && plan->planned_in == owner->step)
+            plan->planned = plan->planned_earlier;
         if (!keep_shared || !too_strong)
             continue;
         hold->needed |= MODE_BIT(MODE_SHARED);
@@ -80,39 +63,19 @@ void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
     }
 }
 
-static void drop_disowned(struct hold *hold, mode_set taken) {
-    give_back(hold, taken, hold_modes_kept(hold));
+static void drop_unkept(struct hold *hold, mode_set taken) {
+    mode_set passed = hold_cursor_plan(hold) ? hold_follow_cursor_plan(hold) : 0;
+    hold_drop_modes(hold, (taken | passed) & ~hold_modes_kept(hold));
 }
 
-void lock_drop_disowned(struct lock_owner *owner) {
-    revisit(owner, owner->statement, drop_disowned);
-}
-
-static void take_back(struct hold *hold, mode_set taken) {
-    give_back(hold, taken, 0);
+void lock_end_statement(struct lock_owner *owner) {
+    revisit(owner, owner->statement, drop_unkept);
 }
 
 void lock_unwind(struct lock_owner *owner, uint64_t first_statement, bool keep_shared) {
-    if (keep_shared)
-        revisit(owner, first_statement, weaken);
-    else
-        revisit(owner, first_statement,
-                first_statement == owner->statement ? take_back : hold_drop_modes);
+    revisit(owner, first_statement, keep_shared ? weaken : hold_drop_modes);
 }
 
 void lock_release(struct hold *hold, mode_set modes) {
     hold_drop_modes(hold, modes & hold->modes & MODES_ASKED);
-}
-
-void lock_release_cursor_locks(struct hold *key) {
-    if (!key || !key->has_annex)
-        return;
-    CHAIN_EACH (cursor, &key->annex->cursor_locks, struct hold_cursor, link) {
-        struct hold *hold = cursor->hold;
-        mode_set modes = cursor->modes;
-        if (!hold_is_asked_by_this_step(hold)) {
-            hold_leave_cursor(hold);
-            lock_release(hold, modes);
-        }
-    }
 }

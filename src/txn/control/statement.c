@@ -110,7 +110,6 @@ void statement_begin_final_run(struct statement *statement) {
     assert(statement->style == RUN_BATCH && statement->batch.needs_final_run);
     size_t size = statement->txn->redo.bytes.size;
     undo_revert(statement->txn, statement->start);
-    lock_undo_promotions(&statement->txn->owner);
     if (size == 0 || commit_is_possible(statement, size))
         set_style(statement, RUN_FINAL);
 }
@@ -130,7 +129,6 @@ void statement_forgive(struct statement *statement) {
     /* Locking a whole optimistic space applies its overlay, whose drafts need their locks. */
     if (statement->txn->undo_count == statement->batch.undo_before_command)
         lock_disown_step(&statement->txn->owner, statement_level(statement) == LEVEL_SERIALIZABLE);
-    statement->batch.has_forgiven = true;
     reveals_add_all(statement->txn);
     statement->state = STATEMENT_RUNNING;
 }
@@ -318,10 +316,8 @@ static void finish_in_txn(struct statement *statement, bool succeeds) {
     struct txn *txn = statement->txn;
     if (!succeeds)
         take_back(statement, statement_level(statement) == LEVEL_SERIALIZABLE);
-    else if (txn_is_working(txn) && statement->batch.has_forgiven)
-        lock_drop_disowned(&txn->owner);
-    else if (txn_is_working(txn) && statement->previous_wait != WAIT_NONE)
-        lock_trim(&txn->owner);
+    else if (txn_is_working(txn))
+        lock_end_statement(&txn->owner);
     if (!succeeds && statement->ends_txn && txn_is_working(txn))
         commit_abort(txn, ABORT_FAILED_COMMIT);
 }

@@ -1,6 +1,7 @@
 #include "txn/entries/selection.h"
 
 #include "base/hash.h"
+#include "lock/cursor_locks.h"
 #include "space/throttle.h"
 #include "txn/entries/candidates.h"
 #include "txn/entries/match_waits.h"
@@ -348,8 +349,7 @@ bool selection_make(struct selection *selection, struct space_access *access,
         !(query->only_looks && selection->locked))
         return match_waits_begin(access, 1, query, findings.yield_to);
     narrow_reveals(selection, access, query);
-    if (query->is_stable && !query->only_looks && !statement->batch.is_in_script &&
-        statement_begin_irreversible_step(statement))
-        lock_release_cursor_locks(lock_hold_of(access->view.key_lock, &statement->txn->owner));
+    if (query->is_stable && !query->only_looks && !statement->batch.is_in_script)
+        lock_move_cursor(lock_hold_of(access->view.key_lock, &statement->txn->owner));
     return true;
 }

@@ -1,5 +1,7 @@
 #include "txn/isolation/locking.h"
 
+#include "lock/cursor_locks.h"
+
 #include <inttypes.h>
 
 bool locking_outwait(struct statement *statement, struct lock *lock, enum lock_mode mode) {
@@ -19,7 +21,7 @@ bool locking_check_upgrade(struct statement *statement, const struct lock *key,
     if (txn->upgrade == UPGRADE_UNCHECKED || !(MODE_BIT(mode) & MODES_STRONG) || !key)
         return true;
     const struct hold *hold = lock_hold_of(lock, &txn->owner);
-    mode_set held = hold_settled_modes(hold) |
+    mode_set held = hold_standing_modes(hold) |
                     (hold_settled_modes(lock_hold_of(key, &txn->owner)) & MODES_WHOLE);
     if (!(held & MODES_SHARED) || (held & MODES_STRONG) ||
         (txn->upgrade == UPGRADE_LENIENT && !has_other_holders(lock, hold)))

@@ -38,7 +38,7 @@ static inline mode_set locking_in_use(const struct statement *statement, const s
 /* Whether the claim could be had now. `lock` may be NULL. */
 static inline bool locking_is_free(const struct statement *statement, const struct lock *lock,
                                    struct claim claim) {
-    enum request_style style = statement->style == RUN_FINAL ? REQUEST_BYSTANDER : claim.style;
+    enum request_style style = statement->batch.has_released ? REQUEST_BYSTANDER : claim.style;
     return !lock || lock_allows(lock, &statement->txn->owner, claim.mode, style);
 }
 

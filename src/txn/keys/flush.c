@@ -92,6 +92,7 @@ static bool clear_the_way(struct statement *statement, struct scope scope) {
         return false;
     }
     end_users(engine, scope, NULL);
+    statement->batch.has_released = true;
     /* The earlier commands of a batch share the record, but their drafts cannot outlive this. */
     undo_commit(statement->txn, engine->now);
     return true;

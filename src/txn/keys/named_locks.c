@@ -93,7 +93,9 @@ bool named_unlock(struct statement *statement, int database, struct bytes key,
                               "ERR this transaction has changed what it would unlock in '%.*s'; "
                               "commit or roll back",
                               BYTES_SHOWN(key));
-    if (modes && !only_checks && statement_begin_irreversible_step(statement))
+    if (modes && !only_checks && statement_begin_irreversible_step(statement)) {
         lock_release(hold, modes);
+        statement->batch.has_released = true;
+    }
     return true;
 }

@@ -81,7 +81,9 @@ enum blocking {
 struct batch_progress {
     bool needs_final_run;       /* it has left out an irreversible step */
     uint64_t flushed_databases; /* a bit for each number, modulo 64, that such a step empties */
-    bool has_forgiven;          /* a command has failed; see statement_forgive */
+    /* Its final run has unlocked or flushed. It cannot wait, so it now goes ahead of the waiters
+     * whom that has woken. Until then it must pass over all that the run before it passed over. */
+    bool has_released;
     size_t undo_before_command;
     bool is_in_script;    /* so every step must be one that can be taken back */
     bool never_waits;     /* that script reads what is committed */
