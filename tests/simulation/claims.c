@@ -154,9 +154,21 @@ enum certainty claims_held_now(const struct trial *trial, const struct claim *li
     return held_before(trial, trial->txn->used.claims, like);
 }
 
+/* Whether only a cursor has held the entry, which an earlier command of this EXEC has moved. */
+static bool is_passed(const struct trial *trial, const struct claim *wanted) {
+    const struct transaction *txn = trial->txn;
+    for (const struct claim *held = txn->claims; held < txn->claims + trial->start.claims; held++) {
+        if (held->scope == wanted->scope && overlap(held, wanted) && held->strength != NO_LOCK &&
+            held->is_certain && !held->is_stable)
+            return false;
+    }
+    return trial->found.moved_cursors & BIT(wanted->key);
+}
+
 static void check_upgrade(struct trial *trial, const struct claim *wanted) {
     int key = wanted->key;
-    if (trial->txn->upgrade != STRICT || wanted->strength == SHARED || trial->model->escalates)
+    if (trial->txn->upgrade != STRICT || wanted->strength == SHARED || trial->model->escalates ||
+        is_passed(trial, wanted))
         return;
     trial_forbid(trial,
                  claims_held(trial, key, wanted->scope, wanted->filter.id, SHARED) == SURELY &&

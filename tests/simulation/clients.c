@@ -109,6 +109,8 @@ void clients_send(struct episode *episode, int actor) {
         tell(episode, actor, BYTES("MULTI"), "OK");
         for (int i = 0; i < errand->count; i++)
             tell(episode, actor, spell(episode, actor, &errand->parts[i]), "QUEUED");
+        if (errand->echoes)
+            tell(episode, actor, BYTES("ECHO end"), "QUEUED");
     }
     judge_arrival(episode->model, actor, machine->lock_timeout);
     if (errand->is_script)

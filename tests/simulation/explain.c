@@ -145,8 +145,8 @@ static void replay(struct model *model, int actor, const struct memory *memory) 
         learn_blanks(&trial, blanks);
     if (trial.found.awaits_match)
         transaction_unwind(&model->replayer, trial.start);
-    if (!trial.found.has_failed)
-        transaction_let_go(&model->replayer, first, trial.start, false);
+    if (!trial.found.has_failed || memory->errand.is_exec)
+        trial_let_go(&trial, false);
 }
 
 void explain_serially(struct model *model, int actor) {

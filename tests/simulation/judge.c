@@ -110,8 +110,8 @@ static void judge_outcome(struct model *model, int actor, struct bytes reply) {
         suspect_leftovers(model, actor);
     if (has_failed && (!model->errands[actor].is_script || words_are_error(reply)))
         fail_statement(txn);
-    else
-        transaction_let_go(txn, first, trial.start, model->escalates);
+    if (!has_failed || model->errands[actor].is_exec)
+        trial_let_go(&trial, model->escalates);
 }
 
 static void judge_statement(struct model *model, int actor, struct bytes reply) {

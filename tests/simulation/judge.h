@@ -13,8 +13,11 @@ void judge_reply(struct model *model, int actor, struct bytes reply);
 /* The actor's errand has had a run, and no reply. */
 void judge_suspension(struct model *model, int actor);
 
-/* Follows the transactions that the engine has aborted by itself. */
-void judge_losses(struct model *model, const struct engine *engine);
+/* These actors have joined a queue that they stay in, whatever becomes of the data. */
+void judge_lasting_waits(struct model *model, unsigned actors);
+
+/* Follows the transactions that the engine has aborted by itself, after those waits began. */
+void judge_losses(struct model *model, const struct engine *engine, unsigned lasting_waits);
 
 /* The transaction is about to be rolled back from outside, by a disconnect or another client. */
 void judge_rollback(struct model *model, int actor, enum reason reason);

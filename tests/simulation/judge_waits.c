@@ -45,7 +45,16 @@ static void judge_loss(struct model *model, int actor, enum fate fate) {
     }
 }
 
-void judge_losses(struct model *model, const struct engine *engine) {
+void judge_lasting_waits(struct model *model, unsigned actors) {
+    for (actors &= model->busy; actors != 0 && !model->is_blind; actors &= actors - 1) {
+        int actor = __builtin_ctz(actors);
+        struct errand *errand = &model->errands[actor];
+        errand->met_lock = errand->met_lock || explain_wait(model, actor).may_wait;
+        errand->stays_queued = true;
+    }
+}
+
+void judge_losses(struct model *model, const struct engine *engine, unsigned lasting_waits) {
     enum fate fates[ACTORS];
     for (int actor = 0; actor < ACTORS; actor++) {
         const struct transaction *txn = &model->transactions[actor];
@@ -59,6 +68,8 @@ void judge_losses(struct model *model, const struct engine *engine) {
             if (fates[actor] == fate)
                 judge_loss(model, actor, fate);
         }
+        if (fate == LOST_DEADLOCK)
+            judge_lasting_waits(model, lasting_waits);
         for (int actor = 0; actor < ACTORS; actor++) {
             if (fates[actor] == fate)
                 model_abort(model, &model->transactions[actor],

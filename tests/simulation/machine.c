@@ -35,6 +35,19 @@ static bool stays_queued(const struct machine *machine, int actor) {
            (may_depend_on_others && probe_waits_for_lock(session));
 }
 
+/* The actors that have joined such a queue since the engine was last at rest. */
+static unsigned new_lasting_waits(const struct machine *machine) {
+    unsigned actors = 0;
+    for (unsigned left = machine->awaited; left != 0; left &= left - 1) {
+        int actor = __builtin_ctz(left);
+        const struct session *session = &machine->sessions[actor];
+        if (!machine->model->errands[actor].stays_queued && session_is_suspended(session) &&
+            probe_waits_for_lock(session) && stays_queued(machine, actor))
+            actors |= BIT(actor);
+    }
+    return actors;
+}
+
 static void follow_losses(struct machine *machine) {
     uint64_t losses = probe_losses(machine->engine);
     if (losses == machine->losses)
@@ -44,7 +57,7 @@ static void follow_losses(struct machine *machine) {
         struct errand *errand = &machine->model->errands[actor];
         errand->stays_queued |= errand->was_queued && is_rationed(machine->model, errand->parts);
     }
-    judge_losses(machine->model, machine->engine);
+    judge_losses(machine->model, machine->engine, new_lasting_waits(machine));
     machine->losses = losses;
 }
 
@@ -140,6 +153,7 @@ static bool admit(void *context, struct call *call) {
     }
     note_what_stays(machine, actor);
     follow_engine(machine);
+    judge_lasting_waits(machine->model, new_lasting_waits(machine) & ~BIT(actor));
     return true;
 }
 

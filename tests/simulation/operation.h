@@ -97,6 +97,7 @@ struct errand {
     int count;
     bool is_exec;
     bool is_script; /* then it counts as an EXEC too, but one that catches its errors */
+    bool echoes;    /* the EXEC ends with an ECHO, which the engine saves for a second, final run */
     struct operation parts[MOST_PARTS];
     int64_t arrived;
     int64_t deadline; /* of its wait */

@@ -131,7 +131,7 @@ static void say_page(struct search *search) {
         trial_say(trial, "0");
     else
         trial_say_blank(trial, (struct known_version){0});
-    trial_forbid(trial, search->has_more && bytes_start_with(trial->reply, BYTES("[0 ")),
+    trial_forbid(trial, search->has_more && bytes_start_with(trial->part_reply, BYTES("[0 ")),
                  "the scan ended early");
     say_picks(search);
     words_close(&trial->model->expected);

@@ -42,6 +42,8 @@ static void run_part(struct trial *trial, const struct operation *operation) {
     int gift_count = found->gift_count;
     found->error = NULL;
     dispatch(trial, operation);
+    if (!found->error && operation->is_stable && !trial->errand->is_script)
+        found->moved_cursors |= BIT(operation->key);
     if (!found->error)
         return;
     /* If the error is only a guess, the command may as well have kept its locks. */
@@ -66,8 +68,12 @@ void trial_run(struct trial *trial) {
         words_open(&trial->model->expected);
     for (int i = 0; i < errand->count; i++) {
         trial->part_reply = errand->is_exec ? words_element(trial->reply, i) : trial->reply;
+        trial->parts[i].start = trial->txn->used;
         run_part(trial, &errand->parts[i]);
+        trial->parts[i].has_failed = trial->found.error != NULL;
     }
+    if (errand->echoes && !errand->is_script)
+        trial_say(trial, "end");
     if (errand->is_exec)
         words_close(&trial->model->expected);
     trial->found.blinds |= trial->found.is_unknown && errand->is_exec;
@@ -75,6 +81,14 @@ void trial_run(struct trial *trial) {
 
 void trial_undo(struct trial *trial) {
     trial->txn->used = trial->start;
+}
+
+void trial_let_go(struct trial *trial, bool escalates) {
+    const struct errand *errand = trial->errand;
+    for (int i = 0; i < errand->count && !errand->is_script; i++) {
+        if (!errand->is_exec || !trial->parts[i].has_failed)
+            transaction_let_go(trial->txn, &errand->parts[i], trial->parts[i].start, escalates);
+    }
 }
 
 bool trial_next(struct trial *trial) {

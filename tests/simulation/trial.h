@@ -31,11 +31,12 @@ struct trial {
     /* What a run finds. */
     struct findings {
         int last_stamp;
-        int last_order;        /* of the entries in the reply */
-        const char *violation; /* why the contract forbids this run */
-        const char *error;     /* of the current part */
-        unsigned obstacles;    /* the actors that may be in its way */
-        bool may_wait;         /* for a lock */
+        int last_order;         /* of the entries in the reply */
+        const char *violation;  /* why the contract forbids this run */
+        const char *error;      /* of the current part */
+        unsigned obstacles;     /* the actors that may be in its way */
+        unsigned moved_cursors; /* the keys of its stable scans so far */
+        bool may_wait;          /* for a lock */
         bool awaits_match;
         bool has_failed;
         bool is_unknown; /* the contract does not fix the reply */
@@ -44,6 +45,10 @@ struct trial {
         int blank_count;
         int gift_count;
     } found;
+    struct part_outcome {
+        struct marks start;
+        bool has_failed;
+    } parts[MOST_PARTS];
     struct gift gifts[MOST_BLANKS];
     struct known_version blanks[MOST_BLANKS]; /* for each "?"; with stamp 0 if it is no version */
 };
@@ -54,6 +59,9 @@ void trial_begin(struct trial *trial, struct model *model, int actor, enum purpo
 /* Adds to the transaction's lists, and leaves the reply in the model's `expected`. */
 void trial_run(struct trial *trial);
 void trial_undo(struct trial *trial);
+
+/* Gives up the locks that the commands of the run release early. A script releases none. */
+void trial_let_go(struct trial *trial, bool escalates);
 
 /* Goes on to the next set of choices, those with few deviations first; false if there is none. */
 bool trial_next(struct trial *trial);

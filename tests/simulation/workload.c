@@ -54,6 +54,7 @@ static void make_exec(struct workload *workload, const struct model *model, int 
                       struct errand *errand) {
     errand->is_exec = true;
     errand->is_script = workload_one_in(workload, 2);
+    errand->echoes = workload_one_in(workload, 2);
     errand->count = 1 + workload_below(workload, MOST_PARTS);
     for (struct operation *part = errand->parts; part < errand->parts + errand->count; part++) {
         do {
@@ -61,7 +62,7 @@ static void make_exec(struct workload *workload, const struct model *model, int 
             *part =
                 operation_of(is_unmodelled ? DO_UNMODELLED : choose_verb(workload, DO_DEFINE), 0);
             workload_fill(workload, model, in_txn, part);
-        } while (part->verb == DO_SCAN || part->key / NAMES != errand->parts[0].key / NAMES ||
+        } while (part->key / NAMES != errand->parts[0].key / NAMES ||
                  (part->verb == DO_WRITE && part->filter.id == NO_ID) ||
                  (part == errand->parts && is_passed_up(workload, model, actor, part)));
         part->policy.has_lock_timeout = false;
