@@ -475,6 +475,20 @@ test "a pop takes from the first key that has something, wherever that is" {
     A EXEC -> {[nil [b [[y 2]]]]}
 }
 
+test "a pop or take removes only what it replies, also of its transaction's own writes" {
+    start_partitions
+    A TXSPACE.BEGIN
+    A RPUSH c 1 2 3
+    A BLPOP b c 1 -> {[c 1]}
+    foreach id {1 2 3} {
+        A TXSPACE.WRITE a $id FIELDS 1 n $id
+    }
+    A TXSPACE.TAKEANY 2 b a BLOCK 1000 -> {[a [1 *]]}
+    A TXSPACE.COMMIT
+    A LRANGE c 0 -1 -> {[2 3]}
+    A TXSPACE.COUNT a -> 2
+}
+
 test "a blocked pop takes one element, and none if its client has gone" {
     start_partitions
     C BLPOP a b c 0 -> blocks

@@ -75,6 +75,9 @@ void manners_begin(struct invocation *invocation) {
         return;
     if ((manner->flags & MANNER_PEEKS) && invocation->style == RUN_SINGLE)
         invocation->style = RUN_DRAFTED;
+    /* Without a scope, what it does to its transaction's own drafts could not be taken back. */
+    if ((manner->flags & MANNER_PEEKS) && txn_is_explicit(statement->txn))
+        undo_open_scope(statement->txn);
     statement->arrived_at = statement->engine->steady - (int64_t)manner->late;
     if (manner->ticket != 0)
         redeem(statement, manner->ticket);
