@@ -71,6 +71,31 @@ test "reads that never wait do wait for a commit that is under way" {
     }
 }
 
+test "so do BROWSE, a unique write, and an EXEC for the keys that it watches" {
+    with_gates {
+        A TXSPACE.WRITE {{c}jobs} 1 FIELDS 1 n 1
+        foreach client {P Q R} {
+            connect $client p2
+        }
+        P WATCH c
+        begin_at A {{b}}
+        A MSET b 1 c 1
+        A TXSPACE.TAKE {{c}jobs}
+        g2 shut_at before END
+        A send TXSPACE.COMMIT
+        wait_for {[g2 is_shut]}
+        P MULTI
+        P SET {{c}other} 1
+        P EXEC -> blocks
+        Q TXSPACE.BROWSE {{c}jobs} 0 WHERE n = 1 -> blocks
+        R TXSPACE.WRITE {{c}jobs} 1 NX READ_COMMITTED FIELDS 1 n 2 -> blocks
+        g2 open
+        P <- nil
+        Q <- {[0 []]}
+        R <- 1
+    }
+}
+
 test "a commit in doubt closes the connection" {
     with_gates {
         set id [begin_at A {{b}}]

@@ -5,6 +5,8 @@
 #include "service/session_state.h"
 #include "service/watched_key.h"
 #include "store/hash.h"
+#include "txn/isolation/locking.h"
+#include "txn/isolation/seals.h"
 
 struct watch {
     struct watcher *watcher;
@@ -169,6 +171,17 @@ bool watches_are_broken(const struct session *session) {
             return true;
     }
     return false;
+}
+
+bool watches_await_seals(const struct session *session, struct statement *statement) {
+    if (!session->watcher || !seals_exist(statement->engine))
+        return true;
+    CHAIN_EACH (watch, &session->watcher->watches, struct watch, in_watcher) {
+        const struct lock *lock = locking_key(statement, watch->key->database, name_of(watch->key));
+        if (!seals_await_key(statement, lock, NULL, NULL))
+            return false;
+    }
+    return true;
 }
 
 static void touch(struct watched_key *key, bool is_removal) {

@@ -4,6 +4,7 @@
 #include "txn/engine.h"
 
 struct session;
+struct statement;
 
 struct watches *watches_new(const struct engine *engine);
 void watches_free(struct watches *watches);
@@ -16,6 +17,9 @@ void watches_leave(struct session *session);
 
 /* Whether a key that it watches has been changed, or has expired. */
 bool watches_are_broken(const struct session *session);
+
+/* In a partition: waits for the sealed changes of the keys that it watches. False if it has to. */
+bool watches_await_seals(const struct session *session, struct statement *statement);
 
 void watches_touch(struct watches *watches, int database, struct bytes key, bool has_expired);
 

@@ -212,6 +212,8 @@ static void run_batch(struct call *call) {
         return;
     }
     struct statement *statement = call->statement;
+    if (!watches_await_seals(call->session, statement))
+        return;
     struct random random = *call->random;
     if (run_all(call) && statement->batch.needs_final_run) {
         call->session->database = call->database;

@@ -7,6 +7,8 @@
 #include "txn/entries/browsing.h"
 #include "txn/entries/entries.h"
 #include "txn/entries/several_spaces.h"
+#include "txn/isolation/locking.h"
+#include "txn/isolation/seals.h"
 
 enum { DEFAULT_SCAN_COUNT = 10 };
 
@@ -198,11 +200,18 @@ static void browse(struct call *call, const struct browsing *browsing) {
     page_free(&page);
 }
 
+static bool await_seals(const struct call *call) {
+    struct statement *statement = call->statement;
+    return !seals_exist(statement->engine) ||
+           seals_await_key(statement, locking_key(statement, call->database, call->argv[1]), NULL,
+                           NULL);
+}
+
 static void run_browse(struct call *call) {
     struct options options;
     struct browsing browsing;
     if (options_parse(&options, call, 3, TAKES(ID) | TAKES(WHERE) | TAKES(STATE) | TAKES(COUNT)) &&
-        parse_browse(&options, &browsing))
+        parse_browse(&options, &browsing) && await_seals(call))
         browse(call, &browsing);
     options_free(&options);
 }

@@ -5,6 +5,7 @@
 #include "space/field_list.h"
 #include "txn/entries/entries.h"
 #include "txn/entries/overlay.h"
+#include "txn/isolation/seals.h"
 
 struct write {
     const struct options *options;
@@ -92,8 +93,8 @@ static void write_entry(const struct write *write, struct space_access *access) 
     entry_release(change.after);
 }
 
-/* NX READ_COMMITTED. False if it has replied; otherwise an ordinary NX is to follow, at the level
- * that the command inherits. */
+/* NX READ_COMMITTED. False if it has replied or has to wait; otherwise an ordinary NX is to follow,
+ * at the level that the command inherits. */
 static bool is_absent_when_committed(const struct write *write) {
     struct call *call = write->options->call;
     struct statement *statement = call->statement;
@@ -104,6 +105,10 @@ static bool is_absent_when_committed(const struct write *write) {
         space_access_open_locked(&access, statement, call->database, call->argv[1]) &&
         !overlay_has_changed(&access, id))
         entry = view_find(&access.view, id, hash_bytes(id));
+    if (entry && seals_exist(statement->engine) &&
+        !seals_await_key(statement, access.view.key_lock, access.view.space,
+                         &(struct template){true, id}))
+        return false;
     if (!entry) {
         struct read_policy lockwait = write->options->policy;
         lockwait.level = LEVEL_UNNAMED;
