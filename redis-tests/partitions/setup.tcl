@@ -3,7 +3,7 @@
 source [file join [file dirname [info script]] support partitions.tcl]
 
 proc assert_stops {partitions glob {directives {}}} {
-    set router [new_router router[incr ::routers] $partitions $directives]
+    set router [new_router router[incr ::stopped_routers] $partitions $directives]
     $router launch
     assert_equal [$router wait] 1
     assert_match [$router output] "*Cannot start: $glob*"

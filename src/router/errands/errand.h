@@ -65,6 +65,7 @@ struct errand {
     bool in_exec;
     bool needs_watches;  /* it starts again if they are lost while it waits to send */
     bool error_is_known; /* to the commit point */
+    bool error_is_own;   /* to the command of the latest step in EXEC, which has run */
     bool must_restart;
     bool was_refused;                 /* in an earlier run */
     struct remote *refuser;           /* the partition that has asked for that, or NULL */

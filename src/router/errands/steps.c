@@ -68,6 +68,7 @@ static size_t scopes_needed(const struct errand *errand) {
 
 bool steps_involve(struct errand *errand, struct remote *remote) {
     struct visit *visit = &errand->visit;
+    errand->error_is_own = false;
     if (!visit->wire && !(errand->txn != 0 ? visit_begin(errand, remote, false)
                                            : visit_begin_implicit(errand, remote)))
         return false;
@@ -129,8 +130,9 @@ bool steps_finish(struct errand *errand, struct step step, struct bytes *reply) 
     if (!replies_is(done, ':'))
         return visit_break(errand, wire->remote);
     unsigned flags = (unsigned)replies_integer(done);
+    errand->error_is_own = flags & STEP_HAS_OWN_ERROR;
     if (flags != 0) {
-        visit_set_flags(&errand->visit, wire->remote, flags);
+        visit_set_flags(&errand->visit, wire->remote, flags & ~(unsigned)STEP_HAS_OWN_ERROR);
         return !replies_is(*reply, REFUSAL_MARK) || errand_accept(errand, wire, *reply);
     }
     if (replies_is_error(use) || replies_is_error(*reply))

@@ -1,31 +1,15 @@
-/* WATCH and EXEC. The router's own server queues the commands of a MULTI. If one partition can run
- * them all, it is sent the whole MULTI; otherwise they are atomic steps. Those that are the
- * router's own cannot be undone, so they run last, with the sequels (router/routes/sequels.h). */
+/* WATCH and EXEC. The router's own server queues the commands of a MULTI, and router/routes/batch.h
+ * runs them. Those that are the router's own cannot be undone, so they run last, with the sequels
+ * (router/routes/sequels.h). */
 #include "session/multi.h"
-#include "router/links/feeds.h"
+#include "router/routes/batch.h"
 #include "router/routes/local.h"
-#include "router/routes/pieces.h"
 #include "router/routes/routines.h"
 #include "router/routes/sequels.h"
 #include "router/spaces/shares.h"
 #include "session/dispatch.h"
 
 #include <inttypes.h>
-
-struct queued_order {
-    struct order order;
-    struct itinerary itinerary;
-    struct step step;
-    struct bytes reply;
-    bool is_sequel;
-};
-
-struct batch {
-    struct queued_order *orders;
-    size_t count;
-    struct pieces watched;
-    uint64_t names; /* the atlas's version by which they are planned */
-};
 
 void route_watch(struct errand *errand, const struct order *order) {
     struct route *route = errand->route;
@@ -115,195 +99,12 @@ static struct batch gather(struct errand *errand, const struct session *session)
     return batch;
 }
 
-static bool agree_on(struct remote **chosen, struct remote *remote) {
-    if (!*chosen)
-        *chosen = remote;
-    return *chosen == remote;
-}
-
-/* NULL unless one partition can do all. */
-static struct remote *find_sole_partition(struct errand *errand, const struct batch *batch) {
-    struct remote *sole = router_commit_point(errand->router, errand->txn);
-    for (size_t i = 0; i < batch->watched.count; i++) {
-        if (!agree_on(&sole, batch->watched.items[i].remote))
-            return NULL;
-    }
-    for (size_t i = 0; i < batch->count; i++) {
-        const struct itinerary *itinerary = &batch->orders[i].itinerary;
-        if (itinerary->run || (itinerary->remote && !itinerary->may_go_anywhere &&
-                               !agree_on(&sole, itinerary->remote)))
-            return NULL;
-    }
-    return sole ? sole : feeds_hub(errand->router);
-}
-
 static bool provide_scripts(struct errand *errand, const struct batch *batch) {
     for (size_t i = 0; i < batch->count; i++) {
         const struct order *order = &batch->orders[i].order;
         if (order->command->runs_script &&
             !scripts_provide(errand, routing_first_owner(errand->router, order), order, false))
             return false;
-    }
-    return true;
-}
-
-/* In these two, `is_run` stays false if a watched key has changed. */
-static bool run_in_one(struct errand *errand, struct batch *batch, struct remote *remote,
-                       bool *is_run) {
-    struct buffer text = {0};
-    size_t count = 2;
-    bool may_write = false;
-    request_encode(&text, WORDS(BYTES("MULTI")));
-    for (size_t i = 0; i < batch->count; i++) {
-        const struct order *order = &batch->orders[i].order;
-        if (batch->orders[i].itinerary.is_local)
-            continue;
-        request_encode(&text, order->argc, order->argv);
-        may_write |= (order->command->flags & (COMMAND_WRITES | COMMAND_PUBLISHES)) != 0;
-        count++;
-    }
-    request_encode(&text, WORDS(BYTES("EXEC")));
-    struct bytes reply = {0};
-    errand->needs_watches = batch->watched.count > 0;
-    bool is_done = steps_run_text(errand, remote, buffer_bytes(&text), count, may_write, &reply);
-    buffer_free(&text);
-    errand->route->has_lost_watches |= batch->watched.count > 0;
-    if (errand->must_restart)
-        errand->route->watched_epoch = FOUNDING_EPOCH;
-    *is_run = is_done && !replies_is_null(reply);
-    struct bytes rest = replies_elements(reply);
-    for (size_t i = 0; i < batch->count; i++) {
-        if (!batch->orders[i].itinerary.is_local)
-            batch->orders[i].reply = replies_next(&rest);
-    }
-    return is_done;
-}
-
-/* Once the keys are locked, what is unchanged stays so until the commit. */
-static bool hold_watched(struct errand *errand, const struct pieces *watched, bool *are_unchanged) {
-    *are_unchanged = true;
-    for (size_t i = 0; i < watched->count && *are_unchanged; i++) {
-        struct piece hold = pieces_rename(errand, &watched->items[i], "HOLD");
-        struct bytes reply;
-        if (!steps_run(errand, hold.remote, hold.argc, hold.argv, &reply))
-            return false;
-        const struct wire *wire = route_find_wire(errand->route, hold.remote, MAIN_WIRE);
-        *are_unchanged = replies_integer(reply) == 1 && wire->has_watches;
-    }
-    return true;
-}
-
-/* As in EXEC, an error is just one of the replies, unless it is that a lock was not to be had. */
-static bool ends_batch(struct bytes error) {
-    return bytes_start_with(error, BYTES("LOCKED")) || bytes_start_with(error, BYTES("MISCONF")) ||
-           bytes_start_with(error, BYTES("UNBLOCKED")) ||
-           bytes_start_with(error, BYTES("UNAVAILABLE"));
-}
-
-static bool run_all_for(struct errand *errand, struct remote *remote, struct queued_order *orders,
-                        size_t count) {
-    bool is_involved = false;
-    for (size_t i = 0; i < count; i++) {
-        if (orders[i].itinerary.remote != remote)
-            continue;
-        if (!is_involved && !steps_involve(errand, remote))
-            return false;
-        is_involved = true;
-        orders[i].step = steps_start(errand, remote, orders[i].order.argc, orders[i].order.argv);
-    }
-    for (size_t i = 0; i < count; i++) {
-        struct bytes *reply = &orders[i].reply;
-        if (orders[i].itinerary.remote == remote && steps_finish(errand, orders[i].step, reply) &&
-            replies_is_error(*reply) && ends_batch(replies_text(*reply)))
-            errand_accept(errand, orders[i].step.wire, *reply);
-    }
-    return errand_is_well(errand);
-}
-
-static bool run_routine(struct errand *errand, struct queued_order *queued) {
-    struct reply reply = {.protocol = errand->order->reply->protocol};
-    size_t depth = errand->depth;
-    queued->order.reply = &reply;
-    queued->itinerary.run(errand, &queued->order);
-    bool has_failed = errand->error.size > 0 && !errand->visit.is_broken &&
-                      !ends_batch(buffer_bytes(&errand->error));
-    if (has_failed) {
-        reply_rewind(&reply, 0);
-        reply_error(&reply, "%.*s", (int)errand->error.size, errand->error.data);
-        errand->error.size = 0;
-    }
-    while (errand->depth > depth && errand_is_well(errand) && (!has_failed || steps_undo(errand)))
-        steps_end_atomic(errand);
-    queued->reply = errand_keep(errand, buffer_bytes(&reply.buffer));
-    queued->order.reply = NULL;
-    buffer_free(&reply.buffer);
-    return errand_is_well(errand);
-}
-
-/* A routine may have made a name a PARTITIONED space, or an ordinary key again. */
-static void plan_again(struct errand *errand, struct batch *batch, size_t first) {
-    const struct registry *registry = errand->router->server->service->registry;
-    for (size_t i = first; i < batch->count && batch->names != errand->router->atlas.version; i++) {
-        const struct order *order = &batch->orders[i].order;
-        if (batch->orders[i].is_sequel)
-            continue;
-        batch->orders[i].itinerary =
-            routing_plan(errand->router, registry_find_request(registry, order->argc, order->argv),
-                         order, errand->txn);
-    }
-    batch->names = errand->router->atlas.version;
-}
-
-static void refuse_sequel(struct errand *errand, const struct order *order) {
-    errand_fail(errand,
-                "ERR in a MULTI that spans partitions, put '%s' after the other commands "
-                "on its space",
-                order->command->name);
-}
-
-/* The limit keeps a huge MULTI from taking quadratic time. */
-static void set_sequels_aside(struct batch *batch) {
-    enum { MOST_COMPARISONS = 1 << 20 };
-    size_t comparisons = 0;
-    for (size_t i = 0; i < batch->count; i++) {
-        struct queued_order *queued = &batch->orders[i];
-        if (!sequel_is_possible(&queued->order))
-            continue;
-        queued->is_sequel = true;
-        for (size_t j = i + 1; j < batch->count && queued->is_sequel; j++) {
-            comparisons += batch->orders[j].order.argc;
-            queued->is_sequel = comparisons < MOST_COMPARISONS &&
-                                !sequel_bears_on(&queued->order, &batch->orders[j].order);
-        }
-        queued->itinerary = (struct itinerary){.run = queued->is_sequel ? NULL : refuse_sequel};
-    }
-}
-
-/* Between two routines, the commands for one partition have no bearing on those for another. */
-static bool run_across(struct errand *errand, struct batch *batch, bool *is_run) {
-    steps_begin_atomic(errand);
-    errand->in_exec = true;
-    if (!hold_watched(errand, &batch->watched, is_run))
-        return false;
-    if (!*is_run)
-        return steps_undo(errand);
-    if (errand->txn == 0)
-        set_sequels_aside(batch);
-    for (size_t first = 0, end = 0; first < batch->count; first = ++end) {
-        plan_again(errand, batch, first);
-        while (end < batch->count && !batch->orders[end].itinerary.run)
-            end++;
-        for (size_t i = 0; i < errand->router->map->member_count; i++) {
-            struct remote *remote = errand->router->by_number[i];
-            if (remote && !run_all_for(errand, remote, batch->orders + first, end - first))
-                return false;
-        }
-        if (end < batch->count && !run_routine(errand, &batch->orders[end]))
-            return false;
-    }
-    for (size_t i = 0; i < batch->count && errand->failure.size == 0; i++) {
-        if (replies_is_error(batch->orders[i].reply))
-            errand->failure = replies_text(batch->orders[i].reply);
     }
     return true;
 }
@@ -319,10 +120,8 @@ void route_exec(struct errand *errand, const struct order *order) {
         return;
     if (!provide_scripts(errand, &batch))
         return;
-    struct remote *sole = find_sole_partition(errand, &batch);
     bool is_run = false;
-    if (!errand->route->has_lost_watches &&
-        !(sole ? run_in_one(errand, &batch, sole, &is_run) : run_across(errand, &batch, &is_run)))
+    if (!errand->route->has_lost_watches && !batch_run(errand, &batch, &is_run))
         return;
     if (!steps_conclude(errand))
         return;

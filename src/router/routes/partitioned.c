@@ -148,30 +148,17 @@ routine *partitioned_claim(struct router *router, const struct order *order, boo
     return NULL;
 }
 
-struct listing {
-    const struct bytes *argv;
-    struct words words;
-};
-
-static bool list_key(void *context, size_t position, enum key_use use) {
-    (void)use;
-    struct listing *listing = context;
-    words_add(&listing->words, listing->argv[position]);
-    return true;
-}
-
 static void learn_names(struct errand *errand, const struct order *order) {
-    struct listing listing = {order->argv};
-    struct words *words = &listing.words;
-    words_add(words, BYTES(INTERNAL_COMMAND));
-    words_add(words, BYTES("PARTED"));
-    command_each_key(order->command, order->argc, order->argv, list_key, &listing);
-    struct bytes rest = replies_elements(
-        errand_ask(errand, remote_any(errand->router), words->count, words->items));
+    struct words words = {0};
+    words_add(&words, BYTES(INTERNAL_COMMAND));
+    words_add(&words, BYTES("PARTED"));
+    routing_list_keys(order, &words);
+    struct bytes rest =
+        replies_elements(errand_ask(errand, remote_any(errand->router), words.count, words.items));
     for (size_t i = 2; rest.size > 0; i++)
-        atlas_set(&errand->router->atlas, words->items[i],
+        atlas_set(&errand->router->atlas, words.items[i],
                   replies_integer(replies_next(&rest)) != 0);
-    words_free(words);
+    words_free(&words);
 }
 
 bool partitioned_recheck(struct errand *errand, const struct order *order) {

@@ -1,6 +1,7 @@
 #include "router/routes/relay.h"
 
 #include "base/clock.h"
+#include "router/routes/routing.h"
 #include "router/routes/volley.h"
 
 enum { MOST_REQUESTS = 1024, MOST_BYTES = 1 << 20, NO_PLAIN_READ = SLOT_COUNT };
@@ -36,10 +37,8 @@ static bool awaits_new_entries(const struct order *order) {
 static unsigned slot_of_plain_read(const struct order *order, uint64_t txn) {
     const struct command *command = order->command;
     const struct key_range *keys = command->keys;
-    unsigned others = COMMAND_WRITES | COMMAND_BLOCKS | COMMAND_OWN_LOCKS | COMMAND_RUNS_SCRIPT;
-    bool is_plain = txn == 0 && (command->flags & (COMMAND_READS | others)) == COMMAND_READS &&
-                    keys[0].first == 1 && (keys[0].last == 1 || order->argc == 2) &&
-                    keys[1].first == 0;
+    bool is_plain = txn == 0 && routing_only_reads_keys(command) && keys[0].first == 1 &&
+                    (keys[0].last == 1 || order->argc == 2);
     return is_plain ? slot_of(order->argv[1]) : NO_PLAIN_READ;
 }
 

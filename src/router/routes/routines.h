@@ -9,6 +9,8 @@ routine route_finish_begin;
 
 /* several_keys.c */
 routine route_read_each, route_write_each, route_msetnx;
+/* As route_read_each, for a caller who sees to it that the keys stand still. */
+routine route_read_in_turn;
 
 /* multi.c */
 routine route_watch, route_exec;

@@ -178,6 +178,23 @@ struct remote *routing_first_owner(const struct router *router, const struct ord
     return router->map ? place(router, order).first : NULL;
 }
 
+struct listing {
+    const struct bytes *argv;
+    struct words *words;
+};
+
+static bool list_key(void *context, size_t position, enum key_use use) {
+    (void)use;
+    struct listing *listing = context;
+    words_add(listing->words, listing->argv[position]);
+    return true;
+}
+
+void routing_list_keys(const struct order *order, struct words *keys) {
+    command_each_key(order->command, order->argc, order->argv, list_key,
+                     &(struct listing){order->argv, keys});
+}
+
 void route_refused(struct errand *errand, const struct order *order) {
     errand_fail(errand, "ERR '%s' is not available through a router", order->command->name);
 }

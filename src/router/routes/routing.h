@@ -46,3 +46,13 @@ void route_no_map(struct errand *errand, const struct order *order);
 
 /* Plans the order by the map as it is now, and does it. It is not local. */
 void route_as_planned(struct errand *errand, const struct order *order);
+
+/* Adds the keys that the order names. */
+void routing_list_keys(const struct order *order, struct words *keys);
+
+/* Whether it reads just the keys that it names, and outside a transaction takes no lock. */
+static inline bool routing_only_reads_keys(const struct command *command) {
+    unsigned others = COMMAND_WRITES | COMMAND_BLOCKS | COMMAND_OWN_LOCKS | COMMAND_RUNS_SCRIPT;
+    return (command->flags & (COMMAND_READS | others)) == COMMAND_READS &&
+           command->keys[0].first != 0 && command->keys[1].first == 0;
+}

@@ -37,6 +37,7 @@ struct channel {
     struct txn *visited;
     bool has_sought_script;
     bool uses_txn;
+    bool has_own_error;    /* see STEP_HAS_OWN_ERROR */
     struct txn *set_aside; /* the attached transaction, while it uses another */
 };
 

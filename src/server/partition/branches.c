@@ -114,6 +114,11 @@ static void reply_lost(struct call *call, uint64_t id) {
 static struct txn *find_usable(struct call *call) {
     struct engine *engine = call->service->engine;
     struct charter charter;
+    /* Refused like other requests, it would let the command behind it run in no transaction. */
+    if (call->service->busy_error) {
+        reply_error(call->reply, "%s", call->service->busy_error);
+        return NULL;
+    }
     if (!decode_charter(&charter, call->argv[2])) {
         call_refuse(call, "the charter is malformed");
         return NULL;
@@ -151,6 +156,7 @@ void part_use(struct call *call) {
     struct txn *txn = find_usable(call);
     channel_stop_using(channel);
     channel->uses_txn = true;
+    channel->has_own_error = false;
     channel->set_aside = session->attached;
     session->attached = txn ? txn_retain(txn) : txn_stillborn(engine);
     session->backdated_to = engine->steady - (int64_t)part_number(call, 4);
@@ -158,22 +164,25 @@ void part_use(struct call *call) {
         reply_ok(call->reply);
 }
 
-static void reply_flags(struct call *call, const struct txn *txn) {
+static unsigned flags_of(const struct txn *txn) {
     if (!txn || txn_has_ended(txn))
-        reply_integer(call->reply, 0);
-    else
-        reply_integer(call->reply, PARTICIPANT_LISTED | PARTICIPANT_OPENED |
-                                       (txn->owner.holds.first ? PARTICIPANT_HOLDS : 0) |
-                                       (txn->overlays.first ? PARTICIPANT_DEFERS : 0) |
-                                       (txn->has_taken ? PARTICIPANT_TOOK : 0));
+        return 0;
+    return PARTICIPANT_LISTED | PARTICIPANT_OPENED |
+           (txn->owner.holds.first ? PARTICIPANT_HOLDS : 0U) |
+           (txn->overlays.first ? PARTICIPANT_DEFERS : 0U) |
+           (txn->has_taken ? PARTICIPANT_TOOK : 0U);
+}
+
+static void end_use(struct call *call, unsigned flags) {
+    struct channel *channel = channel_of(call);
+    reply_count(call->reply,
+                flags != 0 && channel->has_own_error ? flags | STEP_HAS_OWN_ERROR : flags);
+    channel_stop_using(channel);
 }
 
 void part_done(struct call *call) {
-    if (channel_of(call)->has_put_off_branch)
-        reply_integer(call->reply, PARTICIPANT_LISTED);
-    else
-        reply_flags(call, call->session->attached);
-    channel_stop_using(channel_of(call));
+    end_use(call, channel_of(call)->has_put_off_branch ? PARTICIPANT_LISTED
+                                                       : flags_of(call->session->attached));
 }
 
 /* A look into a part that has left nothing there must not tie the transaction to this partition. */
@@ -186,8 +195,7 @@ void part_shed(struct call *call) {
     }
     txn->is_reservation = true; /* so it counts as no abort */
     commit_abort(txn, ABORT_PARTITION);
-    reply_integer(call->reply, PARTICIPANT_LISTED);
-    channel_stop_using(channel_of(call));
+    end_use(call, PARTICIPANT_LISTED);
 }
 
 static struct txn *find_branch(const struct call *call) {
@@ -218,7 +226,7 @@ void part_undo(struct call *call) {
     size_t before = count_before(txn, part_number(call, 3));
     if (before < txn->savepoint_count)
         txn_roll_back_to(txn, txn->savepoints[before].name);
-    reply_flags(call, txn);
+    reply_count(call->reply, flags_of(txn));
 }
 
 void part_release(struct call *call) {
@@ -226,7 +234,7 @@ void part_release(struct call *call) {
     if (!txn)
         return;
     release_within(txn, part_number(call, 3));
-    reply_flags(call, txn);
+    reply_count(call->reply, flags_of(txn));
 }
 
 static void apply(struct call *call) {

@@ -109,12 +109,15 @@ static void run_wrapped(struct call *call) {
         return;
     dispatch_data_command(&inner);
     struct statement *statement = call->statement;
-    if (statement->state != STATEMENT_RUNNING || !statement->batch.needs_final_run)
-        return;
-    dispatch_take_back_reply(invocation_of(call));
-    statement_begin_final_run(statement);
-    if (statement->state == STATEMENT_RUNNING)
-        dispatch_data_command(&inner);
+    if (statement->state == STATEMENT_RUNNING && statement->batch.needs_final_run) {
+        dispatch_take_back_reply(invocation_of(call));
+        statement_begin_final_run(statement);
+        if (statement->state == STATEMENT_RUNNING)
+            dispatch_data_command(&inner);
+    }
+    channel_of(call)->has_own_error =
+        statement->state == STATEMENT_RUNNING &&
+        dispatch_error_at(call->reply, invocation_of(call)->mark).size > 0;
 }
 
 void part_step(struct call *call) {

@@ -91,6 +91,8 @@ enum { REFUSAL_MARK = '?' };
 /* Beside enum participant_flag: it has work on optimistic spaces, which is locked only at the end.
  */
 enum { PARTICIPANT_DEFERS = 1 << 4 };
+/* Added by DONE and SHED: the STEP has run, and its error is the command's own, like a script's. */
+enum { STEP_HAS_OWN_ERROR = 1 << 5 };
 
 enum verdict { VERDICT_OPEN, VERDICT_PREPARED, VERDICT_COMMITTED, VERDICT_ABORTED };
 
