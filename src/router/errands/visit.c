@@ -272,6 +272,27 @@ static void end_visit(struct errand *errand) {
     visit->wire = NULL;
 }
 
+static void cut_short(struct visit *visit) {
+    wire_drop(visit->wire);
+    route_take_news(visit->wire);
+}
+
+/* A visit that is cut short before the decision aborts the transaction, so there is no need to ask.
+ */
+static void abort_without_home(struct errand *errand) {
+    struct visit *visit = &errand->visit;
+    route_lose_txn(errand->route, errand->txn);
+    cut_short(visit);
+    if (!visit->is_prepared)
+        settling_follow(errand, visit->txn, &(struct ruling){true, VERDICT_ABORTED},
+                        buffer_bytes(&visit->participants));
+}
+
+/* A commit point that is running a script does not hear LEAVE, so the visit has to be cut short. */
+static bool is_busy(struct bytes reply) {
+    return bytes_start_with(reply, BYTES("-BUSY "));
+}
+
 struct bytes visit_decide(struct errand *errand, size_t argc, const struct bytes *argv) {
     struct visit *visit = &errand->visit;
     struct wire *wire = visit->wire;
@@ -279,8 +300,12 @@ struct bytes visit_decide(struct errand *errand, size_t argc, const struct bytes
     send_leave(errand, BYTES(""));
     wire_send(wire, PART_WORDS("VERDICT", NUMBER(visit->txn), NUMBER(false)));
     struct bytes reply = errand_receive(errand, wire);
-    errand_receive(errand, wire);
+    struct bytes farewell = errand_receive(errand, wire);
     struct ruling ruling = ruling_of(errand_receive(errand, wire));
+    if (is_busy(farewell) && !replies_is(reply, '+'))
+        abort_without_home(errand);
+    else if (is_busy(farewell))
+        cut_short(visit);
     end_visit(errand);
     errand->is_in_doubt = reply.size == 0;
     /* The branches are prepared, so it is too late to start again or to go on. */
@@ -291,25 +316,16 @@ struct bytes visit_decide(struct errand *errand, size_t argc, const struct bytes
     return reply;
 }
 
-/* A visit that is cut short before the decision aborts the transaction, so there is no need to ask.
- */
-static void abort_without_home(struct errand *errand) {
-    struct visit *visit = &errand->visit;
-    route_lose_txn(errand->route, errand->txn);
-    wire_drop(visit->wire);
-    route_take_news(visit->wire);
-    if (!visit->is_prepared)
-        settling_follow(errand, visit->txn, &(struct ruling){true, VERDICT_ABORTED},
-                        buffer_bytes(&visit->participants));
-}
-
 bool visit_leave(struct errand *errand, struct bytes error) {
     struct visit *visit = &errand->visit;
     struct wire *wire = visit->wire;
     send_leave(errand, error);
     struct bytes reply = errand_receive(errand, wire);
     bool is_open = replies_is(reply, '+');
-    if (replies_is_error(reply)) {
+    if (is_busy(reply)) {
+        errand_accept(errand, wire, reply);
+        abort_without_home(errand);
+    } else if (replies_is_error(reply)) {
         errand_accept(errand, wire, reply);
         settling_settle(errand, visit->txn, buffer_bytes(&visit->participants));
     } else if (!is_open) {

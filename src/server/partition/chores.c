@@ -28,8 +28,15 @@ void part_abort(struct call *call) {
 void part_lose(struct call *call) {
     struct txn *txn = part_txn(call);
     struct viewer viewer = {call->argv[4], part_number(call, 3)};
-    if (txn && txn_is_working(txn) && viewer_sees(&viewer, txn->user))
+    const char *busy_error = call->service->busy_error;
+    bool is_lost = txn && txn_is_working(txn) && viewer_sees(&viewer, txn->user);
+    /* Nothing can be undone under a running script, but failing it keeps it from committing. */
+    if (is_lost && busy_error) {
+        txn->is_excused = true;
+        txn_fail(txn, bytes_of(busy_error));
+    } else if (is_lost) {
         commit_abort(txn, ABORT_PARTITION);
+    }
     reply_ok(call->reply);
 }
 

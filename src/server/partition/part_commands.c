@@ -19,7 +19,8 @@ static void run_partition(struct call *call) {
     reply_error(call->reply, "ERR this is a server; send TXSPACE.PARTITION to a txspace-router");
 }
 
-/* The replies of those that are FAST do not wait for the log. */
+/* The replies of those that are FAST do not wait for the log. What no router would send again must
+ * be allowed while a script is busy. */
 enum {
     INTERNAL = COMMAND_INTERNAL | COMMAND_ADMIN | COMMAND_NO_SCRIPT | COMMAND_NO_MULTI,
     QUICK = INTERNAL | COMMAND_FAST,
@@ -50,7 +51,7 @@ static const struct command part_subcommands[] = {
     PART(watch, -3, QUICK, "name [name ...]"),
     PART(unwatch, 2, PROMPT, ""),
     PART(detach, 2, PROMPT, ""),
-    PART(raise, 3, INTERNAL, "stamp"),
+    PART(raise, 3, INTERNAL | COMMAND_ALLOW_BUSY, "stamp"),
     PART(enter, -4, QUICK, "id any [word [word ...]]"),
     PART(implicit, 3, INTERNAL, "birth"),
     PART(enlist, 3, PROMPT, "number"),
@@ -59,12 +60,12 @@ static const struct command part_subcommands[] = {
     PART(decide, 2, INTERNAL, ""),
     PART(leave, 5, QUICK, "participants error digest"),
     PART(waiting, 5, PROMPT, "id visit wait"),
-    PART(fail, 5, QUICK, "id always error"),
+    PART(fail, 5, PROMPT, "id always error"),
     PART(abort, 5, INTERNAL, "id cause reason"),
-    PART(lose, 5, INTERNAL, "id sees-all user"),
+    PART(lose, 5, INTERNAL | COMMAND_ALLOW_BUSY, "id sees-all user"),
     PART(verdict, 4, INTERNAL, "id presses"),
     PART(forget, 3, QUICK, "id"),
-    PART(use, 5, QUICK, "charter opens late"),
+    PART(use, 5, PROMPT, "charter opens late"),
     PART(done, 2, PROMPT, ""),
     PART(step, -3, INTERNAL, "command [arg [arg ...]]"),
     PART(hold, -3, INTERNAL, "name [name ...]"),
