@@ -14,7 +14,7 @@ proc send_multi {client args} {
 test "a partition without memory refuses all of it" {
     start_partitions
     p2 ask CONFIG SET maxmemory 1
-    foreach command {{SET c 1} {MSET a 1 c 1}} {
+    foreach command {{SET c 1} {MSET a 1 c 1} {EVAL {redis.call('incr', KEYS[1])} 1 c}} {
         send_multi A {SET b 1} $command
         A <- {-EXECABORT *OOM*}
     }

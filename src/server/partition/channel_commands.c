@@ -115,9 +115,11 @@ static void run_wrapped(struct call *call) {
         if (statement->state == STATEMENT_RUNNING)
             dispatch_data_command(&inner);
     }
+    /* One server would have refused the whole EXEC for the memory that its other commands need. */
+    struct bytes error = dispatch_error_at(call->reply, invocation_of(call)->mark);
+    bool has_met_oom = call->session->lacks_memory && bytes_start_with(error, BYTES("OOM "));
     channel_of(call)->has_own_error =
-        statement->state == STATEMENT_RUNNING &&
-        dispatch_error_at(call->reply, invocation_of(call)->mark).size > 0;
+        statement->state == STATEMENT_RUNNING && error.size > 0 && !has_met_oom;
 }
 
 void part_step(struct call *call) {
