@@ -18,6 +18,8 @@ struct hold_cursor *hold_plan_cursor(struct hold *hold) {
     }
     if (cursor->planned_in != hold->owner->step)
         cursor->planned_earlier = cursor->planned;
+    if (cursor->planned_in < hold->owner->script_step)
+        cursor->planned_before_script = cursor->planned;
     cursor->planned_in = hold->owner->step;
     hold_touch(hold);
     return cursor;

@@ -122,9 +122,11 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
         hold->needed = hold->kept = hold->kept_earlier = 0;
     else if (!hold_is_asked_by_this_step(hold))
         hold->kept_earlier = hold->kept;
+    if (hold->asked_by < owner->script_step)
+        hold->kept_before_script = hold->kept;
     hold->needed |= MODE_BIT(mode);
     hold->kept |= MODE_BIT(mode);
-    hold->asked_by = owner->step;
+    hold->asked_by = owner->step & LOW_BITS(59);
     if (hold_is_in_cursor(hold))
         hold_plan_cursor(hold)->planned = 0;
     bool is_new = !(hold->modes & MODE_BIT(mode));

@@ -16,7 +16,8 @@ struct hold_cursor {
     /* What the current run would make of them. Stale unless `planned_in` is one of its steps. */
     mode_set planned;
     mode_set planned_earlier; /* by the steps before `planned_in` */
-    mode_set passed;          /* the cursor has moved on: these go, unless asked for again */
+    mode_set planned_before_script;
+    mode_set passed; /* the cursor has moved on: these go, unless asked for again */
     uint64_t planned_in;
 };
 
@@ -60,7 +61,8 @@ struct hold {
         : MODE_INTENT_SHARED; /* by steps that did not fail: lock_end_statement leaves these */
     mode_set kept_earlier
         : MODE_INTENT_SHARED; /* by steps before `asked_by`: lock_disown_step leaves these */
-    uint64_t asked_by;        /* the latest step to do so */
+    mode_set kept_before_script : MODE_INTENT_SHARED; /* lock_disown_script leaves these */
+    uint64_t asked_by : 59;                           /* the latest step to do so */
 };
 
 /* The statement that first took it. */
@@ -120,6 +122,11 @@ static inline void lock_begin_step(struct lock_owner *owner) {
     owner->step++;
 }
 
+/* The steps that follow are the calls of a script. */
+static inline void lock_begin_script(struct lock_owner *owner) {
+    owner->script_step = ++owner->step;
+}
+
 /* Takes a mode, other than an intent, that lock_allows has just allowed. For a part, the like
  * intent on its key must be allowed too, and comes with it. */
 struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_mode mode,
@@ -128,9 +135,11 @@ struct hold *lock_grant(struct lock *lock, struct lock_owner *owner, enum lock_m
 /* Gives back what the current statement took in earlier runs and has not asked for in this one. */
 void lock_trim(struct lock_owner *owner);
 
-/* Marks what only the current step has asked for; with `keep_shared`, all but a shared lock on it.
- * That is given back only when the statement ends: one that waits would wake itself by it. */
+/* Mark what only the current step, or the current script, has asked for; with `keep_shared`, all
+ * but a shared lock on it. That is given back only when the statement ends: one that waits would
+ * wake itself by it. */
 void lock_disown_step(struct lock_owner *owner, bool keep_shared);
+void lock_disown_script(struct lock_owner *owner, bool keep_shared);
 
 /* For a statement that has succeeded. It keeps only what its last run has asked for, in steps that
  * did not fail, and its cursors move on. */

@@ -73,9 +73,10 @@ struct lock_owner {
     size_t hold_count;
     size_t name_bytes; /* of the locks that it holds */
     uint64_t statement;
-    uint64_t step;       /* counts those of all its runs */
-    uint64_t first_step; /* of the current run */
-    uint64_t seniority;  /* if not 0, its ticket in any queue */
+    uint64_t step;        /* counts those of all its runs */
+    uint64_t first_step;  /* of the current run */
+    uint64_t script_step; /* the one that began its latest script */
+    uint64_t seniority;   /* if not 0, its ticket in any queue */
     struct lock_request request;
     struct {
         uint64_t number;

@@ -40,27 +40,45 @@ void lock_trim(struct lock_owner *owner) {
     revisit(owner, owner->statement, drop_unneeded);
 }
 
-void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
+static void disown(struct hold *hold, mode_set kept_before, bool keep_shared) {
+    assert(!(hold->kept & ~hold->needed));
+    assert(!(kept_before & ~hold->kept));
+    mode_set disowned = hold->kept & ~kept_before;
+    mode_set too_strong =
+        disowned & ~hold_standing_modes(hold) & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
+    hold->kept &= ~(keep_shared ? too_strong : disowned) & MODES_ASKED;
+    hold->kept_earlier &= hold->kept;
+    if (!keep_shared || !too_strong)
+        return;
+    hold->needed |= MODE_BIT(MODE_SHARED);
+    hold->kept |= MODE_BIT(MODE_SHARED);
+    if (!(hold->modes & MODE_BIT(MODE_SHARED)))
+        hold_add_mode(hold, MODE_SHARED, hold->owner->statement);
+}
+
+/* What those steps have asked for lies at the end of the owner's holds. */
+static void disown_steps(struct lock_owner *owner, bool whole_script, bool keep_shared) {
+    uint64_t first_step = whole_script ? owner->script_step : owner->step;
     for (struct link *link = owner->holds.last; link; link = link->previous) {
         struct hold *hold = CONTAINER_OF(link, struct hold, in_owner);
-        if (!hold_is_asked_by_this_step(hold))
+        if (hold->asked_by < first_step)
             return;
-        assert(!(hold->kept & ~hold->needed));
-        assert(!(hold->kept_earlier & ~hold->kept));
-        mode_set disowned = hold->kept & ~hold->kept_earlier;
-        mode_set too_strong =
-            disowned & ~hold_standing_modes(hold) & (MODES_STRONG | MODE_BIT(MODE_FROZEN));
-        hold->kept &= ~(keep_shared ? too_strong : disowned) & MODES_ASKED;
+        disown(hold, whole_script ? hold->kept_before_script : hold->kept_earlier, keep_shared);
         struct hold_cursor *plan = hold_cursor_plan(hold);
-        if (!keep_shared && plan && plan->planned_in == owner->step)
-            plan->planned = plan->planned_earlier;
-        if (!keep_shared || !too_strong)
+        if (keep_shared || !plan || plan->planned_in < first_step)
             continue;
-        hold->needed |= MODE_BIT(MODE_SHARED);
-        hold->kept |= MODE_BIT(MODE_SHARED);
-        if (!(hold->modes & MODE_BIT(MODE_SHARED)))
-            hold_add_mode(hold, MODE_SHARED, owner->statement);
+        if (whole_script)
+            plan->planned_earlier = plan->planned_before_script;
+        plan->planned = plan->planned_earlier;
     }
+}
+
+void lock_disown_step(struct lock_owner *owner, bool keep_shared) {
+    disown_steps(owner, false, keep_shared);
+}
+
+void lock_disown_script(struct lock_owner *owner, bool keep_shared) {
+    disown_steps(owner, true, keep_shared);
 }
 
 static void drop_unkept(struct hold *hold, mode_set taken) {

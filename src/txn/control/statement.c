@@ -137,6 +137,7 @@ struct undo_mark statement_begin_script(struct statement *statement, bool only_r
     assert(run_is_batch(statement->style) && !statement->batch.is_in_script);
     statement->batch.is_in_script = true;
     statement->batch.never_waits = only_reads && !txn_is_explicit(statement->txn);
+    lock_begin_script(&statement->txn->owner);
     undo_open_scope(statement->txn);
     return undo_mark(statement->txn);
 }
@@ -147,8 +148,12 @@ void statement_end_script(struct statement *statement, const struct undo_mark *s
     if (start)
         undo_revert(statement->txn, *start);
     /* The lock timeout of a wait is that of the call that waits. */
-    if (statement->state != STATEMENT_WAITING)
-        statement->policy = statement->inherited;
+    if (statement->state == STATEMENT_WAITING)
+        return;
+    statement->policy = statement->inherited;
+    if (start)
+        lock_disown_script(&statement->txn->owner,
+                           statement_level(statement) == LEVEL_SERIALIZABLE);
 }
 
 void statement_allow_blocking(struct statement *statement, int64_t timeout,

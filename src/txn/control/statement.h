@@ -44,7 +44,8 @@ bool statement_begin_irreversible_step(struct statement *statement);
 void statement_forgive(struct statement *statement);
 
 /* Between these two the steps of a batch are a script's calls. Outside a transaction, one that
- * `only_reads` never waits. Its work is taken back to `start`, unless that is NULL. */
+ * `only_reads` never waits. Its work is taken back to `start`, unless that is NULL, and then it
+ * keeps no more of its locks than a command that has failed. */
 struct undo_mark statement_begin_script(struct statement *statement, bool only_reads);
 void statement_end_script(struct statement *statement, const struct undo_mark *start);
 
