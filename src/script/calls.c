@@ -5,7 +5,6 @@
 #include "script/values.h"
 #include "service/acl_check.h"
 #include "session/dispatch.h"
-#include "txn/keys/script_keys.h"
 
 /* Lua's own conversion would keep only 14 digits. */
 static struct bytes format_number(lua_Number number, char room[NUMBER_TEXT_SIZE]) {
@@ -64,25 +63,14 @@ static bool admit(const struct script_run *run, struct call *call) {
     return false;
 }
 
-static bool await_read_key(void *context, size_t position, enum key_use use) {
-    (void)use;
-    const struct call *call = context;
-    return script_keys_await(call->statement, call->database, call->argv[position], KEY_READ);
-}
-
 static void run_step(struct script_run *run, struct call *call) {
-    unsigned flags = call->command->flags;
     if (!command_is_statement(call->command)) {
         dispatch_other_command(call);
         return;
     }
     /* As in Redis, a script that has begun to write is not refused half way. */
-    run->may_grow |= (flags & COMMAND_WRITES) != 0;
-    bool must_await = run->waits_as_writer && call->service->engine->locks.count > 0 &&
-                      !(flags & (COMMAND_WRITES | COMMAND_OWN_LOCKS));
-    if (!must_await ||
-        command_each_key(call->command, call->argc, call->argv, await_read_key, call))
-        dispatch_data_command(call);
+    run->may_grow |= (call->command->flags & COMMAND_WRITES) != 0;
+    dispatch_data_command(call);
 }
 
 /* Makes a failure the call's reply, after which the program may go on; unless it ends all. */

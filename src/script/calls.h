@@ -9,8 +9,7 @@ struct script_run {
     struct call *call; /* of EVAL or its kin */
     const struct program *program;
     bool is_read_only;
-    bool waits_as_writer; /* it may write, and is outside a transaction */
-    bool may_grow;        /* past maxmemory too */
+    bool may_grow; /* past maxmemory too */
     /* A call's latest error. It is counted only if it does not become the program's own. */
     struct buffer uncounted_error;
 };

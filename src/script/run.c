@@ -24,8 +24,7 @@ static bool await_declared_keys(const struct call *call, size_t key_count) {
     if (call->statement->is_probing && call->service->engine->locks.count == 0)
         return true;
     for (size_t i = 0; i < key_count; i++) {
-        if (!script_keys_await(call->statement, call->database, call->argv[FIRST_KEY_POSITION + i],
-                               KEY_WRITE))
+        if (!script_keys_await(call->statement, call->database, call->argv[FIRST_KEY_POSITION + i]))
             return false;
     }
     return true;
@@ -118,10 +117,10 @@ void run_program(struct interpreter *interpreter, struct call *call, const struc
     struct script_run run = {call, program};
     run.is_read_only =
         (program->flags & SCRIPT_NO_WRITES) || (call->command->flags & COMMAND_READS);
-    run.waits_as_writer = !run.is_read_only && !txn_is_explicit(call->statement->txn) &&
-                          call->service->engine->is_started;
+    bool waits_as_writer = !run.is_read_only && !txn_is_explicit(call->statement->txn) &&
+                           call->service->engine->is_started;
     run.may_grow = !call->session->lacks_memory || (program->flags & SCRIPT_DECLARES);
-    if (run.waits_as_writer && !await_declared_keys(call, key_count))
+    if (waits_as_writer && !await_declared_keys(call, key_count))
         return;
 
     const struct service_options *options = &call->service->options;
@@ -130,7 +129,7 @@ void run_program(struct interpreter *interpreter, struct call *call, const struc
     interpreter->reply.limit = (size_t)options->script_memory_limit;
     watchdog_begin(interpreter->lua, options->script_time_limit,
                    program->is_function ? busy_with_function : busy_with_script);
-    struct undo_mark start = statement_begin_script(call->statement, !run.waits_as_writer);
+    struct undo_mark start = statement_begin_script(call->statement, !waits_as_writer);
     bool keeps_work = run_and_reply(interpreter, key_count);
     statement_end_script(call->statement, keeps_work ? NULL : &start);
 

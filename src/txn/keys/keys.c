@@ -9,6 +9,20 @@
 #include "txn/isolation/seals.h"
 #include "txn/keys/space_setup.h"
 
+bool keys_is_space(const struct statement *statement, int database, struct bytes key) {
+    const struct object *object = key_view_locate(statement, database, key).object;
+    const struct lock *lock = locking_key(statement, database, key);
+    if (object || !lock)
+        return space_of(object) != NULL;
+    return lock->held & ~MODES_ASKED;
+}
+
+/* Outside a transaction, a script that may write reads as a writer does; but not a space. */
+static bool reads_for_script(const struct statement *statement, int database, struct bytes key) {
+    return statement->batch.is_in_script && !statement->batch.never_waits &&
+           !txn_is_explicit(statement->txn) && !keys_is_space(statement, database, key);
+}
+
 /* False if it takes no lock and waits for none. */
 static bool find_claim(const struct statement *statement, enum key_access access,
                        struct claim *claim) {
@@ -77,7 +91,7 @@ static bool lock_presence(struct statement *statement, const struct key_place *p
 bool keys_lock(struct statement *statement, int database, struct bytes key,
                enum key_access access) {
     struct claim claim;
-    if (!find_claim(statement, access, &claim))
+    if (!find_claim(statement, access, &claim) && !reads_for_script(statement, database, key))
         return !seals_exist(statement->engine) ||
                seals_await_key(statement, locking_key(statement, database, key), NULL, NULL);
     struct lock *lock = locking_key(statement, database, key);

@@ -10,6 +10,9 @@
 /* False if the statement must wait or has failed; see txn/control/statement.h. */
 bool keys_lock(struct statement *statement, int database, struct bytes key, enum key_access access);
 
+/* Whether it is a space, or is absent and has entries locked. */
+bool keys_is_space(const struct statement *statement, int database, struct bytes key);
+
 /* The value, or NULL. Does not count as a use of the key. */
 const struct object *keys_find(struct statement *statement, int database, struct bytes key);
 

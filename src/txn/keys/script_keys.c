@@ -2,21 +2,12 @@
 
 #include "txn/isolation/key_view.h"
 
-/* Entries can be locked in a space that does not exist yet. */
-static bool is_space(const struct statement *statement, int database, struct bytes key) {
-    const struct object *object = key_view_locate(statement, database, key).object;
-    const struct lock *lock = locking_key(statement, database, key);
-    if (object || !lock)
-        return space_of(object) != NULL;
-    return lock->held & ~MODES_ASKED;
-}
-
-bool script_keys_await(struct statement *statement, int database, struct bytes key,
-                       enum key_access access) {
+bool script_keys_await(struct statement *statement, int database, struct bytes key) {
     statement->policy = statement->inherited;
     statement->policy.level = LEVEL_UNNAMED;
     statement->writes = true;
-    return is_space(statement, database, key) || keys_lock(statement, database, key, access);
+    return keys_is_space(statement, database, key) ||
+           keys_lock(statement, database, key, KEY_WRITE);
 }
 
 static void note_name(void *names, const struct object *object) {

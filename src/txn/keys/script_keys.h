@@ -3,9 +3,8 @@
 
 #include "txn/keys/keys.h"
 
-/* Locks a key as a command that writes would, unless it is a space. */
-bool script_keys_await(struct statement *statement, int database, struct bytes key,
-                       enum key_access access);
+/* Locks a declared key as a command that writes it would, unless it is a space. */
+bool script_keys_await(struct statement *statement, int database, struct bytes key);
 
 /* A flush and a swap that can be undone, as they go key by key. False if the statement must wait.
  */
