@@ -85,8 +85,9 @@ bool statement_begin_run(struct statement *statement, enum run_style style) {
     return true;
 }
 
+/* Outside a transaction, the record of a final run has been allowed as a whole. */
 static bool can_be_logged(struct statement *statement, size_t size) {
-    return statement->style == RUN_FINAL ||
+    return (statement->style == RUN_FINAL && !txn_is_explicit(statement->txn)) ||
            commit_is_possible(statement, statement->txn->redo.bytes.size + size);
 }
 
@@ -110,7 +111,7 @@ void statement_begin_final_run(struct statement *statement) {
     assert(statement->style == RUN_BATCH && statement->batch.needs_final_run);
     size_t size = statement->txn->redo.bytes.size;
     undo_revert(statement->txn, statement->start);
-    if (size == 0 || commit_is_possible(statement, size))
+    if (size == 0 || txn_is_explicit(statement->txn) || commit_is_possible(statement, size))
         set_style(statement, RUN_FINAL);
 }
 

@@ -67,9 +67,17 @@ bool key_view_shows(const struct statement *statement, const struct key_place *p
                                                    key_view_is_dirty(statement)});
 }
 
+/* A final run can come to a key that the run before it did not. In a transaction it then locks the
+ * key, which would bring it back. */
+static bool may_reap_key(const struct statement *statement) {
+    if (statement->style == RUN_FINAL && txn_is_explicit(statement->txn))
+        return engine_owns_data(statement->engine);
+    return statement_may_reap(statement);
+}
+
 void key_view_reap(struct statement *statement, struct key_place *place) {
     struct engine *engine = statement->engine;
-    if (!key_view_has_lost(statement, place) || !statement_may_reap(statement))
+    if (!key_view_has_lost(statement, place) || !may_reap_key(statement))
         return;
     const struct lock *lock = lock_of(statement, place);
     if (lock && lock->holds.first)

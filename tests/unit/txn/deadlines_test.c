@@ -118,6 +118,24 @@ static void a_key_stays_for_an_exec_that_holds_it_while_it_waits(void **state) {
     rig_free(rig);
 }
 
+static void a_key_whose_time_is_up_is_gone_once_an_exec_has_unlocked_it(void **state) {
+    (void)state;
+    struct rig *rig = rig_started(SYNC_ALWAYS);
+    rig_run(rig, 0, "SET q text PX 10");
+    rig_run(rig, 0, "TXSPACE.BEGIN");
+    expect(rig, 0, "GET q", "text");
+    rig_turn(rig, 20);
+    rig_run(rig, 0, "MULTI");
+    rig_run(rig, 0, "TXSPACE.UNLOCK q");
+    rig_run(rig, 0, "TXSPACE.WRITE q 1 FIELDS 1 p new");
+    expect(rig, 0, "EXEC", "1 1");
+    expect(rig, 0, "TXSPACE.COMMIT", "OK");
+    rig_settle(rig);
+    rig_reboot(rig);
+    expect(rig, 0, "TXSPACE.COUNT q", "1");
+    rig_free(rig);
+}
+
 static void a_refilled_space_has_no_deadline_after_a_restart(void **state) {
     (void)state;
     struct rig *rig = rig_started(SYNC_ALWAYS);
@@ -198,6 +216,7 @@ int main(void) {
         cmocka_unit_test(a_transaction_is_woken_when_its_own_version_comes_due),
         cmocka_unit_test(an_optimistic_reader_is_woken_for_an_entry_under_a_draft),
         cmocka_unit_test(a_key_stays_for_an_exec_that_holds_it_while_it_waits),
+        cmocka_unit_test(a_key_whose_time_is_up_is_gone_once_an_exec_has_unlocked_it),
         cmocka_unit_test(a_refilled_space_has_no_deadline_after_a_restart),
         cmocka_unit_test(a_space_whose_entries_have_expired_is_refilled_as_a_new_key),
         cmocka_unit_test(no_delay_ends_between_the_commands_of_an_exec),

@@ -103,6 +103,21 @@ static void store_large_values(struct rig *rig) {
         rig_run(rig, 0, "RPUSH mixed a b a b a b a b a b a b a b a b a b a b");
 }
 
+static void an_exec_with_a_final_run_is_refused_only_its_writes(void **state) {
+    (void)state;
+    struct rig *rig = rig_started(SYNC_ALWAYS);
+    rig_run(rig, 1, "TXSPACE.BEGIN ONERROR CONTINUE");
+    rig_run(rig, 1, "SET key 1");
+    fill_disk(rig);
+    rig_run(rig, 1, "MULTI");
+    rig_run(rig, 1, "GET key");
+    rig_run(rig, 1, "SET key %0*d", 200 * RIG_SEGMENT, 0);
+    rig_run(rig, 1, "ECHO end");
+    assert_true(bytes_start_with(bytes_of(rig_run(rig, 1, "EXEC")), BYTES("1 -MISCONF")));
+    assert_string_equal(rig_run(rig, 1, "GET key"), "1");
+    rig_free(rig);
+}
+
 static void a_short_command_with_a_long_record_does_not_hold_up_reads(void **state) {
     (void)state;
     static const char *const commands[] = {
@@ -206,6 +221,7 @@ int main(void) {
         cmocka_unit_test(a_full_disk_refuses_writes_until_there_is_room),
         cmocka_unit_test(reads_go_on_while_data_expires_on_a_full_disk),
         cmocka_unit_test(transactions_that_only_read_go_on_on_a_full_disk),
+        cmocka_unit_test(an_exec_with_a_final_run_is_refused_only_its_writes),
         cmocka_unit_test(a_short_command_with_a_long_record_does_not_hold_up_reads),
         cmocka_unit_test(a_record_too_large_for_the_disk_takes_no_room),
         cmocka_unit_test(a_write_that_fails_is_held_until_it_can_be_done),
