@@ -101,7 +101,8 @@ const struct command persistence_commands[] = {
     {"bgrewriteaof", run_bgrewriteaof, 1, SAVES, .syntax = "",
      .summary = "Asks for a checkpoint, which shortens the log."},
     {"waitaof", run_waitaof, 4, COMMAND_BLOCKS, .syntax = "numlocal numreplicas timeout",
-     .summary = "Confirms that the writes so far are synced, which needs appendfsync always.",
+     .summary =
+         "Confirms that the writes so far are synced, which needs appendfsync always or a group.",
      .categories = CATEGORY_CONNECTION},
     {"lastsave", run_lastsave, 1, COMMAND_FAST | COMMAND_ANY_TIME | COMMAND_DANGEROUS, .syntax = "",
      .summary = "Tells the Unix time of the latest checkpoint, or of the start.",
