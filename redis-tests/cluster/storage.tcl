@@ -24,7 +24,7 @@ test "a follower that is writing its own snapshot takes the leader's" {
     # Its snapshot cannot end while the disk does not sync.
     $laggard stop
     set gate [scratch_path gate]
-    start_under $laggard [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$gate]
+    start_under $laggard [gated_disk $gate]
     wait_for {[$laggard field master_repl_offset] == [$leader field raft_commit_index]}
     wait_for {[$laggard field raft_leader] ne ""}
     write_file $gate ""

@@ -7,7 +7,7 @@ proc start_server_with_gate {} {
         skip "a sanitized program takes no preloaded library"
     }
     set ::gate [scratch_path gate]
-    start_server_under [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$::gate]
+    start_server_under [gated_disk $::gate]
     P MSET cold 1 hot 1
     P TXSPACE.BEGIN
     P TXSPACE.WRITE jobs old FIELDS 1 n 1
@@ -262,9 +262,7 @@ test "an UNSYNCED commit waits for a partition in which it has only read" {
     }
     set ::gate [scratch_path gate]
     start_server p1
-    set ::env(LD_PRELOAD) [build_path libslow-disk.so]
-    set ::env(SLOW_DISK_GATE) $::gate
-    try {start_server p2} finally {unset ::env(LD_PRELOAD) ::env(SLOW_DISK_GATE)}
+    under [gated_disk $::gate] {start_server p2}
     start_router server {p1 p1 p2 p2}
     P MSET {{b}copy} 0 {{a}hot} 1
     begin_at A {{b}} READ_COMMITTED UNSYNCED

@@ -8,18 +8,23 @@ proc assert_refused {arguments glob} {
     assert_equal [list $status [llength $lines]] {1 1}
 }
 
-# Starts the server "server" through another program, such as prlimit, whose words come first.
-proc start_server_under {wrapper {directives {}} {first_arguments {}}} {
+# The servers that the script starts are run by the wrapper, which is a command such as `prlimit`.
+proc under {wrapper script {first_arguments {}}} {
     set own_program $::suite::server_program
     set words [lmap word [list {*}$wrapper $own_program {*}$first_arguments] {format '%s' $word}]
-    set script [write_file [scratch_path server] "#!/bin/sh\nexec [join $words] \"\$@\"\n"]
-    file attributes $script -permissions 0700
-    set ::suite::server_program $script
-    try {
-        start_server server $directives
-    } finally {
-        set ::suite::server_program $own_program
-    }
+    set program [write_file [scratch_path server] "#!/bin/sh\nexec [join $words] \"\$@\"\n"]
+    file attributes $program -permissions 0700
+    set ::suite::server_program $program
+    try {uplevel 1 $script} finally {set ::suite::server_program $own_program}
+}
+
+# A wrapper under which syncs stand still while there is an empty file at `gate`.
+proc gated_disk {gate} {
+    return [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$gate]
+}
+
+proc start_server_under {wrapper {directives {}} {first_arguments {}}} {
+    under $wrapper {start_server server $directives} $first_arguments
 }
 
 proc start_server_from {config_file {directives {}}} {

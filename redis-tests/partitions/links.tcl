@@ -28,7 +28,7 @@ test "an UNSYNCED transaction waits only at its end, for all that it has read an
         skip "a sanitized program takes no preloaded library"
     }
     set gate [scratch_path gate]
-    start_server_under [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$gate]
+    start_server_under [gated_disk $gate]
     start_router router [list p1 [start_server p1] p2 ::server]
     foreach client {A B W} {
         connect $client router

@@ -172,19 +172,14 @@ proc start_alone {{directives {}}} {
 
 # Starts a node through another program, whose words come first.
 proc start_under {node wrapper {changes {}}} {
-    set program $::suite::server_program
-    set words [lmap word [list {*}$wrapper $program] {format '%s' $word}]
-    set script [write_file [scratch_path node] "#!/bin/sh\nexec [join $words] \"\$@\"\n"]
-    file attributes $script -permissions 0700
-    set ::suite::server_program $script
-    try {$node start $changes} finally {set ::suite::server_program $program}
+    under $wrapper {$node start $changes}
 }
 
 # Two founders, whose syncs stand still while there is an empty file at `gate`.
 proc start_gated_pair {gate election_timeout} {
     set nodes [list [new_node] [new_node]]
     foreach node $nodes {
-        start_under $node [list env LD_PRELOAD=[build_path libslow-disk.so] SLOW_DISK_GATE=$gate] \
+        start_under $node [gated_disk $gate] \
             [list raft-peers [peer_list $nodes] raft-election-timeout $election_timeout]
     }
     return $nodes
