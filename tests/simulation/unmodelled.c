@@ -19,6 +19,10 @@ static const char *const forms[] = {
     "SET k 1 PX 5",
     "APPEND k 1",
     "HSET k n 1",
+    "HSET k f 1",
+    "HPEXPIRE k 3 FIELDS 1 f",
+    "XADD k * f 1",
+    "XREAD BLOCK 5 STREAMS k 0",
     "SADD k n",
     "ZADD k n n",
     "SUNIONSTORE k k o",
@@ -39,6 +43,10 @@ static const char *const forms[] = {
     "TXSPACE.PAUSE k",
     "TXSPACE.RESUME k",
     "TXSPACE.RESUME o",
+    "TXSPACE.LOCK k SHARED",
+    "TXSPACE.LOCK k EXCLUSIVE ID a",
+    "TXSPACE.UNLOCK k",
+    "TXSPACE.UNLOCK k ID a",
     "TXSPACE.READ k NONSENSE",
 };
 
