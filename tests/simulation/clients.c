@@ -89,10 +89,6 @@ static struct bytes spell_script(struct episode *episode, int actor) {
         used = count;
     }
     buffer_printf(line, "} 0 %.*s", (int)arguments.size, arguments.data);
-    /* In a script it raises the versions of one space after another, in the order of their table.
-     */
-    if (episode->has_restarted && strstr(line->data, "SWAPDB"))
-        episode_settle_digest(episode);
     buffer_free(&arguments);
     return buffer_bytes(line);
 }

@@ -34,10 +34,10 @@ static void restart(struct episode *episode, bool crashes, int downtime) {
     model->now += downtime;
     model->tally.crashes++;
     machine_start(&episode->machine);
-    episode->has_restarted = true;
-    /* The groups of a FAIR space line up in the order in which they are loaded. */
-    if (probe_has_line(episode->machine.engine))
-        episode_settle_digest(episode);
+    /* The groups of a FAIR space line up in the order in which they are loaded. That depends on how
+     * far a snapshot had got, which indexes have a say in. */
+    if (probe_has_line(episode->machine.engine) && episode->settled_digest == 0)
+        episode->settled_digest = episode->digest;
     machine_settle(&episode->machine);
     for (int actor = 0; actor < CLIENTS; actor++)
         clients_greet(episode, actor);

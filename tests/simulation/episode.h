@@ -14,7 +14,6 @@ struct episode {
     struct client clients[ACTORS];
     struct buffer line;
     bool keeps_indexes;
-    bool has_restarted;
     uint64_t digest;         /* of all replies to actors */
     uint64_t settled_digest; /* if not 0, that of the replies before some were left to chance */
 
@@ -36,12 +35,6 @@ struct plot {
 
 /* Returns the digest. Without `keeps_indexes` each index is dropped as soon as it is made. */
 uint64_t episode_run(struct model *model, struct plot plot, bool keeps_indexes);
-
-/* From now on replies may depend on how far a snapshot had got, which indexes have a say in. */
-static inline void episode_settle_digest(struct episode *episode) {
-    if (episode->settled_digest == 0)
-        episode->settled_digest = episode->digest;
-}
 
 /* clients.c */
 

@@ -2,6 +2,8 @@
 
 #include "txn/isolation/key_view.h"
 
+#include <stdlib.h>
+
 bool script_keys_await(struct statement *statement, int database, struct bytes key) {
     statement->policy = statement->inherited;
     statement->policy.level = LEVEL_UNNAMED;
@@ -10,15 +12,34 @@ bool script_keys_await(struct statement *statement, int database, struct bytes k
            keys_lock(statement, database, key, KEY_WRITE);
 }
 
-static void note_name(void *names, const struct object *object) {
-    encode_string(names, object_key(object));
+struct key_list {
+    struct bytes *keys;
+    size_t count;
+    size_t capacity;
+};
+
+static void note_key(void *context, const struct object *object) {
+    struct key_list *list = context;
+    list->keys = memory_grow(list->keys, &list->capacity, list->count + 1, sizeof *list->keys);
+    list->keys[list->count++] = object_key(object);
 }
 
+static int compare_keys(const void *a, const void *b) {
+    return bytes_compare(*(const struct bytes *)a, *(const struct bytes *)b);
+}
+
+/* Sorted, so that the order of locks and of new versions does not depend on the table's layout. */
 static void list_keys(struct statement *statement, int database, struct buffer *names) {
+    struct key_list list = {0};
     uint64_t cursor = 0;
     do
-        cursor = keys_scan(statement, database, cursor, note_name, names);
+        cursor = keys_scan(statement, database, cursor, note_key, &list);
     while (cursor != 0);
+    if (list.count > 1)
+        qsort(list.keys, list.count, sizeof *list.keys, compare_keys);
+    for (size_t i = 0; i < list.count; i++)
+        encode_string(names, list.keys[i]);
+    memory_free(list.keys);
 }
 
 static bool lock_each(struct statement *statement, int database, struct bytes names) {
