@@ -256,12 +256,27 @@ test "a router that has slept through it all catches up, also with a name that i
     assert_filled S 100
 }
 
+test "a MULTI that flushes and then writes does not wait for a switch that it rules out" {
+    start_partitions
+    foreach name {p4 p5} {
+        start_server $name
+        A TXSPACE.PARTITION ADD $name [address_of $name] -> OK
+        while {[dict get [listed moving] p1]} {
+            A pipeline {MULTI FLUSHALL {TXSPACE.DEFINE s PARTITIONED} {MSET a 1 b 1 c 1 d 1}}
+            A EXEC -> {[OK OK OK]}
+            A DBSIZE -> 5
+        }
+    }
+}
+
 test "a move waits for memory, and one that cannot begin can be called off" {
     start_partitions {partition-timeout 1000} {} 2
     fill A 100
     start_server p3 {maxmemory 1}
     A TXSPACE.PARTITION ADD p3 [address_of p3] -> OK
     wait_for {[string match "*waits for partition p3*maxmemory*" [server output]]}
+    wait_for {[string match "*part|cancel:*" [p1 ask INFO commandstats][p2 ask INFO commandstats]]} \
+        "the source to be told to open its gate"
     A TXSPACE.PARTITION REMOVE p3 -> {-ERR *being added*}
     p3 kill
     A until TXSPACE.PARTITION REMOVE p3 -> OK

@@ -80,8 +80,10 @@ static void move_batch(struct mover *mover, struct remote *source, struct remote
             slices++;
             if (replies_is_error(reply))
                 complain(mover, target, reply);
-            if (!replies_is(reply, '+'))
+            if (!replies_is(reply, '+')) {
+                errand_ask(errand, source, PART_WORDS("CANCEL", NUMBER(attempt)));
                 return;
+            }
         }
         if (state == HANDOVER_IS_READY && switch_slots(errand, source, target, attempt)) {
             mover->pause = BATCH_PAUSE;

@@ -42,6 +42,7 @@ static const struct command part_subcommands[] = {
     PART(pull, 4, INTERNAL, "epoch attempt"),
     PART(stage, 9, INTERNAL, "epoch attempt slice stamp records marks registrations"),
     PART(switch, 3, INTERNAL, "attempt"),
+    PART(cancel, 3, INTERNAL, "attempt"),
     PART(settled, 3, INTERNAL, "epoch"),
     PART(mark, -3, PROMPT, "name [name ...]"),
     PART(rewatch, -4, QUICK, "name mark [name mark ...]"),

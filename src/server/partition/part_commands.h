@@ -32,6 +32,7 @@ bool part_refuse_for_now(struct call *call);
 void part_pull(struct call *call);
 void part_stage(struct call *call);
 void part_switch(struct call *call);
+void part_cancel(struct call *call);
 void part_settled(struct call *call);
 void part_mark(struct call *call);
 void part_rewatch(struct call *call);

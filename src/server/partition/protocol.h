@@ -14,6 +14,7 @@
  *                         or nil if that attempt is over. 0 begins one, unless another router does
  *   STAGE epoch attempt slice stamp records marks registrations    -> OK, or nil if out of turn
  *   SWITCH attempt        -> the map in which the target has the slots; empty if it is not ready
+ *   CANCEL attempt        ends it at the source, and so opens its gate
  *   SETTLED epoch         -> 1 if nothing here stands in the way of the move's end
  * A channel
  *   AS epoch protocol no-touch level lock timeout user      whose commands follow

@@ -28,6 +28,11 @@ static bool is_driven_by_another(const struct call *call) {
 static struct handover *find_or_begin(struct call *call) {
     struct engine *engine = call->service->engine;
     const struct partition *partition = engine->partition;
+    /* A flush rules a switch out, and the rest of its EXEC may be waiting at the gate. */
+    if (flushing_find(engine)) {
+        handover_end(engine);
+        return NULL;
+    }
     if (part_number(call, 3) != 0)
         return handover_find(engine, part_number(call, 3));
     struct leg leg = plan_next_leg(partition->map);
@@ -121,6 +126,12 @@ void part_switch(struct call *call) {
         map_encode(engine->partition->map, &map);
     reply_bulk(call->reply, buffer_bytes(&map));
     buffer_free(&map);
+}
+
+void part_cancel(struct call *call) {
+    if (handover_find(call->service->engine, part_number(call, 2)))
+        handover_end(call->service->engine);
+    reply_ok(call->reply);
 }
 
 /* One that has no slots begins no transaction and opens no branch, so this stays true. */
