@@ -87,6 +87,48 @@ test "who waits in a space follows it as it becomes or ceases to be PARTITIONED"
     }
 }
 
+test "a name is ordinary behind a flush in its MULTI, or a DEL in its transaction" {
+    start_with_space
+    write_numbers a 1 b 2 c 3
+    A pipeline {MULTI {TXSPACE.COUNT s} FLUSHALL {TXSPACE.WRITE s a FIELDS 1 n 4} {TXSPACE.COUNT s}}
+    A EXEC -> {[3 OK a 1]}
+    assert_equal [dict get [A TXSPACE.INFO s] partitioned] 0
+    A pipeline {MULTI {DEL s} {TXSPACE.DEFINE s PARTITIONED} FLUSHALL {TXSPACE.TAKE s}}
+    A EXEC -> {[1 OK OK nil]}
+
+    A TXSPACE.DEFINE s PARTITIONED -> OK
+    set script {return redis.call('txspace.write', KEYS[1], KEYS[2], 'fields', 1, 'n', 1)}
+    A TXSPACE.BEGIN
+    A DEL s -> 1
+    foreach id {a b c} {
+        A TXSPACE.SAVEPOINT before
+        A EVAL $script 2 s $id -> -CROSSSLOT
+        A TXSPACE.ROLLBACK TO before -> OK
+    }
+    A TXSPACE.ROLLBACK
+    A EVAL $script 2 s a -> a
+}
+
+test "INFO works in a MULTI that spans partitions" {
+    start_with_space
+    write_numbers a 1 b 2
+    A TXSPACE.WRITE {{c}o} x FIELDS 1 n 1
+    A pipeline {MULTI {SET a 1} {TXSPACE.INFO {{c}o}} {TXSPACE.INFO s} {TXSPACE.INFO b}}
+    lassign [A EXEC] - ordinary partitioned missing
+    assert_equal [list [dict get $ordinary entries] [dict get $partitioned entries]] {1 2}
+    assert_equal $missing [A TXSPACE.INFO b]
+
+    foreach name {s {{b}t} {{c}t} {{a}t}} {
+        A TXSPACE.DEFINE $name PARTITIONED -> OK
+        begin_at A $name
+        A DEL $name -> 1
+        A pipeline [list MULTI [list TXSPACE.INFO $name] [list TXSPACE.TAKE $name]]
+        lassign [A EXEC] info taken
+        assert_equal [list [dict get $info partitioned] $taken] {1 nil}
+        A TXSPACE.ROLLBACK
+    }
+}
+
 test "DEFINE and DEL are of all parts or none" {
     start_with_space
     write_numbers a 1

@@ -67,6 +67,7 @@ struct errand {
     bool error_is_known; /* to the commit point */
     bool error_is_own;   /* to the command of the latest step in EXEC, which has run */
     bool must_restart;
+    bool has_asked_for_names;         /* of PARTITIONED spaces, in an earlier run */
     bool was_refused;                 /* in an earlier run */
     struct remote *refuser;           /* the partition that has asked for that, or NULL */
     const struct kept *outlasts_runs; /* what has come after this is forgotten at a restart */

@@ -36,6 +36,7 @@ static void free_space(void *item) {
 
 void atlas_clear(struct atlas *atlas) {
     table_clear(&atlas->spaces, free_space);
+    atlas->version++;
 }
 
 static struct known_space *find(const struct atlas *atlas, struct bytes name) {

@@ -184,6 +184,10 @@ void route_flush(struct errand *errand, const struct order *order) {
         if (!freeze(errand, partition->remote))
             return;
     }
-    if (!errand->in_exec || ask_all(errand, order, &partitions))
-        reply_ok(order->reply);
+    if (errand->in_exec && !ask_all(errand, order, &partitions))
+        return;
+    /* Otherwise the commands before and behind it would correct the guess by turns. */
+    if (errand->in_exec)
+        atlas_clear(&errand->router->atlas);
+    reply_ok(order->reply);
 }

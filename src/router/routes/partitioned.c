@@ -167,6 +167,10 @@ bool partitioned_recheck(struct errand *errand, const struct order *order) {
     uint64_t version = router->atlas.version;
     if (!moves && !(order->command->flags & COMMAND_RUNS_SCRIPT))
         return true;
+    /* The answer is of what is committed, and a refusal of what the transaction has done since. */
+    if (!moves && errand->txn != 0 && errand->has_asked_for_names && errand->was_refused)
+        return true;
+    errand->has_asked_for_names = true;
     learn_names(errand, order);
     if (moves && names_any(router, order))
         return errand_fail(errand, "ERR '%s' cannot be used on a PARTITIONED space",
