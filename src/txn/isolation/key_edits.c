@@ -101,6 +101,11 @@ static void replace_draft(struct edit *edit, struct object *successor) {
         waiters_note_key_draft(engine, draft);
 }
 
+static void offer_draft(struct edit *edit) {
+    const struct statement *statement = edit->context;
+    stream_waiters_note_draft(statement->engine, edit->database, edit->key, edit->object);
+}
+
 /* A batch outside a transaction ends before anyone can look at a shadow. So it need not copy a long
  * string that only the versions before its draft share, to set a few bits of it. */
 static bool may_overwrite_shadow(struct edit *edit, size_t offset, size_t size) {
@@ -127,8 +132,8 @@ static bool may_overwrite_shadow(struct edit *edit, size_t offset, size_t size) 
 
 void keys_edit(struct statement *statement, int database, struct bytes key, struct edit *edit) {
     static const struct editor in_place = {prepare_in_place, replace_in_place, offer_in_place};
-    static const struct editor drafting = {prepare_draft, replace_draft,
-                                           .may_overwrite = may_overwrite_shadow};
+    static const struct editor drafting = {prepare_draft, replace_draft, offer_draft,
+                                           may_overwrite_shadow};
     struct key_place place = key_view_locate(statement, database, key);
     bool is_shown = key_view_shows(statement, &place);
     if (!is_shown && place.object)

@@ -8,17 +8,12 @@
 #include "txn/state/committed.h"
 #include "txn/state/reveals.h"
 
-bool key_view_is_dirty(const struct statement *statement) {
-    return statement->policy.level == LEVEL_DIRTY_READ && !statement->writes &&
-           statement->policy.lock == READ_LOCK_NONE;
-}
-
 struct key_place key_view_locate(const struct statement *statement, int database,
                                  struct bytes key) {
     struct key_place place = {statement->engine->databases[database], key, hash_bytes(key)};
     reveals_add_key(statement->txn, footprint_name(database, place.hash));
     struct key_draft *draft = database_find_draft(place.database, key, place.hash);
-    if (draft && (draft->owner == statement->txn || key_view_is_dirty(statement)))
+    if (draft && (draft->owner == statement->txn || statement_reads_dirty(statement)))
         place.draft = draft;
     place.object = place.draft ? draft->object : database_find(place.database, key, place.hash);
     return place;
@@ -64,7 +59,7 @@ bool key_view_shows(const struct statement *statement, const struct key_place *p
         return true;
     return view_has_substance(&(struct space_view){statement->txn, space_of(place->object),
                                                    lock_of(statement, place),
-                                                   key_view_is_dirty(statement)});
+                                                   statement_reads_dirty(statement)});
 }
 
 /* A final run can come to a key that the run before it did not. In a transaction it then locks the

@@ -12,8 +12,6 @@ struct key_place {
     struct object *object;   /* or NULL; it may have expired, or be a space without substance */
 };
 
-bool key_view_is_dirty(const struct statement *statement);
-
 /* From here on the statement may reveal what has been committed under that name. */
 struct key_place key_view_locate(const struct statement *statement, int database, struct bytes key);
 

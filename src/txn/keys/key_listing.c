@@ -34,7 +34,7 @@ static void visit_if_new(void *context, void *item) {
 }
 
 static bool may_see_drafts(const struct statement *statement) {
-    return statement->txn->undo_count > 0 || key_view_is_dirty(statement);
+    return statement->txn->undo_count > 0 || statement_reads_dirty(statement);
 }
 
 uint64_t keys_scan(struct statement *statement, int database, uint64_t cursor,

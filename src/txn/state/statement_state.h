@@ -173,6 +173,12 @@ static inline bool statement_may_reap(const struct statement *statement) {
     return !run_is_repetition(statement->style) && engine_owns_data(statement->engine);
 }
 
+/* Whether it sees plain keys as their writers do. */
+static inline bool statement_reads_dirty(const struct statement *statement) {
+    return statement->policy.level == LEVEL_DIRTY_READ && !statement->writes &&
+           statement->policy.lock == READ_LOCK_NONE;
+}
+
 /* Bytes that reach the engine's observer if the statement commits, and are dropped if it does not.
  * Append to them only. */
 struct buffer *statement_effects(struct statement *statement);

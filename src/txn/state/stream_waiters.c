@@ -9,7 +9,7 @@
 struct line_place {
     int database;
     struct bytes key;
-    bool is_consumer;
+    enum { READERS, DIRTY_READERS, CONSUMERS } kind;
     struct bytes group;
     struct stream_id after; /* a reader's */
     uint64_t ticket;
@@ -31,11 +31,11 @@ static int compare_keys(const struct line_place *a, const struct line_place *b) 
     return a->database != b->database ? a->database - b->database : bytes_compare(a->key, b->key);
 }
 
-/* A line is the readers of one key, or the consumers of one of its groups. */
+/* A line is the readers of one key, its dirty readers, or the consumers of one of its groups. */
 static int compare_lines(const struct line_place *a, const struct line_place *b) {
     int order = compare_keys(a, b);
     if (order == 0)
-        order = compare_numbers(a->is_consumer, b->is_consumer);
+        order = compare_numbers(a->kind, b->kind);
     return order != 0 ? order : bytes_compare(a->group, b->group);
 }
 
@@ -73,12 +73,14 @@ static void enter(struct statement *statement, struct line_place place) {
 
 void stream_waiters_enter_reader(struct statement *statement, int database, struct bytes key,
                                  struct stream_id after) {
-    enter(statement, (struct line_place){database, key, .after = after});
+    bool is_dirty = statement_reads_dirty(statement);
+    enter(statement,
+          (struct line_place){database, key, is_dirty ? DIRTY_READERS : READERS, .after = after});
 }
 
 void stream_waiters_enter_consumer(struct statement *statement, int database, struct bytes key,
                                    struct bytes group) {
-    enter(statement, (struct line_place){database, key, true, group});
+    enter(statement, (struct line_place){database, key, CONSUMERS, group});
 }
 
 void stream_waiters_leave(struct statement *statement) {
@@ -118,7 +120,7 @@ static const struct object *committed_object(const struct engine *engine,
 
 /* Whether it would now find entries, or an error. */
 static bool is_due(const struct stream_waiter *waiter, const struct stream *stream) {
-    if (!waiter->place.is_consumer)
+    if (waiter->place.kind != CONSUMERS)
         return stream && stream_has_entry_after(stream, waiter->place.after);
     const struct stream_group *group = stream_find_group(stream, waiter->place.group);
     return !group || stream_has_entry_after(stream, group->position.last_id);
@@ -126,7 +128,7 @@ static bool is_due(const struct stream_waiter *waiter, const struct stream *stre
 
 /* A consumer's waiter lives on until its statement has run. */
 static void wake(struct stream_waiter *waiter) {
-    waiter->has_baton = waiter->place.is_consumer;
+    waiter->has_baton = waiter->place.kind == CONSUMERS;
     statement_wake(waiter->statement);
 }
 
@@ -138,7 +140,7 @@ void stream_waiters_note_key(struct engine *engine, int database, struct bytes k
     struct line_place place = {database, key};
     for (struct stream_waiter *waiter = NULL; (waiter = first_from(engine, &place));) {
         bool is_woken = is_due(waiter, stream);
-        if (!is_woken || waiter->place.is_consumer) {
+        if (!is_woken || waiter->place.kind == CONSUMERS) {
             /* On to the next line. The name of the group must outlive a waiter that is woken. */
             place = waiter->place;
             place.key = key;
@@ -147,9 +149,20 @@ void stream_waiters_note_key(struct engine *engine, int database, struct bytes k
         }
         if (is_woken)
             wake(waiter);
-        if (is_woken && place.is_consumer && !stream_find_group(stream, place.group))
-            place = (struct line_place){database, key, true, place.group};
+        if (is_woken && place.kind == CONSUMERS && !stream_find_group(stream, place.group))
+            place = (struct line_place){database, key, CONSUMERS, place.group};
     }
+}
+
+void stream_waiters_note_draft(struct engine *engine, int database, struct bytes key,
+                               const struct object *object) {
+    if (engine->stream_waiters.count == 0)
+        return;
+    struct line_place place = {database, key, DIRTY_READERS};
+    struct stream_waiter *waiter = NULL;
+    while ((waiter = first_from(engine, &place)) && waiter->place.kind == DIRTY_READERS &&
+           is_due(waiter, as_stream(object)))
+        wake(waiter);
 }
 
 void stream_waiters_pass_batons(struct statement *statement) {

@@ -26,6 +26,9 @@ static inline bool is_stream(const struct object *object) {
  * to be, `object`: of any type, or NULL. */
 void stream_waiters_note_key(struct engine *engine, int database, struct bytes key,
                              const struct object *object);
+/* The same for an uncommitted version, which only dirty readers see. */
+void stream_waiters_note_draft(struct engine *engine, int database, struct bytes key,
+                               const struct object *object);
 void stream_waiters_note_database(struct engine *engine, int database);
 
 /* Room for `count` ids that stay the same through all the statement's runs, for what `$` meant on

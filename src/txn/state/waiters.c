@@ -371,6 +371,7 @@ void waiters_note_key(struct engine *engine, int database, struct bytes key) {
 }
 
 void waiters_note_key_draft(struct engine *engine, const struct key_draft *draft) {
+    stream_waiters_note_draft(engine, draft->database->number, key_draft_key(draft), draft->object);
     struct wait_queue *queue = find_queue(engine, draft->database->number, key_draft_key(draft));
     if (!queue || !space_of(draft->object))
         return;
