@@ -109,7 +109,7 @@ test "a name is ordinary behind a flush in its MULTI, or a DEL in its transactio
     A EVAL $script 2 s a -> a
 }
 
-test "INFO works in a MULTI that spans partitions" {
+test "INFO and EXPLAIN work in a MULTI that spans partitions" {
     start_with_space
     write_numbers a 1 b 2
     A TXSPACE.WRITE {{c}o} x FIELDS 1 n 1
@@ -117,6 +117,8 @@ test "INFO works in a MULTI that spans partitions" {
     lassign [A EXEC] - ordinary partitioned missing
     assert_equal [list [dict get $ordinary entries] [dict get $partitioned entries]] {1 2}
     assert_equal $missing [A TXSPACE.INFO b]
+    A pipeline {MULTI {MSET a 1 b 1} {TXSPACE.EXPLAIN {{c}o} ID x} {TXSPACE.EXPLAIN s}}
+    A EXEC -> {[OK [plan id index nil] [plan order index nil]]}
 
     foreach name {s {{b}t} {{c}t} {{a}t}} {
         A TXSPACE.DEFINE $name PARTITIONED -> OK

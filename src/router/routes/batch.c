@@ -5,6 +5,7 @@
 #include "router/routes/routines.h"
 #include "router/routes/sequels.h"
 #include "router/routes/steady_reads.h"
+#include "router/spaces/shares.h"
 #include "router/spaces/spaces.h"
 
 static bool agree_on(struct remote **chosen, struct remote *remote) {
@@ -134,12 +135,22 @@ static bool run_routine(struct errand *errand, struct queued_order *queued, rout
     return errand_is_well(errand);
 }
 
-/* TXSPACE.INFO is no part of a transaction. So it cannot be a step, and must not correct a guess
- * about a name that the transaction has changed. */
-static void put_info_aside(struct batch *batch, size_t first) {
+static void explain_aside(struct errand *errand, const struct order *order) {
+    struct bytes reply;
+    if (shares_run_aside(errand, router_owner(errand->router, order->argv[1]), (struct manner){0},
+                         order->argc, order->argv, &reply))
+        reply_raw(order->reply, reply);
+}
+
+/* They are no part of a transaction. So they cannot be steps, and must not correct a guess about a
+ * name that the transaction has changed. */
+static void put_inspections_aside(struct batch *batch, size_t first) {
     for (size_t i = first; i < batch->count; i++) {
-        if (strcmp(batch->orders[i].order.command->name, "txspace.info") == 0)
+        const char *name = batch->orders[i].order.command->name;
+        if (strcmp(name, "txspace.info") == 0)
             batch->orders[i].itinerary = (struct itinerary){.run = space_info};
+        else if (strcmp(name, "txspace.explain") == 0)
+            batch->orders[i].itinerary = (struct itinerary){.run = explain_aside};
     }
 }
 
@@ -156,7 +167,7 @@ static void plan_again(struct errand *errand, struct batch *batch, size_t first)
             routing_plan(errand->router, registry_find_request(registry, order->argc, order->argv),
                          order, errand->txn);
     }
-    put_info_aside(batch, first);
+    put_inspections_aside(batch, first);
     batch->names = errand->router->atlas.version;
 }
 
@@ -263,13 +274,13 @@ static void say_discarded(struct errand *errand) {
 
 bool batch_run(struct errand *errand, struct batch *batch, bool *is_run) {
     if (errand->txn != 0)
-        put_info_aside(batch, 0);
+        put_inspections_aside(batch, 0);
     struct remote *sole = find_sole_partition(errand, batch);
     if (sole)
         return run_in_one(errand, batch, sole, is_run);
     if (errand->txn == 0 && only_reads_keys(batch))
         return *is_run = read_across(errand, batch);
-    put_info_aside(batch, 0);
+    put_inspections_aside(batch, 0);
     bool is_done = run_across(errand, batch, is_run);
     if (errand_has_error(errand, "OOM "))
         say_discarded(errand);
