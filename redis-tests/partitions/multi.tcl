@@ -82,3 +82,12 @@ test "it is no transaction to its commands, and one command to a failed transact
     send_multi A {MGET a b} {DBSIZE}
     A <- -TXABORTED
 }
+
+test "the router's own transaction is none to LOCK, UNLOCK and STABLE" {
+    start_partitions
+    A pipeline {
+        MULTI {MSET a 1 b 1} {GET c} {TXSPACE.UNLOCK c} {TXSPACE.LOCK c SHARED}
+        {TXSPACE.SCAN s 0 STABLE}
+    }
+    A EXEC -> {[OK nil -NOTXN -NOTXN -ERR]}
+}

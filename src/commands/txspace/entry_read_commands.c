@@ -151,7 +151,7 @@ static bool parse_scan(struct options *options, struct query *query) {
     if (!parse_cursor(call, &query->first_order))
         return false;
     query->is_stable = options_have(options, OPTION_STABLE);
-    if (!query->is_stable || txn_is_explicit(call->statement->txn))
+    if (!query->is_stable || txn_may_be_a_clients(call->statement->txn))
         return query_from_options(query, options);
     reply_error(call->reply, "ERR STABLE needs a transaction; send TXSPACE.BEGIN first");
     return false;

@@ -6,7 +6,7 @@
 #include "txn/state/partition.h"
 
 static bool check_in_txn(struct call *call) {
-    return txn_is_explicit(call->statement->txn) ||
+    return txn_may_be_a_clients(call->statement->txn) ||
            statement_fail(call->statement,
                           "NOTXN locks belong to a transaction; send TXSPACE.BEGIN first");
 }

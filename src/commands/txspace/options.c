@@ -322,10 +322,7 @@ bool options_exclude(const struct options *options, enum option option, option_s
 bool options_apply_policy(const struct options *options) {
     struct statement *statement = options->call->statement;
     statement->policy = policy_inherit(statement->inherited, options->policy);
-    /* A router's transaction for one command is none to its client, but a reservation may be. */
-    const struct txn *txn = statement->txn;
-    bool is_in_txn = txn_is_explicit(txn) && (!txn->is_implicit || txn->is_reservation);
-    if (options->policy.lock == READ_LOCK_NONE || is_in_txn)
+    if (options->policy.lock == READ_LOCK_NONE || txn_may_be_a_clients(statement->txn))
         return true;
     reply_error(options->call->reply,
                 "ERR %s holds its lock until a transaction ends; send TXSPACE.BEGIN first",

@@ -96,6 +96,12 @@ static inline bool txn_is_explicit(const struct txn *txn) {
     return txn->id != 0;
 }
 
+/* Whether a client may have begun it. A router's transaction for one command is none to its client,
+ * but a reservation may stand in for one. */
+static inline bool txn_may_be_a_clients(const struct txn *txn) {
+    return txn_is_explicit(txn) && (!txn->is_implicit || txn->is_reservation);
+}
+
 /* Open, and not prepared: it can still run commands, or be rolled back to where it can. */
 static inline bool txn_is_working(const struct txn *txn) {
     return txn->state == TXN_ACTIVE || txn->state == TXN_FAILED;
