@@ -275,8 +275,9 @@ test "a move waits for memory, and one that cannot begin can be called off" {
     start_server p3 {maxmemory 1}
     A TXSPACE.PARTITION ADD p3 [address_of p3] -> OK
     wait_for {[string match "*waits for partition p3*maxmemory*" [server output]]}
-    wait_for {[string match "*part|cancel:*" [p1 ask INFO commandstats][p2 ask INFO commandstats]]} \
-        "the source to be told to open its gate"
+    wait_for {
+        [string match "*part|cancel:*" [p1 ask INFO commandstats][p2 ask INFO commandstats]]
+    } "the source to be told to open its gate"
     A TXSPACE.PARTITION REMOVE p3 -> {-ERR *being added*}
     p3 kill
     A until TXSPACE.PARTITION REMOVE p3 -> OK
