@@ -1,5 +1,6 @@
 #include "store/database.h"
 
+#include "base/crc32c.h"
 #include "base/memory.h"
 
 /* An object is in a capture's debt while its mark differs from the database's. Marks wrap around,
@@ -47,25 +48,26 @@ void database_release(struct database *database) {
     memory_free(database);
 }
 
-static int compare_addresses(const void *object, const void *other) {
-    return ((uintptr_t)object > (uintptr_t)other) - ((uintptr_t)object < (uintptr_t)other);
+/* Ties go by name, so that the order of expiry does not depend on addresses. */
+static int compare_names(const void *object, const void *other) {
+    return object == other ? 0 : bytes_compare(object_key(object), object_key(other));
 }
 
 static int compare_deadlines(const void *object, const void *other) {
     int64_t deadline = object_deadline(object);
     if (deadline != object_deadline(other))
         return deadline < object_deadline(other) ? -1 : 1;
-    return compare_addresses(object, other);
+    return compare_names(object, other);
 }
 
-/* Thousands of objects may have the same millisecond. Part of the address, below it in the key,
- * tells them apart without a call. Deadlines past the year 2500 share the highest key. */
+/* Thousands of objects may have the same millisecond. Part of the name's checksum, below it in the
+ * key, tells them apart without a call. Deadlines past the year 2500 share the highest key. */
 static struct btree_probe deadline_probe(const struct object *object) {
-    enum { ADDRESS_BITS = 20, ALIGNMENT = 16 };
+    enum { NAME_BITS = 20 };
     uint64_t deadline = (uint64_t)object_deadline(object);
-    uint64_t address = (uintptr_t)object / ALIGNMENT % (1U << ADDRESS_BITS);
-    bool is_far = deadline > UINT64_MAX >> ADDRESS_BITS;
-    return (struct btree_probe){is_far ? UINT64_MAX : deadline << ADDRESS_BITS | address,
+    uint64_t name = crc32c(0, object_key(object)) % (1U << NAME_BITS);
+    bool is_far = deadline > UINT64_MAX >> NAME_BITS;
+    return (struct btree_probe){is_far ? UINT64_MAX : deadline << NAME_BITS | name,
                                 compare_deadlines, object};
 }
 
@@ -80,7 +82,7 @@ void database_unschedule(struct database *database, struct object *object) {
 }
 
 static struct btree_probe fields_probe(const struct object *object) {
-    return (struct btree_probe){(uint64_t)object_fields_due(object), compare_addresses, object};
+    return (struct btree_probe){(uint64_t)object_fields_due(object), compare_names, object};
 }
 
 void database_unschedule_fields(struct database *database, struct object *object) {
