@@ -1,4 +1,5 @@
 /* Delays and other deadlines where they meet open transactions and commands that wait. */
+#include "store/database.h"
 #include "support/rig.h"
 #include "support/unit.h"
 #include "txn/engine.h"
@@ -136,6 +137,25 @@ static void a_key_whose_time_is_up_is_gone_once_an_exec_has_unlocked_it(void **s
     rig_free(rig);
 }
 
+static void keys_with_one_deadline_expire_in_one_order_however_they_were_made(void **state) {
+    (void)state;
+    enum { KEYS = 100 };
+    struct rig *rig = rig_started(SYNC_ALWAYS);
+    expect(rig, 1, "SELECT 1", "OK");
+    for (int i = 0; i < KEYS; i++) {
+        rig_run(rig, 0, "SET key%d 1 PX 10", i);
+        rig_run(rig, 1, "SET key%d 1 PX 10", KEYS - 1 - i);
+    }
+    for (int i = 0; i < KEYS; i++) {
+        struct bytes key = object_key(database_first_to_expire(rig->engine->databases[0]));
+        assert_true(
+            bytes_equal(key, object_key(database_first_to_expire(rig->engine->databases[1]))));
+        rig_run(rig, 1, "DEL %.*s", BYTES_SHOWN(key));
+        rig_run(rig, 0, "DEL %.*s", BYTES_SHOWN(key));
+    }
+    rig_free(rig);
+}
+
 static void a_refilled_space_has_no_deadline_after_a_restart(void **state) {
     (void)state;
     struct rig *rig = rig_started(SYNC_ALWAYS);
@@ -217,6 +237,7 @@ int main(void) {
         cmocka_unit_test(an_optimistic_reader_is_woken_for_an_entry_under_a_draft),
         cmocka_unit_test(a_key_stays_for_an_exec_that_holds_it_while_it_waits),
         cmocka_unit_test(a_key_whose_time_is_up_is_gone_once_an_exec_has_unlocked_it),
+        cmocka_unit_test(keys_with_one_deadline_expire_in_one_order_however_they_were_made),
         cmocka_unit_test(a_refilled_space_has_no_deadline_after_a_restart),
         cmocka_unit_test(a_space_whose_entries_have_expired_is_refilled_as_a_new_key),
         cmocka_unit_test(no_delay_ends_between_the_commands_of_an_exec),
